@@ -1,0 +1,32 @@
+"""The time-dependent Schrödinger equation for one electron in laser fields, by Serov's fast spherical Bessel transform.
+
+The names in `__all__` are the public interface; the modules behind them may change. They load on
+first use, so importing the package starts no MPI.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "SphericalBesselTransform": "transforms.bessel",
+    "PlaneWaveTransform": "transforms.plane_waves",
+    "Potential": "physics.user_potential",
+    "Result": "files.results",
+    "example": "examples",
+    "InputError": "errors",
+    "RunError": "errors",
+    "Stopped": "errors",
+} | dict.fromkeys(("streak", "rabbitt", "propagate", "states", "check", "plot", "hamiltonian_operator"), "api")
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

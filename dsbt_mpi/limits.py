@@ -1,0 +1,14 @@
+"""Sizes past which input is refused at once. docs/run-file.md lists them."""
+
+RUN_FILE_BYTES = 2**20
+TABLE_BYTES = 2**26
+PROPAGATIONS = 10_000
+RADIAL_POINTS = 2**24
+N_THETA = 512
+N_PHI = 1024
+TIME_STEPS = 20_000_000
+PULSES = 64
+BURSTS = 1000
+NUCLEI = 32
+STATES = 100
+SPECTRUM_POINTS = 20_000

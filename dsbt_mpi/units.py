@@ -1,0 +1,133 @@
+"""Quantities as people write them, to atomic units (CODATA 2018).
+
+A table, not a unit library: those evaluate their input as an expression, take `au` for the
+astronomical unit, and need longer to load than a small run takes.
+"""
+
+import math
+import re
+import unicodedata
+
+HARTREE_EV = 27.211386245988
+BOHR_NM = 0.0529177210903
+TIME_AS = 24.188843265857
+TIME_FS = TIME_AS / 1000
+LIGHT_SPEED = 137.035999084
+FIELD_V_M = 5.14220674763e11
+INTENSITY_W_CM2 = 3.50944552e16  # the cycle average of a linear wave whose peak field is one
+AREA_MB = BOHR_NM**2 * 1e4
+
+_LENGTHS_NM = {"m": 1e9, "cm": 1e7, "mm": 1e6, "um": 1e3, "micron": 1e3, "nm": 1.0, "pm": 1e-3, "angstrom": 0.1}
+_PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
+_TIMES = {name: size / TIME_AS for name, size in {"as": 1, "fs": 1e3, "ps": 1e6, "s": 1e18}.items()}
+_ENERGIES = {"hartree": 1.0, "Ha": 1.0, "Eh": 1.0, "Ry": 0.5} | {
+    name: size / HARTREE_EV for name, size in {"eV": 1, "meV": 1e-3, "keV": 1e3}.items()
+}
+_UNITS: dict[str, dict[str, float]] = {
+    "length": {"bohr": 1.0, "a0": 1.0, "A": 0.1 / BOHR_NM} | {n: size / BOHR_NM for n, size in _LENGTHS_NM.items()},
+    "time": _TIMES,
+    "energy": _ENERGIES,
+    "angle": {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "pi": math.pi},
+    "intensity": {
+        f"{prefix}W/{area}": size * per_cm2 / INTENSITY_W_CM2
+        for prefix, size in _PREFIXES.items()
+        for area, per_cm2 in (("cm2", 1.0), ("m2", 1e-4))
+    },
+    "field": {
+        f"{prefix}V/{length}": size * 1e9 / nm / FIELD_V_M
+        for prefix, size in _PREFIXES.items()
+        for length, nm in (_LENGTHS_NM | {"A": 0.1}).items()
+    },
+    "vector potential": {"Vs/m": 1e18 / (FIELD_V_M * TIME_AS), "Vfs/nm": 1e12 / (FIELD_V_M * TIME_AS)},
+    "chirp": {f"eV/{name}": 1 / (HARTREE_EV * size) for name, size in _TIMES.items()},
+}
+_EXAMPLES = {
+    "length": "nm, um, angstrom, bohr",
+    "time": "as, fs, ps, cycles",
+    "energy": "eV, meV, hartree",
+    "angle": "rad, deg, pi",
+    "intensity": "W/cm^2, TW/cm^2, W/m^2",
+    "field": "V/m, MV/cm, V/angstrom",
+    "vector potential": "V fs/nm, V s/m",
+    "chirp": "eV/fs, eV/as",
+}
+_SPELLINGS = {
+    r"atomic ?units?|a\. ?u\.?": "au",
+    r"attoseconds?": "as",
+    r"femtoseconds?": "fs",
+    r"picoseconds?": "ps",
+    r"nanomet(er|re)s?": "nm",
+    r"micromet(er|re)s?|microns": "um",
+    r"electron ?volts?": "eV",
+    r"degrees?": "deg",
+    r"radians?": "rad",
+    r"[aå]ngstr[oö]e?ms?|å": "angstrom",
+    r"(?<=bohr)s|(?<=hartree)s": "",
+    "μ": "u",
+    "π": "pi",
+    r"[ *·⋅.]*(cm|m|nm)(\^|\*\*)?[({]?-(\d)[)}]?$": r"/\1\3",
+    r"(?<=m)1$|\^|[ *·⋅]": "",
+}
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
+_QUANTITY = re.compile(rf"({NUMBER})(?:\s*[x×*]\s*10\^([+-]?\d{{1,3}}))?\s*(.*)", re.DOTALL)
+
+
+def plain_text(text: str) -> str:
+    """Typographic minus signs, spaces and superscripts in their ASCII form."""
+    text = re.sub("[⁻⁺]?[⁰¹²³⁴-⁹]+", lambda match: "^" + match[0], text)
+    return re.sub("[−–‑]", "-", unicodedata.normalize("NFKC", text))
+
+
+def to_float(number: str) -> float:
+    return float(number.lower().replace("d", "e"))
+
+
+def unit_size(unit: str, kind: str) -> float:
+    """The size of a unit in atomic units."""
+    name = plain_text(unit).strip()
+    for pattern, replacement in _SPELLINGS.items():
+        name = re.sub(pattern, replacement, name, flags=re.IGNORECASE)
+    if name.lower() == "au":
+        return 1.0
+    for known, size in _UNITS[kind].items():
+        # Letter case is free, except where it tells milli from mega.
+        ambiguous = re.match("m(ev|w/|v/)", name, re.IGNORECASE) and name[0] != known[0]
+        if known.lower() == name.lower() and not ambiguous:
+            return size
+    if name.lower() in ("cycle", "cycles") and kind == "time":
+        raise ValueError('cycles need a carrier: that of the pulse itself, or of the pulse named "ir"')
+    raise ValueError(f'"{unit}" is not a unit of {kind}: use {_EXAMPLES[kind]} or au')
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    match = _QUANTITY.fullmatch(plain_text(text).strip()) if len(text) <= 100 else None
+    if not match:
+        raise ValueError(f'"{text[:100]}" is not a number followed by a unit, such as "800 nm"')
+    if re.match(r",\d", match[3]):
+        raise ValueError(f'the comma in "{text}" may mark decimals or thousands: use a point, or nothing')
+    return to_float(match[1]) * float(f"1e{match[2] or 0}"), match[3]
+
+
+def to_atomic(value: object, kind: str) -> float:
+    """A bare number is in atomic units already; a string carries its unit."""
+    if isinstance(value, str):
+        number, unit = split_quantity(value)
+        number *= unit_size(unit, kind) if unit else 1.0
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        number = float(value) if abs(value) < 1e300 else math.inf
+    else:
+        raise ValueError(f"expected a number, or a string with a unit of {kind} ({_EXAMPLES[kind]})")
+    if not abs(number) < 1e30 or 0 < abs(number) < 1e-30:
+        raise ValueError(f"{value} is out of range: in atomic units it must be finite, and within 1e±30")
+    return number
+
+
+def to_seconds(text: str) -> float:
+    """A wall-clock time: 90s, 10min, 2h, hh:mm:ss, or SLURM's d-hh:mm:ss and mm:ss."""
+    if clock := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text.strip()):
+        seconds = sum(int(part or 0) * size for part, size in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))
+        return float(seconds)
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(s|sec|m|min|h|d)", text.strip().lower())
+    if not match:
+        raise ValueError(f'"{text}" is not a time such as 90s, 10min, 2h or hh:mm:ss')
+    return float(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[match[2][0]]
