@@ -1,0 +1,1 @@
+"""Serial transforms and compiled kernels. They know no MPI and no physics."""

@@ -1,0 +1,104 @@
+"""The orthogonal fast spherical Bessel transform, for any size."""
+
+import functools
+import math
+import operator
+from typing import Any
+
+import numpy as np
+import scipy.fft
+import scipy.special
+from numpy.typing import ArrayLike, NDArray
+
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.transforms.ftb import ANGLE_ROOM, ftb_rows, rotation_tables
+from dsbt_mpi.transforms.simd import aligned_zeros
+
+MAX_SIZE = 2**24
+
+
+class SphericalBesselTransform:
+    """Serov's transform of order `ell` on the `size` points r = (i + ½)·`step`.
+
+    Attributes:
+        r: the radii.
+        k: the momentum of each slot.
+        regular: true for the slots that are Bessel waves. The first ⌈ℓ/2⌉ are not: they complete
+            the basis, and stay empty for a function that starts as r^(ℓ+1).
+    """
+
+    def __init__(self, ell: int, size: int, step: float) -> None:
+        ell, size = operator.index(ell), operator.index(size)
+        if not 1 <= size <= MAX_SIZE:
+            raise InputError(f"size must be between 1 and {MAX_SIZE}, not {size}")
+        if not 0 <= ell <= 2 * size - 2:
+            raise InputError(f"ell must be between 0 and 2·size − 2 = {2 * size - 2}, not {ell}")
+        if not (math.isfinite(step) and step > 0):
+            raise InputError(f"step must be positive and finite, not {step}")
+        self.ell, self.size, self.step = ell, size, float(step)
+        self.r = (np.arange(size) + 0.5) * step
+        self.k = (np.arange(size) + 1 - ell % 2) * np.pi / (size * step)
+        self.regular = np.arange(size) >= (ell + 1) // 2
+        self._tables = rotation_tables(size, ell)
+
+    def forward(self, psi: ArrayLike, axis: int = -1) -> NDArray[Any]:
+        """The orthogonal transform of samples of r·f(r) along `axis`."""
+        fourier = scipy.fft.dct if self.ell % 2 else scipy.fft.dst
+        values = fourier(self._own_copy(psi, axis), norm="ortho", overwrite_x=True)
+        return np.moveaxis(self._ftb(values, inverse=False), -1, axis)
+
+    def inverse(self, coefficients: ArrayLike, axis: int = -1) -> NDArray[Any]:
+        """The exact inverse, and transpose, of `forward`."""
+        fourier = scipy.fft.idct if self.ell % 2 else scipy.fft.idst
+        values = self._ftb(self._own_copy(coefficients, axis), inverse=True)
+        return np.moveaxis(fourier(values, norm="ortho", overwrite_x=True), -1, axis)
+
+    def to_momentum(self, f: ArrayLike) -> NDArray[Any]:
+        """F(k) = √(2/π) ∫ j_ℓ(kr) f(r) r² dr at `k[regular]`, from f at `r` along the last axis."""
+        return self.forward(self._own_copy(f, -1) * self.r)[..., self.regular] / self._momentum_weights
+
+    def to_position(self, transformed: ArrayLike) -> NDArray[Any]:
+        """f(r) = √(2/π) ∫ j_ℓ(kr) F(k) k² dk at `r`, from F at `k[regular]` along the last axis."""
+        values = np.atleast_1d(transformed)
+        if values.shape[-1] != self.regular.sum():
+            raise InputError(f"expected a value for each of {self.regular.sum()} regular slots, got {values.shape[-1]}")
+        slots = np.zeros((*values.shape[:-1], self.size), np.result_type(values, float))
+        slots[..., self.regular] = values * self._momentum_weights
+        return self.inverse(slots) / self.r
+
+    @functools.cached_property
+    def corrected_k(self) -> Reals:
+        """The momenta at which x·j_ℓ(x) (even ℓ) or its slope (odd ℓ) vanishes at the wall; `k` in irregular slots."""
+        ell, count = self.ell, int(self.regular.sum())
+
+        def boundary(x: Reals) -> Reals:
+            value = scipy.special.spherical_jn(ell, x)
+            return x * scipy.special.spherical_jn(ell - 1, x) - ell * value if ell % 2 else value
+
+        # Roots lie beyond the turning point, below the uniform momenta, and at least π apart.
+        samples = np.arange(max(ell, 1.0), (self.size + 1) * np.pi, 1.5)
+        signs = boundary(samples) > 0
+        before = np.flatnonzero(signs[:-1] != signs[1:])[:count]
+        low, high = samples[before], samples[before + 1]
+        for _ in range(52):
+            middle = (low + high) / 2
+            below = (boundary(middle) > 0) == signs[before]
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.concatenate([self.k[~self.regular], low / (self.size * self.step)])
+
+    @property
+    def _momentum_weights(self) -> Reals:
+        return self.k[self.regular] * math.sqrt(math.pi / self.size) / self.step
+
+    def _own_copy(self, values: ArrayLike, axis: int) -> NDArray[Any]:
+        array = np.moveaxis(np.atleast_1d(values), axis, -1)
+        if array.shape[-1] != self.size:
+            raise InputError(f"axis {axis} has {array.shape[-1]} points, but the transform has {self.size}")
+        return np.array(array, dtype=complex if np.iscomplexobj(array) else float, order="C")
+
+    def _ftb(self, values: NDArray[Any], inverse: bool) -> NDArray[Any]:
+        values = np.ascontiguousarray(values)
+        parts = values.view(np.float64).reshape(-1, self.size, values.itemsize // 8)
+        ftb_rows(parts, self.ell, self._tables, aligned_zeros((4 * self.size + ANGLE_ROOM,)), inverse)
+        return values

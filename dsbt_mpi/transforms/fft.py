@@ -1,0 +1,153 @@
+"""An in-place FFT of four sequences at once, for use inside other kernels.
+
+A library's FFT cannot be fused with FtB and the phases, and its passes through memory would cost
+more than the rest of a step. An element is eight doubles: four real parts, then four imaginary.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsbt_mpi.arrays import Indices, Reals
+from dsbt_mpi.transforms.jit import helper, inlined
+from dsbt_mpi.transforms.simd import Pointer, Vector, address, load_both, shifted, splat, store_both
+
+
+class FourierPlan(NamedTuple):
+    radices: Indices
+    twiddles: Reals
+    place: Indices  # the element that holds each frequency afterwards
+
+
+def fourier_plan(size: int) -> FourierPlan:
+    """Decimation in frequency. Any size works; a prime factor p above 3 costs p operations a point."""
+    radices, rest = [], size
+    while rest % 4 == 0:
+        radices.append(4)
+        rest //= 4
+    factor = 2
+    while rest > 1:
+        if rest % factor:
+            factor += 1
+        else:
+            radices.insert(0, factor)
+            rest //= factor
+    twiddles, length = [np.zeros(0, complex)], size
+    place, digits = np.zeros(size, np.int64), np.arange(size)
+    for radix in radices:
+        span = length // radix
+        if radix > 4:
+            twiddles.append(np.exp(-2j * np.pi * np.arange(radix) / radix))
+        twiddles.append(np.exp(-2j * np.pi * np.outer(np.arange(span), np.arange(1, radix)) / length).ravel())
+        place += digits % radix * span
+        digits //= radix
+        length = span
+    return FourierPlan(np.array(radices, np.int64), np.concatenate(twiddles).view(np.float64), place)
+
+
+def spare_elements(plan: FourierPlan) -> int:
+    """The room that `fft` needs at `spare`."""
+    return int(plan.radices.max(initial=1))
+
+
+@inlined
+def _store_turned(x: Pointer, offset: int, real: Vector, imag: Vector, twiddles: Pointer, index: int) -> None:
+    cos, sin = splat(twiddles[2 * index]), splat(twiddles[2 * index + 1])
+    store_both(x, offset, real * cos - imag * sin, real * sin + imag * cos)
+
+
+@inlined
+def _radix2(x: Pointer, gap: int, twiddles: Pointer) -> None:
+    ar, ai = load_both(x, 0)
+    br, bi = load_both(x, gap)
+    store_both(x, 0, ar + br, ai + bi)
+    _store_turned(x, gap, ar - br, ai - bi, twiddles, 0)
+
+
+@inlined
+def _radix3(x: Pointer, gap: int, twiddles: Pointer) -> None:
+    ar, ai = load_both(x, 0)
+    br, bi = load_both(x, gap)
+    cr, ci = load_both(x, 2 * gap)
+    half, height = splat(0.5), splat(0.8660254037844386)
+    sr, si, dr, di = br + cr, bi + ci, (br - cr) * height, (bi - ci) * height
+    mr, mi = ar - sr * half, ai - si * half
+    store_both(x, 0, ar + sr, ai + si)
+    _store_turned(x, gap, mr + di, mi - dr, twiddles, 0)
+    _store_turned(x, 2 * gap, mr - di, mi + dr, twiddles, 1)
+
+
+@inlined
+def _radix4(x: Pointer, gap: int, twiddles: Pointer, last: bool) -> None:
+    ar, ai = load_both(x, 0)
+    br, bi = load_both(x, gap)
+    cr, ci = load_both(x, 2 * gap)
+    dr, di = load_both(x, 3 * gap)
+    pr, pi, qr, qi = ar + cr, ai + ci, ar - cr, ai - ci
+    sr, si, tr, ti = br + dr, bi + di, br - dr, bi - di
+    store_both(x, 0, pr + sr, pi + si)
+    if last:
+        store_both(x, gap, qr + ti, qi - tr)
+        store_both(x, 2 * gap, pr - sr, pi - si)
+        store_both(x, 3 * gap, qr - ti, qi + tr)
+    else:
+        _store_turned(x, gap, qr + ti, qi - tr, twiddles, 0)
+        _store_turned(x, 2 * gap, pr - sr, pi - si, twiddles, 1)
+        _store_turned(x, 3 * gap, qr - ti, qi + tr, twiddles, 2)
+
+
+@inlined
+def _odd_radix(x: Pointer, gap: int, twiddles: Pointer, radix: int, roots: Pointer, spare: Pointer) -> None:
+    """Sums of mirrored inputs meet the cosines, and their differences the sines."""
+    ar, ai = load_both(x, 0)
+    total_r, total_i = ar, ai
+    for j in range(1, radix // 2 + 1):
+        br, bi = load_both(x, j * gap)
+        cr, ci = load_both(x, (radix - j) * gap)
+        store_both(spare, 8 * j, br + cr, bi + ci)
+        store_both(spare, 8 * (radix - j), br - cr, bi - ci)
+        total_r, total_i = total_r + br + cr, total_i + bi + ci
+    store_both(x, 0, total_r, total_i)
+    for k in range(1, radix // 2 + 1):
+        er, ei, fr, fi, turn = ar, ai, splat(0.0), splat(0.0), 0
+        for j in range(1, radix // 2 + 1):
+            turn += k if turn + k < radix else k - radix
+            cos, sin = splat(roots[2 * turn]), splat(roots[2 * turn + 1])
+            sr, si = load_both(spare, 8 * j)
+            dr, di = load_both(spare, 8 * (radix - j))
+            er, ei, fr, fi = er + sr * cos, ei + si * cos, fr - di * sin, fi + dr * sin
+        _store_turned(x, k * gap, er + fr, ei + fi, twiddles, k - 1)
+        _store_turned(x, (radix - k) * gap, er - fr, ei - fi, twiddles, radix - k - 1)
+
+
+@helper
+def fft(x: Pointer, size: int, radices: Indices, twiddle_table: Reals, spare: Pointer) -> None:
+    """Σ_j x_j exp(−2πi jk/size), left in element `place[k]`. Exchanging real and imaginary parts
+    before and after gives the opposite sign."""
+    twiddles, length = address(twiddle_table), size
+    for stage in range(len(radices)):
+        radix = radices[stage]
+        span = length // radix
+        gap, roots = 8 * span, twiddles
+        if radix > 4:
+            twiddles = shifted(twiddles, 2 * radix)
+        if length == 4:
+            for start in range(size // 4):
+                _radix4(shifted(x, 32 * start), 8, twiddles, True)
+            return
+        for block in range(size // length):
+            start = 8 * block * length
+            if radix == 4:
+                for j in range(span):
+                    _radix4(shifted(x, start + 8 * j), gap, shifted(twiddles, 6 * j), False)
+            elif radix == 2:
+                for j in range(span):
+                    _radix2(shifted(x, start + 8 * j), gap, shifted(twiddles, 2 * j))
+            elif radix == 3:
+                for j in range(span):
+                    _radix3(shifted(x, start + 8 * j), gap, shifted(twiddles, 4 * j))
+            else:
+                for j in range(span):
+                    turns = shifted(twiddles, 2 * (radix - 1) * j)
+                    _odd_radix(shifted(x, start + 8 * j), gap, turns, radix, roots, spare)
+        twiddles, length = shifted(twiddles, 2 * (radix - 1) * span), span

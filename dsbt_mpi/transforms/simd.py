@@ -1,0 +1,186 @@
+"""A vector of four doubles for numba kernels, which LLVM maps onto the registers of any CPU.
+
+The sweeps of FtB and the butterflies of an FFT are beyond the auto-vectoriser, so the lanes are
+explicit. Offsets count doubles from a raw pointer, and nothing checks them.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import models, overload, register_model
+
+from dsbt_mpi.transforms.jit import inlined
+
+Vector: TypeAlias = Any
+Pointer: TypeAlias = Any
+intrinsic: Callable[[Callable[..., Any]], Any] = _intrinsic
+
+_QUAD = ir.VectorType(ir.DoubleType(), 4)
+_PAIR = ir.VectorType(ir.DoubleType(), 2)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Vector")
+
+
+_vector = _VectorType()
+_pointer = types.CPointer(types.float64)
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _QUAD)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _at(builder: Any, pointer: Any, offset: Any, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [offset], inbounds=True), kind.as_pointer())
+
+
+def _pick(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
+
+
+@intrinsic
+def address(_: Any, array: Any) -> Any:
+    """The first double of a contiguous real or complex array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        return builder.bitcast(data, ir.DoubleType().as_pointer())
+
+    return _pointer(array), emit
+
+
+@intrinsic
+def shifted(_: Any, pointer: Any, offset: Any) -> Any:
+    return _pointer(_pointer, types.int64), lambda c, builder, s, args: builder.gep(args[0], [args[1]], inbounds=True)
+
+
+@intrinsic
+def load(_: Any, pointer: Any, offset: Any) -> Any:
+    return _vector(_pointer, types.int64), lambda c, b, s, args: b.load(_at(b, args[0], args[1], _QUAD), align=8)
+
+
+@intrinsic
+def store(_: Any, pointer: Any, offset: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _at(builder, args[0], args[1], _QUAD), align=8)
+        return context.get_dummy_value()
+
+    return types.void(_pointer, types.int64, _vector), emit
+
+
+@intrinsic
+def load_two(_: Any, low: Any, high: Any, offset: Any) -> Any:
+    """One complex number from each of two rows."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first, second = (builder.load(_at(builder, row, args[2], _PAIR), align=8) for row in args[:2])
+        return _pick(builder, first, second, [0, 1, 2, 3])
+
+    return _vector(_pointer, _pointer, types.int64), emit
+
+
+@intrinsic
+def store_two(_: Any, low: Any, high: Any, offset: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        for row, lanes in ((args[0], [0, 1]), (args[1], [2, 3])):
+            builder.store(_pick(builder, args[3], args[3], lanes), _at(builder, row, args[2], _PAIR), align=8)
+        return context.get_dummy_value()
+
+    return types.void(_pointer, _pointer, types.int64, _vector), emit
+
+
+@intrinsic
+def vector(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = ir.Constant(_QUAD, [0.0] * 4)
+        for lane, scalar in enumerate(args):
+            value = builder.insert_element(value, scalar, ir.Constant(ir.IntType(32), lane))
+        return value
+
+    return _vector(*[types.float64] * 4), emit
+
+
+@intrinsic
+def where_positive(_: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", args[0], ir.Constant(_QUAD, [0.0] * 4)), args[1], args[2])
+
+    return _vector(_vector, _vector, _vector), emit
+
+
+def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    return intrinsic(lambda _, a, b: (_vector(_vector, _vector), lambda c, builder, s, args: emit(builder, *args)))
+
+
+def _define(symbol: Any, instruction: str) -> None:
+    compiled = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    overload(symbol, jit_options={"forceinline": True})(
+        lambda a, b: (lambda a, b: compiled(a, b)) if a == b == _vector else None
+    )
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+even_lanes = _binary(lambda builder, a, b: _pick(builder, a, b, [0, 4, 2, 6]))
+odd_lanes = _binary(lambda builder, a, b: _pick(builder, a, b, [1, 5, 3, 7]))
+_swapped = _binary(lambda builder, a, b: _pick(builder, a, b, [1, 0, 3, 2]))
+
+
+@inlined
+def splat(value: float) -> Vector:
+    return vector(value, value, value, value)
+
+
+@inlined
+def times_i(pair: Vector) -> Vector:
+    """i times two interleaved complex numbers."""
+    return _swapped(pair, pair) * vector(-1.0, 1.0, -1.0, 1.0)
+
+
+@inlined
+def times(pair: Vector, factors: Vector) -> Vector:
+    """The product of two interleaved complex numbers with two others."""
+    return pair * even_lanes(factors, factors) + times_i(pair) * odd_lanes(factors, factors)
+
+
+@inlined
+def load_tile(pointer: Pointer, offset: int) -> tuple[Vector, Vector]:
+    """Real and imaginary parts of a tile: four complex numbers, in the lane order 0, 2, 1, 3."""
+    first, second = load(pointer, offset), load(pointer, offset + 4)
+    return even_lanes(first, second), odd_lanes(first, second)
+
+
+@inlined
+def store_tile(pointer: Pointer, offset: int, real: Vector, imag: Vector) -> None:
+    store(pointer, offset, even_lanes(real, imag))
+    store(pointer, offset + 4, odd_lanes(real, imag))
+
+
+@inlined
+def load_both(pointer: Pointer, offset: int) -> tuple[Vector, Vector]:
+    return load(pointer, offset), load(pointer, offset + 4)
+
+
+@inlined
+def store_both(pointer: Pointer, offset: int, first: Vector, second: Vector) -> None:
+    store(pointer, offset, first)
+    store(pointer, offset + 4, second)
