@@ -1,0 +1,1 @@
+"""Ranks, layouts and transposes. Only this package imports mpi4py."""

@@ -1,0 +1,111 @@
+"""A model of a step's cost on many ranks, and the layout that it says finishes soonest."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dsbt_mpi.parallel.dealing import deal
+
+
+@dataclass(frozen=True)
+class Machine:
+    """The defaults are those of a current server core and shared memory; `bench` measures them."""
+
+    point_seconds: float = 12e-9  # a step's work on one point, without the part that grows with ℓ
+    step_seconds: float = 20e-6  # a step's fixed cost
+    latency: float = 1.5e-6
+    bandwidth: float = 4e9  # bytes a second, for each rank
+    crowding: float = 1.0  # ranks for each core
+
+
+@dataclass(frozen=True)
+class Workload:
+    """One step. Counts of transposes are averages over steps, each direction counted."""
+
+    size: int
+    n_theta: int
+    n_phi: int
+    radial_transposes: float  # along a
+    angular_transposes: float  # along b
+    reductions: float
+    weight: float = 1.0  # its arithmetic, relative to an atom's in the velocity gauge
+
+    @property
+    def points(self) -> int:
+        return self.size * self.n_theta * self.n_phi
+
+    def work(self, machine: Machine) -> float:
+        by_ell = 1 + self.n_theta / 32 + (0.5 + self.n_phi / 128) * (self.n_phi > 1)
+        return machine.point_seconds * self.weight * by_ell * self.points
+
+
+class Traffic(NamedTuple):
+    """What one rank sends to others in a step."""
+
+    messages: float
+    bytes: float
+
+
+class Layout(NamedTuple):
+    groups: int
+    ranks: int  # those in groups; any others stay idle
+    seconds: float
+
+
+def traffic(load: Workload, a: int, b: int) -> Traffic:
+    share = 16 * load.points / (a * b)
+    blocks = max(1.0, load.points / (a * b * 131_072))
+    messages = load.radial_transposes * (a - 1) + load.angular_transposes * (b - 1) * blocks
+    return Traffic(
+        messages + load.reductions * math.ceil(math.log2(a * b)),
+        share * (load.radial_transposes * (a - 1) / a + load.angular_transposes * (b - 1) / b),
+    )
+
+
+def step_seconds(load: Workload, a: int, b: int, machine: Machine) -> float:
+    def busiest(count: int, ranks: int) -> float:
+        return math.ceil(count / ranks) / count
+
+    channels = (
+        busiest(load.n_theta // 2 or 1, a) if load.n_phi == 1 else busiest(load.n_theta, a) * busiest(load.n_phi, b)
+    )
+    points = busiest(load.size // 4, a) * max(busiest(load.n_phi, b), busiest(load.n_theta, b) * (b > 1))
+    sent = traffic(load, a, b)
+    # A transpose also copies the part that stays on its rank.
+    moved = 16 * load.points / (a * b) * (load.radial_transposes * (a > 1) + load.angular_transposes * (b > 1))
+    latency = machine.latency if machine.crowding <= 1 else 1e-4 * machine.crowding
+    own = machine.step_seconds + load.work(machine) * (channels + points) / 2 + moved / machine.bandwidth
+    return own + sent.messages * latency
+
+
+@functools.lru_cache(maxsize=4096)
+def best_split(load: Workload, ranks: int, machine: Machine) -> tuple[int, float]:
+    """The b of the best a × b grid, and its time for a step."""
+    options = [b for b in range(1, min(ranks, load.n_phi) + 1) if ranks % b == 0]
+    return min(((b, step_seconds(load, ranks // b, b, machine)) for b in options), key=lambda option: option[1])
+
+
+def group_sizes(groups: int, ranks: int) -> list[int]:
+    return [ranks // groups + (group < ranks % groups) for group in range(groups)]
+
+
+def best_layout(load: Workload, steps: Sequence[float], ranks: int, machine: Machine, fewest: int = 1,
+                groups: int | None = None) -> Layout:  # fmt: skip
+    """For jobs of this many steps each, when a group needs at least `fewest` ranks for its memory."""
+
+    def timed(count: int, used: int) -> Layout:
+        if len(steps) > 200:
+            longest = max(sum(steps) / count, *steps)
+        else:
+            longest = max(sum(steps[job] for job in hand) for hand in deal(steps, count))
+        shared_cores = max(1.0, machine.crowding * used / ranks)
+        return Layout(count, used, longest * best_split(load, used // count, machine)[1] * shared_cores)
+
+    if groups:
+        return timed(groups, ranks)
+    sizes = {size for size in (*range(1, 9), *(2**power for power in range(4, 20))) if size <= ranks}
+    sizes |= {ranks // count for count in range(1, min(ranks, len(steps)) + 1)}
+    counts = {size: min(ranks // size, len(steps)) for size in sorted(sizes) if size >= min(fewest, ranks)}
+    return min((timed(count, count * size) for size, count in counts.items()), key=lambda layout: layout.seconds)

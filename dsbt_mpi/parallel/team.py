@@ -1,0 +1,118 @@
+"""A set of ranks that work together. A serial run is a team of one."""
+
+import contextlib
+import functools
+import os
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from dsbt_mpi.errors import Explained
+
+T = TypeVar("T")
+
+
+class Team:
+    def __init__(self, comm: Any) -> None:
+        self.comm = comm
+        self.rank: int = comm.Get_rank()
+        self.size: int = comm.Get_size()
+        self.leads = self.rank == 0
+        self._grids: dict[int, tuple[Team, Team]] = {}
+
+    def sum(self, values: T) -> T:
+        """The sum of a number or an array over the ranks."""
+        total = np.array(values, order="C")
+        self.sum_in_place(total)
+        return total if total.ndim else total.item()  # type: ignore[return-value]
+
+    def sum_in_place(self, values: NDArray[Any]) -> None:
+        if self.size > 1:
+            self.comm.Allreduce(MPI.IN_PLACE, values)
+
+    def collect(self, value: T) -> list[T]:
+        return self.comm.allgather(value)
+
+    def funnel(self, labels: NDArray[Any], rows: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
+        """On rank 0, every rank's rows with their labels, one at a time; elsewhere nothing."""
+        everyone = self.comm.gather(labels)
+        if not self.leads:
+            for row in rows:
+                self.comm.Ssend(row, 0)
+            return
+        yield from zip(labels, rows, strict=True)
+        row = np.empty(rows.shape[1], rows.dtype)
+        for rank in range(1, self.size):
+            for label in everyone[rank]:
+                self.comm.Recv(row, rank)
+                yield label, row
+
+    def on_leader(self, work: Callable[[], T]) -> T:
+        """Do the work on rank 0. Every rank gets its result, or its refusal."""
+        outcome: list[Any] = [None, None]
+        if self.leads:
+            try:
+                outcome[0] = work()
+            except Explained as error:
+                outcome[1] = error
+        self.wait()
+        result, refusal = self.comm.bcast(outcome)
+        if refusal:
+            refusal.shared = True
+            raise refusal
+        return result
+
+    @contextlib.contextmanager
+    def sharing(self) -> Iterator[None]:
+        """For work that every rank does alike, so that a refusal on one is a refusal on all."""
+        try:
+            yield
+        except Explained as error:
+            error.shared = True
+            raise
+
+    def wait(self, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """A barrier that sleeps, so that ranks with nothing to do leave their cores to the others."""
+        request, pause = self.comm.Ibarrier(), 1e-4
+        while not any(request.Test() for _ in range(8)):
+            meanwhile()
+            time.sleep(pause)
+            pause = min(1.5 * pause, 0.02)
+
+    def split(self, color: int) -> "Team":
+        return Team(self.comm.Split(color, self.rank))
+
+    def grid(self, b: int) -> "tuple[Team, Team]":
+        """This rank's two teams in an a × b grid: the one along a, and the one along b."""
+        if b not in self._grids:
+            self._grids[b] = self.split(self.rank % b), self.split(self.rank // b)
+        return self._grids[b]
+
+    def free(self) -> None:
+        for teams in self._grids.values():
+            for team in teams:
+                team.free()
+        self.comm.Free()
+
+    @functools.cached_property
+    def node(self) -> tuple[int, int]:
+        """The number of this team's ranks on this rank's node, and of the cores that they may use."""
+        comm = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+        everyone = comm.allgather(cores)
+        comm.Free()
+        return len(everyone), len(set().union(*everyone))
+
+
+@functools.cache
+def world() -> Team:
+    return Team(MPI.COMM_WORLD)
+
+
+@functools.cache
+def alone() -> Team:
+    return Team(MPI.COMM_SELF)

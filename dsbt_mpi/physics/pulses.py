@@ -1,0 +1,212 @@
+"""Laser pulses in the dipole approximation: H = p²/2 + A·p + V, and F = −dA/dt."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.physics.envelopes import Envelope
+
+
+class Line(NamedTuple):
+    """A peak in a pulse's spectrum."""
+
+    omega: float
+    amplitude: float  # of the vector potential
+    bandwidth: float  # FWHM
+
+
+class Waveform(Protocol):
+    """A complex function of the time from the pulse's centre. Its real part is A along the polarisation."""
+
+    @property
+    def support(self) -> tuple[float, float]: ...
+
+    @property
+    def lines(self) -> tuple[Line, ...]: ...
+
+    def __call__(self, t: Reals) -> tuple[Any, Any]:
+        """Its value and slope."""
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """envelope(t) · Σ amplitude · exp(i(ωt + chirp·t²/2 + cep))."""
+
+    envelope: Envelope
+    omegas: tuple[float, ...]
+    amplitudes: tuple[float, ...]
+    cep: float = 0.0
+    chirp: float = 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -self.envelope.reach, self.envelope.reach
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        width = self.envelope.bandwidth
+        if self.chirp:
+            width = math.hypot(width, self.chirp * 4 * math.log(2) / width)
+        return tuple(Line(*pair, width) for pair in zip(self.omegas, self.amplitudes, strict=True))
+
+    def __call__(self, t: Reals) -> tuple[Any, Any]:
+        envelope, envelope_slope = self.envelope(t)
+        value, slope = np.zeros(len(t), complex), np.zeros(len(t), complex)
+        for omega, amplitude in zip(self.omegas, self.amplitudes, strict=True):
+            wave = amplitude * np.exp(1j * (omega * t + self.chirp * t * t / 2 + self.cep))
+            value += envelope * wave
+            slope += (envelope_slope + 1j * (omega + self.chirp * t) * envelope) * wave
+        return value, slope
+
+
+@dataclass(frozen=True)
+class Train:
+    """Copies of a burst, `spacing` apart and centred on t = 0, each with a complex weight."""
+
+    burst: Waveform
+    spacing: float
+    weights: tuple[complex, ...]
+
+    @property
+    def offsets(self) -> Reals:
+        return (np.arange(len(self.weights)) - (len(self.weights) - 1) / 2) * self.spacing
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.burst.support[0] + self.offsets[0], self.burst.support[1] + self.offsets[-1]
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        return self.burst.lines
+
+    def __call__(self, t: Reals) -> tuple[Any, Any]:
+        value, slope = np.zeros(len(t), complex), np.zeros(len(t), complex)
+        for offset, weight in zip(self.offsets, self.weights, strict=True):
+            on = (t >= offset + self.burst.support[0]) & (t <= offset + self.burst.support[1])
+            burst, burst_slope = self.burst(t[on] - offset)
+            value[on] += weight * burst
+            slope[on] += weight * burst_slope
+        return value, slope
+
+
+@dataclass(frozen=True)
+class Static:
+    """A constant field. With a ramp it rises as sin² from t = −ramp to 0."""
+
+    field: float
+    ramp: float = 0.0
+    support: tuple[float, float] = (-math.inf, math.inf)
+    lines: tuple[Line, ...] = ()
+
+    def __call__(self, t: Reals) -> tuple[Any, Any]:
+        if not self.ramp:
+            return -self.field * t, np.full_like(t, -self.field)
+        angle = np.pi * np.clip(t / self.ramp + 1, 0, 1)
+        area = (angle - np.sin(angle)) * self.ramp / (2 * np.pi) + np.maximum(t, 0)
+        return -self.field * area, -self.field * np.sin(angle / 2) ** 2
+
+
+class Sampled:
+    """A cubic spline through samples of A or of F. Outside them the field is zero, and A keeps its last value."""
+
+    def __init__(self, times: Reals, values: Reals, is_field: bool) -> None:
+        from scipy.interpolate import CubicSpline  # slow to import, and rarely needed
+
+        spline = CubicSpline(times, values)
+        self._potential = CubicSpline(times, -values).antiderivative() if is_field else spline
+        self.support = float(times[0]), float(times[-1])
+        self.net_push = float(self._potential(times[-1]) - self._potential(times[0]))
+        self._count = len(times)
+
+    @functools.cached_property
+    def lines(self) -> tuple[Line, ...]:
+        """The mean and the width of the field's spectrum, as those of a Gaussian."""
+        t = np.linspace(*self.support, 2 * self._count)
+        value, slope = self(t)
+        power = abs(np.fft.rfft(slope, 4 * len(t))) ** 2
+        if not power.any():
+            return ()
+        power[power < 1e-4 * power.max()] = 0  # a measurement's noise would set the width
+        omega = 2 * np.pi * np.fft.rfftfreq(4 * len(t), t[1] - t[0])
+        mean = np.average(omega, weights=power)
+        width = math.sqrt(8 * math.log(2) * np.average((omega - mean) ** 2, weights=power))
+        return (Line(float(mean), float(abs(value).max()), width),)
+
+    def __call__(self, t: Reals) -> tuple[Any, Any]:
+        inside = np.clip(t, *self.support)
+        return self._potential(inside) - self._potential(self.support[0]), self._potential(inside, 1) * (inside == t)
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A(t) = Re(waveform(t − center) · jones), where jones = major axis − i · ellipticity · minor axis."""
+
+    waveform: Waveform
+    jones: Complexes
+    center: float = 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.center + self.waveform.support[0], self.center + self.waveform.support[1]
+
+    def vector_potential(self, t: Reals) -> Reals:
+        return np.outer(self.waveform(t - self.center)[0], self.jones).real
+
+    def field(self, t: Reals) -> Reals:
+        return -np.outer(self.waveform(t - self.center)[1], self.jones).real
+
+
+@dataclass(frozen=True)
+class Light:
+    """All the pulses of a run, by name."""
+
+    pulses: dict[str, Pulse]
+
+    def vector_potential(self, t: Reals) -> Reals:
+        return sum((pulse.vector_potential(t) for pulse in self.pulses.values()), np.zeros((len(t), 3)))
+
+    def field(self, t: Reals) -> Reals:
+        return sum((pulse.field(t) for pulse in self.pulses.values()), np.zeros((len(t), 3)))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        ends = [pulse.support for pulse in self.pulses.values()] or [(-math.inf, math.inf)]
+        return min(start for start, _ in ends), max(stop for _, stop in ends)
+
+    @property
+    def steady(self) -> tuple[float, float]:
+        """The time in which no pulse's strength changes. It may end before it starts."""
+        start, stop = -math.inf, math.inf
+        for pulse in self.pulses.values():
+            shape = pulse.waveform
+            reach = (
+                shape.envelope.plateau / 2
+                if isinstance(shape, Carrier)
+                else math.inf
+                if isinstance(shape, Static)
+                else 0.0
+            )
+            start = max(start, pulse.center - (0 if isinstance(shape, Static) and shape.ramp else reach))
+            stop = min(stop, pulse.center + reach)
+        return start, stop
+
+    @property
+    def lines(self) -> list[Line]:
+        return [line for pulse in self.pulses.values() for line in pulse.waveform.lines if line.amplitude]
+
+    def turned(self, frame: Reals) -> "Light":
+        """The same light in the frame whose axes are the rows of `frame`."""
+
+        def turn(jones: Complexes) -> Complexes:
+            parts = (frame @ jones).view(float)
+            return np.where(abs(parts) < 1e-12, 0, parts).view(complex)
+
+        return Light({name: dataclasses.replace(p, jones=turn(p.jones)) for name, p in self.pulses.items()})
+
+    def moved(self, name: str, center: float) -> "Light":
+        return Light(self.pulses | {name: dataclasses.replace(self.pulses[name], center=center)})
