@@ -1,0 +1,1 @@
+"""Observables, scattering states and spectra. They know nothing of files."""

@@ -1,0 +1,1 @@
+"""The physics laid on the grid, one term to a file."""

@@ -1,0 +1,21 @@
+"""Everything but the grid and the light that defines the Hamiltonian."""
+
+from dataclasses import dataclass
+
+from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.physics.targets import Target
+
+
+@dataclass(frozen=True)
+class Model:
+    target: Target
+    scheme: str = "corrected"  # or "paper"
+    gauge: str = "velocity"  # or "length"
+    momenta: str = "uniform"  # or "bessel_roots", the paper's corrected ones
+    nucleus: str = "smooth"  # or the paper's "effective", or "bare"
+    sharpness: float = 3.0  # aZ of smooth nuclei off the centre
+    absorber: Absorber | None = None
+
+    @property
+    def corrected(self) -> bool:
+        return self.scheme == "corrected"

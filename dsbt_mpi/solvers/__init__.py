@@ -1,0 +1,1 @@
+"""Propagators and eigensolvers. They know nothing of files."""

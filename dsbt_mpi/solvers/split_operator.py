@@ -1,0 +1,138 @@
+"""The split-operator step, in the corrected scheme and in the paper's."""
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.hamiltonian import coupling
+from dsbt_mpi.hamiltonian.central import central_potential
+from dsbt_mpi.hamiltonian.kinetic import column_energies
+from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.hamiltonian.noncentral import noncentral_potential, varying_potential
+from dsbt_mpi.solvers.drive import Drive
+from dsbt_mpi.solvers.near_nucleus import near_nucleus, needs_near_nucleus
+from dsbt_mpi.solvers.stepper import Peek, Stepper
+from dsbt_mpi.transforms.ladder import Ladder
+from dsbt_mpi.transforms.radial import Factors
+from dsbt_mpi.wavefunction import PointTable, Space
+
+CORRECTION_PERIOD = 4  # the corrections to A·p are small and smooth, so one step in four applies them
+
+
+def half_step_factors(model: Model, space: Space, tau: float) -> Factors:
+    """exp(−iVτ/2) of the central potential and the absorber, and exp(−iKτ/2)."""
+    basis, central = space.basis, model.target.central
+    ells, line = np.unique(space.ell, return_inverse=True)
+    shared = np.zeros(basis.size, complex)
+    if model.absorber:
+        shared -= 1j * model.absorber(basis.r)
+    if model.corrected and central is not None and not needs_near_nucleus(model):
+        shared -= tau**2 / 24 * central.derivatives(basis.r)[0] ** 2
+    position = np.zeros((len(ells), basis.size), complex)
+    for row, ell in zip(position, ells.tolist(), strict=True):
+        row[:] = np.exp(-0.5j * tau * (central_potential(model, basis, ell) + shared))
+    uniform = model.momenta == "uniform"
+    energies = column_energies(basis, np.array([0]) if uniform else ells, model.momenta)
+    top = np.exp(-0.5j * tau * basis.top_energy)
+    return Factors(position, line, np.exp(-0.5j * tau * energies), 0 * line if uniform else line, top)
+
+
+def _phases(potential: PointTable | None, duration: float) -> tuple[PointTable, ...]:
+    if potential is None:
+        return ()
+    for block in potential.values:
+        np.exp(-1j * duration * block, out=block)
+    return (potential,)
+
+
+def _with_varying(
+    stepper: Stepper, static: tuple[PointTable, ...], tick: int, duration: float
+) -> tuple[PointTable, ...]:
+    if stepper.model.target.varying is None:
+        return static
+    time = stepper.drive.clock.time(tick + 0.5)
+    return static + _phases(varying_potential(stepper.model, stepper.space, time), duration)
+
+
+class SplitOperator(Stepper):
+    """kick · K/2 · V · K/2 · kick. The half kicks of neighbouring steps are one kick at the tick between them,
+    so between steps the state owes half a kick."""
+
+    peek_offset = 0.5
+
+    def __init__(self, model: Model, space: Space, drive: Drive) -> None:
+        super().__init__(model, space, drive)
+        self.in_momentum = model.gauge == "velocity"
+        self._factors = half_step_factors(model, space, self.tau)
+        self._near = near_nucleus(model, space, drive)
+        self._potential_time = self.tau / 2 if self._near else self.tau  # a half on each side of the block
+        self._noncentral = _phases(noncentral_potential(model, space, self.tau), self._potential_time)
+        if self.in_momentum and any(drive.is_on):
+            self._rest_in_k = coupling.momentum_in_k(space, exact=True, dvr=True)
+            self._rest_in_r = coupling.momentum_in_r(space)
+
+    def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
+        space, drive, pencils = self.space, self.drive, self.space.pencils
+        row, period = tick - drive.clock.first, CORRECTION_PERIOD
+        turn = tick % period if self.in_momentum and drive.is_on[row] else None
+        if drive.is_on[row]:
+            between = pencils.to_between.forward(psi)
+            space.kick_between(between, drive.on_ticks, row, self.tau, self.in_momentum)
+            if turn == 0:
+                self._correct(between, self._rest_in_k, drive.on_ticks, row)
+            pencils.to_between.backward(psi)
+        if not self.in_momentum:
+            space.radial.to_momentum(psi)
+        space.radial.to_position(psi, self._factors)
+        if peek:
+            peek(psi)
+        tables = _with_varying(self, self._noncentral, tick, self._potential_time)
+        if self._near:
+            for table in tables:
+                space.multiply(psi, table)
+            self._near.apply(psi, row)
+        if tables or turn == period // 2:
+            between = pencils.to_between.forward(psi)
+            for table in tables:
+                space.multiply_between(between, table)
+            if turn == period // 2:
+                self._correct(between, self._rest_in_r, drive.midway, row)
+            pencils.to_between.backward(psi)
+        space.radial.to_momentum(psi, self._factors)
+        if not self.in_momentum:
+            space.radial.to_position(psi)
+
+    def _correct(self, between: Complexes, rest: Ladder, vector_potentials: Reals, row: int) -> None:
+        stacking = self.space.pencils.to_stacked
+        rest.exponentiate(stacking.forward(between), vector_potentials, row, CORRECTION_PERIOD * self.tau)
+        stacking.backward(between)
+
+    def pay(self, psi: Complexes, tick: int, sign: int) -> None:
+        row = tick - self.drive.clock.first
+        if self.drive.is_on[row]:
+            self.space.kick(psi, self.drive.on_ticks, row, sign * self.tau / 2, self.in_momentum)
+
+
+class PaperSplitOperator(Stepper):
+    """V/2 · K/2 · A·p · K/2 · V/2 with the field of mid-step, and no correction."""
+
+    def __init__(self, model: Model, space: Space, drive: Drive) -> None:
+        super().__init__(model, space, drive)
+        self._factors = half_step_factors(model, space, self.tau)
+        self._noncentral = _phases(noncentral_potential(model, space), self.tau / 2)
+
+    def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
+        if peek:
+            peek(psi)
+        row, tables = tick - self.drive.clock.first, _with_varying(self, self._noncentral, tick, self.tau / 2)
+        self._half_potential(psi, tables, row)
+        self.space.radial.to_momentum(psi, self._factors)
+        if self.model.gauge == "velocity" and self.drive.is_on[row]:
+            self.space.kick(psi, self.drive.midway, row, self.tau, in_momentum=True)
+        self.space.radial.to_position(psi, self._factors)
+        self._half_potential(psi, tables, row)
+
+    def _half_potential(self, psi: Complexes, tables: tuple[PointTable, ...], row: int) -> None:
+        for table in tables:
+            self.space.multiply(psi, table)
+        if self.model.gauge == "length" and self.drive.is_on[row]:
+            self.space.kick(psi, self.drive.midway, row, self.tau / 2, in_momentum=False)

@@ -1,0 +1,46 @@
+"""What every propagator offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.solvers.drive import Drive
+from dsbt_mpi.wavefunction import Space
+
+Peek = Callable[[Complexes], None]
+
+
+class Stepper(ABC):
+    """Advances a state in place. Between steps the state is in the stepper's own form, which may be
+    in momentum space and may owe part of a step."""
+
+    peek_offset = 0.0
+
+    def __init__(self, model: Model, space: Space, drive: Drive) -> None:
+        self.model, self.space, self.drive, self.tau = model, space, drive, drive.clock.step
+        self.in_momentum = False
+
+    @abstractmethod
+    def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
+        """From `tick` to the next. `peek` is shown the state in position space, `peek_offset` of the way through."""
+
+    def pay(self, psi: Complexes, tick: int, sign: int) -> None:  # noqa: B027 - most steppers owe nothing
+        """Apply the part of a step that is owed at `tick`, or with sign −1 its inverse."""
+
+    def to_position(self, psi: Complexes) -> None:
+        if self.in_momentum:
+            self.space.radial.to_position(psi)
+
+    def from_position(self, psi: Complexes) -> None:
+        if self.in_momentum:
+            self.space.radial.to_momentum(psi)
+
+    def open(self, psi: Complexes, tick: int) -> None:
+        """From the wave function at `tick` to the stepper's form."""
+        self.from_position(psi)
+        self.pay(psi, tick, -1)
+
+    def close(self, psi: Complexes, tick: int) -> None:
+        self.pay(psi, tick, 1)
+        self.to_position(psi)
