@@ -1,0 +1,119 @@
+"""The commands as functions. Under MPI every rank calls them, and every rank gets the result."""
+
+import contextlib
+import math
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse.linalg
+from numpy.typing import ArrayLike
+
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.experiments import check as checking
+from dsbt_mpi.experiments.case import read_cases
+from dsbt_mpi.experiments.choose import Pinned, choose
+from dsbt_mpi.experiments.options import Options, limit_threads
+from dsbt_mpi.experiments.runner import PLANNERS, execute
+from dsbt_mpi.files.plots import draw_all, make_folder
+from dsbt_mpi.files.results import Result
+from dsbt_mpi.files.run_file import RunFile, checked, read_tables
+from dsbt_mpi.hamiltonian.noncentral import varying_potential
+from dsbt_mpi.hamiltonian.operator import Hamiltonian
+from dsbt_mpi.parallel.failure import watched
+from dsbt_mpi.parallel.launch import start_mpi
+from dsbt_mpi.parallel.team import Team, alone, world
+from dsbt_mpi.physics.user_potential import Potential
+from dsbt_mpi.wavefunction import Space
+
+Place = str | os.PathLike[str]
+Run = Place | Mapping[str, Any]
+
+
+def _load(run: Run, changes: Mapping[str, Any] | None) -> RunFile:
+    if isinstance(run, Mapping):
+        return checked(run, Path(), changes)
+    return checked(read_tables(Path(run)), Path(run).parent, changes)
+
+
+@contextlib.contextmanager
+def _all_ranks() -> Iterator[Team]:
+    start_mpi()
+    with watched(world()), limit_threads():
+        yield world()
+
+
+def _command(name: str, doc: str) -> Callable[..., Result]:
+    def command(run: Run, changes: Mapping[str, Any] | None = None, *, out: Place | None = None,
+                potential: Potential | None = None, converge: bool = False, overwrite: bool = False,
+                groups: int | None = None, walltime: float = math.inf,
+                checkpoint_every: float = Options.checkpoint_every) -> Result:  # fmt: skip
+        with _all_ranks() as team, contextlib.ExitStack() as stack:
+            with team.sharing():
+                loaded = _load(run, changes)
+                if out is None and team.node[0] < team.size:
+                    raise InputError("on several nodes `out` must name a folder that they share")
+            folder = team.on_leader(lambda: Path(out or stack.enter_context(tempfile.TemporaryDirectory())))
+            options = Options(folder, groups, walltime, checkpoint_every, converge, overwrite, pictures=out is not None)
+            execute(name, loaded, options, team, potential)
+            return team.on_leader(lambda: Result(folder))
+
+    command.__name__ = command.__qualname__ = name
+    command.__doc__ = f"""{doc}
+
+    `run` is a run file's path, or its tables as a dict. `changes` sets dotted keys, as --set does.
+    Without `out` nothing is kept on disk. Times are in seconds. The rest is as the command's flags.
+    """
+    return command
+
+
+streak = _command("streak", "A delay scan: the spectrogram and the streaking delay.")
+rabbitt = _command("rabbitt", "A delay scan with a pulse train: the sidebands' delays.")
+propagate = _command("propagate", "One propagation under any pulses: observables, spectra and harmonics.")
+states = _command("states", "The lowest bound states.")
+
+
+def check(
+    command: str, run: Run, changes: Mapping[str, Any] | None = None, *, potential: Potential | None = None
+) -> str:
+    """What --check prints."""
+    with _all_ranks() as team:
+        with team.sharing():
+            if command not in PLANNERS:
+                raise InputError(f'"{command}" is none of {", ".join(PLANNERS)}')
+            loaded = _load(run, changes)
+        return checking.check(command, loaded, None, None, False, team, potential)
+
+
+def plot(result: Result | Place, out: Place) -> list[Path]:
+    """Draw the pictures that suit a result into the folder `out`."""
+    return draw_all(result if isinstance(result, Result) else Result(result), make_folder(Path(out)))
+
+
+def hamiltonian_operator(run: Run, changes: Mapping[str, Any] | None = None, *, time: float | None = None,
+                         potential: Potential | None = None) -> scipy.sparse.linalg.LinearOperator:  # fmt: skip
+    """The Hermitian Hamiltonian on the run's largest grid, whole on the calling rank: field-free, or at `time`.
+
+    It acts on r·ψ_ℓm(r)·√step, flattened from (channel, r). Its attributes `r`, `ell` and `m` label those.
+    """
+    loaded = _load(run, changes)
+    loaded = loaded if loaded.keys.pulses else loaded.changed({"time.start": 0, "time.stop": 1})
+    case = read_cases(loaded, potential)[0]
+    numerics = choose(case, False, Pinned())
+    basis, space = numerics.basis, Space(numerics.basis, alone())
+    hamiltonian = Hamiltonian(numerics.model(case.target), space)
+    light = case.light.vector_potential if numerics.gauge == "velocity" else case.light.field
+    drive = None if time is None else light(np.array([float(time)]))[0]
+    varying = None if time is None else varying_potential(hamiltonian.model, space, time)
+
+    def act(vector: ArrayLike) -> np.ndarray:
+        psi = space.zeros()
+        psi[:, : basis.size] = np.reshape(vector, (-1, basis.size))
+        return hamiltonian(psi, drive, varying)[:, : basis.size].ravel()
+
+    operator = scipy.sparse.linalg.LinearOperator((basis.points, basis.points), act, act, dtype=complex)
+    operator.r, operator.ell, operator.m = basis.r, basis.channel_ell, basis.channel_m
+    return operator

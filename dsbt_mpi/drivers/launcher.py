@@ -1,0 +1,78 @@
+"""What every command shares: logging, threads, signals, the start of MPI, and the exit status.
+
+The slow imports come late, so that --help and a faulty run file are answered at once.
+"""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from dsbt_mpi.errors import Explained, exit_status
+from dsbt_mpi.experiments.options import THREAD_VARIABLES
+from dsbt_mpi.parallel.launch import is_first_task, start_mpi
+
+if TYPE_CHECKING:
+    from dsbt_mpi.parallel.team import Team
+
+
+class _Format(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def guarded(work: Callable[[], None]) -> int:
+    """Run the work of one task, and turn an error that all tasks share into one message and a status."""
+    if not any(name in os.environ for name in THREAD_VARIABLES):
+        os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="replace", line_buffering=True)  # type: ignore[union-attr]
+    handler, log = logging.StreamHandler(sys.stdout), logging.getLogger("dsbt_mpi")
+    handler.setFormatter(_Format())
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.INFO)
+    try:
+        work()
+    except Explained as error:
+        if is_first_task():
+            print(("error: " if exit_status(error) < 75 else "") + str(error), file=sys.stderr)
+        return exit_status(error)
+    return 0
+
+
+def stop_on_signals() -> threading.Event:
+    """The first signal asks for an orderly stop. Once that is under way Ctrl-C again ends the process at once."""
+    stop = threading.Event()
+
+    def ask(number: int, _: object) -> None:
+        stop.set()
+        if number == signal.SIGINT and sys.stdin and sys.stdin.isatty():
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
+        signal.signal(number, ask)
+    return stop
+
+
+@contextlib.contextmanager
+def all_ranks() -> Iterator["Team"]:
+    start_mpi()
+    from dsbt_mpi.parallel.failure import watched
+    from dsbt_mpi.parallel.team import world
+
+    with watched(world(), always_abort=True):
+        world().on_leader(_compile_kernels)  # once, while the others sleep; they then read the cache
+        yield world()
+
+
+def _compile_kernels() -> None:
+    from dsbt_mpi.transforms.jit import cache_is_cold
+
+    if cache_is_cold():
+        logging.getLogger("dsbt_mpi").info("compiling the kernels for this machine, once")
+    import dsbt_mpi.experiments.runner  # noqa: F401

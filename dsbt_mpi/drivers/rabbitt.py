@@ -1,0 +1,14 @@
+"""A delay scan with a pulse train: the sidebands' phases and delays."""
+
+import sys
+from collections.abc import Sequence
+
+from dsbt_mpi.drivers import run_command
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return run_command.main("rabbitt", __doc__, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

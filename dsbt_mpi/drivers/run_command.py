@@ -1,0 +1,91 @@
+"""The flags and the course of the commands that take a run file."""
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from dsbt_mpi import examples, units
+from dsbt_mpi.drivers.launcher import all_ranks, guarded, stop_on_signals
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.experiments.options import Options
+from dsbt_mpi.parallel.launch import is_first_task
+
+
+class Parser(argparse.ArgumentParser):
+    """Speaks once, however many tasks there are."""
+
+    def _print_message(self, message: str, file: object = None) -> None:
+        if is_first_task():
+            super()._print_message(message, file)  # type: ignore[arg-type]
+
+
+def _seconds(text: str) -> float:
+    try:
+        return math.inf if text.lower() in ("never", "off") else units.to_seconds(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1, not {text}")
+    return int(text)
+
+
+def _parser(command: str, description: str | None) -> Parser:
+    epilog = (
+        "The same command run again resumes. Exit status: 0 done, 2 bad input, 75 stopped (run it again), 1 failed."
+    )
+    parser = Parser(f"dsbt {command}", description=description, epilog=epilog, allow_abbrev=False)
+    add = parser.add_argument
+    add("run", nargs="?", type=Path, metavar="RUN.toml", help="the run file")
+    add("--out", type=Path, metavar="DIR", help="the output folder (default: results/ and the run file's name)")
+    add("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="change a key; repeatable")
+    add("--check", action="store_true", help="print the resolved run, its fields, memory and time, and compute nothing")
+    add("--groups", type=positive, metavar="G", help="independent groups of ranks (default: what finishes soonest)")
+    add(
+        "--walltime", type=_seconds, default=math.inf, metavar="T", help="save and stop by then: 90s, 10min or hh:mm:ss"
+    )
+    add(
+        "--checkpoint-every",
+        type=_seconds,
+        default=Options.checkpoint_every,
+        metavar="T",
+        help="default 10min; or never",
+    )
+    add("--converge", action="store_true", help="refine each part of the grid in turn, and give error bars")
+    add("--overwrite", action="store_true", help="discard the run that the folder holds, and start afresh")
+    add("--example", nargs="?", const="", metavar="NAME", help="print a packaged run file, or list them")
+    return parser
+
+
+def main(command: str, description: str | None, argv: Sequence[str] | None, default: str | None = None) -> int:
+    began, args = time.monotonic(), _parser(command, description).parse_args(argv)
+
+    def work() -> None:
+        if args.example is not None:
+            sys.stdout.write(examples.example(args.example) * is_first_task())
+            return
+        if not (args.run or default):
+            raise InputError(f"{command} needs a run file: --example lists some to start from")
+        stop = stop_on_signals()
+        from dsbt_mpi.files.run_file import checked, parse_setting, read_tables
+
+        path = args.run or examples.FOLDER / f"{default}.toml"
+        run = checked(read_tables(path), path.parent, dict(map(parse_setting, args.set)))
+        out = args.out or Path("results", path.stem)
+        with all_ranks() as world:
+            if args.check:
+                from dsbt_mpi.experiments.check import check
+
+                sys.stdout.write((check(command, run, out, args.groups, args.converge, world) + "\n") * world.leads)
+            else:
+                from dsbt_mpi.experiments.runner import execute
+
+                flags = (args.groups, args.walltime, args.checkpoint_every, args.converge, args.overwrite)
+                execute(command, run, Options(out, *flags, began=began, stop=stop), world)
+
+    return guarded(work)

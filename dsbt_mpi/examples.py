@@ -1,0 +1,17 @@
+"""The packaged run files."""
+
+from pathlib import Path
+
+from dsbt_mpi.errors import InputError
+
+FOLDER = Path(__file__).parent / "gallery"
+
+
+def example(name: str | None = None) -> str:
+    """The text of a packaged run file, or without a name the list of them."""
+    files = {path.stem: path.read_text(encoding="utf-8") for path in sorted(FOLDER.glob("*.toml"))}
+    if not name:
+        return "".join(f"{stem:22}{text.splitlines()[0].removeprefix('# ')}\n" for stem, text in files.items())
+    if (stem := name.lower().removesuffix(".toml")) not in files:
+        raise InputError(f'there is no example "{name}": the examples are {", ".join(files)}')
+    return files[stem]

@@ -1,0 +1,135 @@
+"""--check: the resolved run, its light, and what it will cost, without running it."""
+
+import dataclasses
+import math
+import time
+from pathlib import Path
+
+import numpy as np
+
+from dsbt_mpi import units
+from dsbt_mpi.experiments.forecast import forecast, keldysh
+from dsbt_mpi.experiments.job import Job
+from dsbt_mpi.experiments.progress import duration_text
+from dsbt_mpi.experiments.read_light import net_push_warnings
+from dsbt_mpi.experiments.resources import IMPORT_BYTES, schedule, size_text
+from dsbt_mpi.experiments.runner import plan
+from dsbt_mpi.experiments.study import Planning, field_arrays
+from dsbt_mpi.experiments.wording import describe_choices
+from dsbt_mpi.files.plots import draw_fields
+from dsbt_mpi.files.run_file import RunFile, to_toml
+from dsbt_mpi.parallel.planner import Machine
+from dsbt_mpi.parallel.team import Team, alone
+from dsbt_mpi.physics.pulses import Pulse
+from dsbt_mpi.physics.user_potential import Potential
+from dsbt_mpi.solvers.drive import Drive
+from dsbt_mpi.solvers.propagation import Propagation, Tally, stepper_kind
+from dsbt_mpi.transforms.radial import fast_size
+from dsbt_mpi.wavefunction import Space
+
+_TRIAL_POINTS = 300_000
+_OVERHEAD_SECONDS = 1.5  # start-up, analysis and pictures
+
+
+def check(command: str, run: RunFile, out: Path | None, groups: int | None, converge: bool, world: Team,
+          potential: Potential | None = None) -> str:  # fmt: skip
+    """Collective. The text is valid TOML: the resolved run, and the rest as comments."""
+    with world.sharing():
+        jobs = plan(command, run, converge, Planning(potential)).jobs
+        layout = schedule(jobs, world, groups)
+
+    def describe() -> str:
+        job = max((job for job in jobs if not job.refinement), key=lambda job: job.numerics.basis.points)
+        case, clock = job.case, job.numerics.clock
+        lines = [*describe_choices(run, jobs).split("\n"), *_physics(job), layout.description]
+        lines.append(f"memory: up to {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
+        if clock.steps:
+            seconds = _expected_work(layout.hands) * _pace(job) / layout.speedup + _OVERHEAD_SECONDS
+            lines.append(f"expected time: {duration_text(seconds)}")
+        if out and case.light.pulses:
+            middle = jobs[len(jobs) // 2]
+            draw_fields(
+                field_arrays(
+                    middle.case, *map(middle.numerics.clock.time, (middle.numerics.first, middle.numerics.last))
+                ),
+                out / "check.png",
+            )
+            lines.append(f"the fields are drawn in {out / 'check.png'}")
+        lines += [f"warning: {warning}" for warning in net_push_warnings(case.light)]
+        chosen = {} if run.keys.scan.key else job.numerics.as_keys(case.target)
+        return to_toml(run.with_choices(chosen)) + "\n" + "\n".join(f"# {line}" for line in lines)
+
+    return world.on_leader(describe)
+
+
+def _expected_work(hands: list[list[Job]]) -> float:
+    """Less the starts that jobs share."""
+    shared = [
+        before.work(before.parting_tick)
+        for hand in hands
+        for before, job in zip(hand, hand[1:], strict=False)
+        if (before.family, before.refinement, before.numerics.first) == (job.family, job.refinement, job.numerics.first)
+    ]
+    return sum(job.work() for hand in hands for job in hand) - sum(shared)
+
+
+def _pace(job: Job) -> float:
+    """Seconds here for each second of the default machine, from a few steps on a piece of the grid."""
+    numerics, model = job.numerics, job.model
+    basis = numerics.expected_basis(numerics.first + 0.7 * numerics.clock.steps)
+    basis = dataclasses.replace(
+        basis, size=fast_size(min(basis.size, max(32, _TRIAL_POINTS * basis.size // basis.points)), (2, 3))
+    )
+    space, load = Space(basis, alone()), numerics.workload(model.target, basis)
+    count = min(numerics.clock.steps, 1 if numerics.propagator == "lanczos" else 12)
+    first = numerics.first + (numerics.clock.steps - count) // 2
+    drive = Drive(job.case.light, dataclasses.replace(numerics.clock, first=first, last=first + count), numerics.gauge)
+    stepper, seconds = stepper_kind(model, numerics.propagator)(model, space, drive), []
+    for _ in range(3):
+        psi = space.zeros()
+        psi[:, :8] = 0.1 / math.sqrt(len(psi))
+        trial = Propagation(stepper, dataclasses.replace(numerics.limits, basis=basis), psi, Tally(first))
+        began = time.perf_counter()
+        trial.advance(first + count)
+        seconds.append(time.perf_counter() - began)
+    return min(seconds) / count / (Machine().step_seconds + load.work(Machine()))
+
+
+def _physics(job: Job) -> list[str]:
+    case, clock = job.case, job.numerics.clock
+    binding = case.target.binding_energy(case.level)
+    lines = [f"binding energy: {'' if case.target.is_central else 'roughly '}{binding * units.HARTREE_EV:.5g} eV"]
+    for name, pulse in case.light.pulses.items():
+        lines += _describe_pulse(name, pulse, binding)
+    expected = forecast(case.light, binding, clock.steps * clock.step, case.target.confines)
+    if expected.sources:
+        lines.append(f"expected electron energies: up to {expected.fastest**2 / 2 * units.HARTREE_EV:.3g} eV")
+    return lines
+
+
+def _describe_pulse(name: str, pulse: Pulse, binding: float) -> list[str]:
+    lines, ev = [], units.HARTREE_EV
+    for line in pulse.waveform.lines:
+        ponderomotive = line.amplitude**2 * np.vdot(pulse.jones, pulse.jones).real / 4
+        text = (
+            f"{name}: {line.omega * ev:.5g} eV ({2 * np.pi * units.LIGHT_SPEED / line.omega * units.BOHR_NM:.5g} nm), "
+            f"{4 * ponderomotive * line.omega**2 * units.INTENSITY_W_CM2:.3g} W/cm^2, "
+            f"peak field {abs(line.amplitude) * line.omega:.4g} au, ponderomotive energy {ponderomotive * ev:.3g} eV"
+        )
+        if line.amplitude:
+            text += f", Keldysh parameter {keldysh(line._replace(amplitude=2 * ponderomotive**0.5), binding):.3g}"
+        if line.omega > binding:
+            text += f"; one-photon electrons at {(line.omega - binding) * ev:.4g} eV"
+        else:
+            text += f"; direct electrons up to {2 * ponderomotive * ev:.3g} eV, rescattered to {10 * ponderomotive * ev:.3g} eV"
+        lines.append(text)
+    if math.isfinite(pulse.support[1]) and any(line.amplitude for line in pulse.waveform.lines):
+        t = np.linspace(*pulse.waveform.support, 20_001)
+        shapes = [shape if np.iscomplexobj(shape) else _analytic(shape) for shape in pulse.waveform(t)]
+        widths = [np.ptp(t[abs(shape) ** 2 >= abs(shape).max() ** 2 / 2]) * units.TIME_FS for shape in shapes]
+        lines.append(f"{name}: FWHM {widths[0]:.4g} fs in A², {widths[1]:.4g} fs in the field's intensity")
+    return lines
+
+
+def _analytic(signal: np.ndarray) -> np.ndarray:
+    return np.fft.ifft(2 * np.fft.rfft(signal), len(signal))

@@ -1,0 +1,140 @@
+"""What streaking and RABBITT share: the IR stays put, the XUV moves, and each delay ends in a spectrum."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from dsbt_mpi import limits
+from dsbt_mpi.analysis.box_states import obstacle
+from dsbt_mpi.analysis.observables import along
+from dsbt_mpi.analysis.scattering import project, remove_bound
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.experiments.case import Case, read_cases
+from dsbt_mpi.experiments.job import Ending, Job
+from dsbt_mpi.experiments.key_scan import refuse_too_many
+from dsbt_mpi.experiments.study import Outcomes, Planning, averaged, base_report, field_arrays
+from dsbt_mpi.files.records import Record
+from dsbt_mpi.files.results import Report
+from dsbt_mpi.files.run_file import RunFile
+from dsbt_mpi.units import HARTREE_EV, TIME_AS
+
+
+class DelayScan:
+    def __init__(self, run: RunFile, planning: Planning) -> None:
+        _refuse_unfit(run)
+        cases = read_cases(run, planning.potential)
+        self.delays, self.case = np.array(run.keys.scan.delays), cases[0]
+        self.ir, self.xuv = self.case.light.pulses["ir"], self.case.light.pulses["xuv"]
+        _refuse_unfit_light(self.case)
+        refuse_too_many(len(cases) * len(self.delays))
+        families = [planning.family(case) for case in cases]
+
+        def jobs_at(delay: float) -> list[Job]:
+            moved = [dataclasses.replace(case, light=case.light.moved("xuv", self.ir.center + delay)) for case in cases]
+            return [
+                planning.job(
+                    case, family, planning.numerics(case, family, scanning=True), _spectrum, f"delay{delay:+.8f}"
+                )
+                for case, family in zip(moved, families, strict=True)
+            ]
+
+        for delay in self.delays[[0, -1]]:  # the extremes first, so that a refusal comes at once
+            job = jobs_at(delay)[0]
+            if reason := obstacle(job.model, job.numerics.basis):
+                raise InputError(f"a delay scan needs photoelectron spectra, but {reason}")
+        self._by_delay = [jobs_at(delay) for delay in self.delays]
+        self.jobs = [job for jobs in self._by_delay for job in jobs]
+
+    def report(self, outcomes: Outcomes) -> Report:
+        report = base_report(self.jobs, outcomes)
+        rows = [averaged(jobs, outcomes, ("momentum", "initial_energy")) for jobs in self._by_delay]
+        k, centred = (
+            rows[0]["momentum"],
+            dataclasses.replace(self.case, light=self.case.light.moved("xuv", self.ir.center)),
+        )
+        report.arrays = {"delay": self.delays, "momentum": k, "energy": k * k / 2} | {
+            name: np.array([row[name] for row in rows]) for name in ("spectrogram", "integrated_spectrogram")
+        }
+        report.arrays |= field_arrays(centred, *centred.light.support)
+        report.summary |= {
+            "initial_energy": float(rows[0]["initial_energy"]),
+            "delays_as": (self.delays * TIME_AS).tolist(),
+            "detector": self.case.detector.tolist(),
+        }
+        return report
+
+
+def _refuse_unfit(run: RunFile) -> None:
+    keys, faults = run.keys, []
+    if not {"xuv", "ir"} <= keys.pulses.keys():
+        faults.append("a delay scan needs the tables [pulses.xuv] and [pulses.ir]")
+    elif keys.pulses["xuv"].center:
+        faults.append("pulses.xuv.center is unused: scan.delays place the XUV")
+    if not keys.scan.delays:
+        faults.append('a delay scan needs scan.delays, such as { start = "-1 fs", stop = "1 fs", count = 9 }')
+    if not keys.spectrum.enabled or keys.spectrum.max_energy or keys.output.observables:
+        faults.append("spectrum.enabled, spectrum.max_energy and output.observables are unused in a delay scan")
+    if faults:
+        raise InputError("\n  ".join(faults))
+
+
+def _refuse_unfit_light(case: Case) -> None:
+    binding, keys = case.target.binding_energy(case.level), case.run.keys
+    for name in ("xuv", "ir"):
+        pulse = case.light.pulses[name]
+        if not math.isfinite(pulse.support[1]) or not pulse.waveform.lines:
+            raise InputError(f"pulses.{name} needs an envelope and a frequency in a delay scan")
+    xuv = case.light.pulses["xuv"].waveform
+    if not any(line.amplitude for line in xuv.lines):
+        raise InputError("pulses.xuv has no strength, so there is no spectrum")
+    if case.target.is_central and (highest := max(line.omega for line in xuv.lines)) <= binding:
+        raise InputError(
+            f"pulses.xuv cannot ionise with one photon: {highest * HARTREE_EV:.3g} eV is below "
+            f"the binding energy of {binding * HARTREE_EV:.3g} eV"
+        )
+    centre, delays = case.light.pulses["ir"].center, keys.scan.delays or [0.0]
+    start = case.light.moved("xuv", centre + delays[0]).support[0]
+    stop = case.light.moved("xuv", centre + delays[-1]).support[1]
+    if (keys.time.start or -math.inf) > start + 0.01 * (stop - start) or (keys.time.stop or math.inf) < stop - 0.01 * (
+        stop - start
+    ):
+        raise InputError(f"time.start and time.stop cut into the pulses, which last from {start:.6g} to {stop:.6g}")
+
+
+def _momenta(case: Case, binding: float) -> Reals:
+    """The same for every delay: the XUV's lines, and what the IR can add or take."""
+    xuv, binding = case.light.pulses["xuv"], round(binding, 3)
+    lines, slow = xuv.waveform.lines, case.light.pulses["ir"].waveform.lines[0]
+    push, margin = 1.05 * abs(slow.amplitude), max(3 * lines[0].bandwidth, 1.6 * slow.omega)
+    if lines[-1].omega <= binding:
+        raise InputError(
+            f"pulses.xuv cannot ionise with one photon: the binding energy is {binding * HARTREE_EV:.3g} eV"
+        )
+    high = math.sqrt(2 * (lines[-1].omega + margin - binding)) + push
+    low = max(math.sqrt(2 * max(lines[0].omega - margin - binding, 0)) - push, 0.02)
+    resolution = min(lines[0].bandwidth / 16, 2 / (xuv.support[1] - xuv.support[0])) / high
+    return np.linspace(
+        low, high, case.run.keys.spectrum.points or min(int((high - low) / resolution) + 2, limits.SPECTRUM_POINTS)
+    )
+
+
+def _spectrum(ending: Ending) -> Record:
+    case, space, psi = ending.job.case, ending.space, ending.psi
+    ending.remove_initial_state()
+    remove_bound(ending.job.model, space, psi)
+    k = _momenta(case, -ending.initial.energy)
+    amplitudes = project(ending.job.model, space, psi, k)
+    arrays = {
+        "momentum": k,
+        "initial_energy": np.array(ending.initial.energy),
+        "spectrogram": (abs(along(space, amplitudes, np.array(case.on_grid(case.detector)))) ** 2).mean(axis=0),
+        "integrated_spectrogram": space.team.sum((abs(amplitudes) ** 2).sum(axis=0)),
+    }
+    return Record({}, arrays)
+
+
+def window(k: Reals, centre: float, half_width: float) -> Reals:
+    """The share of each momentum's cell that lies within `half_width` of the energy `centre`."""
+    return np.clip((half_width - abs(k * k / 2 - centre)) / (k * (k[1] - k[0])) + 0.5, 0, 1)

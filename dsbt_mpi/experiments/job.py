@@ -1,0 +1,135 @@
+"""One propagation: the unit that groups share out, checkpoint and finish."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dsbt_mpi.analysis.observables import Observables
+from dsbt_mpi.analysis.surface_flux import Surface
+from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.experiments.case import Case
+from dsbt_mpi.experiments.numerics import Numerics
+from dsbt_mpi.files.records import Record
+from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.parallel.planner import Machine
+from dsbt_mpi.solvers.bound_states import BoundState
+from dsbt_mpi.solvers.propagation import Recorder, Tally
+from dsbt_mpi.wavefunction import Space
+
+
+def digest(content: Any, length: int = 8) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:length]
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What a job's analysis is given. It may overwrite `psi`."""
+
+    job: "Job"
+    space: Space
+    psi: Complexes  # in position space and the length gauge
+    initial: BoundState
+    tally: Tally
+
+    def remove_initial_state(self) -> complex:
+        """Take it out of `psi`, and return its amplitude."""
+        start = self.space.adopt(self.initial.psi, self.initial.space)
+        amplitude = self.space.inner(start, self.psi)
+        np.subtract(self.psi, np.multiply(start, amplitude, out=start), out=self.psi)
+        return amplitude
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str  # of its files; it changes with anything that changes the propagation
+    family: str  # jobs of one family differ only in the delay
+    case: Case
+    numerics: Numerics
+    analyse: Callable[..., Record]  # of an Ending; for bound states, of the job and its space
+    analysis: str  # changes with anything that changes only the analysis
+    keep_state: bool
+    refinement: str = ""
+    stationary_copies: float = 0  # of the state, if the job finds bound states and propagates nothing
+
+    @property
+    def model(self) -> Model:
+        return self.numerics.model(self.case.target)
+
+    @property
+    def surface(self) -> Surface:
+        return Surface(self.numerics.basis, self.numerics.absorber_start)
+
+    def with_numerics(self, stored: dict[str, Any]) -> "Job":
+        return dataclasses.replace(self, numerics=Numerics(**stored))
+
+    @property
+    def parting_tick(self) -> int:
+        """Up to here the job is like those of its family with a later delay."""
+        clock = self.numerics.clock
+        if "xuv" not in self.case.light.pulses or not np.isfinite(arrival := self.case.light.pulses["xuv"].support[0]):
+            return clock.first
+        return min(max(int(np.floor((arrival - clock.origin) / clock.step)) - 1, clock.first), clock.last - 1)
+
+    @functools.cached_property
+    def _work_by_tick(self) -> tuple[np.ndarray, np.ndarray]:
+        numerics, machine = self.numerics, Machine()
+        ticks = np.linspace(numerics.first, numerics.last, 13)
+        loads = [numerics.workload(self.case.target, numerics.expected_basis(t)) for t in (ticks[1:] + ticks[:-1]) / 2]
+        costs = [(machine.step_seconds + load.work(machine)) * (ticks[1] - ticks[0]) for load in loads]
+        return ticks, np.cumsum([0, *costs])
+
+    def work(self, until: int | None = None) -> float:
+        """The expected seconds on one core of the default machine."""
+        if self.stationary_copies:
+            return 1e-6 * self.numerics.basis.points * self.stationary_copies
+        return float(np.interp(self.numerics.last if until is None else until, *self._work_by_tick))
+
+    def recorders(self, initial: BoundState) -> tuple[Recorder, ...]:
+        numerics, found = self.numerics, []
+        if numerics.observable_period:
+            found.append(Recorder(numerics.observable_period, _Instruments(self, initial), exact=True))
+        if numerics.surface_period:
+            surface = self.surface
+
+            def at_surface(space: Space, psi: Complexes, time: float) -> dict[str, Any]:
+                return {"surface_time": time, "surface": surface.sample(space, psi)}
+
+            found.append(Recorder(numerics.surface_period, at_surface, exact=False))
+        return tuple(found)
+
+
+class _Instruments:
+    """The observables in time. None depends on the gauge."""
+
+    def __init__(self, job: Job, initial: BoundState) -> None:
+        self._job, self._initial = job, initial
+        self._observables: Observables | None = None
+
+    def __call__(self, space: Space, psi: Complexes, time: float) -> dict[str, Any]:
+        job, light, now = self._job, self._job.case.light, np.array([time])
+        if self._observables is None or self._observables.space is not space:
+            self._observables = Observables(job.model, space)
+            self._start = space.adopt(self._initial.psi, self._initial.space)
+        observables, norm = self._observables, space.norm(psi) ** 2
+        potential = light.vector_potential(now) * (job.numerics.gauge == "velocity")
+        energy = space.inner(psi, observables.hamiltonian(psi, potential[0])).real + (potential**2).sum() / 2 * norm
+        # The absorbed part is free, and goes on following the field.
+        acceleration = observables.force(psi) - light.field(now)[0]
+        position, by_ell = observables.position(psi), observables.populations(psi, job.numerics.basis)
+        if potential.any():
+            space.kick(psi, potential, 0, -1, in_momentum=False)
+        return {
+            "time": time,
+            "norm_in_time": norm,
+            "energy_in_time": energy,
+            "survival_in_time": abs(space.inner(self._start, psi)) ** 2,
+            "position_in_time": position,
+            "acceleration_in_time": acceleration,
+            "ell_population_in_time": by_ell,
+        }

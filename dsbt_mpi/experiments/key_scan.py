@@ -1,0 +1,60 @@
+"""A scan over any key of the run file."""
+
+from typing import Any
+
+import numpy as np
+
+from dsbt_mpi import limits, units
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.experiments.study import Outcomes, Planner, Planning, Study
+from dsbt_mpi.files.results import Report
+from dsbt_mpi.files.run_file import RunFile
+
+
+def scanned(plan: Planner) -> Planner:
+    def planner(run: RunFile, planning: Planning) -> Study:
+        key, values = run.keys.scan.key, run.keys.scan.values
+        if not key or not values:
+            return plan(run, planning)
+        if key.startswith("scan."):
+            raise InputError(f"scan.key cannot be {key}: it names a key of another table")
+        studies: list[Study] = []
+        for value in values:
+            try:
+                studies.append(plan(run.changed({"scan.key": None, "scan.values": None, key: value}), planning))
+            except InputError as fault:
+                raise InputError(f"with {key} = {value}: {fault}") from None
+            refuse_too_many(len(studies[0].jobs) * len(values))
+
+        def report(outcomes: Outcomes) -> Report:
+            cases = [study.report(outcomes) for study in studies]
+            names = dict.fromkeys(name for case in cases for name in case.summary)
+            summary = {name: [case.summary.get(name) for case in cases] for name in names}
+            numbers, unit = _coordinate(values)
+            arrays = {"scan": numbers} | {
+                f"scan_{name}": np.array([case.headlines.get(name, np.nan) for case in cases])
+                for name in dict.fromkeys(name for case in cases for name in case.headlines)
+            }
+            warnings = list(dict.fromkeys(warning for case in cases for warning in case.warnings))
+            labels = {"scan_key": key, "scan_unit": unit}
+            return Report(
+                {"scan": {"key": key, "values": values}} | summary, arrays, warnings, cases=cases, labels=labels
+            )
+
+        return Study(list({job.name: job for study in studies for job in study.jobs}.values()), report)
+
+    return planner
+
+
+def refuse_too_many(count: int) -> None:
+    if count > limits.PROPAGATIONS:
+        raise InputError(f"the run has {count} propagations, past the limit of {limits.PROPAGATIONS}: split the scan")
+
+
+def _coordinate(values: list[Any]) -> tuple[np.ndarray, str]:
+    """The values as typed, if they are numbers in one unit; otherwise their positions."""
+    try:
+        numbers, named = zip(*(units.split_quantity(str(value)) for value in values), strict=True)
+    except ValueError:
+        named = ()
+    return (np.array(numbers), named[0] or "au") if len(set(named)) == 1 else (np.arange(len(values)), "index")

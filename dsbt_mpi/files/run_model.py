@@ -1,0 +1,233 @@
+"""The keys of a run file, with their types and units. Values are in atomic units once validated."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+
+from dsbt_mpi import limits, units
+
+
+def _in(kind: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: units.to_atomic(value, kind))
+
+
+def _unit_of(kind: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: units.unit_size(str(value), kind))
+
+
+def _surely_not_atomic(kind: str, low: float, high: float, example: str) -> BeforeValidator:
+    """Bare numbers between `low` and `high` are lab values that have lost their unit."""
+
+    def convert(value: object) -> float:
+        number = units.to_atomic(value, kind)
+        if low < abs(number) < high and not (isinstance(value, str) and units.split_quantity(value)[1]):
+            raise ValueError(f'{number:g} needs its unit: write "{number:g} {example}", or "{number:g} au"')
+        return number
+
+    return BeforeValidator(convert)
+
+
+def _word(value: object) -> object:
+    text = units.plain_text(value).strip().lower() if isinstance(value, str) else None
+    return value if text is None else text.replace("^", "").replace("-", "_").replace(" ", "_")
+
+
+def _plain_number(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    return units.plain_text(value) if isinstance(value, str) else value
+
+
+def _direction(value: object) -> object:
+    axes = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
+    if isinstance(value, str) and value.lower() in axes:
+        return axes[value.lower()]
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        raise ValueError('expected three numbers such as [0, 0, 1], or "x", "y" or "z"')
+    return value
+
+
+def _unit_vector(vector: tuple[float, ...]) -> tuple[float, ...]:
+    length = sum(part * part for part in vector) ** 0.5
+    if not 1e-100 < length < 1e100:
+        raise ValueError("a direction needs a finite length above zero")
+    return tuple(part / length for part in vector)
+
+
+def spread(values: object, kind: str | None) -> list[Any]:
+    """A list as it is, or the evenly spaced values of { start, stop, count }; with a kind, in atomic units."""
+    if isinstance(values, dict):
+        if set(values) != {"start", "stop", "count"}:
+            raise ValueError(f"a range has the keys start, stop and count, not {', '.join(map(str, values))}")
+        count = values["count"]
+        if isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= limits.PROPAGATIONS:
+            raise ValueError(f"count must be a whole number from 1 to the limit of {limits.PROPAGATIONS}")
+        ends = [units.to_atomic(values[end], kind) if kind else values[end] for end in ("start", "stop")]
+        (start, unit), (stop, stop_unit) = (units.split_quantity(str(end)) for end in ends)
+        if unit and stop_unit and unit != stop_unit:
+            raise ValueError(f'start and stop need the same unit, not "{unit}" and "{stop_unit}"')
+        if unit != stop_unit and (stop if unit else start):
+            raise ValueError("give both start and stop a unit, or neither")
+        numbers = [start + (stop - start) * index / max(count - 1, 1) for index in range(count)]
+        values = [f"{number:.14g} {unit or stop_unit}" if unit or stop_unit else number for number in numbers]
+    if not isinstance(values, list) or not 1 <= len(values) <= limits.PROPAGATIONS:
+        raise ValueError(f"expected {{ start, stop, count }}, or a list of 1 to {limits.PROPAGATIONS} values")
+    return [units.to_atomic(value, kind) for value in values] if kind else values
+
+
+def _delays(values: object) -> list[float]:
+    # Rounded, so that a delay keeps its identity when the range around it changes.
+    return sorted({round(delay, 8) + 0.0 for delay in spread(values, "time")})
+
+
+Word = BeforeValidator(_word)
+Number = Annotated[float, BeforeValidator(_plain_number), Field(allow_inf_nan=False)]
+Count = Annotated[int, BeforeValidator(_plain_number)]
+Length = Annotated[float, _in("length")]
+Size = Annotated[Length, Field(gt=0)]
+Time = Annotated[float, _in("time")]
+Span = Annotated[Time, Field(gt=0)]
+Energy = Annotated[float, _in("energy"), Field(gt=0)]
+Angle = Annotated[float, _in("angle")]
+Direction = Annotated[tuple[Number, ...], BeforeValidator(_direction), AfterValidator(_unit_vector)]
+Columns = tuple[Annotated[Count, Field(ge=1)], Annotated[Count, Field(ge=1)]]
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class NucleusKeys(Keys):
+    charge: Annotated[Number, Field(gt=0, le=100)]
+    position: tuple[Length, Length, Length]
+
+
+class TargetKeys(Keys):
+    name: Annotated[str, Word] | None = None
+    distance: Size | None = None
+    axis: Direction | None = None
+    angle: Angle | None = None
+    nuclei: Annotated[list[NucleusKeys], Field(min_length=1, max_length=limits.NUCLEI)] | None = None
+    table: str | None = None
+    columns: Columns | None = None
+    length_unit: Annotated[float, _unit_of("length")] | None = None
+    value_unit: Annotated[float, _unit_of("energy")] | None = None
+    state: Annotated[str, BeforeValidator(lambda value: _word(str(value)))] | None = None
+    m: Annotated[Count, Field(gt=-limits.N_THETA, lt=limits.N_THETA)] | None = None
+
+
+class PulseKeys(Keys):
+    photon_energy: Energy | None = None
+    wavelength: Annotated[float, _surely_not_atomic("length", 0, 11_000, "nm"), Field(gt=0)] | None = None
+    harmonics: Annotated[list[Annotated[Count, Field(ge=1, le=10_000)]], Field(min_length=1, max_length=200)] | None = (
+        None
+    )
+    intensity: Annotated[float, _surely_not_atomic("intensity", 100, 1e99, "W/cm^2"), Field(ge=0)] | None = None
+    peak_field: Annotated[float, _surely_not_atomic("field", 1000, 1e99, "V/m")] | None = None
+    peak_vector_potential: Annotated[float, _in("vector potential")] | None = None
+    envelope: Annotated[Literal["gaussian", "cos2", "sin2", "flat_top", "none", "static"], Word] | None = None
+    fwhm: Span | None = None
+    duration: Span | None = None
+    ramp: Span | None = None
+    center: Time = 0.0
+    cep: Angle = 0.0
+    chirp: Annotated[float, _in("chirp")] = 0.0
+    polarization: Direction | None = None
+    ellipticity: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+    propagation: Direction | None = None
+    bursts: Annotated[Count, Field(ge=1, le=limits.BURSTS)] | None = None
+    burst_spacing: Span | None = None
+    burst_phase_step: Angle | None = None
+    train_fwhm: Span | None = None
+    table: str | None = None
+    columns: Columns | None = None
+    quantity: Annotated[Literal["vector_potential", "field"], Word] | None = None
+    time_unit: Annotated[float, _unit_of("time")] | None = None
+    value_unit: str | None = None
+
+
+class ScanKeys(Keys):
+    delays: Annotated[list[float], BeforeValidator(_delays)] | None = None
+    key: Annotated[str, AfterValidator(str.lower)] | None = None
+    values: Annotated[list[Any], BeforeValidator(lambda values: spread(values, None))] | None = None
+    orientations: Annotated[Count, Field(ge=1, le=64)] | None = None
+
+
+class GridKeys(Keys):
+    step: Size | None = None
+    radius: Size | None = None
+    n_theta: Annotated[Count, Field(ge=1, le=limits.N_THETA)] | None = None
+    n_phi: Annotated[Count, Field(ge=1, le=limits.N_PHI)] | None = None
+    m_max: Annotated[Count, Field(ge=0, lt=limits.N_PHI // 2)] | None = None
+
+
+class TimeKeys(Keys):
+    step: Span | None = None
+    start: Time | None = None
+    stop: Time | None = None
+
+
+class MethodKeys(Keys):
+    scheme: Annotated[Literal["corrected", "paper"], Word] = "corrected"
+    gauge: Annotated[Literal["velocity", "length"], Word] | None = None
+    propagator: Annotated[Literal["split", "lanczos"], Word] = "split"
+    adaptive: StrictBool | None = None
+    tolerance: Annotated[Number, Field(ge=1e-14, le=1e-2)] | None = None
+    momenta: Annotated[Literal["uniform", "bessel_roots"], Word] | None = None
+    nucleus: Annotated[Literal["smooth", "effective", "bare"], Word] | None = None
+    sharpness: Annotated[Number, Field(ge=1, le=1000)] | None = None
+
+
+class AbsorberKeys(Keys):
+    enabled: StrictBool | None = None
+    start: Size | None = None
+    width: Size | None = None
+
+
+class StatesKeys(Keys):
+    count: Annotated[Count, Field(ge=1, le=limits.STATES)] = 5
+    method: Annotated[Literal["davidson", "imaginary_time"], Word] = "davidson"
+
+
+class SpectrumKeys(Keys):
+    enabled: StrictBool = True
+    max_energy: Energy | None = None
+    points: Annotated[Count, Field(ge=8, le=limits.SPECTRUM_POINTS)] | None = None
+    direction: Direction | None = None
+    angle: Angle | None = None
+
+
+class OutputKeys(Keys):
+    observables: StrictBool = False
+    interval: Span | None = None
+    keep_states: StrictBool | None = None
+
+
+class RunKeys(Keys):
+    target: TargetKeys = Field(default_factory=TargetKeys)
+    pulses: Annotated[dict[str, PulseKeys], Field(max_length=limits.PULSES)] = {}
+    scan: ScanKeys = Field(default_factory=ScanKeys)
+    grid: GridKeys = Field(default_factory=GridKeys)
+    time: TimeKeys = Field(default_factory=TimeKeys)
+    method: MethodKeys = Field(default_factory=MethodKeys)
+    absorber: AbsorberKeys = Field(default_factory=AbsorberKeys)
+    states: StatesKeys = Field(default_factory=StatesKeys)
+    spectrum: SpectrumKeys = Field(default_factory=SpectrumKeys)
+    output: OutputKeys = Field(default_factory=OutputKeys)
+
+
+TABLES: dict[str, Any] = {name: field.annotation for name, field in RunKeys.model_fields.items()} | {
+    "pulses": PulseKeys
+}
+
+# Keys of one table that set the same thing.
+RIVALS = {
+    "target": [("name", "nuclei", "table"), ("axis", "angle")],
+    "pulses": [
+        ("photon_energy", "wavelength", "harmonics"),
+        ("intensity", "peak_field", "peak_vector_potential"),
+        ("fwhm", "duration"),
+    ],
+    "grid": [("n_phi", "m_max")],
+    "spectrum": [("direction", "angle")],
+}
