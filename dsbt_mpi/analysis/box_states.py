@@ -94,7 +94,8 @@ def symmetry_blocks(model: Model, space: Space, weights: Reals) -> Iterator[tupl
 
     `weights` is the probability in every channel. An m that holds next to nothing is left out.
     """
-    model = dataclasses.replace(model, scheme="corrected", momenta="uniform", absorber=None)
+    momenta = "uniform" if model.momenta == "bessel_roots" else model.momenta
+    model = dataclasses.replace(model, scheme="corrected", momenta=momenta, absorber=None)
     basis = space.basis
     if model.target.is_central:
         for ell in np.unique(space.ell).tolist():

@@ -65,7 +65,7 @@ def resolve_target(case: Case, largest_step: float = math.inf, pinned: float | N
             sharpness = min(sharpness, max(grid.n_theta / (_ANGLES_PER_SHARPNESS * target.extent), 1.0))
         sharpness = method.sharpness or round(sharpness, 6)
         n_theta = 4 * math.ceil(_ANGLES_PER_SHARPNESS * sharpness * target.extent / 4 - 1e-6)
-    return Resolution(step, n_theta, sharpness, method.momenta or ("bessel_roots" if paper else "uniform"), nucleus)
+    return Resolution(step, n_theta, sharpness, method.momenta or ("bessel_roots" if paper else "rounded"), nucleus)
 
 
 def radial_points(radius: float, step: float) -> int:

@@ -24,11 +24,11 @@ def central_potential(model: Model, basis: Basis, ell: int) -> Reals:
         return total
     total += central(basis.r, ell)
     if central.core_charge and model.nucleus == "effective":
-        total += _effective_correction(basis, central.core_charge)
+        total += _effective_correction(basis, central.core_charge, model.momenta)
     elif central.core_charge and model.nucleus == "smooth" and ell == 0:
-        total[:2] += cusp_fit(central, basis.step)[0]
+        total[:2] += cusp_fit(central, basis.step, model.momenta)[0]
     elif central.semilocal and ell < 2:
-        total += _level_fit(central, basis.step, ell) * central.bump(basis.r)
+        total += _level_fit(central, basis.step, model.momenta, ell) * central.bump(basis.r)
     return total
 
 
@@ -38,17 +38,17 @@ def radial_matrix(model: Model, basis: Basis, ell: int) -> Reals:
 
 
 @functools.lru_cache(maxsize=16)
-def cusp_fit(potential: CentralPotential, step: float) -> tuple[Reals, float]:
+def cusp_fit(potential: CentralPotential, step: float, momenta: str) -> tuple[Reals, float]:
     """Two constants for the first two ℓ = 0 points that make the two lowest s levels exact,
     and the weight of the lowest state on the first point."""
     exact = np.array([potential.level(0, 0), potential.level(0, 1)])
     radius = 20 / np.sqrt(-2 * exact[1]) if exact[1] < -0.02 else 150.0
     if radius > _LARGEST_FIT * step:
         ratio = radius / (_LARGEST_FIT * step) * 1.001
-        constants, weight = cusp_fit(potential, step * ratio)
+        constants, weight = cusp_fit(potential, step * ratio, momenta)
         return constants * ratio, weight / ratio**3
     basis = Basis(step, fast_size(round(radius / step)), 1)
-    energies, states = scipy.linalg.eigh(kinetic_matrix(basis, 0) + np.diag(potential(basis.r)))
+    energies, states = scipy.linalg.eigh(kinetic_matrix(basis, 0, momenta) + np.diag(potential(basis.r)))
     # The constants c must make the 2 × 2 Green's function of the two points singular: det(1 − G(E)·c) = 0.
     # Each level's own pole is kept apart, which leaves equations that are smooth in c.
     fitted = 2 if exact[1] < -0.02 else 1  # a second level that the reference box squeezes is no target
@@ -71,10 +71,10 @@ def cusp_fit(potential: CentralPotential, step: float) -> tuple[Reals, float]:
 
 
 @functools.lru_cache(maxsize=16)
-def _level_fit(potential: CentralPotential, step: float, ell: int) -> float:
+def _level_fit(potential: CentralPotential, step: float, momenta: str, ell: int) -> float:
     """The height of the bump that makes a pseudopotential's lowest level exact on this grid."""
     basis, height = Basis(step, min(fast_size(round(16 / step)), _LARGEST_FIT), 1), 0.0
-    matrix = kinetic_matrix(basis, ell) + np.diag(potential(basis.r, ell) + barrier_correction(basis, ell))
+    matrix = kinetic_matrix(basis, ell, momenta) + np.diag(potential(basis.r, ell) + barrier_correction(basis, ell))
     bump = potential.bump(basis.r)
     for _ in range(3 if basis.size < _LARGEST_FIT else 0):
         energies, states = scipy.linalg.eigh(matrix + np.diag(height * bump), subset_by_index=(0, 0))
@@ -82,8 +82,8 @@ def _level_fit(potential: CentralPotential, step: float, ell: int) -> float:
     return height
 
 
-def _effective_correction(basis: Basis, charge: float) -> Reals:
+def _effective_correction(basis: Basis, charge: float, momenta: str) -> Reals:
     """The paper's f·((E − K)φ/φ + Z/r), where both the mask f and φ are exp(−Zr)."""
     transform, state = SphericalBesselTransform(0, basis.size, basis.step), basis.r * np.exp(-charge * basis.r)
-    kinetic = transform.inverse(slot_energies(basis, 0, "uniform") * transform.forward(state))
+    kinetic = transform.inverse(slot_energies(basis, 0, momenta) * transform.forward(state))
     return ((charge / basis.r - charge**2 / 2) * state - kinetic) / basis.r

@@ -1,12 +1,16 @@
 """The kinetic energy: diagonal in k, plus the potential that removes the transform's O(Δk²) error."""
 
 import functools
+from typing import Any
 
 import numpy as np
+import scipy.special
 
 from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.basis import Basis
 from dsbt_mpi.transforms.bessel import SphericalBesselTransform
+
+_ROUNDING = 0.08
 
 
 @functools.lru_cache(maxsize=256)
@@ -14,14 +18,31 @@ def _bessel_roots(ell: int, size: int, step: float) -> Reals:
     return SphericalBesselTransform(ell, size, step).corrected_k
 
 
+def dispersion(k: Any, step: float, momenta: str) -> Any:
+    """k²/2, which "rounded" bends flat at the grid's highest momentum; below 0.7 of that it is unchanged.
+
+    Mirrored there, k²/2 has a kink. The kink gives every state with a cusp a ripple that falls only as 1/r²,
+    and that is set free whenever the box grows. Smoothed by a Gaussian, it leaves none beyond 30 points.
+    """
+    if momenta != "rounded":
+        return k * k / 2
+    top = np.pi / step
+    x = (top - k) / (_ROUNDING * top)
+    return k * k / 2 - _ROUNDING * top**2 * (np.exp(-x * x) / np.sqrt(np.pi) - x * scipy.special.erfc(x))
+
+
+def top_energy(step: float, momenta: str) -> float:
+    return float(dispersion(np.pi / step, step, momenta))
+
+
 def slot_energies(basis: Basis, ell: int, momenta: str) -> Reals:
     """In the order of `SphericalBesselTransform`. Irregular slots get the highest energy."""
-    if momenta == "uniform":
-        k = (np.arange(basis.size) + 1 - ell % 2) * np.pi / basis.radius
-    else:
+    if momenta == "bessel_roots":
         k = _bessel_roots(ell, basis.size, basis.step)
-    energies = k * k / 2
-    energies[: (ell + 1) // 2] = basis.top_energy
+    else:
+        k = (np.arange(basis.size) + 1 - ell % 2) * np.pi / basis.radius
+    energies = dispersion(k, basis.step, momenta)
+    energies[: (ell + 1) // 2] = top_energy(basis.step, momenta)
     return energies
 
 
@@ -41,6 +62,6 @@ def basis_functions(basis: Basis, ell: int) -> Reals:
     return SphericalBesselTransform(ell, basis.size, basis.step).forward(np.eye(basis.size))
 
 
-def kinetic_matrix(basis: Basis, ell: int, momenta: str = "uniform") -> Reals:
+def kinetic_matrix(basis: Basis, ell: int, momenta: str) -> Reals:
     functions = basis_functions(basis, ell)
     return (functions * slot_energies(basis, ell, momenta)) @ functions.T

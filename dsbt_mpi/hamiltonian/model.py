@@ -11,7 +11,7 @@ class Model:
     target: Target
     scheme: str = "corrected"  # or "paper"
     gauge: str = "velocity"  # or "length"
-    momenta: str = "uniform"  # or "bessel_roots", the paper's corrected ones
+    momenta: str = "rounded"  # or the paper's "uniform", or its corrected ones, "bessel_roots"
     nucleus: str = "smooth"  # or the paper's "effective", or "bare"
     sharpness: float = 3.0  # aZ of smooth nuclei off the centre
     absorber: Absorber | None = None

@@ -13,6 +13,7 @@ from dsbt_mpi.transforms.radial import fast_size
 from dsbt_mpi.wavefunction import Space
 
 BAND = 12.8  # the depth of the wall region
+_FADED_POINTS = 16
 
 
 class Weights(NamedTuple):
@@ -50,6 +51,17 @@ def weigh(space: Space, psi: Complexes, limits: Limits, central: bool) -> Weight
     last_m = held[abs(space.m) == basis.n_phi // 2].sum() if basis.n_phi > 1 else 0.0
     mine = np.array([(inner + outer).sum(), outer.sum(), np.vdot(smooth, smooth).real / 16, last_ell, last_m])
     return Weights(*space.team.sum(mine).tolist())
+
+
+def fade_ripple(space: Space, psi: Complexes) -> None:
+    """A field raises a faint ripple of the shortest wavelength. Cut off sharply by a larger box it would spread
+    over all momenta, so it is taken smoothly to zero at the wall first."""
+    size, norm = space.basis.size, space.norm(psi)
+    depth = min(_FADED_POINTS, size // 4)
+    wall = psi[:, size - depth - 2 : size]
+    mirrored = np.hstack([wall, wall[:, :-3:-1] * np.where(space.ell % 2, 1, -1)[:, None]])
+    wall[:, 2:] -= np.diff(mirrored, 4) / 16 * np.sin(np.pi / 2 * (np.arange(depth) + 0.5) / depth) ** 2
+    psi *= norm / space.norm(psi)
 
 
 def grown(basis: Basis, limits: Limits, weights: Weights, freed: float, central: bool) -> Basis:

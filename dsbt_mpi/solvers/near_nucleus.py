@@ -40,7 +40,7 @@ def _transposed_blocks(model: Model, step: float, tau: float, points: int) -> Co
     box, blocks, one = Basis(step, 3 * points, 1), [], np.eye(3 * points)
     for ell in range(_HIGHEST_BLOCK + 1):
         functions = basis_functions(box, ell)
-        back = (functions * np.exp(0.5j * tau * slot_energies(box, ell, "uniform"))) @ functions.T
+        back = (functions * np.exp(0.5j * tau * slot_energies(box, ell, model.momenta))) @ functions.T
         energies, states = scipy.linalg.eigh(radial_matrix(model, box, ell), driver="evd")
         outer = np.exp(0.5j * tau * central_potential(model, box, ell))[:, None] * (back @ states)
         block = (outer * np.exp(-1j * tau * energies)) @ outer.T
@@ -77,7 +77,7 @@ class NearNucleus:
         # (A·∇)²V = A²·∇²V/3 + (V″ − V′/r)·((A·n)² − A²/3); the nucleus adds 4πZδ(r) to ∇²V.
         laplacian = np.tile((curvature + 2 * slope / r) * _taper(len(r)), (len(low), 1))
         if coupled and model.nucleus == "smooth":
-            contact = central.core_charge * central.contact_density / cusp_fit(central, basis.step)[1]
+            contact = central.core_charge * central.contact_density / cusp_fit(central, basis.step, model.momenta)[1]
             laplacian[self._ells == 0, 0] += contact
         channels = tuple(zip(self._ells.tolist(), self._orders.tolist(), strict=True))
         entries, elements = _quadrupole(channels if coupled else ())

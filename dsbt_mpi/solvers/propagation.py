@@ -9,7 +9,7 @@ from typing import Any
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.errors import RunError
 from dsbt_mpi.hamiltonian.model import Model
-from dsbt_mpi.solvers.growth import Limits, Weights, grown, weigh
+from dsbt_mpi.solvers.growth import Limits, Weights, fade_ripple, grown, weigh
 from dsbt_mpi.solvers.lanczos import Lanczos
 from dsbt_mpi.solvers.split_operator import PaperSplitOperator, SplitOperator
 from dsbt_mpi.solvers.stepper import Stepper
@@ -135,6 +135,8 @@ class Propagation:
         if larger != basis and tally.tick < drive.clock.last:
             self.stepper.to_position(self.psi)
             kind, old = type(self.stepper), self.space
+            if larger.size > basis.size:
+                fade_ripple(old, self.psi)
             del self.stepper  # the old tables go before the new ones come
             space = old.resized(**dataclasses.asdict(larger))
             self.psi = space.adopt(self.psi, old)

@@ -5,7 +5,7 @@ import numpy as np
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.central import central_potential
-from dsbt_mpi.hamiltonian.kinetic import column_energies
+from dsbt_mpi.hamiltonian.kinetic import column_energies, top_energy
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.noncentral import noncentral_potential, varying_potential
 from dsbt_mpi.solvers.drive import Drive
@@ -30,9 +30,9 @@ def half_step_factors(model: Model, space: Space, tau: float) -> Factors:
     position = np.zeros((len(ells), basis.size), complex)
     for row, ell in zip(position, ells.tolist(), strict=True):
         row[:] = np.exp(-0.5j * tau * (central_potential(model, basis, ell) + shared))
-    uniform = model.momenta == "uniform"
+    uniform = model.momenta != "bessel_roots"
     energies = column_energies(basis, np.array([0]) if uniform else ells, model.momenta)
-    top = np.exp(-0.5j * tau * basis.top_energy)
+    top = np.exp(-0.5j * tau * top_energy(basis.step, model.momenta))
     return Factors(position, line, np.exp(-0.5j * tau * energies), 0 * line if uniform else line, top)
 
 
