@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.experiments import check as checking
 from dsbt_mpi.experiments.case import read_cases
-from dsbt_mpi.experiments.choose import Pinned, choose
+from dsbt_mpi.experiments.choice.choose import Pinned, choose
 from dsbt_mpi.experiments.options import Options, limit_threads
 from dsbt_mpi.experiments.runner import PLANNERS, execute
 from dsbt_mpi.files.plots import draw_all, make_folder

@@ -1,10 +1,14 @@
 """Spectra of the driving light, and of the light that the electron emits."""
 
+import math
+
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.physics.envelopes import FlatTop
 from dsbt_mpi.physics.pulses import Light
+
+_STENCIL = 8
 
 
 def field_spectrum(light: Light, start: float, stop: float, omegas: Reals) -> Complexes:
@@ -18,11 +22,21 @@ def field_spectrum(light: Light, start: float, stop: float, omegas: Reals) -> Co
     return total
 
 
+def slope(times: Reals, signal: Reals) -> Reals:
+    """A central difference of high order along the first axis. It is wrong within `_STENCIL` samples of the ends."""
+    padded, total = np.pad(signal, ((_STENCIL, _STENCIL), (0, 0)), mode="edge"), np.zeros_like(signal)
+    for k in range(1, _STENCIL + 1):
+        weight = (-1) ** (k + 1) * math.comb(2 * _STENCIL, _STENCIL + k) / (k * math.comb(2 * _STENCIL, _STENCIL))
+        total += weight * (padded[_STENCIL + k :][: len(signal)] - padded[_STENCIL - k :][: len(signal)])
+    return total / (times[1] - times[0])
+
+
 def emitted_spectrum(times: Reals, signal: Reals) -> tuple[Reals, Reals]:
     """Frequencies, and |∫ window·signal·exp(iωt) dt|²/2π summed over xyz.
 
     The window falls as sin² over the outer fifths, so that the signal's ends do not drown the cut-off.
     """
+    times, signal = times[2 * _STENCIL : -2 * _STENCIL], signal[2 * _STENCIL : -2 * _STENCIL]
     span, interval = times[-1] - times[0], times[1] - times[0]
     window = FlatTop(span, span / 5)(times - times[0] - span / 2)[0]
     transformed = np.fft.rfft(signal * window[:, None], 4 * len(times), axis=0) * interval

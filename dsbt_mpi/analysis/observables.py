@@ -9,6 +9,7 @@ from dsbt_mpi.basis import Basis
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
+from dsbt_mpi.physics.absorber import Absorber
 from dsbt_mpi.transforms.harmonics import spherical_harmonics
 from dsbt_mpi.transforms.ladder import Ladder
 from dsbt_mpi.wavefunction import PointTable, Space
@@ -21,7 +22,11 @@ class Observables:
         self.model, self.space = model, space
         self._axes = np.eye(3) if space.basis.n_phi > 1 else np.eye(3)[2:]
 
-    def position(self, psi: Complexes) -> Reals:
+    def position(self, psi: Complexes, absorber: Absorber | None = None) -> Reals:
+        """⟨r⟩, or with an absorber ⟨2W·r⟩: the rate at which it takes ⟨r⟩ away."""
+        if absorber:
+            psi = self.space.copy(psi)
+            psi[:, : self.space.basis.size] *= np.sqrt(2 * absorber(self.space.basis.r).clip(0))
         return self._vector(psi, self._position)
 
     def force(self, psi: Complexes) -> Reals:

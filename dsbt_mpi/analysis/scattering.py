@@ -160,6 +160,9 @@ def _incoming(box: BoxStates, window: Reals, heads: Complexes, beyond: Complexes
     scale = abs(waves).max(axis=2, keepdims=True) + 1e-150
     adjoint = (waves / scale).swapaxes(2, 3)
     fit = np.linalg.solve(adjoint @ adjoint.swapaxes(2, 3), adjoint) / scale.swapaxes(2, 3)
+    # Deep under its barrier a wave does not reach the target: it is F alone, and a fit of G would be noise.
+    shielded = scale[:, :, 0, 1] > 1e4
+    fit[shielded, 1] = 0
     at_window = (box.states[:, first : first + MATCH_POINTS] * weight).reshape(count * MATCH_POINTS, -1)
     result = np.empty((len(heads), count, len(k)), complex)
     for start in range(0, len(k), batch := max(1, 2**19 // driven.size)):
@@ -170,4 +173,4 @@ def _incoming(box: BoxStates, window: Reals, heads: Complexes, beyond: Complexes
         overlaps += np.einsum("kcws,mcwk->kms", mixing, beyond[..., part])
         jost = (mixing[:, :, 0] - 1j * mixing[:, :, 1]).swapaxes(1, 2)
         result[..., part] = np.linalg.solve(jost, overlaps.swapaxes(1, 2)).transpose(2, 1, 0)
-    return result
+    return np.where(shielded.T, beyond[:, :, 0], result)

@@ -18,7 +18,8 @@ from dsbt_mpi.transforms.coulomb import coulomb_waves
 from dsbt_mpi.transforms.harmonics import dipole_links
 from dsbt_mpi.wavefunction import Space
 
-STENCIL = 12  # points on each side of the surface
+STENCIL = 16  # points on each side of the surface
+_CUTOFF = 0.7
 _END_ORDER = 6
 
 
@@ -30,13 +31,16 @@ class Surface:
         self.radius = self.point * basis.step
         x = np.arange(-STENCIL, STENCIL) + 0.5
 
-        def kernel(x: Reals) -> Reals:  # band-limited interpolation
-            return np.sinc(x) * np.i0(9 * np.sqrt(np.maximum(1 - (x / STENCIL) ** 2, 0))) / np.i0(9)
+        def kernel(x: Reals) -> Reals:
+            """Interpolates up to half the grid's highest momentum, and drops the highest, which would alias in time."""
+            window = np.i0(9 * np.sqrt(np.maximum(1 - (x / STENCIL) ** 2, 0))) / np.i0(9)
+            return _CUTOFF * np.sinc(_CUTOFF * x) * window
 
         slope = (kernel(x - 1e-5) - kernel(x + 1e-5)) / (2e-5 * basis.step)
         self._stencil = np.stack([kernel(x), slope], axis=1).astype(complex) / math.sqrt(basis.step)
         fine = (np.arange(-STENCIL * 64, STENCIL * 64) + 0.5) / 64
-        self._inside = np.array([kernel(fine[fine > at]).sum() for at in x]) / kernel(fine).sum()
+        sharp = np.sinc(fine) * np.kaiser(len(fine), 9)  # weights of a band-limited integral up to the surface
+        self._inside = np.array([sharp[fine > at].sum() for at in x]) / sharp.sum()
 
     def sample(self, space: Space, psi: Complexes) -> Complexes:
         """r·ψ and its slope at the surface, for every channel."""
@@ -75,12 +79,16 @@ class Surface:
         turned = coulomb_phases(charge, space.ell, k) * math.sqrt(2 / math.pi)
         regular, regular_slope, free = turned * waves[:, 0], turned * slopes[:, 0], np.exp(-0.5j * interval * k * k)
         carried, excursions = momenta.zeros(), _integrals(light, np.append(times, end))
+        # The quiver displaces the Coulomb wave as a whole, so its phase goes with the momentum at the surface.
+        tail = momenta.ladder(lambda ell, x: np.sqrt(x * x + 2 * charge / self.radius) - x, 1, in_momentum=True)
         total = carried[:, : len(k)]
         for index in range(int(np.argmax(samples.any(axis=(1, 2)))), len(times)):
             total += regular * with_wave[index, :, None] + regular_slope * with_slope[index, :, None]
             total *= free if index < len(times) - 1 else np.exp(-0.5j * (end - times[-1]) * k * k)
             if excursions[index].any():
                 momenta.kick(carried, excursions, index, 1.0, in_momentum=True)
+                with momenta.stacked(carried) as stacked:
+                    tail.exponentiate(stacked, excursions, index, 1.0)
         stop = self.point + STENCIL
         psi[:, stop:] = 0
         edge = psi[:, stop - 2 * STENCIL : stop]

@@ -41,6 +41,16 @@ class Case:
             return np.array(keys.direction or (math.sin(keys.angle or 0), 0, math.cos(keys.angle or 0)))
         return pulses.get("ir", next(iter(pulses.values()))).jones.real @ self.frame if pulses else np.eye(3)[2]
 
+    @property
+    def ends_in_steady_light(self) -> bool:
+        """Such a run measures a rate, not a spectrum."""
+        start, stop = self.light.steady
+        return (
+            bool(self.light.pulses)
+            and start < (self.run.keys.time.stop or 0.0) <= stop
+            and self.run.keys.time.stop is not None
+        )
+
     def on_grid(self, lab_vectors: Reals) -> list[Reals]:
         """The vectors in the grid's frame, once for each copy."""
         return [lab_vectors @ (self.frame @ rotation).T for rotation in self.copies]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from dsbt_mpi import units
-from dsbt_mpi.experiments.forecast import forecast, keldysh
+from dsbt_mpi.experiments.choice.forecast import forecast, keldysh
 from dsbt_mpi.experiments.job import Job
 from dsbt_mpi.experiments.progress import duration_text
 from dsbt_mpi.experiments.read_light import net_push_warnings

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from dsbt_mpi.experiments.refinement import REFINEMENTS
+from dsbt_mpi.experiments.choice.refinement import REFINEMENTS
 from dsbt_mpi.experiments.study import Outcomes, Planner, Planning, Study
 from dsbt_mpi.files.results import Report
 from dsbt_mpi.files.run_file import RunFile

@@ -88,7 +88,7 @@ def _history(ending: Ending) -> dict[str, np.ndarray]:
         if not name.startswith("surface"):
             history[name] = np.array(samples)
     if "time" in history:
-        history["acceleration_in_time"] = case.in_lab(history["acceleration_in_time"])
+        history |= {name: case.in_lab(history[name]) for name in ("acceleration_in_time", "escape_in_time")}
         history["position_in_time"] = case.in_lab(history["position_in_time"]) + np.outer(
             history["norm_in_time"], case.centre
         )

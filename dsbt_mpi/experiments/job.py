@@ -14,7 +14,7 @@ from dsbt_mpi.analysis.observables import Observables
 from dsbt_mpi.analysis.surface_flux import Surface
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.experiments.case import Case
-from dsbt_mpi.experiments.numerics import Numerics
+from dsbt_mpi.experiments.choice.numerics import Numerics
 from dsbt_mpi.files.records import Record
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.parallel.planner import Machine
@@ -122,6 +122,7 @@ class _Instruments:
         # The absorbed part is free, and goes on following the field.
         acceleration = observables.force(psi) - light.field(now)[0]
         position, by_ell = observables.position(psi), observables.populations(psi, job.numerics.basis)
+        escape = observables.position(psi, job.model.absorber) if job.model.absorber else np.zeros(3)
         if potential.any():
             space.kick(psi, potential, 0, -1, in_momentum=False)
         return {
@@ -130,6 +131,7 @@ class _Instruments:
             "energy_in_time": energy,
             "survival_in_time": abs(space.inner(self._start, psi)) ** 2,
             "position_in_time": position,
+            "escape_in_time": escape,
             "acceleration_in_time": acceleration,
             "ell_population_in_time": by_ell,
         }

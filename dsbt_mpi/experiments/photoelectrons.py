@@ -11,9 +11,11 @@ from dsbt_mpi.analysis.scattering import project
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.experiments.case import Case
 from dsbt_mpi.experiments.job import Ending
+from dsbt_mpi.units import HARTREE_EV
 from dsbt_mpi.wavefunction import Space
 
 PLANE_ANGLES = 360
+_RESOLVED = 0.68  # of the grid's highest momentum
 _STORED_AMPLITUDES = 1_000_000
 
 
@@ -50,42 +52,48 @@ def photoelectrons(ending: Ending, warnings: list[str]) -> dict[str, np.ndarray]
     """The spectra, and as "free" the probability in the continuum of what is left in the box."""
     job, space, psi = ending.job, ending.space, ending.psi
     numerics, keys, clock = job.numerics, job.case.run.keys.spectrum, job.numerics.clock
-    top = min(1.2 * numerics.speed + 1.0, 0.75 * np.pi / numerics.step)
+    top = min(1.1 * numerics.speed + 0.8, _RESOLVED * np.pi / numerics.step)
     flight = 60 + numerics.speed * max(clock.time(clock.last) - numerics.birth, 0)
     k = _momenta(top, None, min(flight, numerics.basis.radius))
     amplitudes = project(job.model, space, psi, k)
     # dP/dk starts as a multiple of k, for which the trapezoidal rule needs this end weight.
     density = space.team.sum((abs(amplitudes) ** 2).sum(axis=0))
     arrays = {"free": (density.sum() + density[0] / 12) * k[0] + _faster_than(space, psi, k[-1] + k[0] / 2)}
-    if not keys.enabled:
+    if not keys.enabled or job.case.ends_in_steady_light:
         return arrays
-    flux = len(ending.tally.samples.get("surface", ())) > 6
-    if flux or keys.max_energy or keys.points:
-        highest = math.sqrt(2 * keys.max_energy) if keys.max_energy else top
-        if highest > 0.75 * np.pi / numerics.step:
-            warnings.append("spectrum.max_energy is past what grid.step resolves, and is cut there")
-        k = _momenta(min(highest, 0.75 * np.pi / numerics.step), keys.points, flight)
-    if flux:
-        full = space.resized(n_theta=numerics.n_theta, n_phi=numerics.n_phi)
-        space, psi, samples = full, full.adopt(psi, space), ending.tally.samples
-        flux_data = (np.array(samples["surface_time"]), np.array(samples["surface"]), clock.time(clock.last))
-        amplitudes = job.surface.amplitudes(job.model, space, psi, k, job.case.light, *flux_data)
-    elif keys.max_energy or keys.points:
-        amplitudes = project(job.model, space, psi, k)
-    if not flux and job.model.absorber and 1 - ending.tally.samples["watch_norm"][-1] > 1e-3 * arrays["free"]:
-        if math.isfinite(job.case.light.support[1]):
-            warnings.append(
-                "the spectrum is left out, because electrons were absorbed: t-SURFF needs the velocity gauge, "
-                "and an absorber that starts beyond their quiver"
-            )
+    samples, end = ending.tally.samples, clock.time(clock.last)
+    flux = len(samples.get("surface", ())) > 6
+    if not flux and job.model.absorber and 1 - samples["watch_norm"][-1] > 1e-3 * arrays["free"]:
+        warnings.append(
+            "the spectrum is left out, because electrons were absorbed: t-SURFF needs the velocity gauge, "
+            "and an absorber that starts beyond their quiver"
+        )
         return arrays
-    now = np.array([clock.time(clock.last)])
     if (
-        now[0] < job.case.light.support[1]
-        and abs(np.stack([job.case.light.vector_potential(now), job.case.light.field(now)])).max() > 1e-6
+        abs(np.stack([job.case.light.vector_potential(np.array([end])), job.case.light.field(np.array([end]))])).max()
+        > 1e-6
     ):
         warnings.append("the field is still on at the end, so ionization and the spectra are not yet the detector's")
+    if flux or keys.max_energy or keys.points:
+        k = _momenta(_highest_momentum(ending, top, flux, warnings), keys.points, flight)
+    if flux:
+        full = space.resized(n_theta=numerics.n_theta, n_phi=numerics.n_phi)
+        times, values = np.array(samples["surface_time"]), np.array(samples["surface"])
+        space, psi = full, full.adopt(psi, space)
+        amplitudes = job.surface.amplitudes(job.model, space, psi, k, job.case.light, times, values, end)
+    elif keys.max_energy or keys.points:
+        amplitudes = project(job.model, space, psi, k)
     return arrays | _spectra(ending, space, amplitudes, k)
+
+
+def _highest_momentum(ending: Ending, automatic: float, flux: bool, warnings: list[str]) -> float:
+    numerics, asked = ending.job.numerics, ending.job.case.run.keys.spectrum.max_energy
+    resolved = _RESOLVED * np.pi / numerics.step
+    if flux:  # the surface's stencil, and its sampling in time
+        resolved = min(0.5 * np.pi / numerics.step, math.sqrt(2.2 / (numerics.surface_period * numerics.tau)))
+    if asked and math.sqrt(2 * asked) > resolved:
+        warnings.append(f"the spectrum ends at {resolved**2 / 2 * HARTREE_EV:.4g} eV, the most that this run resolves")
+    return min(math.sqrt(2 * asked) if asked else max(numerics.speed, 1.0) if flux else automatic, resolved)
 
 
 def _momenta(top: float, points: int | None, extent: float) -> Reals:

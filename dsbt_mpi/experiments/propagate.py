@@ -1,12 +1,11 @@
 """One propagation under any pulses, and its report."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from dsbt_mpi.analysis.fits import decay_rate
-from dsbt_mpi.analysis.light_spectra import emitted_spectrum
+from dsbt_mpi.analysis.light_spectra import emitted_spectrum, slope
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.experiments.case import Case, read_cases
 from dsbt_mpi.experiments.final_state import SHARED, measure
@@ -57,7 +56,7 @@ def _report(jobs: list[Job], outcomes: Outcomes) -> Report:
         _add_spectra(report, case, mean)
     if "time" in mean:
         _add_harmonics(report, case, mean)
-    if jobs[0].model.absorber:
+    if jobs[0].model.absorber and case.ends_in_steady_light:
         _add_rate(report, case, mean, window)
     return report
 
@@ -116,14 +115,18 @@ def _ratio(top: np.ndarray, bottom: np.ndarray, defined: np.ndarray) -> np.ndarr
 
 
 def _add_harmonics(report: Report, case: Case, mean: dict[str, Any]) -> None:
-    if len(mean["time"]) < 16 or not case.light.lines:
+    if len(mean["time"]) < 64 or not case.light.lines:
         return
-    omega, by_acceleration = emitted_spectrum(mean["time"], mean["acceleration_in_time"])
-    _, by_dipole = emitted_spectrum(mean["time"], mean["position_in_time"] - mean["position_in_time"][0])
+    times = mean["time"]
+    omega, by_acceleration = emitted_spectrum(times, mean["acceleration_in_time"])
+    # What the absorber took has left ⟨r⟩, but goes on following the field.
+    velocity = slope(times, mean["position_in_time"]) + mean["escape_in_time"]
+    absorbed = (1 - mean["norm_in_time"])[:, None] * case.light.field(times) @ case.frame
+    _, by_dipole = emitted_spectrum(times, slope(times, velocity) - absorbed)
     report.arrays |= {
         "harmonic_energy": omega,
         "harmonic_order": omega / min(line.omega for line in case.light.lines),
-        "harmonics_dipole": by_dipole * omega**4,
+        "harmonics_dipole": by_dipole,
     }
     if case.target.varying or (case.target.central and case.target.central.semilocal):
         del report.arrays["acceleration_in_time"]  # −∇V is not the whole force there
@@ -137,7 +140,7 @@ def _add_rate(report: Report, case: Case, mean: dict[str, Any], window: tuple[fl
     start, stop = max(start, window[0]), min(stop, window[1])
     times, norms = mean["watch_time"], mean["watch_norm"]
     late = (times > (start + stop) / 2) & (times <= stop) & (norms > 1e-12)
-    if not math.isfinite(start) or late.sum() < 16:
+    if late.sum() < 16:
         return
     rate, drift = decay_rate(times[late], norms[late])
     report.summary["ionization_rate"] = report.headlines["ionization_rate"] = rate

@@ -8,7 +8,8 @@ import numpy as np
 
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.experiments.case import read_cases
-from dsbt_mpi.experiments.choose import azimuths, radial_points
+from dsbt_mpi.experiments.choice.angles import azimuths
+from dsbt_mpi.experiments.choice.box import radial_points
 from dsbt_mpi.experiments.job import Job
 from dsbt_mpi.experiments.study import Outcomes, Planning, Study, base_report
 from dsbt_mpi.files.records import Record

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from dsbt_mpi.experiments.case import Case
-from dsbt_mpi.experiments.choose import Pinned, choose
+from dsbt_mpi.experiments.choice.choose import Pinned, choose
+from dsbt_mpi.experiments.choice.resolution import coarseness_warnings
 from dsbt_mpi.experiments.job import Job, digest
-from dsbt_mpi.experiments.numerics import Numerics
+from dsbt_mpi.experiments.choice.numerics import Numerics
 from dsbt_mpi.experiments.read_light import net_push_warnings
-from dsbt_mpi.experiments.refinement import refined
+from dsbt_mpi.experiments.choice.refinement import refined
 from dsbt_mpi.files.records import Record
 from dsbt_mpi.files.results import Report
 from dsbt_mpi.files.run_file import RunFile
@@ -86,7 +87,8 @@ def averaged(jobs: Sequence[Job], outcomes: Outcomes, shared: tuple[str, ...]) -
 def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     """What every propagation reports: its warnings, its time, and its grid."""
     headers, case = [outcomes[job.name].header for job in jobs], jobs[0].case
-    warnings = net_push_warnings(case.light) + [warning for header in headers for warning in header["warnings"]]
+    warnings = net_push_warnings(case.light) + coarseness_warnings(case)
+    warnings += [warning for header in headers for warning in header["warnings"]]
     used = max((Numerics(**header["numerics"]) for header in headers), key=lambda numerics: numerics.basis.points)
     reached = {key: max(header["basis"][key] for header in headers) for key in ("size", "n_theta", "n_phi")}
     summary: dict[str, Any] = {"grid": dataclasses.asdict(used.basis) | {"reached": reached}}

@@ -81,7 +81,7 @@ CATALOGUE = {
     "harmonic_energy": Entry("harmonic_energy", "hartree", "energy of the emitted photon"),
     "harmonic_order": Entry("harmonic_energy", "1", "that, in photons of the slowest pulse"),
     "harmonics_acceleration": Entry("harmonic_energy", "hartree/m_e", "power spectrum of the acceleration"),
-    "harmonics_dipole": Entry("harmonic_energy", "hartree/m_e", "ω⁴ times the power spectrum of the position"),
+    "harmonics_dipole": Entry("harmonic_energy", "hartree/m_e", "the same from the second derivative of ⟨r⟩"),
     "level": Entry("level", "1", "number of the state, from 0"),
     "level_energy": Entry("level", "hartree", "energy of the bound state"),
     "radial_density": Entry("level radius", "1/bohr", "dP/dr"),

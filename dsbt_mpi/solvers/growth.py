@@ -9,6 +9,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.basis import Basis
+from dsbt_mpi.transforms.blocks import weigh_rows
 from dsbt_mpi.transforms.radial import fast_size
 from dsbt_mpi.wavefunction import Space
 
@@ -37,25 +38,20 @@ class Limits:
 
 
 def weigh(space: Space, psi: Complexes, limits: Limits, central: bool) -> Weights:
-    basis = space.basis
-    free = int(min(limits.free_radius / basis.step, basis.size / 2))
-    band = basis.size - max(3, int(min(BAND / basis.step, basis.size / 4)))
-    parts = psi.view(float)
-    inner, outer = (np.vecdot(part, part) for part in (parts[:, : 2 * free], parts[:, 2 * free :]))
-    # A cusp leaves a faint ripple of the shortest wavelength everywhere. The average (1, 2, 1)/4 hides it.
-    wall = psi[:, band : basis.size]
-    smooth = wall[:, :-2] + 2 * wall[:, 1:-1] + wall[:, 2:]
+    """The edges are weighed without the shortest wavelength, where a field raises a faint ripple everywhere."""
+    basis, rows = space.basis, np.empty((len(psi), 5))
+    free = 2 * int(min(limits.free_radius / basis.step, basis.size / 2) / 2)
+    weigh_rows(psi, basis.size, free, basis.size - 2 * max(2, int(min(BAND / basis.step, basis.size / 4) / 2)), rows)
+    inner, outer, _, _, wall = rows.sum(axis=0)
     # Near nuclei off the centre the last channels hold part of the bound state, which is no sign of trouble.
-    held = outer + inner if central else outer
-    last_ell = held[space.ell >= max(basis.n_theta - 2, 1)].sum()
-    last_m = held[abs(space.m) == basis.n_phi // 2].sum() if basis.n_phi > 1 else 0.0
-    mine = np.array([(inner + outer).sum(), outer.sum(), np.vdot(smooth, smooth).real / 16, last_ell, last_m])
-    return Weights(*space.team.sum(mine).tolist())
+    held = rows[:, 2] + rows[:, 3] if central else rows[:, 3]
+    last_ell = held @ (space.ell >= max(basis.n_theta - 2, 1))
+    last_m = held @ (abs(space.m) == basis.n_phi // 2) if basis.n_phi > 1 else 0.0
+    return Weights(*space.team.sum(np.array([inner + outer, outer, wall, last_ell, last_m])).tolist())
 
 
 def fade_ripple(space: Space, psi: Complexes) -> None:
-    """A field raises a faint ripple of the shortest wavelength. Cut off sharply by a larger box it would spread
-    over all momenta, so it is taken smoothly to zero at the wall first."""
+    """Cut off sharply by a larger box, the ripple would spread over all momenta. So it is taken smoothly to zero."""
     size, norm = space.basis.size, space.norm(psi)
     depth = min(_FADED_POINTS, size // 4)
     wall = psi[:, size - depth - 2 : size]

@@ -4,7 +4,17 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.transforms.jit import inlined, kernel
-from dsbt_mpi.transforms.simd import address, load_both, load_tile, shifted, splat, store_both, store_tile
+from dsbt_mpi.transforms.simd import (
+    address,
+    lane_sum,
+    load,
+    load_both,
+    load_tile,
+    shifted,
+    splat,
+    store_both,
+    store_tile,
+)
 
 
 @kernel("void(c16[:, ::1], i8[:, ::1], c16[:, ::1], b1)")
@@ -94,3 +104,28 @@ def correct_heads(heads: Complexes, vectors: Reals, index: int, transposed: Comp
                     xr, xi = splat(work[np.uint64(column)].real), splat(work[np.uint64(column)].imag)
                     rr, ii, ri, ir = rr + mr * xr, ii + mi * xi, ri + mr * xi, ir + mi * xr
                 store_tile(address(heads), 2 * (row * width + first), rr - ii, ri + ir)
+
+
+@kernel("void(c16[:, ::1], i8, i8, i8, f8[:, ::1])")
+def weigh_rows(state: Complexes, size: int, middle: int, band: int, weights: Reals) -> None:
+    """For each row: the probability before and from column `middle`; the same two of its average (1, 2, 1)/4,
+    which is blind to the shortest wavelength; and that of the average from column `band`, which is past `middle`.
+    All three numbers are even."""
+    for row in range(len(state)):
+        x = shifted(address(state), 2 * row * state.shape[1])
+        for part in range(3):
+            start, stop = (0, middle) if part == 0 else (middle, band) if part == 1 else (band, size)
+            plain = smooth = splat(0.0)
+            for column in range(start, stop, 2):
+                value = load(x, 2 * column)
+                plain = plain + value * value
+                if 0 < column < size - 2:
+                    value = value + value + load(x, 2 * column - 2) + load(x, 2 * column + 2)
+                    smooth = smooth + value * value
+            total, blind = lane_sum(plain), lane_sum(smooth) / 16
+            if part < 2:
+                weights[row, part], weights[row, 2 + part] = total, blind
+            else:
+                weights[row, 1] += total
+                weights[row, 3] += blind
+                weights[row, 4] = blind

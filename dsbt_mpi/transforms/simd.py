@@ -125,6 +125,15 @@ def where_positive(_: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
     return _vector(_vector, _vector, _vector), emit
 
 
+@intrinsic
+def lane_sum(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = (builder.extract_element(args[0], ir.Constant(ir.IntType(32), lane)) for lane in range(4))
+        return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
+
+    return types.float64(_vector), emit
+
+
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(lambda _, a, b: (_vector(_vector, _vector), lambda c, builder, s, args: emit(builder, *args)))
 

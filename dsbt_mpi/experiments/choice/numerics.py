@@ -93,7 +93,7 @@ class Numerics:
     def expected_basis(self, tick: float) -> Basis:
         """The grid that the growth is expected to have reached."""
         flight = max(self.clock.time(tick) - self.birth, 0)
-        size = min(max(self.first_size, round((self.speed * flight + 25) / self.step)), self.size)
+        size = min(max(self.first_size, round((0.8 * self.speed * flight + 25) / self.step)), self.size)
         share = 0.8 if flight else 0.25
         n_theta = self.first_n_theta + 4 * round(share * (self.n_theta - self.first_n_theta) / 4)
         n_phi = self.first_n_phi + round(share * (self.n_phi - self.first_n_phi))

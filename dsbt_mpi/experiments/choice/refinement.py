@@ -4,7 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from dsbt_mpi.experiments.numerics import Numerics
+from dsbt_mpi.experiments.choice.numerics import Numerics
 from dsbt_mpi.physics.targets import Target
 from dsbt_mpi.transforms.radial import fast_size
 

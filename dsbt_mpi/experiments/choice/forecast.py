@@ -24,6 +24,7 @@ class Source:
 class Forecast:
     """It does not depend on the delay between pulses."""
 
+    binding: float
     sources: list[Source]  # those that matter beside the strongest
     peak_potential: float  # bounds |A|
     quiver: float  # the part of that from slow light, which adds to an electron's momentum
@@ -34,6 +35,10 @@ class Forecast:
     @property
     def probability(self) -> float:
         return min(sum(source.probability for source in self.sources), 1.0)
+
+    @property
+    def strong_field(self) -> bool:
+        return any(source.strong_field and source.probability > 0.01 * self.probability for source in self.sources)
 
     @property
     def momentum(self) -> float:
@@ -61,6 +66,7 @@ def forecast(light: Light, binding: float, duration: float, confined: bool) -> F
         sources.append(Source(name, min(rate * duration, 1), speed / 2, speed, 0, True))
     strongest = max((source.probability for source in sources), default=0)
     return Forecast(
+        binding,
         [] if confined else [source for source in sources if source.probability > max(1e-5 * strongest, 1e-18)],
         sum(abs(line.amplitude) for _, line in lines),
         quiver,
