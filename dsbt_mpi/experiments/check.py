@@ -22,8 +22,7 @@ from dsbt_mpi.parallel.planner import Machine
 from dsbt_mpi.parallel.team import Team, alone
 from dsbt_mpi.physics.pulses import Pulse
 from dsbt_mpi.physics.user_potential import Potential
-from dsbt_mpi.solvers.drive import Drive
-from dsbt_mpi.solvers.propagation import Propagation, Tally, stepper_kind
+from dsbt_mpi.solvers.propagation import Propagation, Tally
 from dsbt_mpi.transforms.radial import fast_size
 from dsbt_mpi.wavefunction import Space
 
@@ -83,14 +82,14 @@ def _pace(job: Job) -> float:
     space, load = Space(basis, alone()), numerics.workload(model.target, basis)
     count = min(numerics.clock.steps, 1 if numerics.propagator == "lanczos" else 12)
     first = numerics.first + (numerics.clock.steps - count) // 2
-    drive = Drive(job.case.light, dataclasses.replace(numerics.clock, first=first, last=first + count), numerics.gauge)
-    stepper, seconds = stepper_kind(model, numerics.propagator)(model, space, drive), []
+    piece = dataclasses.replace(numerics, size=basis.size, n_theta=basis.n_theta, n_phi=basis.n_phi, flight_stride=1)
+    course = dataclasses.replace(piece, first=first, last=first + 3 * count).course(model.target, job.case.light)
+    psi, seconds = space.zeros(), []
+    psi[:, :8] = 0.1 / math.sqrt(len(psi))
+    trial = Propagation(course, space, psi, Tally(first))
     for _ in range(3):
-        psi = space.zeros()
-        psi[:, :8] = 0.1 / math.sqrt(len(psi))
-        trial = Propagation(stepper, dataclasses.replace(numerics.limits, basis=basis), psi, Tally(first))
         began = time.perf_counter()
-        trial.advance(first + count)
+        trial.advance(trial.tally.tick + count)
         seconds.append(time.perf_counter() - began)
     return min(seconds) / count / (Machine().step_seconds + load.work(Machine()))
 

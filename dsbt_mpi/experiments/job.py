@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import hashlib
+import itertools
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -79,9 +80,13 @@ class Job:
     @functools.cached_property
     def _work_by_tick(self) -> tuple[np.ndarray, np.ndarray]:
         numerics, machine = self.numerics, Machine()
-        ticks = np.linspace(numerics.first, numerics.last, 13)
-        loads = [numerics.workload(self.case.target, numerics.expected_basis(t)) for t in (ticks[1:] + ticks[:-1]) / 2]
-        costs = [(machine.step_seconds + load.work(machine)) * (ticks[1] - ticks[0]) for load in loads]
+        ends = numerics.first, self.parting_tick, numerics.flight_tick, numerics.last
+        ticks = np.unique([np.linspace(start, stop, 7) for start, stop in itertools.pairwise(ends)])
+        costs = []
+        for start, stop in itertools.pairwise(ticks):
+            load = numerics.workload(self.case.target, numerics.expected_basis((start + stop) / 2))
+            stride = numerics.flight_stride / 1.5 if start >= numerics.flight_tick else 1  # growing costs too
+            costs.append((machine.step_seconds + load.work(machine)) * (stop - start) / stride)
         return ticks, np.cumsum([0, *costs])
 
     def work(self, until: int | None = None) -> float:

@@ -9,11 +9,11 @@ import numpy as np
 
 from dsbt_mpi.experiments.case import Case
 from dsbt_mpi.experiments.choice.choose import Pinned, choose
+from dsbt_mpi.experiments.choice.numerics import Numerics
+from dsbt_mpi.experiments.choice.refinement import refined
 from dsbt_mpi.experiments.choice.resolution import coarseness_warnings
 from dsbt_mpi.experiments.job import Job, digest
-from dsbt_mpi.experiments.choice.numerics import Numerics
 from dsbt_mpi.experiments.read_light import net_push_warnings
-from dsbt_mpi.experiments.choice.refinement import refined
 from dsbt_mpi.files.records import Record
 from dsbt_mpi.files.results import Report
 from dsbt_mpi.files.run_file import RunFile

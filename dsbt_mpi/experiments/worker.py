@@ -20,7 +20,6 @@ from dsbt_mpi.files.run_file import to_toml
 from dsbt_mpi.parallel.planner import Machine, best_split
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.solvers.bound_states import BoundState, initial_state
-from dsbt_mpi.solvers.drive import Drive
 from dsbt_mpi.solvers.propagation import Propagation, Tally, stepper_kind
 from dsbt_mpi.wavefunction import Space
 
@@ -40,7 +39,8 @@ class _Snapshot:
     def serves(self, job: Job) -> bool:
         """Only if the job would have reached the very same state itself."""
         mine, theirs = self.job.numerics, job.numerics
-        alike = theirs == dataclasses.replace(mine, size=theirs.size, last=theirs.last, birth=theirs.birth)
+        later = {name: getattr(theirs, name) for name in ("size", "last", "flight_tick", "flight_stride", "birth")}
+        alike = theirs == dataclasses.replace(mine, **later)
         uncapped = mine.size == theirs.size or self.basis.size < min(mine.size, theirs.size)
         return self.job.family == job.family and alike and uncapped and self.tally.tick <= job.parting_tick
 
@@ -102,12 +102,8 @@ class GroupWorker:
         return self._initial[1]
 
     def _propagation(self, job: Job, space: Space, psi: Complexes, tally: Tally | None) -> Propagation:
-        numerics, recorders = job.numerics, job.recorders(self._initial_state(job))
-        drive = Drive(job.case.light, numerics.clock, numerics.gauge)
-        stepper = stepper_kind(job.model, numerics.propagator)(job.model, space, drive)
-        if tally is None:
-            return Propagation.start(stepper, numerics.limits, psi, recorders)
-        return Propagation(stepper, numerics.limits, psi, tally, recorders)
+        course = job.numerics.course(job.case.target, job.case.light, job.recorders(self._initial_state(job)))
+        return Propagation(course, space, psi, tally)
 
     def _begin(self, job: Job) -> Propagation:
         snapshot, self._snapshot = self._snapshot, None

@@ -15,6 +15,7 @@ class Model:
     nucleus: str = "smooth"  # or the paper's "effective", or "bare"
     sharpness: float = 3.0  # aZ of smooth nuclei off the centre
     absorber: Absorber | None = None
+    far: bool = False  # the wave function stays away from the nuclei
 
     @property
     def corrected(self) -> bool:

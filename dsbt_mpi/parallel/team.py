@@ -22,6 +22,7 @@ class Team:
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
         self.leads = self.rank == 0
+        self.sent = np.zeros(2, np.int64)  # messages and bytes of transposes, to other ranks
         self._grids: dict[int, tuple[Team, Team]] = {}
 
     def sum(self, values: T) -> T:
@@ -83,6 +84,16 @@ class Team:
             time.sleep(pause)
             pause = min(1.5 * pause, 0.02)
 
+    def exchange_seconds(self, size: int) -> float:
+        """The time of an all-to-all in which each rank sends `size` bytes to each."""
+        buffers, times = np.zeros((2, size * self.size), np.uint8), []
+        for _ in range(max(5, min(200, 2**25 // buffers.size))):
+            self.comm.Barrier()
+            began = time.perf_counter()
+            self.comm.Alltoall(buffers[0], buffers[1])
+            times.append(time.perf_counter() - began)
+        return max(self.collect(float(np.median(times))))
+
     def split(self, color: int) -> "Team":
         return Team(self.comm.Split(color, self.rank))
 
@@ -90,6 +101,8 @@ class Team:
         """This rank's two teams in an a × b grid: the one along a, and the one along b."""
         if b not in self._grids:
             self._grids[b] = self.split(self.rank % b), self.split(self.rank // b)
+            for team in self._grids[b]:
+                team.sent = self.sent
         return self._grids[b]
 
     def free(self) -> None:

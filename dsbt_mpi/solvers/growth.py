@@ -60,10 +60,10 @@ def fade_ripple(space: Space, psi: Complexes) -> None:
     psi *= norm / space.norm(psi)
 
 
-def grown(basis: Basis, limits: Limits, weights: Weights, freed: float, central: bool) -> Basis:
+def grown(basis: Basis, limits: Limits, weights: Weights, freed: float, central: bool, factor: float) -> Basis:
     scale, size, n_theta, n_phi = max(freed, limits.least_yield), basis.size, basis.n_theta, basis.n_phi
     if weights.radius > limits.wall_share * scale:
-        size = fast_size(math.ceil(max(1.12 * size, size + BAND / basis.step)), (2, 3))
+        size = fast_size(math.ceil(max(factor * size, size + BAND / basis.step)), (2, 3))
     if weights.n_theta > limits.angle_share * scale:
         n_theta += 4
     if central:  # every m of every ℓ, so that no direction is favoured
@@ -71,6 +71,8 @@ def grown(basis: Basis, limits: Limits, weights: Weights, freed: float, central:
     elif weights.n_phi > limits.angle_share * scale:
         n_phi = fast_size(n_phi + 1)
     largest = limits.basis
+    if (size, n_theta, n_phi) == (basis.size, basis.n_theta, basis.n_phi):
+        return basis
     return dataclasses.replace(
         basis, size=min(size, largest.size), n_theta=min(n_theta, largest.n_theta), n_phi=min(n_phi, largest.n_phi)
     )

@@ -27,7 +27,7 @@ _HIGHEST_WRAPPED = 9
 
 def needs_near_nucleus(model: Model) -> bool:
     central = model.target.central
-    return model.corrected and central is not None and (central.core_charge > 0 or central.semilocal)
+    return model.corrected and not model.far and central is not None and (central.core_charge > 0 or central.semilocal)
 
 
 def _taper(points: int) -> Reals:

@@ -6,14 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.errors import RunError
 from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.physics.pulses import Light
+from dsbt_mpi.solvers.drive import Clock, Drive
 from dsbt_mpi.solvers.growth import Limits, Weights, fade_ripple, grown, weigh
 from dsbt_mpi.solvers.lanczos import Lanczos
 from dsbt_mpi.solvers.split_operator import PaperSplitOperator, SplitOperator
 from dsbt_mpi.solvers.stepper import Stepper
 from dsbt_mpi.wavefunction import Space
+
+FLIGHT_EDGE = 16.0  # the width over which the inner region fades out
 
 
 def stepper_kind(model: Model, propagator: str) -> type[Stepper]:
@@ -52,94 +58,129 @@ class Recorder:
     exact: bool
 
 
+@dataclass(frozen=True)
+class Course:
+    """What a propagation is to do.
+
+    If only the photoelectrons matter it may end in free flight. At `flight_tick` they have left the target,
+    which is dropped. Nothing is then near a nucleus, so nothing aliases, and one step spans `flight_stride` ticks.
+    """
+
+    model: Model
+    propagator: str
+    light: Light
+    clock: Clock
+    limits: Limits
+    flight_tick: int
+    flight_stride: int  # it divides that tick and the last; 1 means no flight
+    recorders: tuple[Recorder, ...] = ()
+
+
 class Propagation:
     """`psi` is in the stepper's own form. All that happens at a tick depends on that tick and on the state alone."""
 
-    def __init__(self, stepper: Stepper, limits: Limits, psi: Complexes, tally: Tally,
-                 recorders: tuple[Recorder, ...] = ()) -> None:  # fmt: skip
-        self.stepper, self.limits, self.psi, self.tally = stepper, limits, psi, tally
-        self._exact = [recorder for recorder in recorders if recorder.exact]
-        self._passing = [recorder for recorder in recorders if not recorder.exact]
+    def __init__(self, course: Course, space: Space, psi: Complexes, tally: Tally | None = None) -> None:
+        """Without a tally it begins, from the field-free state `psi`, which is overwritten."""
+        self.course, self.psi, self.tally = course, psi, tally or Tally(course.clock.first)
+        self._exact = [recorder for recorder in course.recorders if recorder.exact]
+        self._passing = [recorder for recorder in course.recorders if not recorder.exact]
         self._weights: Weights | None = None
-
-    @classmethod
-    def start(cls, stepper: Stepper, limits: Limits, psi: Complexes,
-              recorders: tuple[Recorder, ...] = ()) -> "Propagation":  # fmt: skip
-        """Begin from a field-free state, which is overwritten."""
-        propagation = cls(stepper, limits, psi, Tally(stepper.drive.clock.first), recorders)
-        propagation._change_gauge(psi, 1)
-        stepper.open(psi, propagation.tally.tick)
-        propagation._record()
-        return propagation
+        self._set_pace(space)
+        if tally is None:
+            self._change_gauge(psi, 1)
+            self.stepper.open(psi, course.clock.first)
+            self._record()
 
     @property
     def space(self) -> Space:
         return self.stepper.space
 
     def advance(self, until: int) -> None:
-        tally, last = self.tally, self.stepper.drive.clock.last
+        tally, course = self.tally, self.course
         while tally.tick < until:
-            watched = (tally.tick + 1) % self.limits.period == 0 or tally.tick + 1 == last
-            self.stepper.step(self.psi, tally.tick, self._watch if watched else (self._passing and self._peek) or None)
-            tally.tick += 1
+            after = tally.tick + self._stride
+            watched = after % course.limits.period < self._stride or after == course.clock.last
+            peek = self._watch if watched else self._peek if self._passing else None
+            self.stepper.step(self.psi, tally.tick // self._stride, peek)
+            tally.tick = after
             if self._exact:
                 self._record()
             if watched:
                 self._respond()
+            if after == course.flight_tick and course.flight_stride > 1:
+                self._take_flight()
 
     def wave_function(self, physical: bool = True, last_use: bool = False) -> Complexes:
         """In position space; if `physical`, in the length gauge, where field-free states keep their meaning."""
         psi = self.psi if last_use else self.space.copy(self.psi)
-        self.stepper.close(psi, self.tally.tick)
+        self.stepper.close(psi, self.tally.tick // self._stride)
         if physical:
             self._change_gauge(psi, -1)
         return psi
 
+    def _set_pace(self, space: Space) -> None:
+        course, clock, model = self.course, self.course.clock, self.course.model
+        self._stride = stride = course.flight_stride if self.tally.tick >= course.flight_tick else 1
+        if stride > 1:
+            clock = Clock(clock.origin, clock.step * stride, course.flight_tick // stride, clock.last // stride)
+            model = dataclasses.replace(model, far=True)
+        self.stepper = stepper_kind(model, course.propagator)(model, space, Drive(course.light, clock, model.gauge))
+
+    def _take_flight(self) -> None:
+        space, psi = self.space, self.wave_function(physical=False, last_use=True)
+        outward = np.clip((space.basis.r - self.course.limits.free_radius) / FLIGHT_EDGE, 0, 1)
+        psi[:, : space.basis.size] *= outward - np.sin(2 * np.pi * outward) / (2 * np.pi)
+        del self.stepper
+        self._set_pace(space)
+        self.stepper.open(psi, self.tally.tick // self._stride)
+
     def _change_gauge(self, psi: Complexes, sign: int) -> None:
         """exp(−i·sign·A·r): with sign 1 from the length gauge to the model's, with −1 back."""
         drive = self.stepper.drive
-        row = self.tally.tick - drive.clock.first
-        if self.stepper.model.gauge == "velocity" and drive.on_ticks[row].any():
+        row = self.tally.tick // self._stride - drive.clock.first
+        if self.course.model.gauge == "velocity" and drive.on_ticks[row].any():
             self.space.kick(psi, drive.on_ticks, row, sign, in_momentum=False)
 
     def _record(self) -> None:
         for recorder in self._exact:
             if self.tally.tick % recorder.period == 0:
-                time = self.stepper.drive.clock.time(self.tally.tick)
+                time = self.course.clock.time(self.tally.tick)
                 self.tally.add(recorder.measure(self.space, self.wave_function(physical=False), time))
 
     def _peek(self, psi: Complexes) -> None:
         for recorder in self._passing:
             if self.tally.tick % recorder.period == 0:
-                time = self.stepper.drive.clock.time(self.tally.tick + self.stepper.peek_offset)
+                time = self.course.clock.time(self.tally.tick + self.stepper.peek_offset)
                 self.tally.add(recorder.measure(self.space, psi, time))
 
     def _watch(self, psi: Complexes) -> None:
         self._peek(psi)
-        self._weights = weigh(self.space, psi, self.limits, self.stepper.model.target.is_central)
+        self._weights = weigh(self.space, psi, self.course.limits, self.course.model.target.is_central)
 
     def _respond(self) -> None:
-        weights, tally, model, drive = self._weights, self.tally, self.stepper.model, self.stepper.drive
+        weights, tally, course, basis = self._weights, self.tally, self.course, self.space.basis
         assert weights is not None
-        basis, largest, time = self.space.basis, self.limits.basis, drive.clock.time(tally.tick)
+        time = course.clock.time(tally.tick)
         if not weights.norm < 1 + 1e-6:
-            raise RunError(
-                f"the norm of the wave function is {weights.norm} at t = {time:.6g}: the numerics have failed"
-            )
+            raise RunError(f"the wave function's norm is {weights.norm} at t = {time:.6g}: the numerics have failed")
         tally.add({"watch_time": time, "watch_norm": weights.norm})
-        tally.freed = max(tally.freed, weights.outside + (1 - weights.norm) * (model.absorber is not None))
+        tally.freed = max(tally.freed, weights.outside + (1 - weights.norm) * (course.model.absorber is not None))
         for edge, size in (("radius", "size"), ("n_theta", "n_theta"), ("n_phi", "n_phi")):
-            if getattr(basis, size) == getattr(largest, size):
+            if getattr(basis, size) == getattr(course.limits.basis, size):
                 tally.edges[edge] = max(tally.edges[edge], getattr(weights, edge))
-        larger = grown(basis, self.limits, weights, tally.freed, model.target.is_central)
-        if larger != basis and tally.tick < drive.clock.last:
-            self.stepper.to_position(self.psi)
-            kind, old = type(self.stepper), self.space
-            if larger.size > basis.size:
-                fade_ripple(old, self.psi)
-            del self.stepper  # the old tables go before the new ones come
-            space = old.resized(**dataclasses.asdict(larger))
-            self.psi = space.adopt(self.psi, old)
-            del old
-            self.stepper = kind(model, space, drive)
-            self.stepper.from_position(self.psi)
+        # With long steps it is the growing itself that costs, so the box grows in larger leaps.
+        factor = 1.12 if self._stride == 1 else 1.45
+        larger = grown(basis, course.limits, weights, tally.freed, course.model.target.is_central, factor)
+        if larger != basis and tally.tick < course.clock.last:
+            self._regrid(self.space.resized(**dataclasses.asdict(larger)))
+
+    def _regrid(self, space: Space) -> None:
+        kind, model, drive, old = type(self.stepper), self.stepper.model, self.stepper.drive, self.space
+        self.stepper.to_position(self.psi)
+        if space.basis.size > old.basis.size:
+            fade_ripple(old, self.psi)
+        del self.stepper  # the old tables go before the new ones come
+        self.psi = space.adopt(self.psi, old)
+        del old
+        self.stepper = kind(model, space, drive)
+        self.stepper.from_position(self.psi)

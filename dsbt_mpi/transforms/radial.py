@@ -4,6 +4,7 @@ In momentum space column n − 1 of a channel holds (−i)^ℓ times its Bessel 
 which is the partial wave of the plane-wave amplitude. For odd ℓ the last column holds n = 0.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ class Factors(NamedTuple):
     irregular: complex  # replaces `momentum` in the slots that are no Bessel waves
 
 
+@functools.lru_cache(maxsize=1024)
 def fast_size(at_least: int, factors: tuple[int, ...] = (2, 3, 5, 7)) -> int:
     """The first multiple of four from `at_least` on that has only these prime factors."""
     sizes = {4}

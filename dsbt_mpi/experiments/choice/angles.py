@@ -25,8 +25,12 @@ def azimuths(case: Case, automatic: int) -> int:
     return n_phi
 
 
-def choose_angles(case: Case, degrees: int, fewest: int, adaptive: bool) -> Angles:
-    """The light needs `degrees` values of ℓ, and the nuclei `fewest`."""
+def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adaptive: bool) -> Angles:
+    """The light needs `degrees` values of ℓ, and the nuclei `fewest`.
+
+    The grid starts with room for the phase exp(−iA·r) on the bound state, whose size is `dressing`: growing only
+    when that is felt would jolt the state, and ionise it.
+    """
     target, level = case.target, case.level
     n_theta = case.run.keys.grid.n_theta or max(degrees, fewest)
     if n_theta > limits.N_THETA:
@@ -41,7 +45,7 @@ def choose_angles(case: Case, degrees: int, fewest: int, adaptive: bool) -> Angl
         return Angles(n_theta, n_phi, n_theta, n_phi)
     if not target.is_central:  # more ℓ would change the nuclei's potential on the grid, but more m does not
         return Angles(n_theta, n_phi, n_theta, min(n_phi, fast_size(2 * abs(level.m) + 8)))
-    first = min(n_theta, 4 * math.ceil(level.ell / 4 + 1))
+    first = min(n_theta, 4 * math.ceil(level.ell / 4 + 0.9 + 3 * dressing))
     return Angles(n_theta, n_phi, first, n_phi if first == n_theta else min(n_phi, fast_size(2 * first)))
 
 

@@ -39,6 +39,8 @@ def choose_box(case: Case, expected: Forecast, step: float, window: tuple[float,
         7 + case.level.rung if target.confines else target.extent + target.tail_charge / expected.binding + 12 * decay
     )
     state_size = fast_size(math.ceil((bound + (2 if target.confines else 30 * decay)) / step), (2, 3))
+    if expected.quiver:  # the ripple that a field raises is cut off by the first wall, and falls with its distance
+        state_size = max(state_size, fast_size(math.ceil(min(100 / step, 256)), (2, 3)))
     births = [max(_onset(case, source.pulse), start) for source in expected.sources]
     flights = [source.fastest * (stop - birth) for source, birth in zip(expected.sources, births, strict=True)]
     if target.varying:  # nothing is known of what it does
@@ -78,7 +80,7 @@ def _absorber(case: Case, expected: Forecast, needed: float, bound: float, scann
     elif keys.spectrum.enabled and not steady:  # t-SURFF's error goes as the quiver over the radius squared
         start, width = max(120.0, bound + 11 * expected.excursion), 50.0
     else:
-        start, width = max(70.0, bound + 4.5 * expected.excursion), 40.0
+        start, width = max(70.0, bound + (4.5 if keys.output.observables else 3.4) * expected.excursion), 30.0
     if keys.grid.radius:
         wanted = 2 * bound < keys.grid.radius < 0.7 * needed * expected.momentum / expected.fastest
         width = min(width, keys.grid.radius / 3)

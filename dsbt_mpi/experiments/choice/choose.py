@@ -10,7 +10,7 @@ from dsbt_mpi.experiments.choice.box import choose_box
 from dsbt_mpi.experiments.choice.forecast import Forecast, forecast
 from dsbt_mpi.experiments.choice.numerics import Numerics
 from dsbt_mpi.experiments.choice.resolution import resolve_target
-from dsbt_mpi.experiments.choice.timing import make_clock, static_potential, time_step, time_window
+from dsbt_mpi.experiments.choice.timing import free_flight, make_clock, static_potential, time_step, time_window
 from dsbt_mpi.solvers.growth import BAND
 
 # The step times the highest momentum. Amplitudes, and so cross sections, need less than the phases that make a delay.
@@ -46,8 +46,12 @@ def choose(case: Case, scanning: bool, pinned: Pinned) -> Numerics:
     tau = time_step(case, step, expected, peak * (gauge == "velocity"), pinned.tau)
     clock, box = make_clock(case, tau, start, stop, scanning), choose_box(case, expected, step, window, scanning)
     adaptive = method.scheme == "corrected" if method.adaptive is None else method.adaptive
+    flight_tick, flight_stride = clock.last, 1
+    if scanning and adaptive and (gauge, method.propagator) == ("velocity", "split"):
+        clock, flight_tick, flight_stride = free_flight(case, expected, clock, box.bound_radius)
     ir_span = case.light.pulses["ir"].support[1] - case.light.pulses["ir"].support[0] if scanning else 0
     degrees = degrees_for_light(case, expected, gauge, momentum * ir_span or box.size * step, peak)
+    dressing = peak / math.sqrt(2 * binding) * (gauge == "velocity")
     wall_share, angle_share = _tolerances(case, expected, scanning)
     highest_energy = max(expected.fastest**2 / 2, keys.spectrum.max_energy or 0)
     emitted = max(expected.fastest**2 / 2 + binding, expected.highest_frequency)
@@ -59,11 +63,13 @@ def choose(case: Case, scanning: bool, pinned: Pinned) -> Numerics:
         m=case.level.m if case.axial else 0,
         first_size=box.state_size if adaptive else box.size,
         state_size=box.state_size,
-        **choose_angles(case, degrees, resolution.n_theta, adaptive)._asdict(),
+        **choose_angles(case, degrees, resolution.n_theta, dressing, adaptive)._asdict(),
         origin=clock.origin,
         tau=clock.step,
         first=clock.first,
         last=clock.last,
+        flight_tick=flight_tick,
+        flight_stride=flight_stride,
         scheme=method.scheme,
         gauge=gauge,
         propagator=method.propagator,
@@ -74,7 +80,7 @@ def choose(case: Case, scanning: bool, pinned: Pinned) -> Numerics:
         absorber_width=box.absorber_width,
         watch_period=max(1, int(min(2, BAND / 2 / expected.fastest, 2 / max(peak, 1e-9)) / clock.step)),
         free_radius=box.bound_radius,
-        least_yield=1e-3 if target.confines else 1e-6 if target.varying else max(expected.probability / 10, 1e-9),
+        least_yield=1e-3 if target.confines else 1e-6 if target.varying else max(expected.probability / 4, 1e-9),
         wall_share=wall_share,
         angle_share=angle_share,
         observable_period=max(1, int((keys.output.interval or 2.5 / emitted) / clock.step)) * keys.output.observables,
@@ -98,4 +104,4 @@ def _tolerances(case: Case, expected: Forecast, scanning: bool) -> tuple[float, 
         return (1e-10, 1e-7) if len(case.light.pulses) == 1 else (1e-9, 1e-6)  # one pulse gives a phase's slope
     if keys.spectrum.enabled and not case.ends_in_steady_light:
         return 1e-8, 1e-7  # a spectrum over many decades
-    return (1e-6, 1e-5) if keys.output.observables else (1e-5, 3e-4)  # harmonics, or yields alone
+    return (1e-6, 1e-5) if keys.output.observables else (1e-5, 1e-2)  # harmonics, or yields alone

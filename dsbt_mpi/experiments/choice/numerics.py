@@ -8,10 +8,12 @@ from dsbt_mpi.basis import Basis
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.parallel.planner import Workload
 from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.targets import Target
 from dsbt_mpi.solvers.drive import Clock
 from dsbt_mpi.solvers.growth import Limits
 from dsbt_mpi.solvers.lanczos import KRYLOV_VECTORS
+from dsbt_mpi.solvers.propagation import Course, Recorder
 from dsbt_mpi.solvers.split_operator import CORRECTION_PERIOD
 
 
@@ -30,6 +32,8 @@ class Numerics:
     tau: float
     first: int
     last: int
+    flight_tick: int
+    flight_stride: int
     scheme: str
     gauge: str
     propagator: str
@@ -69,6 +73,10 @@ class Numerics:
     def model(self, target: Target) -> Model:
         absorber = Absorber(self.absorber_start, self.absorber_width) if self.absorber_start else None
         return Model(target, self.scheme, self.gauge, self.momenta, self.nucleus, self.sharpness, absorber)
+
+    def course(self, target: Target, light: Light, recorders: tuple[Recorder, ...] = ()) -> Course:
+        flight = self.flight_tick, self.flight_stride
+        return Course(self.model(target), self.propagator, light, self.clock, self.limits, *flight, recorders)
 
     def as_keys(self, target: Target) -> dict[str, dict[str, Any]]:
         """The keys of a run file that say the same."""

@@ -20,7 +20,7 @@ REFINEMENTS = {
 
 def refined(numerics: Numerics, target: Target, aspect: str) -> Numerics:
     if aspect == "time_step":
-        counts = ("first", "last", "watch_period", "observable_period", "surface_period")
+        counts = ("first", "last", "flight_tick", "watch_period", "observable_period", "surface_period")
         return _scaled(dataclasses.replace(numerics, tau=numerics.tau / 2), 2, counts, round)
     if aspect == "step":
         finer = _scaled(refined(numerics, target, "time_step"), math.sqrt(2), ("size", "first_size", "state_size"))
@@ -32,7 +32,7 @@ def refined(numerics: Numerics, target: Target, aspect: str) -> Numerics:
         wider = _scaled(numerics, 1.5, ("absorber_start", "absorber_width"), float)
         wider = _scaled(wider, 1.5, ("first_size", "state_size"))
         size = fast_size(math.ceil(1.5 * numerics.size))
-        return dataclasses.replace(wider, size=size, wall_share=numerics.wall_share / 100)
+        return dataclasses.replace(wider, size=size, wall_share=numerics.wall_share / 100, flight_stride=1)
     if aspect == "angles":
         azimuths = ("n_phi", "first_n_phi") if numerics.n_phi > 1 else ()
         more = _scaled(numerics, 1.5, ("n_theta", "first_n_theta", *azimuths), _by_fours)

@@ -1,5 +1,6 @@
 """The time window and the time step."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -10,6 +11,7 @@ from dsbt_mpi.experiments.case import Case
 from dsbt_mpi.experiments.choice.forecast import Forecast
 from dsbt_mpi.physics.pulses import Static
 from dsbt_mpi.solvers.drive import Clock
+from dsbt_mpi.solvers.propagation import FLIGHT_EDGE
 
 _ALIASING_MARGIN = 0.9
 
@@ -71,3 +73,24 @@ def make_clock(case: Case, tau: float, start: float, stop: float, scanning: bool
         return Clock(origin, tau, math.floor((start - origin) / tau), math.ceil((stop - origin) / tau))
     steps = max(1, math.ceil((stop - start) / tau - 1e-9))
     return Clock(start, (stop - start) / steps, 0, steps)
+
+
+def free_flight(case: Case, expected: Forecast, clock: Clock, bound_radius: float) -> tuple[Clock, int, int]:
+    """In a delay scan: the clock, the tick from which the photoelectrons fly on alone, and the ticks in a step then.
+
+    That needs an IR that frees nothing itself, and no electrons so slow that they linger.
+    """
+    keys, xuv, ir = case.run.keys, case.light.pulses["xuv"], case.light.pulses["ir"]
+    lowest, slow = xuv.waveform.lines[0], ir.waveform.lines[0]
+    # A molecule's binding energy is an estimate, which errs on the high side.
+    energy = lowest.omega - max(2.5 * lowest.bandwidth, 1.5 * slow.omega) - expected.binding
+    slowest = math.sqrt(2 * max(energy, 0)) - expected.quiver
+    alone = {source.pulse for source in expected.sources} == {"xuv"} and len(case.light.pulses) == 2
+    if slowest < 0.35 or not alone or case.target.varying or case.target.extra or keys.output.keep_states:
+        return clock, clock.last, 1
+    stride = int(min(1.25, 0.08 / slow.omega, 6 / (expected.highest_frequency + 0.5)) / clock.step)
+    gone = xuv.support[1] + (bound_radius + FLIGHT_EDGE + 2 * expected.excursion) / slowest
+    if stride < 2 or keys.method.scheme == "paper" or gone > clock.time(clock.last - 8 * stride):
+        return clock, clock.last, 1
+    tick = stride * math.ceil((gone - clock.origin) / clock.step / stride)
+    return dataclasses.replace(clock, last=stride * math.ceil(clock.last / stride)), tick, stride
