@@ -57,7 +57,9 @@ class Space:
         return twin
 
     def inner(self, left: Complexes, right: Complexes) -> complex:
-        return self.team.sum(complex(np.vdot(left, right)))
+        """Summed in the order of the channels, so that it does not depend on the layout."""
+        shape = len(self.channels), self.pencils.width
+        return complex(self.by_channel(np.vecdot(left.reshape(shape), right.reshape(shape))).sum())
 
     def norm(self, psi: Complexes) -> float:
         return self.inner(psi, psi).real ** 0.5
@@ -112,9 +114,11 @@ class Space:
 
     def kick_between(self, between: Complexes, vectors: Reals, index: int, duration: float, in_momentum: bool) -> None:
         step, offset = (np.pi / self.basis.radius, 1.0) if in_momentum else (self.basis.step, 0.5)
-        self._product.start_plane_wave(vectors, index, duration, (self.pencils.columns.start + offset) * step, step)
+        column = self.pencils.columns.start
+        self._product.start_plane_wave(vectors, index, duration * offset * step, duration * step, column)
         for block, count in self._angular_blocks(between, False):
-            self._product.multiply_by_plane_wave(block, count)
+            self._product.multiply_by_plane_wave(block, count, column)
+            column += count
 
     def tabulate(self, function: Callable[[Reals], Any], axial: bool) -> PointTable:
         """Evaluate a function of (…, xyz) on this rank's points of the angular DVR."""

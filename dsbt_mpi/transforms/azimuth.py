@@ -6,7 +6,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.transforms.fft import fft, fourier_plan, spare_elements
-from dsbt_mpi.transforms.jit import inlined, kernel
+from dsbt_mpi.transforms.jit import helper, inlined, kernel
 from dsbt_mpi.transforms.simd import (
     Pointer,
     Vector,
@@ -14,6 +14,7 @@ from dsbt_mpi.transforms.simd import (
     aligned_zeros,
     load_both,
     load_tile,
+    multiply_add,
     shifted,
     splat,
     store_both,
@@ -21,7 +22,10 @@ from dsbt_mpi.transforms.simd import (
     vector,
 )
 
-_WAVE = 10  # doubles for each direction: the phases of the current tile, and the factor that leads to the next
+# Doubles for each direction: the phases of the current tile (8), those of a tile's lanes relative to its first (8),
+# the factor from one tile to the next (2), and the angle at column 0 and from one column to the next.
+_WAVE = 20
+_ANCHOR = 256  # columns between exact phases. They count from the grid's start, so no layout changes a bit.
 _NO_TABLE = np.zeros((0, 4), complex)
 
 
@@ -35,49 +39,57 @@ class AzimuthalProduct:
         self._waves = np.zeros((n_theta * n_phi, _WAVE))
         self._plan = (self._waves, *plan, aligned_zeros((16 * n_phi + 8 * spare_elements(plan),)))
 
-    def start_plane_wave(self, vectors: Reals, index: int, scale: float, start: float, step: float) -> None:
-        """Prepare exp(−i·scale·x·v·n) for v = vectors[index] and x = start + step·column."""
-        _start_waves(self._waves, self._unit_vectors, vectors, index, scale * start, scale * step)
+    def start_plane_wave(self, vectors: Reals, index: int, start: float, step: float, column: int) -> None:
+        """Prepare exp(−i·x·v·n) for v = vectors[index] and x = start + step·column, from this column on."""
+        _start_waves(self._waves, self._unit_vectors, vectors, index, start, step, column)
 
-    def multiply_by_plane_wave(self, block: Complexes, count: int) -> None:
+    def multiply_by_plane_wave(self, block: Complexes, count: int, column: int) -> None:
         """Blocks must follow each other in the order of their columns."""
-        _multiply(block, count, _NO_TABLE, *self._plan)
+        _multiply(block, count, column, _NO_TABLE, *self._plan)
 
     def multiply_by_table(self, block: Complexes, count: int, table: Complexes) -> None:
         """`table` has rows (θ, φ). With one φ it serves every m of the block."""
-        _multiply(block, count, table, *self._plan)
+        _multiply(block, count, 0, table, *self._plan)
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], i8, f8, f8)")
-def _start_waves(waves: Reals, unit_vectors: Reals, vectors: Reals, index: int, start: float, step: float) -> None:
+@helper
+def _anchor(wave: Pointer, column: int) -> None:
+    angle = wave[18] + wave[19] * column
+    real, imag = load_both(wave, 8)
+    cos, sin = splat(math.cos(angle)), splat(math.sin(angle))
+    store_both(wave, 0, real * cos - imag * sin, real * sin + imag * cos)
+
+
+@inlined
+def _next_tile(real: Vector, imag: Vector, wave: Pointer, column: int) -> tuple[Vector, Vector]:
+    """The phases at `column` from those four columns before it."""
+    if column & (_ANCHOR - 1) == 0:
+        _anchor(wave, column)
+        return load_both(wave, 0)
+    cos, sin = splat(wave[16]), splat(wave[17])
+    return multiply_add(real, cos, imag * splat(-wave[17])), multiply_add(real, sin, imag * cos)
+
+
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], i8, f8, f8, i8)")
+def _start_waves(waves: Reals, unit_vectors: Reals, vectors: Reals, index: int, start: float, step: float,
+                 column: int) -> None:  # fmt: skip
     for point in range(len(waves)):
-        along = 0.0
+        along, wave = 0.0, shifted(address(waves), _WAVE * point)
         for axis in range(3):
             along -= vectors[index, axis] * unit_vectors[point, axis]
-        z0 = complex(math.cos(along * start), math.sin(along * start))
-        ratio = complex(math.cos(along * step), math.sin(along * step))
-        square = ratio * ratio
-        z1, z2, z3, leap = z0 * ratio, z0 * square, z0 * ratio * square, square * square
-        real, imag = vector(z0.real, z2.real, z1.real, z3.real), vector(z0.imag, z2.imag, z1.imag, z3.imag)
-        store_both(address(waves), _WAVE * point, real, imag)
-        waves[point, 8], waves[point, 9] = leap.real, leap.imag
+        one = complex(math.cos(along * step), math.sin(along * step))
+        two, three = one * one, one * one * one
+        store_both(wave, 8, vector(1.0, two.real, one.real, three.real), vector(0.0, two.imag, one.imag, three.imag))
+        wave[16], wave[17] = math.cos(4 * along * step), math.sin(4 * along * step)
+        wave[18], wave[19] = along * start, along * step
+        real = imag = splat(0.0)
+        for passed in range(column - column % _ANCHOR, column + 1, 4):
+            real, imag = _next_tile(real, imag, wave, passed)
+        store_both(wave, 0, real, imag)
 
 
 @inlined
-def _next_tile(real: Vector, imag: Vector, wave: Pointer) -> tuple[Vector, Vector]:
-    cos, sin = splat(wave[8]), splat(wave[9])
-    return real * cos - imag * sin, real * sin + imag * cos
-
-
-@inlined
-def _keep_wave(wave: Pointer, real: Vector, imag: Vector) -> None:
-    """One Newton step pulls the modulus back to one, so that rounding cannot build up in the norm."""
-    mend = splat(1.5) - splat(0.5) * (real * real + imag * imag)
-    store_both(wave, 0, real * mend, imag * mend)
-
-
-@inlined
-def _multiply_rows(block: Complexes, count: int, table: Complexes, waves: Reals) -> None:
+def _multiply_rows(block: Complexes, count: int, origin: int, table: Complexes, waves: Reals) -> None:
     for row in range(len(block)):
         x, theta = shifted(address(block), 2 * row * block.shape[1]), row % len(waves)
         if len(table):
@@ -92,16 +104,16 @@ def _multiply_rows(block: Complexes, count: int, table: Complexes, waves: Reals)
             for column in range(0, 2 * count, 8):
                 xr, xi = load_tile(x, column)
                 store_tile(x, column, xr * fr - xi * fi, xr * fi + xi * fr)
-                fr, fi = _next_tile(fr, fi, wave)
-            _keep_wave(wave, fr, fi)
+                fr, fi = _next_tile(fr, fi, wave, origin + column // 2 + 4)
+            store_both(wave, 0, fr, fi)
 
 
-@kernel("void(c16[:, ::1], i8, c16[:, ::1], f8[:, ::1], i8[::1], f8[::1], i8[::1], f8[::1])")
-def _multiply(block: Complexes, count: int, table: Complexes, waves: Reals, radices: Indices, twiddles: Reals,
+@kernel("void(c16[:, ::1], i8, i8, c16[:, ::1], f8[:, ::1], i8[::1], f8[::1], i8[::1], f8[::1])")
+def _multiply(block: Complexes, count: int, origin: int, table: Complexes, waves: Reals, radices: Indices, twiddles: Reals,
               place: Indices, scratch: Reals) -> None:  # fmt: skip
     n_phi = len(place)
     if n_phi == 1:
-        _multiply_rows(block, count, table, waves)
+        _multiply_rows(block, count, origin, table, waves)
         return
     n_theta, norm = len(waves) // n_phi, splat(1.0 / n_phi)
     gap, first = 2 * n_theta * block.shape[1], address(scratch)
@@ -120,8 +132,8 @@ def _multiply(block: Complexes, count: int, table: Complexes, waves: Reals, radi
                 else:
                     wave = shifted(address(waves), _WAVE * point)
                     fr, fi = load_both(wave, 0)
-                    nr, ni = _next_tile(fr, fi, wave)
-                    _keep_wave(wave, nr, ni)
+                    nr, ni = _next_tile(fr, fi, wave, origin + column // 2 + 4)
+                    store_both(wave, 0, nr, ni)
                 xi, xr = load_both(first, 8 * place[np.uint64(phi)])
                 store_both(second, 8 * phi, xr * fr - xi * fi, xr * fi + xi * fr)
             fft(second, n_phi, radices, twiddles, spare)

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, overload, register_model
 
@@ -132,6 +133,17 @@ def lane_sum(_: Any, value: Any) -> Any:
         return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
 
     return types.float64(_vector), emit
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, rounded alike wherever it is inlined. Of two products the compiler may fuse either."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_QUAD, [_QUAD] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v4f64"), args)
+
+    return _vector(_vector, _vector, _vector), emit
 
 
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
