@@ -33,7 +33,7 @@ def _relative(tolerance: float, **references: float) -> tuple[tuple[str, float, 
     return tuple((name, value, tolerance * abs(value)) for name, value in references.items())
 
 
-# tests/reference.toml gives the sources of these values.
+# validation/reference.toml gives the sources of these values.
 _W1 = {"population_l1": 0.111699, "population_l2": 2.4021e-3, "population_l3": 2.9788e-5, "z": -0.5723}
 W1 = Workload("w1", "propagate", _relative(2e-3, one_minus_survival=0.116751, **_W1))
 W2 = Workload(

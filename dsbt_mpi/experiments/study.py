@@ -18,6 +18,7 @@ from dsbt_mpi.files.records import Record
 from dsbt_mpi.files.results import Report
 from dsbt_mpi.files.run_file import RunFile
 from dsbt_mpi.physics.user_potential import Potential
+from dsbt_mpi.units import HARTREE_EV
 
 Outcomes = Mapping[str, Record]
 NOT_PROPAGATED = ("scan.", "spectrum.", "output.keep_states")
@@ -87,7 +88,7 @@ def averaged(jobs: Sequence[Job], outcomes: Outcomes, shared: tuple[str, ...]) -
 def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     """What every propagation reports: its warnings, its time, and its grid."""
     headers, case = [outcomes[job.name].header for job in jobs], jobs[0].case
-    warnings = net_push_warnings(case.light) + coarseness_warnings(case)
+    warnings = net_push_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
     warnings += [warning for header in headers for warning in header["warnings"]]
     used = max((Numerics(**header["numerics"]) for header in headers), key=lambda numerics: numerics.basis.points)
     reached = {key: max(header["basis"][key] for header in headers) for key in ("size", "n_theta", "n_phi")}
@@ -96,6 +97,17 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     if used.clock.steps:
         summary |= {"time_step": used.tau, "propagation_seconds": sum(header["tally"]["seconds"] for header in headers)}
     return Report(summary, {}, list(dict.fromkeys(warnings)), chosen=used.as_keys(case.target))
+
+
+def _range_warnings(case: Case) -> list[str]:
+    central = case.target.central
+    strays = [line.omega for line in case.light.lines if not line.omega < 0.2 and not 0.9 < line.omega < 3.72]
+    if central and central.semilocal and strays:
+        return [
+            f"Ne and Ar are checked for photons of 25 to 100 eV, not of {strays[0] * HARTREE_EV:.3g} eV: above that the "
+            "pseudopotential departs from the model potential, and below it the occupied s shell can take the electron"
+        ]
+    return []
 
 
 def field_arrays(case: Case, start: float, stop: float) -> dict[str, np.ndarray]:

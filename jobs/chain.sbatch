@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# A run that requeues itself until it is done:  sbatch jobs/chain.sbatch streak RUN.toml [flags]
+#SBATCH --job-name=dsbt-chain
+#SBATCH --ntasks=64
+#SBATCH --time=04:00:00
+#SBATCH --signal=USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -uo pipefail
+
+# Put your site's lines here, such as: module load mpich; source ~/dsbt/bin/activate
+
+restarts=${SLURM_RESTART_COUNT:-0}
+arguments=()
+for argument in "$@"; do
+    # Only the first link may discard what the folder holds.
+    [[ $argument == --overwrite && $restarts -gt 0 ]] || arguments+=("$argument")
+done
+
+srun --mpi="${DSBT_SRUN_MPI:-pmi2}" python -m dsbt_mpi.drivers "${arguments[@]}"
+status=$?
+
+if [[ $status -eq 75 && $restarts -lt ${DSBT_MAX_RESTARTS:-100} ]]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+
+import dsbt_mpi
+from tests.support import ATOM, IR, SCAN, XUV, assert_same
+from validation import oracles
+from validation.cases import weak_pulse
+
+
+def test_a_delay_does_not_depend_on_its_neighbours(unbroken_scan):
+    lone = dsbt_mpi.streak(SCAN, {"scan.delays": [7]})
+    np.testing.assert_array_equal(lone["spectrogram"][0], unbroken_scan["spectrogram"][3])
+    assert lone.summary["streaking_delay_as"] is None
+    assert "three or more delays" in lone.summary["warnings"][0]
+
+
+def test_growth_and_free_flight_leave_the_delay_as_it_is(unbroken_scan):
+    fixed = dsbt_mpi.streak(SCAN, {"method.adaptive": False})
+    assert unbroken_scan.summary["streaking_delay_as"] == pytest.approx(fixed.summary["streaking_delay_as"], abs=0.03)
+    np.testing.assert_allclose(
+        unbroken_scan["spectrogram"], fixed["spectrogram"], atol=2e-3 * fixed["spectrogram"].max()
+    )
+
+
+def test_moving_and_turning_the_whole_experiment_changes_nothing(unbroken_scan):
+    changes = {"pulses.ir.center": 500, "pulses.ir.polarization": [1, 1, 0], "pulses.xuv.polarization": [1, 1, 0]}
+    found = dsbt_mpi.streak(SCAN, changes).summary["streaking_delay_as"]
+    assert found == pytest.approx(unbroken_scan.summary["streaking_delay_as"], abs=1e-6)
+
+
+def test_a_detector_at_an_angle_sees_the_projected_push(unbroken_scan):
+    tilted = dsbt_mpi.streak(SCAN, {"spectrum.angle": "30 deg"})
+    assert np.ptp(tilted["mean_momentum"]) / np.ptp(unbroken_scan["mean_momentum"]) == pytest.approx(0.866, abs=0.01)
+    assert "no streaking delay" in dsbt_mpi.streak(SCAN, {"spectrum.direction": "x"}).summary["warnings"][-1]
+
+
+@pytest.mark.parametrize("angle", [0, 45, 90])
+def test_a_molecules_streaking_delay_is_its_wigner_delay_plus_the_tails(angle):
+    """The Coulomb–laser part depends only on the charge and the energy, so He⁺ supplies it."""
+    molecule, delays = {"name": "H2+", "angle": f"{angle} deg"}, {"start": -24, "stop": 24, "count": 5}
+    ir, parts = IR | {"wavelength": "800 nm", "duration": "2 cycles", "intensity": "1e10 W/cm^2"}, []
+    for target, binding in ((molecule, 1.1026), ({"name": "He+"}, 2.0)):
+        photon = (binding + 2.4) * oracles.EV
+        pulses = {"xuv": XUV | {"photon_energy": f"{photon} eV", "fwhm": "200 as"}, "ir": ir}
+        streaked = dsbt_mpi.streak({"target": target, "pulses": pulses, "scan": {"delays": delays}}).summary
+        parts.append(
+            streaked["streaking_delay_as"] - dsbt_mpi.propagate(weak_pulse(target, photon)).summary["wigner_delay_as"]
+        )
+    assert parts[0] == pytest.approx(parts[1], abs=1.0)
+
+
+def test_a_train_of_bursts_gives_the_delay_of_its_harmonics():
+    ir, delays = IR | {"duration": "12 cycles", "intensity": "1e10 W/cm^2"}, {"start": -10, "stop": 10, "count": 4}
+    bursts = XUV | {"photon_energy": 12 * 45.5634 / 400, "fwhm": "200 as", "bursts": 13, "train_fwhm": "2 cycles"}
+    comb = {"harmonics": [11, 13], "intensity": "1e10 W/cm^2", "envelope": "gaussian", "fwhm": "2 cycles"}
+    found = [
+        dsbt_mpi.rabbitt({"target": {"name": "H"}, "pulses": {"xuv": xuv, "ir": ir}, "scan": {"delays": delays}})
+        for xuv in (bursts, comb)
+    ]
+    first, second = ({band["order"]: band["delay_as"] for band in result.summary["sidebands"]} for result in found)
+    assert first[12] == pytest.approx(second[12], abs=0.5)
+    assert -40 < first[12] < -10
+
+
+def test_a_scan_over_a_key_is_its_single_runs(tmp_path):
+    values = {"start": "1e10 W/cm^2", "stop": "3e10 W/cm^2", "count": 3}
+    result = dsbt_mpi.propagate(ATOM, {"scan.key": "pulses.xuv.intensity", "scan.values": values}, out=tmp_path)
+    assert_same(result.cases[1], dsbt_mpi.propagate(ATOM, {"pulses.xuv.intensity": "2e10 W/cm^2"}), 0)
+    np.testing.assert_allclose(
+        result["scan_ionization"] / result["scan"] * 1e10, result["scan_ionization"][0], rtol=1e-4
+    )
+    assert (tmp_path / "scan.png").exists()
+
+
+def test_a_shell_is_the_mean_of_its_members():
+    run = weak_pulse({"name": "Ne"}, 60, 6)
+    whole, members = (
+        dsbt_mpi.propagate(run).summary,
+        [dsbt_mpi.propagate(run, {"target.m": m}).summary for m in (-1, 0, 1)],
+    )
+    assert whole["ionization"] == pytest.approx(np.mean([member["ionization"] for member in members]), rel=1e-9)
+    assert whole["angular_momentum_z"] == pytest.approx(0, abs=1e-12)
+    assert whole["warnings"] == []
+    assert "25 to 100 eV" in dsbt_mpi.propagate(weak_pulse({"name": "Ne"}, 140, 4)).summary["warnings"][0]
+
+
+def test_converge_covers_the_true_error_and_names_its_source():
+    run, exact = weak_pulse({"name": "H"}, 60), oracles.hydrogen_cross_section(60 / oracles.EV)
+    verdict = dsbt_mpi.propagate(run, converge=True).summary["convergence"]["cross_section_Mb"]
+    assert verdict["error"] / 10 < abs(verdict["value"] - exact) < verdict["error"]
+    assert verdict["limited_by"] == "step"
+    starved = dsbt_mpi.propagate(ATOM, {"grid.n_theta": 2, "pulses.xuv.peak_field": 0.3}, converge=True)
+    assert starved.summary["convergence"]["ionization"]["limited_by"] == "angles"
+    level = dsbt_mpi.states({"target": {"name": "H2+"}, "states": {"count": 1}}, converge=True).summary["convergence"][
+        "energy_1"
+    ]
+    assert abs(level["value"] - oracles.two_centre_levels((1, 1), 2)[0]) < level["error"] < 1e-4

@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dsbt_mpi.experiments.read_light import read_light
+from dsbt_mpi.files.run_file import checked
+
+ENVELOPES = [{"envelope": "gaussian"}, {"envelope": "cos2"}, {"envelope": "sin2"}, {"envelope": "flat_top", "ramp": 4}]
+CIRCULAR = {"ellipticity": 1, "polarization": "x", "propagation": "z"}
+
+
+def pulse(**keys):
+    return read_light(checked({"pulses": {"p": keys}}, Path())).pulses["p"]
+
+
+@pytest.mark.parametrize("shape", ENVELOPES)
+def test_fwhm_is_that_of_the_squared_envelope(shape):
+    light = pulse(photon_energy=1, peak_vector_potential=1, fwhm=10, center=3, **CIRCULAR, **shape)
+    np.testing.assert_allclose((light.vector_potential(np.array([-2.0, 3, 8])) ** 2).sum(1), [0.5, 1, 0.5], atol=1e-12)
+
+
+@given(
+    st.sampled_from(ENVELOPES),
+    st.floats(3, 40),
+    st.floats(0.01, 2),
+    st.floats(-3, 3),
+    st.sampled_from([0, 0.02]),
+    st.booleans(),
+)
+def test_the_field_is_minus_the_slope_of_a_and_leaves_no_push(shape, fwhm, omega, cep, chirp, train):
+    keys = {"photon_energy": omega, "peak_field": 0.1, "fwhm": fwhm, "cep": round(cep, 3), "chirp": chirp, **CIRCULAR}
+    light = pulse(**keys, **shape, **({"bursts": 3, "burst_spacing": 7, "train_fwhm": 12} if train else {}))
+    t = np.linspace(*light.support, 97)
+    slope = (light.vector_potential(t + 1e-6) - light.vector_potential(t - 1e-6)) / 2e-6
+    np.testing.assert_allclose(light.field(t), -slope, atol=1e-5)
+    np.testing.assert_allclose(light.vector_potential(np.add(light.support, (-1e-9, 1e-9))), 0, atol=0)
+
+
+def test_intensity_of_linear_and_circular_light():
+    keys, t = {"wavelength": "800 nm", "intensity": "1e14 W/cm^2", "envelope": "none"}, np.linspace(0, 111, 20001)
+    assert abs(pulse(**keys).field(t)).max() == pytest.approx(0.05338, abs=1e-5)
+    np.testing.assert_allclose(abs(pulse(**keys, **CIRCULAR).field(t)).max(axis=0), [0.03775, 0.03775, 0], atol=1e-5)
+
+
+def test_a_chirp_raises_the_frequency_with_time():
+    light = pulse(photon_energy=1, peak_field=1, envelope="gaussian", fwhm=100, chirp="2 eV/fs", **CIRCULAR)
+    x, y, _ = light.vector_potential(np.array([41.34137, 41.34237])).T
+    assert np.diff(np.angle(x + 1j * y)) / 1e-3 == pytest.approx(1 + 2 / 27.2114, rel=1e-5)
+
+
+def test_a_static_field_rises_along_its_ramp():
+    light, t = pulse(envelope="static", peak_field=0.1, ramp=10), np.linspace(-20, 20, 4001)
+    np.testing.assert_allclose(light.field(np.array([-11.0, -5, 0, 9]))[:, 2], [0, 0.05, 0.1, 0.1], atol=1e-15)
+    np.testing.assert_allclose(-np.gradient(light.vector_potential(t)[:, 2], t), light.field(t)[:, 2], atol=1e-6)

@@ -1,0 +1,66 @@
+"""Small runs, and ways to start the commands as a user would."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from dsbt_mpi import Result
+from dsbt_mpi.files.run_file import to_toml
+
+DATA = Path(__file__).parent / "data"
+XUV = {"photon_energy": "60 eV", "intensity": "1e12 W/cm^2", "envelope": "gaussian", "fwhm": "120 as"}
+IR = {"wavelength": "400 nm", "intensity": "1e11 W/cm^2", "envelope": "cos2", "duration": "3 cycles"}
+SCAN = {"target": {"name": "H"}, "pulses": {"xuv": XUV, "ir": IR}, "scan": {"delays": [-14, -7, 0, 7, 14]}}
+SHORT = {"photon_energy": 1.0, "peak_field": 0.05, "envelope": "cos2", "duration": 20}
+ATOM = {"target": {"name": "H"}, "pulses": {"xuv": SHORT}}
+TILTED = {
+    "target": {"name": "H2+", "axis": [1, 2, 2]},
+    "pulses": {"xuv": SHORT | {"photon_energy": 1.6, "duration": 10, "ellipticity": 0.5, "polarization": "x"}},
+    "grid": {"step": 0.3, "n_theta": 12, "n_phi": 12},
+}
+
+
+def write_run(folder, tables, name="run.toml"):
+    (folder / name).write_text(to_toml(tables))
+    return folder / name
+
+
+def command_line(name, *arguments, ranks=1, prelude=""):
+    """`prelude` is Python that runs first in each rank, to inject a fault."""
+    start = ["-m", f"dsbt_mpi.drivers.{name}"]
+    if prelude:
+        start = ["-c", f"{prelude}\nimport sys\nfrom dsbt_mpi.drivers.{name} import main\nsys.exit(main())"]
+    return [*(["mpiexec", "-n", str(ranks)] if ranks > 1 else []), sys.executable, *start, *map(str, arguments)]
+
+
+def environment(**extra):
+    return os.environ | {"MPIEXEC_TIMEOUT": "280", "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"} | extra
+
+
+def dsbt(name, *arguments, ranks=1, prelude="", status=0, cwd=None, **variables):
+    line = command_line(name, *arguments, ranks=ranks, prelude=prelude)
+    done = subprocess.run(
+        line, capture_output=True, text=True, timeout=300, env=environment(**variables), cwd=cwd, check=False
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def assert_same(found, expected, tolerance=1e-10):
+    """Every array, to a share of its largest value. A tolerance of zero means bit for bit."""
+    found, expected = (result if isinstance(result, Result) else Result(result) for result in (found, expected))
+    assert found.dims == expected.dims
+    for name in expected.dims:
+        scale = np.nanmax(abs(expected[name]), initial=0)
+        np.testing.assert_allclose(found[name], expected[name], rtol=0, atol=tolerance * scale, err_msg=name)
+    for key in ("streaking_delay_as", "survival", "ionization", "norm", "position", "energies"):
+        if key in expected.summary:
+            np.testing.assert_allclose(found.summary[key], expected.summary[key], rtol=0, atol=tolerance, err_msg=key)
