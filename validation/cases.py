@@ -174,9 +174,9 @@ def molecular_cross_sections() -> Rows:
 
 @case
 def invariances() -> Rows:
-    grid = {"grid.n_theta": 12, "grid.n_phi": 24}
-    upright = w1_values({"grid.n_theta": 12})[0]
-    turned = [w1_values(grid, direction)[0] for direction in ((1, 0, 0), (2, -1, 2))]
+    grid = {"grid.n_theta": 12, "grid.radius": 204.8, "method.adaptive": False, "absorber.enabled": False}
+    upright = w1_values(grid)[0]
+    turned = [w1_values(grid | {"grid.n_phi": 24}, direction)[0] for direction in ((1, 0, 0), (2, -1, 2))]
     yield Row("W1 in 3D with the field along x, and askew", "the field along z", off(turned, upright), 1e-6)
     fine = {"grid.step": 0.125, "grid.n_theta": 16}
     gauges = [w1_values(fine | {"method.gauge": gauge})[0] for gauge in ("length", "velocity")]
@@ -185,10 +185,9 @@ def invariances() -> Rows:
 
 @slow
 def propagators() -> Rows:
-    split, lanczos = (
-        w1_values({"grid.step": 0.25} | changes)[0]
-        for changes in ({"time.step": 0.03}, {"method.propagator": "lanczos"})
-    )
+    grid = {"grid.step": 0.25, "grid.radius": 204.8, "method.adaptive": False, "absorber.enabled": False}
+    ways = ({"time.step": 0.03}, {"time.step": 0.12, "method.propagator": "lanczos"})
+    split, lanczos = (w1_values(grid | way)[0] for way in ways)
     yield Row("W1 at step 0.25 by Lanczos", "the split operator", off(lanczos, split), 1e-4)
 
 

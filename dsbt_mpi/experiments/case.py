@@ -44,12 +44,8 @@ class Case:
     @property
     def ends_in_steady_light(self) -> bool:
         """Such a run measures a rate, not a spectrum."""
-        start, stop = self.light.steady
-        return (
-            bool(self.light.pulses)
-            and start < (self.run.keys.time.stop or 0.0) <= stop
-            and self.run.keys.time.stop is not None
-        )
+        (start, stop), end = self.light.steady, self.run.keys.time.stop
+        return bool(self.light.pulses) and end is not None and start < end <= stop
 
     def on_grid(self, lab_vectors: Reals) -> list[Reals]:
         """The vectors in the grid's frame, once for each copy."""

@@ -123,7 +123,7 @@ def _describe_pulse(name: str, pulse: Pulse, binding: float) -> list[str]:
             text += f"; direct electrons up to {2 * ponderomotive * ev:.3g} eV, rescattered to {10 * ponderomotive * ev:.3g} eV"
         lines.append(text)
     if math.isfinite(pulse.support[1]) and any(line.amplitude for line in pulse.waveform.lines):
-        t = np.linspace(*pulse.waveform.support, 20_001)
+        t = np.linspace(*pulse.waveform.support, 200_001)
         shapes = [shape if np.iscomplexobj(shape) else _analytic(shape) for shape in pulse.waveform(t)]
         widths = [np.ptp(t[abs(shape) ** 2 >= abs(shape).max() ** 2 / 2]) * units.TIME_FS for shape in shapes]
         lines.append(f"{name}: FWHM {widths[0]:.4g} fs in A², {widths[1]:.4g} fs in the field's intensity")

@@ -7,7 +7,7 @@ from dsbt_mpi.experiments.study import Outcomes, Planner, Planning, Study
 from dsbt_mpi.files.results import Report
 from dsbt_mpi.files.run_file import RunFile
 
-_SAFETY = 1.25
+_DOUBT = 0.35  # in each part's estimate, so that parts which cancel still leave an error
 
 
 def converged(plan: Planner) -> Planner:
@@ -25,12 +25,13 @@ def converged(plan: Planner) -> Planner:
                     continue
                 # Richardson: a change that leaves the share q of the error is (1 − q) of it.
                 parts = {
-                    aspect: _SAFETY * abs(reports[aspect].headlines[name] - reports[base].headlines[name]) / (1 - left)
+                    aspect: (reports[base].headlines[name] - reports[aspect].headlines[name]) / (1 - left)
                     for aspect, (base, left) in REFINEMENTS.items()
                     if not (stationary and aspect == "time_step")
                 }
-                limit = max(parts, key=lambda aspect: parts[aspect])
-                verdicts[name] = {"value": value, "error": sum(parts.values()), "limited_by": limit, "parts": parts}
+                error = abs(sum(parts.values())) + _DOUBT * sum(map(abs, parts.values()))
+                limit = max(parts, key=lambda aspect: abs(parts[aspect]))
+                verdicts[name] = {"value": value, "error": error, "limited_by": limit, "parts": parts}
             main.summary["convergence"] = verdicts
             if "streaking_delay_as" in verdicts:
                 main.summary["discretization_error_as"] = verdicts["streaking_delay_as"]["error"]

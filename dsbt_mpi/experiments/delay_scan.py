@@ -12,6 +12,7 @@ from dsbt_mpi.analysis.scattering import project, remove_bound
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.experiments.case import Case, read_cases
+from dsbt_mpi.experiments.choice.timing import time_window
 from dsbt_mpi.experiments.job import Ending, Job
 from dsbt_mpi.experiments.key_scan import refuse_too_many
 from dsbt_mpi.experiments.study import Outcomes, Planning, averaged, base_report, field_arrays
@@ -97,9 +98,8 @@ def _refuse_unfit_light(case: Case) -> None:
     centre, delays = case.light.pulses["ir"].center, keys.scan.delays or [0.0]
     start = case.light.moved("xuv", centre + delays[0]).support[0]
     stop = case.light.moved("xuv", centre + delays[-1]).support[1]
-    if (keys.time.start or -math.inf) > start + 0.01 * (stop - start) or (keys.time.stop or math.inf) < stop - 0.01 * (
-        stop - start
-    ):
+    (asked_start, asked_stop), slack = time_window(case, (start, stop)), (stop - start) / 100
+    if asked_start > start + slack or asked_stop < stop - slack:
         raise InputError(f"time.start and time.stop cut into the pulses, which last from {start:.6g} to {stop:.6g}")
 
 

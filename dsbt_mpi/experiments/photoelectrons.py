@@ -151,6 +151,7 @@ def _one_photon(ending: Ending, space: Space, amplitudes: Complexes, k: Reals) -
         along(space, amplitudes, np.array(case.on_grid(case.detector))) * np.exp(0.5j * k * k * stop) * field.conj()
     )
     turns = np.angle(dipoles[:, 1:] * dipoles[:, :-1].conj()) / k[0]
+    turns[:, 1:-1] -= np.diff(turns, 2) / 6  # the mean of two neighbours is then of fourth order
     slopes = np.pad((turns[:, 1:] + turns[:, :-1]) / 2, ((0, 0), (1, 1)), mode="edge") / k
     weights = abs(dipoles) ** 2
     return {"field_power": power, "wigner_weight": weights.mean(axis=0), "wigner_sum": (weights * slopes).mean(axis=0)}

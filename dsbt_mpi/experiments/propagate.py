@@ -81,7 +81,7 @@ def _add_spectra(report: Report, case: Case, mean: dict[str, Any]) -> None:
         "energy": k * k / 2,
         "spectrum": spectrum,
         "energy_spectrum": spectrum / k,
-        "beta": _ratio(moments[1:] * np.arange(3, 10, 2)[:, None], spectrum, spectrum > 1e-7 * spectrum.max()),
+        "beta": _ratio(moments[1:] * np.arange(3, 10, 2)[:, None], spectrum, spectrum > 1e-5 * spectrum.max()),
     }
     if "field_power" not in mean:
         return

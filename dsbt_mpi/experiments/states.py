@@ -55,7 +55,7 @@ def plan_states(run: RunFile, planning: Planning) -> Study:
 
 
 def _solve(only_m: int | None, job: Job, space: Space) -> Record:
-    keys, tau = job.case.run.keys.states, job.numerics.step**2 / 4
+    keys, tau = job.case.run.keys.states, 1 / space.basis.top_energy  # the step that gives the paper's tables
     solver: Eigensolver = davidson if keys.method == "davidson" else functools.partial(imaginary_time, tau=tau)
     states = lowest_states(job.model, space, keys.count, only_m, solver)
     bound = [state for state in states if state.energy < 0 or job.model.target.confines]

@@ -42,7 +42,8 @@ class Pencils:
         self._pieces = cut(range(size), team.size, grain=4)[self._along_a.rank * b :][:b]
         self.stacked_columns = self._pieces[self._along_b.rank]
         points = _CACHED_POINTS if b == 1 else _MESSAGE_POINTS * b
-        self.block_width = min(padded(max(8, points // (n_theta * self._n_phi))), padded(len(self.columns)))
+        blocks = max(1, len(self.columns) // max(8, points // (n_theta * self._n_phi)))
+        self.block_width = padded(-(-len(self.columns) // blocks))
 
     @functools.cached_property
     def to_between(self) -> Transpose:

@@ -11,7 +11,7 @@ from dsbt_mpi.arrays import Reals
 from dsbt_mpi.physics.central import CentralPotential
 
 _MATCHED_ENERGY = 1.0  # of the continuum waves that a pseudopotential is built from
-_DIPOLE_ENERGIES = (0.7, 2.5)
+_DIPOLE_ENERGY = 2.2
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Pseudopotential(CentralPotential):
 
     @property
     def largest_step(self) -> float:
-        return self.core_radius / 6.5
+        return self.core_radius / 6
 
     def __call__(self, r: Reals, ell: int = 0) -> Reals:
         inside = r < self.core_radius
@@ -60,7 +60,7 @@ class Pseudopotential(CentralPotential):
         return np.maximum(1 - (r / self.core_radius) ** 2, 0) ** 3
 
     def core_dipole(self, r: Reals, lower_ell: int) -> Reals:
-        return r * self.bump(r) * _dipole_shape(self, lower_ell)(r * r) if lower_ell < 2 else 0 * r
+        return r * self.bump(r) * _dipole_strength(self, lower_ell) if lower_ell < 2 else 0 * r
 
     def _core_states(self, ell: int) -> int:
         return self.shell - ell - 1 if ell < 2 else 0
@@ -79,24 +79,25 @@ def _regular(potential: CentralPotential, ell: int, energy: float, radius: float
 
 
 @functools.cache
-def _dipole_shape(pseudo: Pseudopotential, lower_ell: int) -> Polynomial:
-    """Smoothing the nodes away changes dipole integrals inside the core. Adding r·bump(r)·(c₀ + c₁r²) to r gives
-    those from the valence p state to the s or d wave their true values again, at two energies."""
+def _dipole_strength(pseudo: Pseudopotential, lower_ell: int) -> float:
+    """Smoothing the nodes away changes dipole integrals inside the core. This much of r·bump(r), added to r, gives
+    the one from the valence p state to the s or d wave its true value again. In the core a wave's shape hardly
+    depends on its energy, so one energy serves for all."""
     radius, other = pseudo.core_radius, 2 * lower_ell
     nodes, weights = np.polynomial.legendre.leggauss(80)
     r = (nodes + 1) * radius / 2
 
     def wave(potential: CentralPotential, ell: int, energy: float) -> Reals:
-        solution = _regular(potential, ell, energy, radius)
-        value, slope, _ = solution(radius)
-        return solution(r)[0] * r ** (ell + 1) * value / (value**2 + slope**2)  # alike at the core's edge
+        """Scaled to match the true wave at the core's edge."""
+        solution, edge = _regular(potential, ell, energy, radius), _regular(pseudo.full, ell, energy, radius)(radius)[:2]
+        own = solution(radius)[:2]
+        return solution(r)[0] * r ** (ell + 1) * (edge @ own) / (own @ own)
 
-    def integrands(potential: CentralPotential) -> Reals:
-        valence = weights * r * wave(potential, 1, pseudo.level(1, 0))
-        return np.array([valence * wave(potential, other, energy) for energy in _DIPOLE_ENERGIES])
-
-    smooth, shapes = integrands(pseudo), np.stack([pseudo.bump(r), pseudo.bump(r) * r * r], axis=1)
-    return Polynomial(np.linalg.solve(smooth @ shapes, (integrands(pseudo.full) - smooth).sum(axis=1)))
+    true, smooth = (
+        weights * r * wave(potential, 1, pseudo.level(1, 0)) * wave(potential, other, _DIPOLE_ENERGY)
+        for potential in (pseudo.full, pseudo)
+    )
+    return float((true - smooth).sum() / (smooth @ pseudo.bump(r)))
 
 
 @functools.cache
@@ -143,6 +144,6 @@ NEON = ScreenedCoulomb((8.069, 2.148, -3.570, 1.986, 0.931, 0.602))
 ARGON = ScreenedCoulomb((16.039, 2.007, -25.543, 4.525, 0.961, 0.443))
 MODEL_ATOMS = {
     "he": Atom(HELIUM, "1s", 2),
-    "ne": Atom(Pseudopotential(NEON, 2, 1.3), "2p", 6),
-    "ar": Atom(Pseudopotential(ARGON, 3, 1.3), "3p", 6),
+    "ne": Atom(Pseudopotential(NEON, 2, 1.2), "2p", 6),
+    "ar": Atom(Pseudopotential(ARGON, 3, 1.2), "3p", 6),
 }

@@ -78,11 +78,11 @@ def _stationary(
     model: Model, space: Space, psi: Complexes, energy: float, kind: type[Stepper], tau: float
 ) -> Complexes:
     """Average the field-free evolution in the frame that turns with the state. The Kaiser window
-    weakens whatever lies a binding energy or more away by 1e-4 in amplitude."""
-    steps = math.ceil(22 / abs(energy) / tau)
+    weakens whatever lies a binding energy or more away by 3e-5 in amplitude."""
+    steps = math.ceil(26 / abs(energy) / tau)
     stepper, total = kind(model, space, Drive(Light({}), Clock(0, tau, 0, steps), model.gauge)), space.zeros()
     stepper.open(psi, 0)
-    for tick, weight in enumerate(np.kaiser(steps, 10) * np.exp(1j * energy * tau * np.arange(steps))):
+    for tick, weight in enumerate(np.kaiser(steps, 12) * np.exp(1j * energy * tau * np.arange(steps))):
         total += weight * psi
         stepper.step(psi, tick)
     stepper.close(total, 0)

@@ -106,10 +106,33 @@ class SplitOperator(Stepper):
         rest.exponentiate(stacking.forward(between), vector_potentials, row, CORRECTION_PERIOD * self.tau)
         stacking.backward(between)
 
-    def pay(self, psi: Complexes, tick: int, sign: int) -> None:
+    def open(self, psi: Complexes, tick: int) -> None:
+        self._pay_in_r(psi, tick, -1)
+        self.from_position(psi)
+        self._pay(psi, tick, -1)
+
+    def close(self, psi: Complexes, tick: int) -> None:
+        self._pay(psi, tick, 1)
+        self.to_position(psi)
+        self._pay_in_r(psi, tick, 1)
+
+    def _pay(self, psi: Complexes, tick: int, sign: int) -> None:
+        """Half a kick, and what is due of the correction in k; with sign −1 their inverses."""
         row = tick - self.drive.clock.first
         if self.drive.is_on[row]:
             self.space.kick(psi, self.drive.on_ticks, row, sign * self.tau / 2, self.in_momentum)
+            if self.in_momentum:
+                self._settle(psi, self._rest_in_k, row, sign * ((tick - 1) % CORRECTION_PERIOD + 1 - CORRECTION_PERIOD / 2))
+
+    def _pay_in_r(self, psi: Complexes, tick: int, sign: int) -> None:
+        row, half = tick - self.drive.clock.first, CORRECTION_PERIOD // 2
+        if self.in_momentum and self.drive.is_on[row]:
+            self._settle(psi, self._rest_in_r, row, sign * ((tick - 1 - half) % CORRECTION_PERIOD + 0.5 - half))
+
+    def _settle(self, psi: Complexes, rest: Ladder, row: int, steps: float) -> None:
+        """Each correction stands for the steps on both sides of it, so at a tick too little or too much is applied."""
+        with self.space.stacked(psi) as stacked:
+            rest.exponentiate(stacked, self.drive.on_ticks, row, steps * self.tau)
 
 
 class PaperSplitOperator(Stepper):

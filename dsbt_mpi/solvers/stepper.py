@@ -25,9 +25,6 @@ class Stepper(ABC):
     def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
         """From `tick` to the next. `peek` is shown the state in position space, `peek_offset` of the way through."""
 
-    def pay(self, psi: Complexes, tick: int, sign: int) -> None:  # noqa: B027 - most steppers owe nothing
-        """Apply the part of a step that is owed at `tick`, or with sign −1 its inverse."""
-
     def to_position(self, psi: Complexes) -> None:
         if self.in_momentum:
             self.space.radial.to_position(psi)
@@ -39,8 +36,6 @@ class Stepper(ABC):
     def open(self, psi: Complexes, tick: int) -> None:
         """From the wave function at `tick` to the stepper's form."""
         self.from_position(psi)
-        self.pay(psi, tick, -1)
 
     def close(self, psi: Complexes, tick: int) -> None:
-        self.pay(psi, tick, 1)
         self.to_position(psi)

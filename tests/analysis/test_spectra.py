@@ -22,7 +22,8 @@ def test_every_view_of_the_spectrum_holds_the_ionisation():
     amplitudes = (result["amplitude_real"] ** 2 + result["amplitude_imag"] ** 2).sum(axis=0)
     for spectrum in (result["spectrum"], result["partial_wave"].sum(axis=0), over_angles, amplitudes):
         assert np.trapezoid(spectrum, k) == pytest.approx(summary["ionization"], rel=3e-3)
-    assert result["bound_population"].sum() + summary["ionization"] == pytest.approx(1, abs=0.1 * summary["ionization"])
+    assert result["bound_population"][0, 0] == pytest.approx(summary["survival"], abs=1e-9)
+    assert summary["survival"] < result["bound_population"].sum() < 1 - summary["ionization"]
 
 
 def test_a_skew_polarisation_gives_a_skew_p_wave():
@@ -52,7 +53,7 @@ def test_surface_flux_equals_projection(light):
 
 def test_observables_in_time_obey_ehrenfest_in_both_gauges():
     results = [
-        dsbt_mpi.propagate(ATI, {"output.observables": True, "method.gauge": gauge, "time.step": 0.1})
+        dsbt_mpi.propagate(ATI, {"output.observables": True, "method.gauge": gauge, "time.step": 0.1, "output.interval": 0.2})
         for gauge in ("length", "velocity")
     ]
     for result in results:
@@ -62,7 +63,7 @@ def test_observables_in_time_obey_ehrenfest_in_both_gauges():
             np.interp(t, result["field_time"], result["field"][:, 2]),
         )
         speed = np.gradient(z, t)
-        np.testing.assert_allclose(np.gradient(speed, t)[2:-2], acceleration[2:-2], atol=0.08 * abs(acceleration).max())
+        np.testing.assert_allclose(np.gradient(speed, t)[2:-2], acceleration[2:-2], atol=0.03 * abs(acceleration).max())
         assert energy[-1] - energy[0] == pytest.approx(-np.trapezoid(field * speed, t), rel=0.02)
         orders = abs(result["harmonic_order"] - 3) < 0.5
         assert result["harmonics_dipole"][orders].sum() == pytest.approx(
@@ -87,7 +88,7 @@ def test_the_mean_over_orientations_is_a_third_along_and_two_thirds_across():
 def test_two_centre_states_tend_to_the_united_ions():
     omega = 3.0  # He⁺ scales from hydrogen: energies by 4, cross sections and delays by 1/4
     summary = dsbt_mpi.propagate(
-        weak_pulse({"name": "H2+", "distance": 0.05, "angle": 1}, omega * oracles.EV), {"method.sharpness": 6}
+        weak_pulse({"name": "H2+", "distance": 0.05, "angle": 1}, omega * oracles.EV), {"method.sharpness": 10}
     ).summary
     assert summary["cross_section_Mb"] == pytest.approx(oracles.hydrogen_cross_section(omega / 4) / 4, rel=0.03)
     assert summary["wigner_delay_as"] == pytest.approx(oracles.hydrogen_wigner_delay(omega / 4) / 4, abs=0.2)

@@ -16,7 +16,7 @@ from tests.support import SCAN, assert_same, command_line, dsbt, environment, wr
 KILLS = int(os.environ.get("DSBT_KILLS", "5"))
 OFTEN = "import dsbt_mpi.experiments.worker as worker; worker._POINTS_BETWEEN_POLLS = 200_000"
 # Holds each rank back until the test lets it go, so that the run cannot finish first.
-HELD = """
+HELD = OFTEN + """
 import os, time, dsbt_mpi.experiments.control as control
 poll = control.Control.poll
 def held(*arguments):
@@ -125,7 +125,8 @@ def test_a_signal_stops_all_groups_with_their_work_saved(number, ranks, to_launc
         (tmp_path / "go").touch()
         log = process.communicate(timeout=60)[0]
     assert (process.returncode, log.count("same command again")) == (75, 1), log
-    assert len(list(tmp_path.glob("out/parts/*.checkpoint.h5"))) == min(ranks, 2)
+    assert list(tmp_path.glob("out/parts/*.checkpoint.h5"))
+    assert len(list(tmp_path.glob("out/parts/*.h5"))) == min(ranks, 2)  # each group stopped within its first delay
     assert_same(dsbt_mpi.streak(SCAN, out=tmp_path / "out"), unbroken_scan)
 
 
@@ -167,7 +168,7 @@ def test_a_full_disk_loses_nothing(ranks, tmp_path, unbroken_scan):
     dsbt("streak", *arguments, "--walltime", "0s", status=75)
     saved = {path: path.read_bytes() for path in tmp_path.glob("parts/*.h5")}
     full = "import resource, dsbt_mpi.experiments.runner; resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))"
-    done = dsbt("streak", *arguments, "--checkpoint-every", "0s", ranks=ranks, prelude=full, status=1)
+    done = dsbt("streak", *arguments, "--checkpoint-every", "0s", ranks=ranks, prelude=f"{OFTEN}; {full}", status=1)
     assert done.stderr.count("cannot write") == len(done.stderr.splitlines()) == 1
     assert {path: path.read_bytes() for path in tmp_path.glob("parts/*.h5*")} == saved
     assert_same(dsbt_mpi.streak(SCAN, out=tmp_path), unbroken_scan)

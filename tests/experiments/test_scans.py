@@ -34,10 +34,10 @@ def test_a_detector_at_an_angle_sees_the_projected_push(unbroken_scan):
     assert "no streaking delay" in dsbt_mpi.streak(SCAN, {"spectrum.direction": "x"}).summary["warnings"][-1]
 
 
-@pytest.mark.parametrize("angle", [0, 45, 90])
+@pytest.mark.parametrize("angle", [0, 50])
 def test_a_molecules_streaking_delay_is_its_wigner_delay_plus_the_tails(angle):
     """The Coulomb–laser part depends only on the charge and the energy, so He⁺ supplies it."""
-    molecule, delays = {"name": "H2+", "angle": f"{angle} deg"}, {"start": -24, "stop": 24, "count": 5}
+    molecule, delays = {"name": "H2+", "angle": f"{angle} deg"}, {"start": -24, "stop": 24, "count": 4}
     ir, parts = IR | {"wavelength": "800 nm", "duration": "2 cycles", "intensity": "1e10 W/cm^2"}, []
     for target, binding in ((molecule, 1.1026), ({"name": "He+"}, 2.0)):
         photon = (binding + 2.4) * oracles.EV

@@ -28,7 +28,7 @@ class Pinned:
 def choose(case: Case, scanning: bool, pinned: Pinned) -> Numerics:
     """In a delay scan, `scanning`, nothing but the window and the box may depend on the delay."""
     keys, target, method = case.run.keys, case.target, case.run.keys.method
-    start, stop = window = time_window(case)
+    start, stop = window = time_window(case, case.light.support)
     binding = target.binding_energy(case.level)
     expected = forecast(case.light, binding, math.inf if scanning else stop - start, target.confines)
     momentum = max(expected.momentum, 1e-9)

@@ -16,8 +16,8 @@ from dsbt_mpi.solvers.propagation import FLIGHT_EDGE
 _ALIASING_MARGIN = 0.9
 
 
-def time_window(case: Case) -> tuple[float, float]:
-    keys, (start, stop) = case.run.keys.time, case.light.support
+def time_window(case: Case, default: tuple[float, float]) -> tuple[float, float]:
+    keys, (start, stop) = case.run.keys.time, default
     start, stop = start if keys.start is None else keys.start, stop if keys.stop is None else keys.stop
     if not math.isfinite(stop - start):
         raise InputError("without pulses, or with one that has no end, the run needs time.start and time.stop")
