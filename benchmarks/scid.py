@@ -1,13 +1,11 @@
-"""Running SCID-TDSE (Patchkovskii and Muller) on the three workloads, and searching for its cheapest settings."""
+"""Running SCID-TDSE (Patchkovskii and Muller) on the three workloads."""
 
 import dataclasses
-import functools
 import math
 import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,6 +35,29 @@ class Setting:
 
     def finer(self, factor: float = 1.15) -> "Setting":
         return dataclasses.replace(self, dr=self.dr / factor, r0=self.r0 / factor, dt=self.dt / factor)
+
+    def moves(self, factor: float) -> list["Setting"]:
+        def changed(**factors: float) -> Setting:
+            values = {name: float(f"{getattr(self, name) * by:.3g}") for name, by in factors.items()}
+            return dataclasses.replace(self, **values)
+
+        return [
+            dataclasses.replace(self, skip_left=True),
+            dataclasses.replace(self, subdivide=False),
+            changed(dt=factor),
+            changed(dr=factor),
+            changed(radius=factor**-0.5),
+            dataclasses.replace(self, lmax=max(3, min(self.lmax - 1, round(self.lmax / factor**0.5)))),
+            changed(tolerance_r=factor**6),
+            changed(tolerance_l=factor**6),
+            changed(dt=factor, dr=factor**-0.4),
+            changed(dt=factor, r0=1 / factor),
+            changed(dt=factor, r0=factor),
+            changed(dr=factor, r0=1 / factor),
+            changed(dr=factor, dt=factor**-0.4),
+            dataclasses.replace(changed(dr=factor), scale=round(1 + (self.scale - 1) / factor, 3)),
+            dataclasses.replace(changed(r0=factor), scale=round(1 + (self.scale - 1) * factor, 3)),
+        ]
 
 
 def _points(setting: Setting) -> int:
@@ -112,8 +133,7 @@ def _final_values(folder: Path, setting: Setting) -> dict[str, float]:
     }
 
 
-@functools.cache
-def measure(program: Path, workload: Workload, setting: Setting, repeat: int = 0) -> Measurement:
+def measure(program: Path, workload: Workload, setting: Setting) -> Measurement:
     run = checked(read_tables(workload.run_file), Path())
     light, seconds = read_light(run), np.zeros(2)
     with tempfile.TemporaryDirectory() as name:
@@ -140,57 +160,3 @@ def measure(program: Path, workload: Workload, setting: Setting, repeat: int = 0
         np.array(run.keys.scan.delays), np.array(means), *along_z, (line.amplitude, line.amplitude * line.omega)
     )
     return Measurement(workload.error({"streaking_delay_as": fit.delay * TIME_AS if fit else math.inf}), *seconds)
-
-
-def _moves(setting: Setting, factor: float) -> list[Setting]:
-    """Settings that may be cheaper: one thing coarser, or one coarser and another finer."""
-
-    def changed(**factors: float) -> Setting:
-        values = {name: float(f"{getattr(setting, name) * by:.3g}") for name, by in factors.items()}
-        return dataclasses.replace(setting, **values)
-
-    return [
-        dataclasses.replace(setting, skip_left=True),
-        dataclasses.replace(setting, subdivide=False),
-        changed(dt=factor),
-        changed(dr=factor),
-        changed(radius=factor**-0.5),
-        dataclasses.replace(setting, lmax=max(3, min(setting.lmax - 1, round(setting.lmax / factor**0.5)))),
-        changed(tolerance_r=factor**6),
-        changed(tolerance_l=factor**6),
-        changed(dt=factor, dr=factor**-0.4),
-        changed(dt=factor, r0=1 / factor),
-        changed(dt=factor, r0=factor),
-        changed(dr=factor, r0=1 / factor),
-        changed(dr=factor, dt=factor**-0.4),
-        dataclasses.replace(changed(dr=factor), scale=round(1 + (setting.scale - 1) / factor, 3)),
-        dataclasses.replace(changed(r0=factor), scale=round(1 + (setting.scale - 1) * factor, 3)),
-    ]
-
-
-def search(program: Path, workload: Workload, setting: Setting, report: Callable[[str], None]) -> Setting:
-    """A pattern search from a setting that passes. A pass counts only if the next finer setting passes too."""
-
-    def cost(candidate: Setting, to_beat: float) -> float:
-        try:
-            result = measure(program, workload, candidate)
-            passes = result.error <= 1 and result.propagation < to_beat
-            passes = passes and measure(program, workload, candidate.finer()).error <= 1
-        except (ValueError, OSError):
-            return math.inf
-        report(f"{'taken ' if passes else '      '}{result.error:7.2f} {result.propagation:7.2f} s  {candidate}")
-        return result.propagation if passes else math.inf
-
-    while (best := cost(setting, math.inf)) == math.inf:
-        setting = setting.finer(1.3)
-        if setting.dt < 1e-3:
-            raise SystemExit(f"{workload.name}: no setting near the start passes")
-    for factor in (1.5, 1.15):
-        index = failures = 0
-        while failures < len(moves := _moves(setting, factor)):
-            candidate = moves[index % len(moves)]
-            if candidate != setting and (seconds := cost(candidate, 0.98 * best)) < best:
-                setting, best, failures = candidate, seconds, 0
-            else:
-                index, failures = index + 1, failures + 1
-    return setting

@@ -16,12 +16,12 @@ from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.basis import Basis
 from dsbt_mpi.parallel.pencils import Pencils
 from dsbt_mpi.parallel.team import Team
-from dsbt_mpi.transforms.azimuth import AzimuthalProduct
+from dsbt_mpi.simd import aligned_zeros
+from dsbt_mpi.transforms.azimuth import AzimuthalProduct, Line
 from dsbt_mpi.transforms.harmonics import Links, dipole_links, directions, quadrature
 from dsbt_mpi.transforms.ladder import Ladder
 from dsbt_mpi.transforms.legendre import LegendreTransform
 from dsbt_mpi.transforms.radial import RadialTransform
-from dsbt_mpi.transforms.simd import aligned_zeros
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,16 +106,19 @@ class Space:
         for index, (block, count) in enumerate(self._angular_blocks(between, table.axial)):
             product.multiply_by_table(block, count, table.values[index])
 
-    def kick(self, psi: Complexes, vectors: Reals, index: int, duration: float, in_momentum: bool) -> None:
-        """exp(−i·duration·v·p) on a state in momentum space, or exp(−i·duration·v·r) on one in position space."""
-        between = self.pencils.to_between.forward(psi)
-        self.kick_between(between, vectors, index, duration, in_momentum)
+    def line(self, in_momentum: bool) -> Line:
+        """The k or the r of the columns."""
+        step, offset = (np.pi / self.basis.radius, 1.0) if in_momentum else (self.basis.step, 0.5)
+        return Line(offset * step, step, self.basis.size)
+
+    def kick(self, psi: Complexes, vectors: Reals, index: int, duration: float, line: Line) -> None:
+        """exp(−i·duration·x·v·n) in the angular DVR, for v = vectors[index] and the x of `line`."""
+        self.kick_between(self.pencils.to_between.forward(psi), vectors, index, duration, line)
         self.pencils.to_between.backward(psi)
 
-    def kick_between(self, between: Complexes, vectors: Reals, index: int, duration: float, in_momentum: bool) -> None:
-        step, offset = (np.pi / self.basis.radius, 1.0) if in_momentum else (self.basis.step, 0.5)
+    def kick_between(self, between: Complexes, vectors: Reals, index: int, duration: float, line: Line) -> None:
         column = self.pencils.columns.start
-        self._product.start_plane_wave(vectors, index, duration * offset * step, duration * step, column)
+        self._product.start_plane_wave(vectors, index, duration, line, column)
         for block, count in self._angular_blocks(between, False):
             self._product.multiply_by_plane_wave(block, count, column)
             column += count

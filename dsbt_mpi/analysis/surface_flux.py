@@ -86,7 +86,7 @@ class Surface:
             total += regular * with_wave[index, :, None] + regular_slope * with_slope[index, :, None]
             total *= free if index < len(times) - 1 else np.exp(-0.5j * (end - times[-1]) * k * k)
             if excursions[index].any():
-                momenta.kick(carried, excursions, index, 1.0, in_momentum=True)
+                momenta.kick(carried, excursions, index, 1.0, momenta.line(in_momentum=True))
                 with momenta.stacked(carried) as stacked:
                     tail.exponentiate(stacked, excursions, index, 1.0)
         stop = self.point + STENCIL

@@ -71,7 +71,7 @@ def all_ranks() -> Iterator["Team"]:
 
 
 def _compile_kernels() -> None:
-    from dsbt_mpi.transforms.jit import cache_is_cold
+    from dsbt_mpi.jit import cache_is_cold
 
     if cache_is_cold():
         logging.getLogger("dsbt_mpi").info("compiling the kernels for this machine, once")

@@ -17,10 +17,11 @@ from dsbt_mpi.experiments.options import Options
 from dsbt_mpi.experiments.runner import execute, plan
 from dsbt_mpi.experiments.study import Planning
 from dsbt_mpi.files.run_file import RunFile, checked
+from dsbt_mpi.hamiltonian.coupling import kick_line
 from dsbt_mpi.parallel import planner
 from dsbt_mpi.parallel.team import Team, alone
 from dsbt_mpi.solvers.propagation import Propagation, Tally
-from dsbt_mpi.solvers.split_operator import CORRECTION_PERIOD
+from dsbt_mpi.solvers.split_operator import correction_period
 from dsbt_mpi.wavefunction import Space
 
 ATOM, MOLECULE = (2048, 16, 1), (1024, 32, 64)
@@ -53,7 +54,7 @@ class Trial:
         psi[:, : shape[0]] = np.random.default_rng(team.rank).normal(size=(len(psi), shape[0]))
         psi /= self.space.norm(psi)
         self.propagation = Propagation(numerics.course(case.target, case.light), self.space, psi, Tally(0))
-        self.steps = CORRECTION_PERIOD * (1 if numerics.basis.points > 500_000 else 4)
+        self.steps = correction_period(numerics.step) * (1 if numerics.basis.points > 500_000 else 4)
 
     def step(self) -> None:
         self.propagation.advance(self.propagation.tally.tick + self.steps)
@@ -74,20 +75,21 @@ def step_costs(shape: tuple[int, int, int]) -> dict[str, float]:
     """Seconds on one rank: a whole step, its largest parts, and scipy's sine transform there and back."""
     trial = Trial(shape, alone())
     space, psi, drive = trial.space, trial.propagation.psi, trial.propagation.stepper.drive
+    line = kick_line(trial.job.model, space)
     plain = np.array(psi[:, : shape[0]])
     works: dict[str, Callable[[], object]] = {
         "step": trial.step,
         "scipy": lambda: scipy.fft.idst(scipy.fft.dst(plain, norm="ortho"), norm="ortho"),
         "radial": lambda: (space.radial.to_position(psi), space.radial.to_momentum(psi)),
-        "kick": lambda: space.kick(psi, drive.on_ticks, 0, drive.clock.step, in_momentum=True),
+        "kick": lambda: space.kick(psi, drive.on_ticks, 0, drive.clock.step, line),
     }
-    seconds = interleaved(works, 5 if plain.size > 500_000 else 60)
+    seconds = interleaved(works, 3 if plain.size > 500_000 else 60)
     return seconds | {"step": seconds["step"] / trial.steps, "points": plain.size}
 
 
 def shared_step(shape: tuple[int, int, int], team: Team) -> dict[str, float]:
     """Collective. The seconds of a step on the whole team, and what its busiest rank sends in transposes."""
-    trial, rounds, before = Trial(shape, team), 5 if shape[2] > 1 else 30, team.sent.copy()
+    trial, rounds, before = Trial(shape, team), 3 if shape[2] > 1 else 30, team.sent.copy()
     seconds = max(team.collect(interleaved({"step": trial.step}, rounds)["step"])) / trial.steps
     messages, sent = np.max(team.collect(team.sent - before), axis=0) / (rounds * trial.steps)
     return {"seconds": seconds, "messages": float(messages), "bytes": float(sent), "b": trial.space.pencils.b}
@@ -112,12 +114,15 @@ def measured_machine(world: Team, step_seconds: float, load: planner.Workload) -
     """Collective. With one rank the network keeps its default figures."""
     default = planner.Machine()
     pace = (step_seconds - default.step_seconds) / load.work(default)
-    machine = dataclasses.replace(default, point_seconds=default.point_seconds * pace)
+    arrays = np.ones((2, 2**21))
+    copying = interleaved({"copy": lambda: np.copyto(*arrays)}, 5)["copy"]
+    copy_rate = min(world.collect(arrays[0].nbytes / copying))
+    machine = dataclasses.replace(default, point_seconds=default.point_seconds * pace, copy_rate=copy_rate)
     if world.size == 1:
         return machine
     size = 2**23 // world.size
     latency, bulk = world.exchange_seconds(8), world.exchange_seconds(size)
-    return dataclasses.replace(machine, latency=latency / (world.size - 1), bandwidth=size * world.size / bulk)
+    return dataclasses.replace(machine, latency=latency / (world.size - 1), bandwidth=size * (world.size - 1) / bulk)
 
 
 def measure(world: Team, shapes: dict[str, tuple[int, int, int]], memory: bool) -> dict[str, Any]:

@@ -129,7 +129,7 @@ class _Instruments:
         position, by_ell = observables.position(psi), observables.populations(psi, job.numerics.basis)
         escape = observables.position(psi, job.model.absorber) if job.model.absorber else np.zeros(3)
         if potential.any():
-            space.kick(psi, potential, 0, -1, in_momentum=False)
+            space.kick(psi, potential, 0, -1, space.line(in_momentum=False))
         return {
             "time": time,
             "norm_in_time": norm,

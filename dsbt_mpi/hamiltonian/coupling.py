@@ -3,7 +3,9 @@
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
+from dsbt_mpi.hamiltonian.kinetic import UNBENT, velocity
 from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.transforms.azimuth import Line
 from dsbt_mpi.transforms.ladder import Ladder
 from dsbt_mpi.wavefunction import Space
 
@@ -19,12 +21,21 @@ def core_dipole(model: Model, ells: Indices, r: Reals) -> Reals:
     return np.array(rows).reshape(ells.size, len(r))
 
 
-def momentum_in_k(space: Space, exact: bool, dvr: bool) -> Ladder:
-    """√(k² − (ℓ+1)²κ²) if `exact`, the momentum DVR's k if `dvr`, and their difference if both."""
-    kappa = space.basis.kappa
+def kick_line(model: Model, space: Space) -> Line:
+    """What A or F multiplies in the angular DVR."""
+    basis, line = space.basis, space.line(in_momentum=model.gauge == "velocity")
+    if model.gauge == "length" or model.momenta != "rounded":
+        return line
+    return line._replace(bent=velocity(basis.k[4 * int(UNBENT * basis.size / 4) :], basis.step, model.momenta))
+
+
+def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False) -> Ladder:
+    """√(k² − (ℓ+1)²κ²) in place of the momentum DVR's k, or only what that adds to it."""
+    basis = space.basis
 
     def profile(ell: Indices, k: Reals) -> Reals:
-        return np.sqrt(np.maximum(k * k - ((ell + 1) * kappa) ** 2, 0)) - dvr * k if exact else k
+        exact = np.sqrt(np.maximum(1 - ((ell + 1) * basis.kappa / k) ** 2, 0)) if model.corrected else 1
+        return (exact - less_the_kick) * velocity(k, basis.step, model.momenta)
 
     return space.ladder(profile, 1, in_momentum=True)
 

@@ -11,6 +11,7 @@ from dsbt_mpi.basis import Basis
 from dsbt_mpi.transforms.bessel import SphericalBesselTransform
 
 _ROUNDING = 0.08
+UNBENT = 0.68  # of the highest momentum; up to here the rounding changes the velocity by under 1e-7
 
 
 @functools.lru_cache(maxsize=256)
@@ -29,6 +30,13 @@ def dispersion(k: Any, step: float, momenta: str) -> Any:
     top = np.pi / step
     x = (top - k) / (_ROUNDING * top)
     return k * k / 2 - _ROUNDING * top**2 * (np.exp(-x * x) / np.sqrt(np.pi) - x * scipy.special.erfc(x))
+
+
+def velocity(k: Reals, step: float, momenta: str) -> Reals:
+    """The slope of `dispersion`, which is what couples to A. Rounded, it falls to zero where k would jump from
+    its highest value to its lowest, and so a field raises no ripple either."""
+    top = np.pi / step
+    return k - top * scipy.special.erfc((top - k) / (_ROUNDING * top)) * (momenta == "rounded")
 
 
 def top_energy(step: float, momenta: str) -> float:

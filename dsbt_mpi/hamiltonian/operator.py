@@ -51,7 +51,7 @@ class Hamiltonian:
 
     @functools.cached_property
     def _drive_in_k(self) -> Ladder:
-        return coupling.momentum_in_k(self.space, exact=self.model.corrected, dvr=not self.model.corrected)
+        return coupling.momentum_in_k(self.model, self.space)
 
     @functools.cached_property
     def _drive_in_r(self) -> Ladder:

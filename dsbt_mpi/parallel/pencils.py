@@ -17,7 +17,7 @@ import numpy as np
 from dsbt_mpi.arrays import Indices
 from dsbt_mpi.parallel.dealing import cut, deal_degrees, deal_orders, padded
 from dsbt_mpi.parallel.team import Team
-from dsbt_mpi.parallel.transpose import Patch, Transpose
+from dsbt_mpi.parallel.transpose import Patch, Transpose, rounds_for
 
 _CACHED_POINTS = 12_288  # a block of the angular grid that stays in a core's own cache
 _MESSAGE_POINTS = 131_072  # a block that is worth an all-to-all
@@ -34,6 +34,7 @@ class Pencils:
         self._degrees = deal_degrees(n_theta, self._n_phi, self._along_a.size)
         self._orders = deal_orders(m_values, n_theta, b)
         self._blocks = cut(range(size), self._along_a.size, grain=4)
+        self._share = size * n_theta * self._n_phi / team.size
         self.width = padded(size)
         self.orders = self._orders[self._along_b.rank]
         self.channels = _rows(self.orders, self._degrees[self._along_a.rank], n_theta)
@@ -51,7 +52,7 @@ class Pencils:
         here = range(len(self.columns))
         target = [Patch(_rows(orders, degrees, self._n_theta), here) for degrees in self._degrees]
         source = [Patch(mine, block) for block in self._blocks]
-        return Transpose(self._along_a, source, self.width, target, padded(len(here)))
+        return Transpose(self._along_a, source, target, padded(len(here)), rounds_for(self._share, self._along_a.size))
 
     @functools.cached_property
     def to_angles(self) -> Transpose:
@@ -63,7 +64,8 @@ class Pencils:
         ]
         mine = np.arange(len(self.thetas))
         target = [Patch(_rows(theirs, mine, len(mine)), columns) for theirs in self._orders]
-        return Transpose(self._along_b, source, len(columns), target, len(columns))
+        rounds = rounds_for(self._n_theta * self._n_phi * len(columns) / self.b, self.b)
+        return Transpose(self._along_b, source, target, len(columns), rounds)
 
     @functools.cached_property
     def to_stacked(self) -> Transpose:
@@ -72,4 +74,4 @@ class Pencils:
         offset = self.columns.start
         source = [Patch(mine, range(piece.start - offset, piece.stop - offset)) for piece in self._pieces]
         target = [Patch(_rows(theirs, np.arange(self._n_theta), self._n_theta), here) for theirs in self._orders]
-        return Transpose(self._along_b, source, padded(len(self.columns)), target, padded(len(here)))
+        return Transpose(self._along_b, source, target, padded(len(here)), rounds_for(self._share, self.b))

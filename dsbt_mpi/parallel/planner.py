@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dsbt_mpi.parallel.dealing import deal
+from dsbt_mpi.parallel.transpose import rounds_for
 
 
 @dataclass(frozen=True)
@@ -15,8 +16,9 @@ class Machine:
 
     point_seconds: float = 12e-9  # a step's work on one point, without the part that grows with ℓ
     step_seconds: float = 20e-6  # a step's fixed cost
-    latency: float = 1.5e-6
+    latency: float = 4e-6
     bandwidth: float = 4e9  # bytes a second, for each rank
+    copy_rate: float = 10e9
     crowding: float = 1.0  # ranks for each core
 
 
@@ -56,8 +58,8 @@ class Layout(NamedTuple):
 
 def traffic(load: Workload, a: int, b: int) -> Traffic:
     share = 16 * load.points / (a * b)
-    blocks = max(1.0, load.points / (a * b * 131_072))
-    messages = load.radial_transposes * (a - 1) + load.angular_transposes * (b - 1) * blocks
+    along_a, along_b = ((ranks - 1) * rounds_for(share / 16, ranks) for ranks in (a, b))
+    messages = load.radial_transposes * along_a + load.angular_transposes * along_b
     return Traffic(
         messages + load.reductions * math.ceil(math.log2(a * b)),
         share * (load.radial_transposes * (a - 1) / a + load.angular_transposes * (b - 1) / b),
@@ -73,11 +75,11 @@ def step_seconds(load: Workload, a: int, b: int, machine: Machine) -> float:
     )
     points = busiest(load.size // 4, a) * max(busiest(load.n_phi, b), busiest(load.n_theta, b) * (b > 1))
     sent = traffic(load, a, b)
-    # A transpose also copies the part that stays on its rank.
+    # A transpose copies the part that stays on its rank once, and the rest into a message and out of one.
     moved = 16 * load.points / (a * b) * (load.radial_transposes * (a > 1) + load.angular_transposes * (b > 1))
     latency = machine.latency if machine.crowding <= 1 else 1e-4 * machine.crowding
-    own = machine.step_seconds + load.work(machine) * (channels + points) / 2 + moved / machine.bandwidth
-    return own + sent.messages * latency
+    own = machine.step_seconds + load.work(machine) * (channels + points) / 2 + (moved + sent.bytes) / machine.copy_rate
+    return own + sent.bytes / machine.bandwidth + sent.messages * latency
 
 
 @functools.lru_cache(maxsize=4096)

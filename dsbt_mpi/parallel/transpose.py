@@ -1,14 +1,19 @@
 """An all-to-all between two layouts of a 2D complex array. It knows no mathematics."""
 
-import weakref
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from mpi4py import MPI
 
 from dsbt_mpi.arrays import Complexes, Indices
+from dsbt_mpi.jit import inlined, kernel
 from dsbt_mpi.parallel.team import Team
+from dsbt_mpi.simd import Pointer, address, aligned_zeros, load, shifted, store
+
+# What a rank sends in one round. Packed, it stays in cache, and needs no second copy of the state.
+# MPI's derived datatypes would spare the packing, but take four times as long.
+_ROUND_POINTS = 32_768
+_LEAST_MESSAGE_POINTS = 4096
 
 
 class Patch(NamedTuple):
@@ -18,47 +23,93 @@ class Patch(NamedTuple):
     columns: range
 
 
-def _traffic(patches: Sequence[Patch], own: int) -> Indices:
-    sizes = [16 * len(rows) * len(columns) for rank, (rows, columns) in enumerate(patches) if rank != own]
-    return np.array([np.count_nonzero(sizes), sum(sizes)])
+def rounds_for(points: float, ranks: int) -> int:
+    """For about this many points on each rank."""
+    return max(1, int(points * (ranks - 1) / ranks / max(_ROUND_POINTS, _LEAST_MESSAGE_POINTS * (ranks - 1))))
+
+
+class _Side:
+    """One layout's patches, and the stretch of each that a round carries."""
+
+    def __init__(self, patches: Sequence[Patch], own: int, rounds: int) -> None:
+        sizes = np.array([len(rows) * len(columns) * (rank != own) for rank, (rows, columns) in enumerate(patches)])
+        self.own = patches[own]
+        self.rows = np.concatenate([patch.rows for patch in patches])
+        starts = np.cumsum([0, *(len(patch.rows) for patch in patches)])
+        self.shapes = np.array(
+            [(at, columns.start, len(columns)) for at, (_, columns) in zip(starts, patches, strict=False)]
+        )
+        self.bounds = sizes * np.arange(rounds + 1)[:, None] // rounds
+        counts = np.diff(self.bounds, axis=0)
+        self.buffer = aligned_zeros((counts.sum(axis=1).max(),), complex)
+        self.messages = [(self.buffer, row.tolist()) for row in counts]
+        self.traffic = np.array([np.count_nonzero(counts), 16 * sizes.sum()])
 
 
 class Transpose:
     """Patch q of this rank's source goes to rank q, and what rank q sends lands in patch q of the target.
 
-    On one rank the layouts coincide, and the target is the source itself.
+    On one rank the layouts coincide, and the target is the source itself. All ranks give the same `rounds`.
     """
 
-    def __init__(self, team: Team, source: Sequence[Patch], source_width: int, target: Sequence[Patch],
-                 target_width: int) -> None:  # fmt: skip
-        self._team = team
+    def __init__(self, team: Team, source: Sequence[Patch], target: Sequence[Patch], width: int, rounds: int) -> None:
+        self._team, self._rounds = team, rounds
         if team.size > 1:
-            rows = sum(len(patch.rows) for patch in target)
-            self._target = np.zeros((rows, target_width), complex)
-            self._out, self._back = _traffic(source, team.rank), _traffic(target, team.rank)
-            self._source_types = self._describe(source, source_width)
-            self._target_types = self._describe(target, target_width)
+            self._target = aligned_zeros((sum(len(patch.rows) for patch in target), width), complex)
+            self._sides = _Side(source, team.rank, rounds), _Side(target, team.rank, rounds)
 
     def forward(self, source: Complexes) -> Complexes:
         if self._team.size == 1:
             return source
-        self._team.comm.Alltoallw((source, *self._source_types), (self._target, *self._target_types))
-        self._team.sent += self._out
+        self._move(source, self._sides[0], self._target, self._sides[1])
         return self._target
 
     def backward(self, source: Complexes) -> None:
         """Return what `forward` gave to `source`."""
         if self._team.size > 1:
-            self._team.comm.Alltoallw((self._target, *self._target_types), (source, *self._source_types))
-            self._team.sent += self._back
+            self._move(self._target, self._sides[1], source, self._sides[0])
 
-    def _describe(self, patches: Sequence[Patch], width: int) -> tuple[Any, ...]:
-        """MPI datatypes pick the patches out where they lie, so no packed copy is needed."""
-        types = [
-            MPI.C_DOUBLE_COMPLEX.Create_hindexed_block(len(columns), (16 * (rows * width + columns.start)).tolist())
-            for rows, columns in patches
-        ]
-        for kind in types:
-            weakref.finalize(self, kind.Commit().free)
-        counts = [int(len(rows) * len(columns) > 0) for rows, columns in patches]
-        return (counts, [0] * len(types)), types
+    def _move(self, source: Complexes, out: _Side, target: Complexes, into: _Side) -> None:
+        (rows, columns), (new_rows, new_columns) = out.own, into.own
+        _keep(source, rows, columns.start, target, new_rows, new_columns.start, len(columns))
+        for turn in range(self._rounds):
+            _pack(source, out.rows, out.shapes, out.bounds, turn, out.buffer, False)
+            self._team.comm.Alltoallv(out.messages[turn], into.messages[turn])
+            _pack(target, into.rows, into.shapes, into.bounds, turn, into.buffer, True)
+        self._team.sent += out.traffic
+
+
+@inlined
+def _copy(source: Pointer, target: Pointer, count: int) -> None:
+    for offset in range(0, 2 * count - 3, 4):
+        store(target, offset, load(source, offset))
+    if count % 2:
+        target[2 * count - 2], target[2 * count - 1] = source[2 * count - 2], source[2 * count - 1]
+
+
+@inlined
+def _at(array: Complexes, row: int, column: int) -> Pointer:
+    return shifted(address(array), 2 * (row * array.shape[1] + column))
+
+
+@kernel("void(c16[:, ::1], i8[::1], i8, c16[:, ::1], i8[::1], i8, i8)")
+def _keep(source: Complexes, rows: Indices, column: int, target: Complexes, new_rows: Indices, new_column: int,
+          count: int) -> None:  # fmt: skip
+    for index in range(len(rows)):
+        _copy(_at(source, rows[index], column), _at(target, new_rows[index], new_column), count)
+
+
+@kernel("void(c16[:, ::1], i8[::1], i8[:, ::1], i8[:, ::1], i8, c16[::1], b1)")
+def _pack(array: Complexes, rows: Indices, shapes: Indices, bounds: Indices, turn: int, buffer: Complexes,
+          unpack: bool) -> None:  # fmt: skip
+    packed = address(buffer)
+    for rank in range(len(shapes)):
+        done, stop, width = bounds[turn, rank], bounds[turn + 1, rank], shapes[rank, 2]
+        while done < stop:
+            row, column = divmod(done, width)
+            count, place = (
+                min(width - column, stop - done),
+                _at(array, rows[shapes[rank, 0] + row], shapes[rank, 1] + column),
+            )
+            _copy(packed if unpack else place, place if unpack else packed, count)
+            done, packed = done + count, shifted(packed, 2 * count)

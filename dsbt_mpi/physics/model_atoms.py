@@ -89,7 +89,10 @@ def _dipole_strength(pseudo: Pseudopotential, lower_ell: int) -> float:
 
     def wave(potential: CentralPotential, ell: int, energy: float) -> Reals:
         """Scaled to match the true wave at the core's edge."""
-        solution, edge = _regular(potential, ell, energy, radius), _regular(pseudo.full, ell, energy, radius)(radius)[:2]
+        solution, edge = (
+            _regular(potential, ell, energy, radius),
+            _regular(pseudo.full, ell, energy, radius)(radius)[:2],
+        )
         own = solution(radius)[:2]
         return solution(r)[0] * r ** (ell + 1) * (edge @ own) / (own @ own)
 

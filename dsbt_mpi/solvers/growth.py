@@ -14,7 +14,6 @@ from dsbt_mpi.transforms.radial import fast_size
 from dsbt_mpi.wavefunction import Space
 
 BAND = 12.8  # the depth of the wall region
-_FADED_POINTS = 16
 
 
 class Weights(NamedTuple):
@@ -38,7 +37,7 @@ class Limits:
 
 
 def weigh(space: Space, psi: Complexes, limits: Limits, central: bool) -> Weights:
-    """The edges are weighed without the shortest wavelength, where a field raises a faint ripple everywhere."""
+    """The edges are weighed without the shortest wavelength, where the paper's scheme has a ripple everywhere."""
     basis, rows = space.basis, np.empty((len(psi), 5))
     free = 2 * int(min(limits.free_radius / basis.step, basis.size / 2) / 2)
     weigh_rows(psi, basis.size, free, basis.size - 2 * max(2, int(min(BAND / basis.step, basis.size / 4) / 2)), rows)
@@ -48,16 +47,6 @@ def weigh(space: Space, psi: Complexes, limits: Limits, central: bool) -> Weight
     last_ell = held @ (space.ell >= max(basis.n_theta - 2, 1))
     last_m = held @ (abs(space.m) == basis.n_phi // 2) if basis.n_phi > 1 else 0.0
     return Weights(*space.team.sum(np.array([inner + outer, outer, wall, last_ell, last_m])).tolist())
-
-
-def fade_ripple(space: Space, psi: Complexes) -> None:
-    """Cut off sharply by a larger box, the ripple would spread over all momenta. So it is taken smoothly to zero."""
-    size, norm = space.basis.size, space.norm(psi)
-    depth = min(_FADED_POINTS, size // 4)
-    wall = psi[:, size - depth - 2 : size]
-    mirrored = np.hstack([wall, wall[:, :-3:-1] * np.where(space.ell % 2, 1, -1)[:, None]])
-    wall[:, 2:] -= np.diff(mirrored, 4) / 16 * np.sin(np.pi / 2 * (np.arange(depth) + 0.5) / depth) ** 2
-    psi *= norm / space.norm(psi)
 
 
 def grown(basis: Basis, limits: Limits, weights: Weights, freed: float, central: bool, factor: float) -> Basis:

@@ -13,7 +13,7 @@ from dsbt_mpi.errors import RunError
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.solvers.drive import Clock, Drive
-from dsbt_mpi.solvers.growth import Limits, Weights, fade_ripple, grown, weigh
+from dsbt_mpi.solvers.growth import Limits, Weights, grown, weigh
 from dsbt_mpi.solvers.lanczos import Lanczos
 from dsbt_mpi.solvers.split_operator import PaperSplitOperator, SplitOperator
 from dsbt_mpi.solvers.stepper import Stepper
@@ -139,7 +139,7 @@ class Propagation:
         drive = self.stepper.drive
         row = self.tally.tick // self._stride - drive.clock.first
         if self.course.model.gauge == "velocity" and drive.on_ticks[row].any():
-            self.space.kick(psi, drive.on_ticks, row, sign, in_momentum=False)
+            self.space.kick(psi, drive.on_ticks, row, sign, self.space.line(in_momentum=False))
 
     def _record(self) -> None:
         for recorder in self._exact:
@@ -177,8 +177,6 @@ class Propagation:
     def _regrid(self, space: Space) -> None:
         kind, model, drive, old = type(self.stepper), self.stepper.model, self.stepper.drive, self.space
         self.stepper.to_position(self.psi)
-        if space.basis.size > old.basis.size:
-            fade_ripple(old, self.psi)
         del self.stepper  # the old tables go before the new ones come
         self.psi = space.adopt(self.psi, old)
         del old

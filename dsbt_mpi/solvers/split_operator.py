@@ -15,7 +15,10 @@ from dsbt_mpi.transforms.ladder import Ladder
 from dsbt_mpi.transforms.radial import Factors
 from dsbt_mpi.wavefunction import PointTable, Space
 
-CORRECTION_PERIOD = 4  # the corrections to A·p are small and smooth, so one step in four applies them
+
+def correction_period(step: float) -> int:
+    """The corrections to A·p are small and smooth, so only one step in this many applies them."""
+    return 4 if step > 0.25 else 8  # a finer grid has shorter time steps
 
 
 def half_step_factors(model: Model, space: Space, tau: float) -> Factors:
@@ -62,21 +65,23 @@ class SplitOperator(Stepper):
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         super().__init__(model, space, drive)
         self.in_momentum = model.gauge == "velocity"
+        self._period = 4 if model.far else correction_period(space.basis.step)
+        self._line = coupling.kick_line(model, space)
         self._factors = half_step_factors(model, space, self.tau)
         self._near = near_nucleus(model, space, drive)
         self._potential_time = self.tau / 2 if self._near else self.tau  # a half on each side of the block
         self._noncentral = _phases(noncentral_potential(model, space, self.tau), self._potential_time)
         if self.in_momentum and any(drive.is_on):
-            self._rest_in_k = coupling.momentum_in_k(space, exact=True, dvr=True)
+            self._rest_in_k = coupling.momentum_in_k(model, space, less_the_kick=True)
             self._rest_in_r = coupling.momentum_in_r(space)
 
     def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
         space, drive, pencils = self.space, self.drive, self.space.pencils
-        row, period = tick - drive.clock.first, CORRECTION_PERIOD
+        row, period = tick - drive.clock.first, self._period
         turn = tick % period if self.in_momentum and drive.is_on[row] else None
         if drive.is_on[row]:
             between = pencils.to_between.forward(psi)
-            space.kick_between(between, drive.on_ticks, row, self.tau, self.in_momentum)
+            space.kick_between(between, drive.on_ticks, row, self.tau, self._line)
             if turn == 0:
                 self._correct(between, self._rest_in_k, drive.on_ticks, row)
             pencils.to_between.backward(psi)
@@ -103,7 +108,7 @@ class SplitOperator(Stepper):
 
     def _correct(self, between: Complexes, rest: Ladder, vector_potentials: Reals, row: int) -> None:
         stacking = self.space.pencils.to_stacked
-        rest.exponentiate(stacking.forward(between), vector_potentials, row, CORRECTION_PERIOD * self.tau)
+        rest.exponentiate(stacking.forward(between), vector_potentials, row, self._period * self.tau)
         stacking.backward(between)
 
     def open(self, psi: Complexes, tick: int) -> None:
@@ -120,14 +125,14 @@ class SplitOperator(Stepper):
         """Half a kick, and what is due of the correction in k; with sign −1 their inverses."""
         row = tick - self.drive.clock.first
         if self.drive.is_on[row]:
-            self.space.kick(psi, self.drive.on_ticks, row, sign * self.tau / 2, self.in_momentum)
+            self.space.kick(psi, self.drive.on_ticks, row, sign * self.tau / 2, self._line)
             if self.in_momentum:
-                self._settle(psi, self._rest_in_k, row, sign * ((tick - 1) % CORRECTION_PERIOD + 1 - CORRECTION_PERIOD / 2))
+                self._settle(psi, self._rest_in_k, row, sign * ((tick - 1) % self._period + 1 - self._period / 2))
 
     def _pay_in_r(self, psi: Complexes, tick: int, sign: int) -> None:
-        row, half = tick - self.drive.clock.first, CORRECTION_PERIOD // 2
+        row, half = tick - self.drive.clock.first, self._period // 2
         if self.in_momentum and self.drive.is_on[row]:
-            self._settle(psi, self._rest_in_r, row, sign * ((tick - 1 - half) % CORRECTION_PERIOD + 0.5 - half))
+            self._settle(psi, self._rest_in_r, row, sign * ((tick - 1 - half) % self._period + 0.5 - half))
 
     def _settle(self, psi: Complexes, rest: Ladder, row: int, steps: float) -> None:
         """Each correction stands for the steps on both sides of it, so at a tick too little or too much is applied."""
@@ -140,6 +145,7 @@ class PaperSplitOperator(Stepper):
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         super().__init__(model, space, drive)
+        self._line = coupling.kick_line(model, space)
         self._factors = half_step_factors(model, space, self.tau)
         self._noncentral = _phases(noncentral_potential(model, space), self.tau / 2)
 
@@ -150,7 +156,7 @@ class PaperSplitOperator(Stepper):
         self._half_potential(psi, tables, row)
         self.space.radial.to_momentum(psi, self._factors)
         if self.model.gauge == "velocity" and self.drive.is_on[row]:
-            self.space.kick(psi, self.drive.midway, row, self.tau, in_momentum=True)
+            self.space.kick(psi, self.drive.midway, row, self.tau, self._line)
         self.space.radial.to_position(psi, self._factors)
         self._half_potential(psi, tables, row)
 
@@ -158,4 +164,4 @@ class PaperSplitOperator(Stepper):
         for table in tables:
             self.space.multiply(psi, table)
         if self.model.gauge == "length" and self.drive.is_on[row]:
-            self.space.kick(psi, self.drive.midway, row, self.tau / 2, in_momentum=False)
+            self.space.kick(psi, self.drive.midway, row, self.tau / 2, self._line)

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.ftb import ANGLE_ROOM, ftb_rows, rotation_tables
-from dsbt_mpi.transforms.simd import aligned_zeros
 
 MAX_SIZE = 2**24
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.transforms.jit import inlined, kernel
-from dsbt_mpi.transforms.simd import (
+from dsbt_mpi.jit import inlined, kernel
+from dsbt_mpi.simd import (
     address,
     lane_sum,
     load,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.transforms.jit import inlined, kernel
+from dsbt_mpi.jit import inlined, kernel
 
 
 def coulomb_waves(charge: float, k: Reals, radius: float, highest_ell: int) -> Complexes:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
-from dsbt_mpi.transforms.jit import helper, inlined
-from dsbt_mpi.transforms.simd import Pointer, Vector, address, load_both, shifted, splat, store_both
+from dsbt_mpi.jit import helper, inlined
+from dsbt_mpi.simd import Pointer, Vector, address, load_both, shifted, splat, store_both
 
 
 class FourierPlan(NamedTuple):

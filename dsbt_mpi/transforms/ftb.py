@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.transforms.jit import helper, inlined, kernel
-from dsbt_mpi.transforms.simd import Pointer, Vector, address, load, shifted, splat, store, where_positive
+from dsbt_mpi.jit import helper, inlined, kernel
+from dsbt_mpi.simd import Pointer, Vector, address, load, shifted, splat, store, where_positive
 
 _BATCH = 128  # rotations whose angles are worked out at a time; a full table would be as large as a state
 ANGLE_ROOM = 4 * _BATCH

@@ -8,9 +8,8 @@ import math
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.transforms.harmonics import Links
-from dsbt_mpi.transforms.jit import inlined, kernel
-from dsbt_mpi.transforms.simd import (
+from dsbt_mpi.jit import inlined, kernel
+from dsbt_mpi.simd import (
     address,
     aligned_zeros,
     load,
@@ -21,6 +20,7 @@ from dsbt_mpi.transforms.simd import (
     store_both,
     store_tile,
 )
+from dsbt_mpi.transforms.harmonics import Links
 
 _TOLERANCE = 1e-12  # the first dropped term of an exponential; the norm feels only the one after it
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.jit import inlined, kernel
+from dsbt_mpi.simd import Pointer, address, aligned_zeros, load_both, shifted, splat, store_both
 from dsbt_mpi.transforms.harmonics import legendre_matrix
-from dsbt_mpi.transforms.jit import inlined, kernel
-from dsbt_mpi.transforms.simd import Pointer, address, aligned_zeros, load_both, shifted, splat, store_both
 
 
 class LegendreTransform:

@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.transforms.fft import fft, fourier_plan, spare_elements
-from dsbt_mpi.transforms.ftb import ANGLE_ROOM, ftb, rotation_tables
-from dsbt_mpi.transforms.jit import inlined, kernel
-from dsbt_mpi.transforms.simd import (
+from dsbt_mpi.jit import inlined, kernel
+from dsbt_mpi.simd import (
     Pointer,
     Vector,
     address,
@@ -30,6 +28,8 @@ from dsbt_mpi.transforms.simd import (
     times_i,
     vector,
 )
+from dsbt_mpi.transforms.fft import fft, fourier_plan, spare_elements
+from dsbt_mpi.transforms.ftb import ANGLE_ROOM, ftb, rotation_tables
 
 
 class Factors(NamedTuple):

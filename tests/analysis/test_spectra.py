@@ -53,7 +53,9 @@ def test_surface_flux_equals_projection(light):
 
 def test_observables_in_time_obey_ehrenfest_in_both_gauges():
     results = [
-        dsbt_mpi.propagate(ATI, {"output.observables": True, "method.gauge": gauge, "time.step": 0.1, "output.interval": 0.2})
+        dsbt_mpi.propagate(
+            ATI, {"output.observables": True, "method.gauge": gauge, "time.step": 0.1, "output.interval": 0.2}
+        )
         for gauge in ("length", "velocity")
     ]
     for result in results:

@@ -16,7 +16,9 @@ from tests.support import SCAN, assert_same, command_line, dsbt, environment, wr
 KILLS = int(os.environ.get("DSBT_KILLS", "5"))
 OFTEN = "import dsbt_mpi.experiments.worker as worker; worker._POINTS_BETWEEN_POLLS = 200_000"
 # Holds each rank back until the test lets it go, so that the run cannot finish first.
-HELD = OFTEN + """
+HELD = (
+    OFTEN
+    + """
 import os, time, dsbt_mpi.experiments.control as control
 poll = control.Control.poll
 def held(*arguments):
@@ -26,6 +28,7 @@ def held(*arguments):
     return poll(*arguments)
 control.Control.poll = held
 """
+)
 ON_RANK = "from mpi4py import MPI\nif MPI.COMM_WORLD.rank in {}:\n    "
 
 

@@ -50,7 +50,7 @@ def test_every_layout_gives_one_ranks_bits(basis):
     def work(space):
         psi, vector = share(space)[0], np.array([[0.1, 0.2, 0.3]])
         space.radial.to_momentum(psi)
-        space.kick(psi, vector, 0, 0.7, in_momentum=True)
+        space.kick(psi, vector, 0, 0.7, space.line(in_momentum=True))
         space.multiply(psi, space.tabulate(lambda points: points[..., 0] + 2, axial=False))
         space.climb(psi, space.ladder(lambda ell, r: r + ell, 1, in_momentum=False), vector[0])
         larger = space.resized(size=basis.size + 12, n_theta=basis.n_theta + 3, n_phi=2 * basis.n_phi - 1)
@@ -65,7 +65,7 @@ def test_the_model_counts_the_bytes_that_a_kick_sends():
     basis = Basis(0.3, 1200, 24, 12)
     for space in spaces(basis):
         before, b = world().sent.copy(), space.pencils.b
-        space.kick(share(space)[0], np.ones((1, 3)), 0, 0.1, in_momentum=True)
+        space.kick(share(space)[0], np.ones((1, 3)), 0, 0.1, space.line(in_momentum=True))
         mean = world().sum(world().sent - before)[1] / world().size
         assert mean == pytest.approx(traffic(Workload(1200, 24, 12, 2, 2, 0), world().size // b, b).bytes, rel=0.03)
 

@@ -96,6 +96,17 @@ def test_the_molecules_frame_gives_what_the_labs_does():
     np.testing.assert_allclose(lab["position"], own["position"], atol=2e-3 * np.linalg.norm(own["position"]))
 
 
+def test_an_absorber_takes_nothing_from_an_atom_that_a_slow_field_only_shakes():
+    pulse = {"wavelength": "2000 nm", "intensity": "5e12 W/cm^2", "envelope": "gaussian", "fwhm": "0.7 cycles"}
+    run = {
+        "target": {"name": "H"},
+        "pulses": {"ir": pulse},
+        "absorber": {"start": 40, "width": 20},
+        "grid": {"n_theta": 16},
+    }
+    assert dsbt_mpi.propagate(run).summary["one_minus_survival"] < 1e-9  # tunnelling gives under 1e-18
+
+
 def test_growing_changes_little_and_saves_work():
     grown, fixed = (
         dsbt_mpi.propagate(ATOM, {"method.adaptive": flag, "grid.radius": 400}).summary for flag in (True, False)

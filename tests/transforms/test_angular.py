@@ -46,9 +46,10 @@ def test_dipole_elements_equal_the_quadrature():
 def test_a_kick_equals_its_dense_twin(n_theta, n_phi, size):
     space, vector = Space(Basis(0.3, size, n_theta, n_phi), alone()), np.array([[0.2, -0.4, 0.7]])
     psi, dvr = noisy(space), dense_dvr(space.basis)
-    phases = np.exp(-0.5j * np.outer(directions(n_theta, n_phi) @ vector[0], space.basis.r))
+    x = np.concatenate([space.basis.r[:-4], [2.0, -1, 0.5, 0]])
+    phases = np.exp(-0.5j * np.outer(directions(n_theta, n_phi) @ vector[0], x))
     expected = dvr.conj().T @ (phases * (dvr @ psi[:, :size]))
-    space.kick(psi, vector, 0, 0.5, in_momentum=False)
+    space.kick(psi, vector, 0, 0.5, space.line(in_momentum=False)._replace(bent=x[-4:]))
     np.testing.assert_allclose(psi[:, :size], expected, atol=1e-12)
 
 

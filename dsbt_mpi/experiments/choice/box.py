@@ -39,7 +39,7 @@ def choose_box(case: Case, expected: Forecast, step: float, window: tuple[float,
         7 + case.level.rung if target.confines else target.extent + target.tail_charge / expected.binding + 12 * decay
     )
     state_size = fast_size(math.ceil((bound + (2 if target.confines else 30 * decay)) / step), (2, 3))
-    if expected.quiver:  # the ripple that a field raises is cut off by the first wall, and falls with its distance
+    if expected.quiver:  # the corrections to A·p grow as the box shrinks, and are applied only now and then
         state_size = max(state_size, fast_size(math.ceil(min(100 / step, 256)), (2, 3)))
     births = [max(_onset(case, source.pulse), start) for source in expected.sources]
     flights = [source.fastest * (stop - birth) for source, birth in zip(expected.sources, births, strict=True)]

@@ -14,7 +14,7 @@ from dsbt_mpi.solvers.drive import Clock
 from dsbt_mpi.solvers.growth import Limits
 from dsbt_mpi.solvers.lanczos import KRYLOV_VECTORS
 from dsbt_mpi.solvers.propagation import Course, Recorder
-from dsbt_mpi.solvers.split_operator import CORRECTION_PERIOD
+from dsbt_mpi.solvers.split_operator import correction_period
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Numerics:
 
     def workload(self, target: Target, basis: Basis) -> Workload:
         noncentral, velocity = not target.is_central, self.gauge == "velocity"
-        corrections = 2 / CORRECTION_PERIOD * (velocity and self.scheme == "corrected")
+        corrections = 2 / correction_period(self.step) * (velocity and self.scheme == "corrected")
         radial = 2 + (2 if noncentral else corrections)
         angular = 2 + 2 * (not target.is_axial) + 2 * corrections
         weight = (1 if velocity else 1.5) + 0.25 * noncentral

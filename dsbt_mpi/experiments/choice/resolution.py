@@ -19,7 +19,10 @@ class Resolution(NamedTuple):
     nucleus: str
 
 
-def resolve_target(case: Case, largest_step: float = math.inf, pinned: float | None = None) -> Resolution:
+def resolve_target(
+    case: Case, largest_step: float = math.inf, pinned: float | None = None, slack: float = 1
+) -> Resolution:
+    """`slack` widens the step that a central point nucleus asks for."""
     target, grid, method = case.target, case.run.keys.grid, case.run.keys.method
     paper = method.scheme == "paper"
     if method.momenta == "bessel_roots" and not paper:
@@ -35,7 +38,11 @@ def resolve_target(case: Case, largest_step: float = math.inf, pinned: float | N
     else:
         charge = max(nucleus.charge for nucleus in target.nuclei)
         natural = _STEP_TIMES_SHARPNESS / (method.sharpness or 3.5 * max(charge, 0.5))
-    step = grid.step or pinned or float(f"{min(natural / (2 if paper and target.central else 1), largest_step):.3g}")
+    if target.central and (paper or (target.is_central and target.central.core_charge)):
+        largest_step = min(largest_step, natural * (0.5 if paper else slack))
+    else:
+        largest_step = min(largest_step, natural)
+    step = grid.step or pinned or float(f"{largest_step:.3g}")
     if step > 3 * natural:
         raise InputError(f"grid.step = {step:g} is too coarse for this target's nucleus: use {natural:.3g} or less")
     if target.nuclei:

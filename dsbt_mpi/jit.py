@@ -24,7 +24,9 @@ def _cache_folder() -> str | None:
     """
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.binding.get_host_cpu_features().flatten()}".encode())
     digest.update(llvmlite.binding.get_host_cpu_name().encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    package = Path(__file__).parent
+    sources = [package / name for name in ("jit.py", "simd.py", "parallel/transpose.py")]
+    for source in (*sources, *sorted(package.glob("transforms/*.py"))):
         digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in (os.environ.get("NUMBA_CACHE_DIR"), user_cache, f"{tempfile.gettempdir()}/cache-{os.getuid()}"):

@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, overload, register_model
 
-from dsbt_mpi.transforms.jit import inlined
+from dsbt_mpi.jit import inlined
 
 Vector: TypeAlias = Any
 Pointer: TypeAlias = Any

@@ -1,0 +1,92 @@
+"""Ratios that `dsbt bench` does not give: a scan on two ranks, a longer box, start-up, and checkpoints."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from ours import run_command
+from workloads import STREAK
+
+from dsbt_mpi.experiments.benchmark import Trial, interleaved
+from dsbt_mpi.experiments.options import Options
+from dsbt_mpi.parallel.team import alone
+
+# Each prints JSON from its first rank.
+SCAN = """
+import json, time, sys, dsbt_mpi, dsbt_mpi.experiments.runner as runner
+from mpi4py import MPI
+inner, seconds = runner._carry_out, []
+def timed(*arguments):
+    began, result = time.perf_counter(), inner(*arguments)
+    seconds.append(time.perf_counter() - began)
+    return result
+runner._carry_out = timed
+for _ in range(3):
+    dsbt_mpi.streak(sys.argv[1], {"scan.delays.count": 32})
+MPI.COMM_WORLD.rank or print(json.dumps(min(seconds)))
+"""
+CHECKPOINT = """
+import json, pathlib, tempfile, time
+from dsbt_mpi.experiments.benchmark import *
+from dsbt_mpi.files.records import Record, has_parallel_hdf5, write_state
+from dsbt_mpi.parallel.team import world
+trial, status = Trial((2048, 32, 128), world()), pathlib.Path("/proc/self/status")
+def peak():
+    return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+with tempfile.TemporaryDirectory(dir=".") as name:
+    folder = world().on_leader(lambda: pathlib.Path(name))
+    pathlib.Path("/proc/self/clear_refs").write_text("5")
+    before, began, psi = peak(), time.perf_counter(), trial.propagation.psi
+    write_state(folder / "new.h5", Record({}, {}), trial.space, psi, folder / "old.h5")
+    found = time.perf_counter() - began, max(world().collect(peak() - before)) / psi.nbytes, psi.nbytes, has_parallel_hdf5()
+world().rank or print(json.dumps(found))
+"""
+MEMORY = """
+import json, sys
+from dsbt_mpi.experiments.benchmark import *
+before = peak_bytes()
+Trial((int(sys.argv[1]), 16, 1), alone()).step()
+print(json.dumps(peak_bytes() - before))
+"""
+
+
+def script(text: str, *arguments: object, ranks: int = 1) -> object:
+    line = ["mpiexec", "-n", str(ranks), sys.executable, "-c", text, *map(str, arguments)]
+    return json.loads(subprocess.check_output(line, timeout=1000))
+
+
+def main() -> None:
+    one, two = (script(SCAN, STREAK.run_file, ranks=ranks) for ranks in (1, 2))
+    print(f"32 delays, propagated and analysed: {one:.2f} s on one rank, {two:.2f} s on two: {one / two:.2f} times")
+
+    for size in (2048, 20_480):
+        small, large = Trial((size, 16, 1), alone()), Trial((10 * size, 16, 1), alone())
+        seconds = interleaved({"small": small.step, "large": large.step}, 8)
+        ratio = seconds["large"] / large.steps / (seconds["small"] / small.steps)
+        print(f"16 × {10 * size} points against 16 × {size}: {ratio:.1f} times the time")
+    print(f"and {script(MEMORY, 204_800) / script(MEMORY, 20_480):.1f} times the memory beyond the imports")
+
+    imports = [sys.executable, "-c", "import numpy, scipy, h5py, numba, matplotlib"]
+    reference = interleaved({"imports": lambda: subprocess.run(imports, check=True)}, 5)["imports"]
+    scan = min((run_command("streak", STREAK.run_file, {}) for _ in range(3)), key=lambda run: run["process"])
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "dsbt_mpi.drivers.streak", "--help"], check=True, capture_output=True)
+    print(
+        f"the hydrogen scan takes {scan['process']:.2f} s, {scan['propagation_seconds'] / scan['process']:.0%} of it "
+        f"propagating; that is {scan['process'] / reference:.1f} times the five imports. "
+        f"--help takes {time.perf_counter() - began:.2f} s"
+    )
+
+    seconds, growth, share, parallel = script(CHECKPOINT, ranks=2)
+    print(
+        f"a checkpoint of 2 × {share / 2**20:.0f} MB ({'parallel' if parallel else 'serial'} HDF5) takes {seconds:.2f} s, "
+        f"{seconds / Options.checkpoint_every:.2%} of the default interval; a rank's memory grows by {growth:.2f} shares"
+    )
+
+
+if __name__ == "__main__":
+    main()
