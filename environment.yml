@@ -19,6 +19,7 @@ dependencies:
   # for the tests
   - pytest
   - pytest-mpi
+  - pytest-xdist
   - hypothesis
   - xarray
   - h5netcdf

@@ -17,9 +17,9 @@ from dsbt_mpi.files.plots import canvas
 
 # What --search found. It starts from these.
 OURS = {
-    W1: ours.Setting(0.46, 5, 409.6, 1e-8),
-    W2: ours.Setting(0.5, 14, 80, 1e-6),
-    STREAK: ours.Setting(0.6, 6, 800, 1e-7),
+    W1: ours.Setting(0.46, 5, 382, 1e-6),
+    W2: ours.Setting(0.75, 14, 80, 1e-6),
+    STREAK: ours.Setting(0.6, 4, 800, 1e-6),
 }
 PEER = {
     W1: scid.Setting(0.274, 0.7, 1.2, 0.078, 4, 300, 1e-5, 1e-5, True, False),

@@ -42,7 +42,8 @@ with tempfile.TemporaryDirectory(dir=".") as name:
     pathlib.Path("/proc/self/clear_refs").write_text("5")
     before, began, psi = peak(), time.perf_counter(), trial.propagation.psi
     write_state(folder / "new.h5", Record({}, {}), trial.space, psi, folder / "old.h5")
-    found = time.perf_counter() - began, max(world().collect(peak() - before)) / psi.nbytes, psi.nbytes, has_parallel_hdf5()
+    seconds, growth = time.perf_counter() - began, max(world().collect(peak() - before))
+    found = seconds, growth / psi.nbytes, psi.nbytes, has_parallel_hdf5()
 world().rank or print(json.dumps(found))
 """
 MEMORY = """
@@ -83,8 +84,9 @@ def main() -> None:
 
     seconds, growth, share, parallel = script(CHECKPOINT, ranks=2)
     print(
-        f"a checkpoint of 2 × {share / 2**20:.0f} MB ({'parallel' if parallel else 'serial'} HDF5) takes {seconds:.2f} s, "
-        f"{seconds / Options.checkpoint_every:.2%} of the default interval; a rank's memory grows by {growth:.2f} shares"
+        f"a checkpoint of 2 × {share / 2**20:.0f} MB ({'parallel' if parallel else 'serial'} HDF5) takes "
+        f"{seconds:.2f} s, {seconds / Options.checkpoint_every:.2%} of the default interval; "
+        f"a rank's memory grows by {growth:.2f} shares"
     )
 
 

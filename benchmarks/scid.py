@@ -110,7 +110,7 @@ def _dumped(folder: Path, prefix: str) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 def _final_values(folder: Path, setting: Setting) -> dict[str, float]:
-    """Without the left wave function the peer's own observables are poor, so they are integrated here from the right one."""
+    """Without the left wave function the peer's own observables are poor, so they are integrated from the right one."""
     (r, first_left, first_right), (_, left, right) = _dumped(folder, "first"), _dumped(folder, "last")
 
     def integral(values: np.ndarray) -> np.ndarray:
@@ -145,8 +145,8 @@ def measure(program: Path, workload: Workload, setting: Setting) -> Measurement:
             return Measurement(workload.error(_final_values(folder, setting)), *seconds)
         (folder / "directions").write_text("0 0 1\n")
         spectrum = (
-            "sts_coulomb_atend=.true., sts_coulomb_table='spectrum', sts_coulomb_waves='waves', sts_coulomb_opendx=' ',\n"
-            "sts_kgrid_min=1.3, sts_kgrid_max=2.3, sts_kgrid_count=50, sts_rmatch=-2.0,\n"
+            "sts_coulomb_atend=.true., sts_coulomb_table='spectrum', sts_coulomb_waves='waves',\n"
+            "sts_coulomb_opendx=' ', sts_kgrid_min=1.3, sts_kgrid_max=2.3, sts_kgrid_count=50, sts_rmatch=-2.0,\n"
             "sts_dgrid='read', sts_dgrid_count=1, sts_dgrid_file='directions'"
         )
         means, ir = [], light.pulses["ir"]

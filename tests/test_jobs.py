@@ -15,6 +15,7 @@ import dsbt_mpi
 from tests.support import ATOM, SCAN, assert_same, environment, summary, write_run
 from validation import ROOT
 
+pytestmark = pytest.mark.xdist_group("slurm")
 JOBS = ROOT / "jobs"
 SEARCH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"])
 # Until its first requeue the run stalls until it is signalled, so it outlasts its time limit on any machine.

@@ -1,5 +1,6 @@
 """The paper's nine figures."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -125,7 +126,7 @@ def molecule_figures(out: Path, steps: tuple[float, ...]) -> Iterator[tuple[Any,
     def differences(axes: Any, key: str) -> None:
         grids = series[key]
         axes.semilogy(r, profile(grids[-1]), "k", label="r²·density on the finest grid")
-        for coarse, fine in zip(grids, grids[1:], strict=False):
+        for coarse, fine in itertools.pairwise(grids):
             axes.semilogy(
                 r, abs(profile(coarse) - profile(fine)), lw=0.7, label=f"{key} {coarse[key]} against {fine[key]}"
             )

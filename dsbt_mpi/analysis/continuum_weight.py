@@ -1,6 +1,7 @@
 """The probability at positive energy, for targets that have no scattering states here."""
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -19,10 +20,14 @@ def continuum_weight(hamiltonian: Hamiltonian, psi: Complexes, ground_energy: fl
     low, high = 1.05 * ground_energy - 0.1, space.basis.top_energy + max(space.team.collect(peak)) + 1
     middle, half = (high + low) / 2, (high - low) / 2
     count = math.ceil(2.5 * math.sqrt(-low * high) / RESOLUTION)
-    older, old = psi, (hamiltonian(psi) - middle * psi) / half
+
+    def scaled(state: Complexes) -> Any:
+        return (hamiltonian(state) - middle * state) / half
+
+    older, old = psi, scaled(psi)
     moments = [space.inner(psi, psi).real, space.inner(psi, old).real]
     for _ in range(count):
-        new = 2 * (hamiltonian(old) - middle * old) / half - older
+        new = 2 * scaled(old) - older
         moments += [2 * space.inner(old, old).real - moments[0], 2 * space.inner(new, old).real - moments[1]]
         older, old = old, new
     x = (middle + half * np.cos(np.pi * (np.arange(4 * len(moments)) + 0.5) / (4 * len(moments)))) / RESOLUTION

@@ -81,7 +81,7 @@ class Observables:
         assert central is not None
 
         def profile(ell: np.ndarray, r: Reals) -> Reals:
-            # Between s and p a Coulomb force's integrand starts as r, for which the midpoint rule needs this end weight.
+            # Between s and p a Coulomb force's integrand starts as r, so the midpoint rule needs this end weight.
             return central.derivatives(r)[0] * np.where((ell == 0) & (r < step) & (central.core_charge > 0), 11 / 12, 1)
 
         return self.space.ladder(profile, 1, in_momentum=False)
@@ -115,6 +115,6 @@ def legendre_moments(space: Space, amplitudes: Complexes, axis: Reals) -> Reals:
     for _ in range(2):
         powers.append(wider.copy(powers[-1]))
         wider.climb(powers[-1], ladder, axis)
-    monomials = [np.vecdot(powers[n // 2], powers[(n + 1) // 2], axis=0).real[:count] for n in range(5)]
+    monomials = [np.vecdot(powers[n // 2].T, powers[(n + 1) // 2].T).real[:count] for n in range(5)]
     polynomials = [np.pad(np.polynomial.legendre.leg2poly([0] * n + [1]), (0, 4 - n)) for n in range(5)]
     return np.array(polynomials) @ space.team.sum(np.array(monomials))

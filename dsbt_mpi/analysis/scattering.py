@@ -37,7 +37,7 @@ class _Outward:
 
     def __init__(self, charge: float, ell: int, k: Reals, step: float, first: int) -> None:
         self._radius, self._step = (first + 0.5) * step, step
-        self._substeps = math.ceil(step * max(k.max(), ell / self._radius) / 0.35)
+        self._substeps = math.ceil(step * max(float(k.max()), ell / self._radius) / 0.35)
         h = step / self._substeps
         waves = (coulomb_waves(charge, k, radius, ell)[ell] for radius in (self._radius - h, self._radius))
         self._before, self._now = (np.concatenate([wave.imag, wave.real]) for wave in waves)

@@ -106,7 +106,7 @@ class Surface:
 
 
 def _end_corrected(count: int, gap: float) -> Reals:
-    """Weights for an integral that ends `gap` intervals after its last sample, exact for polynomials (Euler–Maclaurin)."""
+    """Euler–Maclaurin weights for an integral that ends `gap` intervals after its last sample."""
     order = min(_END_ORDER, count)
     bernoulli = scipy.special.bernoulli(order)
     moments = [

@@ -77,10 +77,15 @@ def step_costs(shape: tuple[int, int, int]) -> dict[str, float]:
     space, psi, drive = trial.space, trial.propagation.psi, trial.propagation.stepper.drive
     line = kick_line(trial.job.model, space)
     plain = np.array(psi[:, : shape[0]])
+
+    def there_and_back() -> None:
+        space.radial.to_position(psi)
+        space.radial.to_momentum(psi)
+
     works: dict[str, Callable[[], object]] = {
         "step": trial.step,
         "scipy": lambda: scipy.fft.idst(scipy.fft.dst(plain, norm="ortho"), norm="ortho"),
-        "radial": lambda: (space.radial.to_position(psi), space.radial.to_momentum(psi)),
+        "radial": there_and_back,
         "kick": lambda: space.kick(psi, drive.on_ticks, 0, drive.clock.step, line),
     }
     seconds = interleaved(works, 3 if plain.size > 500_000 else 60)
@@ -100,7 +105,7 @@ def peak_bytes() -> int:
 
 
 def memory_copies(world: Team) -> dict[str, float]:
-    """Collective, and first in its process. The growth of the peak memory during a whole run, in shares of its state."""
+    """Collective, and first in its process. The growth of the peak memory in a whole run, in shares of the state."""
     n_theta, before = 4 * max(4, world.size), peak_bytes()
     run = sample_run(int(_SHARE_BYTES * world.size / 16 / n_theta), n_theta, 1, duration=1.0)
     share = 16 * plan("propagate", run, False, Planning()).jobs[0].numerics.basis.points / world.size
@@ -133,7 +138,8 @@ def measure(world: Team, shapes: dict[str, tuple[int, int, int]], memory: bool) 
         job = plan("propagate", sample_run(*shape), False, Planning()).jobs[0]
         load = job.numerics.workload(job.case.target, job.numerics.basis)
         machine = measured_machine(world, costs["step"], load)
-        run = {"shape": shape, "seconds": costs, "ratio_to_scipy": costs["step"] / costs["scipy"], "predictions": []}
+        run: dict[str, Any] = {"shape": shape, "seconds": costs, "predictions": []}
+        run["ratio_to_scipy"] = costs["step"] / costs["scipy"]
         if world.size > 1:
             run["shared"] = shared_step(shape, world)
         for ranks in sorted({world.size, 64, 1024} - {1}):
@@ -159,7 +165,7 @@ def describe(found: dict[str, Any]) -> str:
         rest = (seconds["step"] - seconds["radial"] - seconds["kick"]) / seconds["points"] * 1e9
         lines += [
             f"{name}, {n_theta} × {f'{n_phi} × ' * (n_phi > 1)}{size} points, on one rank, in ns for each point:",
-            f"  a whole step {each['step']} = radial transforms {each['radial']} + kick {each['kick']} + the rest {rest:.1f}",
+            f"  a step {each['step']} = radial transforms {each['radial']} + kick {each['kick']} + the rest {rest:.1f}",
             f"  scipy.fft.dst + idst {each['scipy']}: a step costs {run['ratio_to_scipy']:.2f} times that",
         ]
         if shared := run.get("shared"):
@@ -177,7 +183,7 @@ def describe(found: dict[str, Any]) -> str:
         ]
     if memory := found["memory"]:
         lines.append(
-            f"memory: a whole run takes {memory['copies']:.1f} copies of a rank's {memory['share_bytes'] / 2**20:.0f} MB "
-            "share, beyond its imports"
+            f"memory: beyond its imports, a whole run takes {memory['copies']:.1f} copies of a rank's share "
+            f"of {memory['share_bytes'] / 2**20:.0f} MB"
         )
     return "\n".join(lines)

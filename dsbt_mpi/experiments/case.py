@@ -96,7 +96,8 @@ def _light_axis(light: Light) -> Reals | None:
 
 def _framed(run: RunFile, lab: LabTarget, light: Light, level: Level, label: str) -> Case:
     """A linear molecule lies along the grid's z, where few m are needed. An atom's z follows a linear field."""
-    grid, field_axis, frame = run.keys.grid, _light_axis(light), np.eye(3)
+    grid, field_axis = run.keys.grid, _light_axis(light)
+    frame: Reals = np.eye(3)
     asked_for_3d = (grid.n_phi or 1) > 1 or bool(grid.m_max)
     if lab.target.extra or lab.target.varying:
         pass  # the user's functions come in the lab's axes
@@ -116,7 +117,7 @@ def _framed(run: RunFile, lab: LabTarget, light: Light, level: Level, label: str
 
 
 def _orientations(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
-    """Gauss–Legendre in the cosine of the molecule's tilt. Its azimuth needs runs of its own only if the light is not linear."""
+    """Gauss–Legendre in the cosine of the tilt. In linear light the azimuth needs no runs of its own."""
     keys, count = run.keys.target, run.keys.scan.orientations or 1
     if lab.axis is None or lab.target.extra or lab.target.varying:
         raise InputError("scan.orientations needs a linear molecule")

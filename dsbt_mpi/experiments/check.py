@@ -1,6 +1,7 @@
 """--check: the resolved run, its light, and what it will cost, without running it."""
 
 import dataclasses
+import itertools
 import math
 import time
 from pathlib import Path
@@ -27,7 +28,8 @@ from dsbt_mpi.transforms.radial import fast_size
 from dsbt_mpi.wavefunction import Space
 
 _TRIAL_POINTS = 300_000
-_OVERHEAD_SECONDS = 1.5  # start-up, analysis and pictures
+_START_SECONDS = 1.5
+_PICTURE_SECONDS = 0.3
 
 
 def check(command: str, run: RunFile, out: Path | None, groups: int | None, converge: bool, world: Team,
@@ -43,7 +45,9 @@ def check(command: str, run: RunFile, out: Path | None, groups: int | None, conv
         lines = [*describe_choices(run, jobs).split("\n"), *_physics(job), layout.description]
         lines.append(f"memory: up to {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
         if clock.steps:
-            seconds = _expected_work(layout.hands) * _pace(job) / layout.speedup + _OVERHEAD_SECONDS
+            work = _expected_work(layout.hands) + sum(_other_work(job, command) for job in jobs)
+            pictures = _PICTURE_SECONDS * (4.5 if command == "propagate" else 2)
+            seconds = _START_SECONDS + (work / layout.speedup + pictures) * _pace(job)
             lines.append(f"expected time: {duration_text(seconds)}")
         if out and case.light.pulses:
             middle = jobs[len(jobs) // 2]
@@ -66,10 +70,23 @@ def _expected_work(hands: list[list[Job]]) -> float:
     shared = [
         before.work(before.parting_tick)
         for hand in hands
-        for before, job in zip(hand, hand[1:], strict=False)
+        for before, job in itertools.pairwise(hand)
         if (before.family, before.refinement, before.numerics.first) == (job.family, job.refinement, job.numerics.first)
     ]
     return sum(job.work() for hand in hands for job in hand) - sum(shared)
+
+
+def _other_work(job: Job, command: str) -> float:
+    """Set-up and analysis, in seconds of the default machine."""
+    numerics, target = job.numerics, job.case.target
+    basis, momenta = numerics.expected_basis(numerics.last), 400 if command == "propagate" else 100
+    channels, seconds = basis.n_theta * basis.n_phi, 0.03 + 5e-9 * momenta * basis.size * basis.n_theta
+    if command == "propagate":  # the maps, and t-SURFF
+        samples = numerics.clock.steps / numerics.surface_period if numerics.surface_period else 0
+        seconds += 0.1 + momenta * channels * (1.5e-6 * (basis.n_phi > 1) + 5e-8 * samples)
+    if not target.is_central:  # the initial state, and the scattering states
+        seconds += 0.3 + 2e-5 * basis.n_theta**3 * (1 + (basis.n_phi > 1))
+    return seconds
 
 
 def _pace(job: Job) -> float:
@@ -116,11 +133,12 @@ def _describe_pulse(name: str, pulse: Pulse, binding: float) -> list[str]:
             f"peak field {abs(line.amplitude) * line.omega:.4g} au, ponderomotive energy {ponderomotive * ev:.3g} eV"
         )
         if line.amplitude:
-            text += f", Keldysh parameter {keldysh(line._replace(amplitude=2 * ponderomotive**0.5), binding):.3g}"
+            text += f", Keldysh parameter {keldysh(line._replace(amplitude=2 * math.sqrt(ponderomotive)), binding):.3g}"
         if line.omega > binding:
             text += f"; one-photon electrons at {(line.omega - binding) * ev:.4g} eV"
         else:
-            text += f"; direct electrons up to {2 * ponderomotive * ev:.3g} eV, rescattered to {10 * ponderomotive * ev:.3g} eV"
+            text += f"; direct electrons up to {2 * ponderomotive * ev:.3g} eV"
+            text += f", rescattered to {10 * ponderomotive * ev:.3g} eV"
         lines.append(text)
     if math.isfinite(pulse.support[1]) and any(line.amplitude for line in pulse.waveform.lines):
         t = np.linspace(*pulse.waveform.support, 200_001)

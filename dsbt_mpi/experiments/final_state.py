@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 
@@ -26,10 +27,10 @@ def measure(ending: Ending) -> Record:
     case, model, warnings = job.case, job.model, []
     observables = Observables(model, space)
     populations = observables.populations(psi, job.numerics.basis)
-    arrays = {
+    arrays: dict[str, Any] = {
         "initial_energy": ending.initial.energy,
         "norm": populations.sum(),
-        "absorbed": max(1 - populations.sum(), 0.0) * (model.absorber is not None),
+        "absorbed": max(1 - float(populations.sum()), 0.0) * (model.absorber is not None),
         "ell_population": populations,
         "position": case.in_lab(observables.position(psi)) + case.centre * populations.sum(),
         "angular_momentum": case.in_lab_axial(observables.angular_momentum(psi)),
@@ -69,7 +70,7 @@ def _free_by_moments(ending: Ending) -> tuple[float, float]:
 
 def _density(ending: Ending) -> dict[str, np.ndarray]:
     """|ψ|² in the plane of polarisation and along its first axis, on every so-manieth point of the grid."""
-    case, space, arrays = ending.job.case, ending.space, {}
+    case, space, arrays = ending.job.case, ending.space, dict[str, np.ndarray]()
     members = case.weight < 1  # their grids grow apart, but their largest is the same
     size = ending.job.numerics.size if members else space.basis.size
     for radii, name, count, angles in (

@@ -138,7 +138,7 @@ def _spectra(ending: Ending, space: Space, amplitudes: Complexes, k: Reals) -> d
 
 
 def _one_photon(ending: Ending, space: Space, amplitudes: Complexes, k: Reals) -> dict[str, np.ndarray]:
-    """For a single pulse above the threshold: its power spectrum, and the slope of the dipole's phase along the detector."""
+    """For one pulse above threshold: its power spectrum, and the slope of the dipole's phase along the detector."""
     case, clock, binding = ending.job.case, ending.job.numerics.clock, -ending.initial.energy
     start, stop, lines = clock.time(clock.first), clock.time(clock.last), case.light.lines
     whole = start - 1e-6 <= case.light.support[0] and case.light.support[1] <= stop + 1e-6

@@ -32,15 +32,13 @@ def _report(jobs: list[Job], outcomes: Outcomes) -> Report:
     report, mean = base_report(jobs, outcomes), averaged(jobs, outcomes, (*SHARED, "field_power"))
     case, clock = jobs[0].case, jobs[0].numerics.clock
     window = clock.time(clock.first), clock.time(clock.last)
-    mean["ell_population"] = mean["ell_population"][
-        : max(np.flatnonzero(mean["ell_population"]).max(initial=0) + 1, min(jobs[0].numerics.n_theta, 8))
-    ]
-    count = len(mean["ell_population"])
-    for name in ("ell_population_in_time", "partial_wave"):
-        if name in mean:
-            mean[name] = (
-                mean[name][:, :count] if name.endswith("time") else np.pad(mean[name], ((0, count), (0, 0)))[:count]
-            )
+    # Leave out the ℓ that the grid never grew to, but for the first few.
+    count = max(int(np.flatnonzero(mean["ell_population"]).max(initial=0)) + 1, min(jobs[0].numerics.n_theta, 8))
+    mean["ell_population"] = mean["ell_population"][:count]
+    if "time" in mean:
+        mean["ell_population_in_time"] = mean["ell_population_in_time"][:, :count]
+    if "momentum" in mean:
+        mean["partial_wave"] = np.pad(mean["partial_wave"], ((0, count), (0, 0)))[:count]
     report.arrays = {name: array for name, array in mean.items() if name in CATALOGUE} | field_arrays(case, *window)
     scalars = ("norm", "absorbed", "initial_energy", "survival", "one_minus_survival", "ionization", "position")
     report.summary |= {name: mean[name].tolist() for name in (*scalars, "angular_momentum")}
@@ -106,7 +104,7 @@ def _add_spectra(report: Report, case: Case, mean: dict[str, Any]) -> None:
             )
     if mean["one_minus_survival"] > 0.004:
         report.warnings.append(
-            f"the cross section assumes a weak pulse, but this one takes {mean['one_minus_survival']:.1%} of the initial state"
+            f"the cross section assumes a weak pulse, but 1 − survival is {mean['one_minus_survival']:.1%}"
         )
 
 

@@ -47,8 +47,8 @@ def read_target(run: RunFile, own: Potential | None) -> LabTarget:
     if name and name not in _ATOMS and name not in _MOLECULES:
         near = difflib.get_close_matches(name, [*_ATOMS, *_MOLECULES], 1, 0.4)
         raise InputError(
-            f'target.name "{keys.name}" is unknown{f": did you mean {near[0].capitalize()}?" if near else "."} The names '
-            "are H, He+, Li2+ … Ne9+, He, Ne, Ar, H2+, HeH2+, H32+ and oscillator; otherwise give nuclei or a table"
+            f'target.name "{keys.name}" is unknown{f": did you mean {near[0].capitalize()}?" if near else "."} '
+            "The names are H, He+, Li2+ … Ne9+, He, Ne, Ar, H2+, HeH2+, H32+ and oscillator; or give nuclei or a table"
         )
     for key in ("distance", "axis", "angle"):
         if getattr(keys, key) is not None and name not in _MOLECULES:

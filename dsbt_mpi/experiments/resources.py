@@ -77,7 +77,7 @@ def schedule(jobs: list[Job], world: Team, groups: int | None, started: dict[str
     if not (fewest := next(fitting, 0)):
         basis = largest.numerics.basis
         raise InputError(
-            f"the run needs {size_text(rank_bytes(largest, most) + IMPORT_BYTES)} of memory on each rank, for a grid of "
+            f"the run needs {size_text(rank_bytes(largest, most) + IMPORT_BYTES)} of memory on each rank, for "
             f"{basis.size} × {basis.n_theta} × {basis.n_phi} points and {largest.numerics.clock.steps} steps, but has "
             f"{size_text(room)}: use more nodes or fewer groups, or a smaller grid.radius, grid.n_theta or grid.n_phi"
         )

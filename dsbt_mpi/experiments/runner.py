@@ -48,7 +48,7 @@ def plan(command: str, run: RunFile, converge: bool, planning: Planning) -> Stud
 
 
 def execute(command: str, run: RunFile, options: Options, world: Team, potential: Potential | None = None) -> None:
-    """Collective. All ranks return, or all raise one exception that is marked as shared, unless one rank fails alone."""
+    """Collective. An exception that every rank raises is marked as shared."""
     folder, planning = Folder(options.out), Planning(potential)
     with world.sharing():
         study = plan(command, run, options.converge, planning)

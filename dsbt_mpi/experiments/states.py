@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def plan_states(run: RunFile, planning: Planning) -> Study:
     size = radial_points(grid.radius or (12.8 + shells if target.confines else radius), numerics.step)
     n_theta = grid.n_theta or max(numerics.n_theta, 4 * math.ceil(shells / 2 + 1))
     n_phi = 1 if target.is_axial else azimuths(dataclasses.replace(case, run=run), 2 * n_theta)
-    shape = {"size": size, "n_theta": n_theta, "n_phi": n_phi}
+    shape: dict[str, Any] = {"size": size, "n_theta": n_theta, "n_phi": n_phi}
     numerics = dataclasses.replace(
         numerics, **shape, **{f"first_{key}": value for key, value in shape.items()}, m=0, last=0
     )

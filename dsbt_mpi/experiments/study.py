@@ -79,7 +79,8 @@ def averaged(jobs: Sequence[Job], outcomes: Outcomes, shared: tuple[str, ...]) -
         shape = np.max([record[name].shape for record in records], axis=0).astype(int)
         total = np.zeros(shape, records[0][name].dtype)
         for job, record in zip(jobs, records, strict=True):
-            part = total[(*map(slice, record[name].shape), ...)]
+            corner: Any = (*map(slice, record[name].shape), ...)
+            part = total[corner]
             part += np.where(part == 0, record[name], 0) if name in shared else job.case.weight * record[name]
         mean[name] = total
     return mean
@@ -104,8 +105,8 @@ def _range_warnings(case: Case) -> list[str]:
     strays = [line.omega for line in case.light.lines if not line.omega < 0.2 and not 0.9 < line.omega < 3.72]
     if central and central.semilocal and strays:
         return [
-            f"Ne and Ar are checked for photons of 25 to 100 eV, not of {strays[0] * HARTREE_EV:.3g} eV: above that the "
-            "pseudopotential departs from the model potential, and below it the occupied s shell can take the electron"
+            f"Ne and Ar are checked for photons of 25 to 100 eV, not {strays[0] * HARTREE_EV:.3g} eV. Above that the "
+            "pseudopotential departs from the model; below it the occupied s shell can take the electron"
         ]
     return []
 

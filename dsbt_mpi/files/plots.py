@@ -17,7 +17,7 @@ _ENERGY, _DELAY, _TIME = "photoelectron energy (eV)", "XUV–IR delay (fs)", "ti
 
 
 @contextlib.contextmanager
-def canvas(path: Path, size: tuple[float, float] = (7.0, 4.5), layout: str | None = "constrained") -> Iterator[Any]:
+def canvas(path: Path, size: tuple[float, float] = (7.0, 4.5), layout: Any = "constrained") -> Iterator[Any]:
     from matplotlib.figure import Figure  # slow to import, and needed by one rank only
 
     figure, image = Figure(size, dpi=110, layout=layout), io.BytesIO()

@@ -89,11 +89,11 @@ def write_state(path: Path, record: Record, space: Space, psi: Complexes, keep_a
             file.flush()
             file.close()
         else:
-            file = h5py.File(partial, "r+", locking=False) if team.leads else None
+            own: Any = h5py.File(partial, "r+", locking=False) if team.leads else None
             for channel, row in team.funnel(space.channels, psi[:, :size]):
-                file["psi"][channel] = row
-            if file:
-                file.close()
+                own["psi"][channel] = row
+            if own:
+                own.close()
     team.wait()
 
     def commit() -> None:

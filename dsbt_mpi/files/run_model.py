@@ -221,7 +221,7 @@ TABLES: dict[str, Any] = {name: field.annotation for name, field in RunKeys.mode
 }
 
 # Keys of one table that set the same thing.
-RIVALS = {
+RIVALS: dict[str, list[tuple[str, ...]]] = {
     "target": [("name", "nuclei", "table"), ("axis", "angle")],
     "pulses": [
         ("photon_energy", "wavelength", "harmonics"),

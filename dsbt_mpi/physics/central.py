@@ -27,7 +27,7 @@ class CentralPotential(ABC):
         if self.core_charge:
             return 0.4 / max(self.core_charge, 1.0)
         r = np.linspace(0.01, 10, 1000)  # a smooth well: the zero-point motion at its sharpest place sets the scale
-        return min(0.3, 0.33 / max(abs(self.derivatives(r)[1]).max(), 1.0) ** 0.25)
+        return min(0.3, 0.33 / float(abs(self.derivatives(r)[1]).max(initial=1.0)) ** 0.25)
 
     def level(self, ell: int, nodes: int) -> float:
         """The energy of a bound state, free of any error of the run's grid."""

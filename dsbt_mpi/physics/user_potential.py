@@ -57,7 +57,7 @@ class GivenPotential(CentralPotential):
         )
         if self.core_charge < 0 or self.tail_charge < 0 or self.reach > 100:
             raise InputError(
-                "the central potential must be finite or −Z/r at r = 0, and far out either confine, vanish, or be −Z/r; "
+                "the central potential must be finite or −Z/r at r = 0, and far out confine, vanish, or be −Z/r; "
                 f"r·V is {-charge[0]:.3g} at the centre, {-charge[-2]:.3g} at r = 150 and {-charge[-1]:.3g} at 1000"
             )
 

@@ -67,7 +67,7 @@ def davidson(hamiltonian: Hamiltonian, count: int, tolerance: float = 2e-11) -> 
             vectors[:size], images[:size] = kept.T @ vectors[:used], kept.T @ images[:used]
             best, used = best @ kept.conj(), size
         previous = best
-        for index in np.flatnonzero(errors > np.where(np.arange(len(best)) < count, tolerance / 2, 1e-3)):
+        for index in np.flatnonzero(errors > np.where(np.arange(len(best)) < count, tolerance / 2, 1e-3)).tolist():
             psi = space.copy(residuals[index].reshape(shape) * wall)
             space.radial.to_momentum(psi)
             psi /= hamiltonian.kinetic + max(abs(energies[index]), 0.005)

@@ -16,7 +16,7 @@ ANGLE_ROOM = 4 * _BATCH
 
 
 def rotation_tables(size: int, highest_ell: int) -> Reals:
-    """For even and odd ℓ, three rows G, H, Q: stage j turns slot i by cos = G[i−j]·H[i+j], sin = √(2d+1)·Q[i]·H[i+j]."""
+    """Rows G, H, Q for even and odd ℓ. Stage j turns slot i by cos = G[i−j]·H[i+j], sin = √(2d+1)·Q[i]·H[i+j]."""
     index = np.arange(size + highest_ell // 2 + 8, dtype=float)
 
     def g(x: Reals) -> Reals:

@@ -25,7 +25,7 @@ class PlaneWaveTransform:
             raise InputError(f"n_theta must be within 1 to 512 and n_phi within 1 to 1024, not {n_theta} and {n_phi}")
         orders = abs(np.rint(np.fft.fftfreq(n_phi, 1 / n_phi)).astype(int))
         self._ell = orders[:, None] + np.arange(n_theta)
-        self._radial = [SphericalBesselTransform(ell, size, step) for ell in range(self._ell.max() + 1)]
+        self._radial = [SphericalBesselTransform(ell, size, step) for ell in range(int(self._ell.max()) + 1)]
         self._legendre = np.array([legendre_matrix(n_theta, order) for order in orders.tolist()])
         self._r, self._k = self._radial[0].r, self._radial[0].k
         self._directions = directions(n_theta, n_phi).swapaxes(0, 1)[:, :, None]

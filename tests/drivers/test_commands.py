@@ -118,7 +118,8 @@ def test_help_needs_no_slow_import():
 
 
 def test_blas_gets_one_thread_unless_told_otherwise(tmp_path, monkeypatch):
-    prelude = "import atexit, threadpoolctl as t; atexit.register(lambda: print({p['num_threads'] for p in t.threadpool_info() if p['user_api'] == 'blas'}))"
+    prelude = """import atexit, threadpoolctl as t
+atexit.register(lambda: print({p['num_threads'] for p in t.threadpool_info() if p['user_api'] == 'blas'}))"""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)
     assert "{1}" in dsbt("streak", "--check", prelude=prelude, cwd=tmp_path).stdout

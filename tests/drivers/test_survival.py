@@ -79,7 +79,9 @@ def test_a_scan_killed_again_and_again_ends_as_an_unbroken_one(layout, tmp_path)
         ranks = rng.randint(1, 5) if layout == "changing" else 2
         groups = rng.randint(1, min(ranks, 2)) if layout == "changing" else 1
 
-        def writing(old=frozenset(tmp_path.glob("out/parts/*"))):
+        leftovers = frozenset(tmp_path.glob("out/parts/*"))
+
+        def writing(old=leftovers):
             return set(tmp_path.glob("out/parts/*.h5.*.partial")) - old
 
         with started(tmp_path, "--groups", groups, "--checkpoint-every", "0s", ranks=ranks, prelude=OFTEN) as process:

@@ -92,7 +92,12 @@ def test_ranks_become_groups_first_unless_the_memory_forbids():
 def test_the_mpi_tests_pass(ranks):
     line = ["mpiexec", "-n", str(ranks), sys.executable, "-m", "mpi4py", "-m", "pytest", "-x", "--only-mpi", __file__]
     done = subprocess.run(
-        [*line, "-p", "no:cacheprovider"], capture_output=True, text=True, timeout=300, env=environment(), check=False
+        [*line, "-p", "no:cacheprovider", "--numprocesses=0"],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        env=environment(),
+        check=False,
     )
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.count("9 passed") == ranks

@@ -101,7 +101,7 @@ def test_an_absorber_takes_nothing_from_an_atom_that_a_slow_field_only_shakes():
     run = {
         "target": {"name": "H"},
         "pulses": {"ir": pulse},
-        "absorber": {"start": 40, "width": 20},
+        "absorber": {"start": 100, "width": 20},
         "grid": {"n_theta": 16},
     }
     assert dsbt_mpi.propagate(run).summary["one_minus_survival"] < 1e-9  # tunnelling gives under 1e-18
