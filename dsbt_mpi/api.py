@@ -54,6 +54,7 @@ def _command(name: str, doc: str) -> Callable[..., Result]:
         with _all_ranks() as team, contextlib.ExitStack() as stack:
             with team.sharing():
                 loaded = _load(run, changes)
+            with team.sharing():
                 if out is None and team.node[0] < team.size:
                     raise InputError("on several nodes `out` must name a folder that they share")
             folder = team.on_leader(lambda: Path(out or stack.enter_context(tempfile.TemporaryDirectory())))

@@ -157,8 +157,10 @@ class Space:
         """The operator with g_ℓ(x) = profile(ℓ, x), for the stacked layout."""
         columns = self.pencils.stacked_columns
         x = (self.basis.k if in_momentum else self.basis.r)[columns.start : columns.stop]
-        ell = np.arange(self.basis.channel_ell.max())[:, None]
-        return Ladder(_links(self.basis.n_theta, self.basis.n_phi, self.basis.m), profile(ell, x) + 0 * ell, unit)
+        profiles = np.empty((self.basis.channel_ell.max(), len(x)))
+        for ell, row in enumerate(profiles):  # one at a time, or the temporaries would outweigh the state
+            row[:] = profile(np.array([[ell]]), x)
+        return Ladder(_links(self.basis.n_theta, self.basis.n_phi, self.basis.m), profiles, unit)
 
     def climb(self, psi: Complexes, ladder: Ladder, vector: Reals) -> None:
         """psi ← M·psi for a ladder operator along `vector`."""

@@ -5,7 +5,7 @@ import logging
 import sys
 from collections.abc import Sequence
 
-from dsbt_mpi.drivers.launcher import all_ranks, guarded
+from dsbt_mpi.drivers.launcher import all_ranks, guarded, load_kernels
 from dsbt_mpi.drivers.run_command import Parser
 
 
@@ -18,6 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     def work() -> None:
         logging.getLogger("dsbt_mpi").setLevel(logging.ERROR)
         with all_ranks() as world:
+            world.on_leader(load_kernels)
             from dsbt_mpi.experiments import benchmark
 
             shapes = {"atom": benchmark.ATOM} | ({} if args.quick else {"tilted molecule": benchmark.MOLECULE})

@@ -3,7 +3,9 @@
 The slow imports come late, so that --help and a faulty run file are answered at once.
 """
 
+import atexit
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -36,6 +38,9 @@ def guarded(work: Callable[[], None]) -> int:
     handler.setFormatter(_Format())
     log.handlers, log.propagate = [handler], False
     log.setLevel(logging.INFO)
+    # The collector would search the libraries' many objects again and again while they load, and once more at exit.
+    gc.set_threshold(50_000, 50, 100)
+    atexit.register(gc.freeze)
     try:
         work()
     except Explained as error:
@@ -66,11 +71,11 @@ def all_ranks() -> Iterator["Team"]:
     from dsbt_mpi.parallel.team import world
 
     with watched(world(), always_abort=True):
-        world().on_leader(_compile_kernels)  # once, while the others sleep; they then read the cache
         yield world()
 
 
-def _compile_kernels() -> None:
+def load_kernels() -> None:
+    """For one rank to call while the others sleep. They then find the kernels in the cache."""
     from dsbt_mpi.jit import cache_is_cold
 
     if cache_is_cold():

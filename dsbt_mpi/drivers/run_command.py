@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dsbt_mpi import examples, units
-from dsbt_mpi.drivers.launcher import all_ranks, guarded, stop_on_signals
+from dsbt_mpi.drivers.launcher import all_ranks, guarded, load_kernels, stop_on_signals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.experiments.options import Options
 from dsbt_mpi.parallel.launch import is_first_task
@@ -75,9 +75,11 @@ def main(command: str, description: str | None, argv: Sequence[str] | None, defa
         from dsbt_mpi.files.run_file import checked, parse_setting, read_tables
 
         path = args.run or examples.FOLDER / f"{default}.toml"
-        run = checked(read_tables(path), path.parent, dict(map(parse_setting, args.set)))
         out = args.out or Path("results", path.stem)
         with all_ranks() as world:
+            with world.sharing():
+                run = checked(read_tables(path), path.parent, dict(map(parse_setting, args.set)))
+            world.on_leader(load_kernels)
             if args.check:
                 from dsbt_mpi.experiments.check import check
 

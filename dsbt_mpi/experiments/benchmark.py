@@ -1,6 +1,7 @@
 """What a step costs on this machine, and what that predicts for many ranks."""
 
 import dataclasses
+import gc
 import resource
 import sys
 import tempfile
@@ -94,6 +95,7 @@ def step_costs(shape: tuple[int, int, int]) -> dict[str, float]:
 
 def shared_step(shape: tuple[int, int, int], team: Team) -> dict[str, float]:
     """Collective. The seconds of a step on the whole team, and what its busiest rank sends in transposes."""
+    gc.collect()
     trial, rounds, before = Trial(shape, team), 3 if shape[2] > 1 else 30, team.sent.copy()
     seconds = max(team.collect(interleaved({"step": trial.step}, rounds)["step"])) / trial.steps
     messages, sent = np.max(team.collect(team.sent - before), axis=0) / (rounds * trial.steps)

@@ -135,7 +135,7 @@ def _orientations(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
         for azimuth in range(azimuths):
             axis = _about_z(2 * np.pi * azimuth / azimuths) @ (math.sqrt(1 - cos * cos), 0, cos) @ around
             nuclei = tuple(Nucleus(z, tuple((axis * (lab.axis @ at)).tolist())) for z, at in lab.target.nuclei)
-            tilted = lab._replace(target=Target(nuclei=nuclei), axis=axis)
+            tilted = lab._replace(target=Target(nuclei=nuclei), axis=axis, centre=np.zeros(3))
             case = _framed(run, tilted, light, lab.levels[0], f"axis{tilt}.{azimuth}of{count}")
             copies = case.copies if field_axis is None else tuple(turns)
             cases.append(dataclasses.replace(case, weight=weight / azimuths, copies=copies))

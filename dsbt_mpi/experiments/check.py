@@ -21,7 +21,7 @@ from dsbt_mpi.files.plots import draw_fields
 from dsbt_mpi.files.run_file import RunFile, to_toml
 from dsbt_mpi.parallel.planner import Machine
 from dsbt_mpi.parallel.team import Team, alone
-from dsbt_mpi.physics.pulses import Pulse
+from dsbt_mpi.physics.pulses import Pulse, analytic_signal
 from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.solvers.propagation import Propagation, Tally
 from dsbt_mpi.transforms.radial import fast_size
@@ -37,6 +37,7 @@ def check(command: str, run: RunFile, out: Path | None, groups: int | None, conv
     """Collective. The text is valid TOML: the resolved run, and the rest as comments."""
     with world.sharing():
         jobs = plan(command, run, converge, Planning(potential)).jobs
+    with world.sharing():
         layout = schedule(jobs, world, groups)
 
     def describe() -> str:
@@ -142,11 +143,7 @@ def _describe_pulse(name: str, pulse: Pulse, binding: float) -> list[str]:
         lines.append(text)
     if math.isfinite(pulse.support[1]) and any(line.amplitude for line in pulse.waveform.lines):
         t = np.linspace(*pulse.waveform.support, 200_001)
-        shapes = [shape if np.iscomplexobj(shape) else _analytic(shape) for shape in pulse.waveform(t)]
+        shapes = [shape if np.iscomplexobj(shape) else analytic_signal(shape) for shape in pulse.waveform(t)]
         widths = [np.ptp(t[abs(shape) ** 2 >= abs(shape).max() ** 2 / 2]) * units.TIME_FS for shape in shapes]
         lines.append(f"{name}: FWHM {widths[0]:.4g} fs in A², {widths[1]:.4g} fs in the field's intensity")
     return lines
-
-
-def _analytic(signal: np.ndarray) -> np.ndarray:
-    return np.fft.ifft(2 * np.fft.rfft(signal), len(signal))

@@ -103,7 +103,7 @@ def _refuse_unfit_light(case: Case) -> None:
         raise InputError(f"time.start and time.stop cut into the pulses, which last from {start:.6g} to {stop:.6g}")
 
 
-def _momenta(case: Case, binding: float) -> Reals:
+def _momenta(case: Case, binding: float, warnings: list[str]) -> Reals:
     """The same for every delay: the XUV's lines, and what the IR can add or take."""
     xuv, binding = case.light.pulses["xuv"], round(binding, 3)
     lines, slow = xuv.waveform.lines, case.light.pulses["ir"].waveform.lines[0]
@@ -115,16 +115,18 @@ def _momenta(case: Case, binding: float) -> Reals:
     high = math.sqrt(2 * (lines[-1].omega + margin - binding)) + push
     low = max(math.sqrt(2 * max(lines[0].omega - margin - binding, 0)) - push, 0.02)
     resolution = min(lines[0].bandwidth / 16, 2 / (xuv.support[1] - xuv.support[0])) / high
-    return np.linspace(
-        low, high, case.run.keys.spectrum.points or min(int((high - low) / resolution) + 2, limits.SPECTRUM_POINTS)
-    )
+    needed = min(int((high - low) / resolution) + 2, limits.SPECTRUM_POINTS)
+    if (points := case.run.keys.spectrum.points or needed) < needed / 3:
+        warnings.append(f"spectrum.points is too few for the peaks, which spoils the delay: use about {needed}")
+    return np.linspace(low, high, points)
 
 
 def _spectrum(ending: Ending) -> Record:
     case, space, psi = ending.job.case, ending.space, ending.psi
     ending.remove_initial_state()
     remove_bound(ending.job.model, space, psi)
-    k = _momenta(case, -ending.initial.energy)
+    warnings: list[str] = []
+    k = _momenta(case, -ending.initial.energy, warnings)
     amplitudes = project(ending.job.model, space, psi, k)
     arrays = {
         "momentum": k,
@@ -132,7 +134,7 @@ def _spectrum(ending: Ending) -> Record:
         "spectrogram": (abs(along(space, amplitudes, np.array(case.on_grid(case.detector)))) ** 2).mean(axis=0),
         "integrated_spectrogram": space.team.sum((abs(amplitudes) ** 2).sum(axis=0)),
     }
-    return Record({}, arrays)
+    return Record({"warnings": warnings}, arrays)
 
 
 def window(k: Reals, centre: float, half_width: float) -> Reals:

@@ -52,7 +52,7 @@ class Job:
     family: str  # jobs of one family differ only in the delay
     case: Case
     numerics: Numerics
-    analyse: Callable[..., Record]  # of an Ending; for bound states, of the job and its space
+    analyse: Callable[..., Record]  # of an Ending; for bound states, of the job, its space and a way to stop
     analysis: str  # changes with anything that changes only the analysis
     keep_state: bool
     refinement: str = ""

@@ -1,12 +1,14 @@
 """A scan over any key of the run file."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from dsbt_mpi import limits, units
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.experiments.study import Outcomes, Planner, Planning, Study
+from dsbt_mpi.experiments.job import digest
+from dsbt_mpi.experiments.study import NOT_PROPAGATED, Outcomes, Planner, Planning, Study
 from dsbt_mpi.files.results import Report
 from dsbt_mpi.files.run_file import RunFile
 
@@ -20,8 +22,9 @@ def scanned(plan: Planner) -> Planner:
             raise InputError(f"scan.key cannot be {key}: it names a key of another table")
         studies: list[Study] = []
         for value in values:
+            tagged = dataclasses.replace(planning, tag=digest(value) if key.startswith(NOT_PROPAGATED) else "")
             try:
-                studies.append(plan(run.changed({"scan.key": None, "scan.values": None, key: value}), planning))
+                studies.append(plan(run.changed({"scan.key": None, "scan.values": None, key: value}), tagged))
             except InputError as fault:
                 raise InputError(f"with {key} = {value}: {fault}") from None
             refuse_too_many(len(studies[0].jobs) * len(values))

@@ -22,7 +22,7 @@ _STORED_AMPLITUDES = 1_000_000
 def plane_axes(case: Case) -> Reals:
     """In the lab: the first pulse's polarisation, and the next direction that the run singles out."""
     vectors = [
-        part @ case.frame for pulse in case.light.pulses.values() for part in (pulse.jones.real, pulse.jones.imag)
+        part @ case.frame for pulse in case.light.pulses.values() for part in (pulse.jones.real, -pulse.jones.imag)
     ]
     if case.target.nuclei and not case.run.keys.scan.orientations:
         vectors.append(case.frame[2])
@@ -145,8 +145,10 @@ def _one_photon(ending: Ending, space: Space, amplitudes: Complexes, k: Reals) -
     if len(case.light.pulses) != 1 or not lines or lines[0].omega <= binding or not whole or case.target.varying:
         return {}
     (pulse,) = case.light.pulses.values()
-    field = field_spectrum(case.light, start, stop, k * k / 2 + binding) @ pulse.jones
+    omegas = np.append(k * k / 2 + binding, [line.omega for line in lines])
+    field = field_spectrum(case.light, start, stop, omegas) @ pulse.jones
     power = abs(field) ** 2 / np.vdot(pulse.jones, pulse.jones).real
+    field, power = field[: len(k)], np.where(power > 0.01 * power.max(), power, 0)[: len(k)]  # zero where it is dark
     dipoles = (
         along(space, amplitudes, np.array(case.on_grid(case.detector))) * np.exp(0.5j * k * k * stop) * field.conj()
     )

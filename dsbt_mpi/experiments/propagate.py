@@ -84,7 +84,7 @@ def _add_spectra(report: Report, case: Case, mean: dict[str, Any]) -> None:
     if "field_power" not in mean:
         return
     omega, power = k * k / 2 - mean["initial_energy"], mean["field_power"]
-    lit = power > 0.01 * power.max()
+    lit = power > 0
     # One-photon theory: dP/dE = |d|²|F(ω)|², and σ = 4π²αω|d|².
     cross_section = _ratio(4 * np.pi**2 / LIGHT_SPEED * omega * spectrum / k * AREA_MB * case.electrons, power, lit)
     seen = lit & (4 * np.pi * mean["detector_spectrum"] > 1e-6 * spectrum)
@@ -98,10 +98,14 @@ def _add_spectra(report: Report, case: Case, mean: dict[str, Any]) -> None:
         "beta": report.arrays["beta"][1],
     }
     for name, values in at_carrier.items():
-        if np.isfinite(values[near]).all():
+        if omega[0] < carrier < omega[-1] and np.isfinite(values[near]).all():
             report.summary[name] = report.headlines[name] = float(
                 np.polyfit(omega[near] - carrier, values[near], 3)[-1]
             )
+    if "cross_section_Mb" not in report.summary:
+        report.warnings.append(
+            "there is no cross section at the carrier: check spectrum.max_energy and spectrum.points"
+        )
     if mean["one_minus_survival"] > 0.004:
         report.warnings.append(
             f"the cross section assumes a weak pulse, but 1 − survival is {mean['one_minus_survival']:.1%}"

@@ -20,7 +20,9 @@ def read_light(run: RunFile) -> Light:
     pulses, faults = {}, []
     for name, keys in run.keys.pulses.items():
         try:
-            pulses[name] = Pulse(_waveform(run, keys), _jones(keys), keys.center)
+            # A delay is between the pulses' centres, wherever their tables have their time zero.
+            centred = bool(run.keys.scan.delays) and name in ("xuv", "ir")
+            pulses[name] = Pulse(_waveform(run, keys, centred), _jones(keys), keys.center)
         except ValueError as error:
             faults.append(f"pulses.{name}: {error}")
     if faults:
@@ -38,9 +40,9 @@ def net_push_warnings(light: Light) -> list[str]:
     ]
 
 
-def _waveform(run: RunFile, keys: PulseKeys) -> Waveform:
+def _waveform(run: RunFile, keys: PulseKeys, centred: bool = False) -> Waveform:
     if keys.table:
-        return _sampled(run.folder / keys.table, run.table_digest(keys.table), keys)
+        return _sampled(run.folder / keys.table, run.table_digest(keys.table), keys, centred)
     if keys.envelope == "static":
         return Static(keys.peak_field or 0.0, keys.ramp or 0.0)
     omegas = _omegas(run, keys)
@@ -88,7 +90,7 @@ def _envelope(keys: PulseKeys) -> Envelope:
 
 
 @functools.lru_cache(maxsize=8)
-def _sampled(path: Path, digest: str, keys: PulseKeys) -> Sampled:
+def _sampled(path: Path, digest: str, keys: PulseKeys, centred: bool) -> Sampled:
     table = read_table(path, keys.columns)
     for unit in table.units_named:
         key = "time_unit" if unit.lower().endswith("s") else "value_unit"
@@ -99,6 +101,8 @@ def _sampled(path: Path, digest: str, keys: PulseKeys) -> Sampled:
     if abs(values).max() > 1000:
         raise ValueError(f"{path} reaches {abs(values).max():.3g} atomic units: set value_unit")
     waveform = Sampled(times, values, keys.quantity == "field")
+    if centred:
+        waveform = Sampled(times - waveform.centroid, values, keys.quantity == "field")
     strong = abs(values[1:]) + abs(values[:-1]) > 0.05 * abs(values).max()
     for line in waveform.lines:
         if line.omega > 1000:

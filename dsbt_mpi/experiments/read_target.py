@@ -72,7 +72,10 @@ def read_target(run: RunFile, own: Potential | None) -> LabTarget:
         target = Target(atom.potential)
     target = _with_functions(target, own, centre)
     if atom and target.is_central:
-        return LabTarget(target, centre, None, _atomic_levels(keys, atom), atom.electrons)
+        levels = _atomic_levels(keys, atom)
+        in_valence_shell = keys.state in (None, "ground", atom.valence)
+        electrons = atom.electrons * len(levels) // (2 * levels[0].ell + 1) if in_valence_shell else 1
+        return LabTarget(target, centre, None, levels, electrons)
     if keys.m and axis is None and not (atom and own.axial):
         raise InputError("target.m is unused: this target has no axis of symmetry")
     if not re.fullmatch(r"ground|[1-9]\d?", keys.state or "ground"):

@@ -52,6 +52,7 @@ def execute(command: str, run: RunFile, options: Options, world: Team, potential
     folder, planning = Folder(options.out), Planning(potential)
     with world.sharing():
         study = plan(command, run, options.converge, planning)
+    with world.sharing():
         schedule(study.jobs, world, options.groups)  # refuses what does not fit the memory
     with contextlib.ExitStack() as stack:
         physics = planning.physics(run)
@@ -76,7 +77,7 @@ def execute(command: str, run: RunFile, options: Options, world: Team, potential
 
 def _free_keys(run: RunFile, study: Study) -> tuple[str, ...]:
     """What may change between two runs in one folder."""
-    reanalysable = NOT_PROPAGATED if study.jobs[0].keep_state else ("scan.", "output.keep_states")
+    reanalysable = NOT_PROPAGATED if study.jobs[0].keep_state else ("scan.",)
     return (*reanalysable, *filter(None, [run.keys.scan.key]))
 
 
@@ -122,8 +123,8 @@ def _carry_out(jobs: list[Job], started: dict[str, float], folder: Folder, optio
         worker = GroupWorker(team, folder, control)
         try:
             for index, job in enumerate(mine):
-                if index and control.poll(team, job, None)[0]:
-                    raise Stopped
+                if index:
+                    worker.stop_if_asked(job)
                 worker.run(job, any(later.family == job.family for later in mine[index + 1 : index + 2]))
         except Stopped:
             stopped = True

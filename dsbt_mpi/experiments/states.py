@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from dsbt_mpi.experiments.study import Outcomes, Planning, Study, base_report
 from dsbt_mpi.files.records import Record
 from dsbt_mpi.files.results import Report
 from dsbt_mpi.files.run_file import RunFile
+from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.solvers.bound_states import BoundState, lowest_states
 from dsbt_mpi.solvers.eigenstates import GUARDS, SUBSPACE, Eigensolver, davidson, imaginary_time
 from dsbt_mpi.wavefunction import Space
@@ -55,10 +57,15 @@ def plan_states(run: RunFile, planning: Planning) -> Study:
     return Study([job], lambda outcomes: _report(job, unused, outcomes))
 
 
-def _solve(only_m: int | None, job: Job, space: Space) -> Record:
+def _solve(only_m: int | None, job: Job, space: Space, stop_if_asked: Callable[[], None]) -> Record:
     keys, tau = job.case.run.keys.states, 1 / space.basis.top_energy  # the step that gives the paper's tables
     solver: Eigensolver = davidson if keys.method == "davidson" else functools.partial(imaginary_time, tau=tau)
-    states = lowest_states(job.model, space, keys.count, only_m, solver)
+
+    def solve(hamiltonian: Hamiltonian, count: int) -> Any:
+        stop_if_asked()
+        return solver(hamiltonian, count)
+
+    states = lowest_states(job.model, space, keys.count, only_m, solve)
     bound = [state for state in states if state.energy < 0 or job.model.target.confines]
     densities = np.array([_radial_density(state) for state in bound]).reshape(len(bound), space.basis.size)
     warnings = [f"only {len(bound)} of the {keys.count} states asked for are bound on this grid"] * (

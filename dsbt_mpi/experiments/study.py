@@ -21,7 +21,7 @@ from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.units import HARTREE_EV
 
 Outcomes = Mapping[str, Record]
-NOT_PROPAGATED = ("scan.", "spectrum.", "output.keep_states")
+NOT_PROPAGATED = ("scan.", "spectrum.max_energy", "spectrum.points", "spectrum.direction", "spectrum.angle")
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Planning:
     potential: Potential | None = None
     pinned: Mapping[str, Any] = field(default_factory=dict)  # by family
     refinement: str = ""
+    tag: str = ""  # tells apart jobs that differ only in their analysis
 
     def physics(self, run: RunFile) -> dict[str, Any]:
         return run.physics() | ({"potential": digest(self.potential.samples())} if self.potential else {})
@@ -52,7 +53,7 @@ class Planning:
             keep_state: bool = False) -> Job:  # fmt: skip
         keys = case.run.keys
         return Job(
-            name="_".join(filter(None, (label, family, self.refinement))),
+            name="_".join(filter(None, (label, family, self.tag, self.refinement))),
             family=family,
             case=case,
             numerics=refined(numerics, case.target, self.refinement),

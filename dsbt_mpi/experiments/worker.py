@@ -21,10 +21,12 @@ from dsbt_mpi.parallel.planner import Machine, best_split
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.solvers.bound_states import BoundState, initial_state
 from dsbt_mpi.solvers.propagation import Propagation, Tally, stepper_kind
+from dsbt_mpi.solvers.stepper import Shelf
 from dsbt_mpi.wavefunction import Space
 
 log = logging.getLogger("dsbt_mpi")
 _POINTS_BETWEEN_POLLS = 2_000_000
+_SHELF_POINTS = 500_000
 
 
 @dataclasses.dataclass
@@ -49,13 +51,14 @@ class GroupWorker:
     def __init__(self, team: Team, folder: Folder, control: Control) -> None:
         self._team, self._folder, self._control = team, folder, control
         self._snapshot: _Snapshot | None = None
+        self._shelf = "", Shelf()
         self._initial: tuple[Any, BoundState] | None = None
 
     def run(self, job: Job, more_in_family: bool) -> None:
         """Raises Stopped, with the job saved, when the run is to stop."""
         if job.stationary_copies:
             space = self._space(job, job.numerics.basis)
-            return self._finish(job, space, Tally(0), job.analyse(job, space))
+            return self._finish(job, space, Tally(0), job.analyse(job, space, lambda: self.stop_if_asked(job)))
         job, propagation = self._resume(job) or (job, self._begin(job))
         tally, last, saved = propagation.tally, job.numerics.last, propagation.tally.tick
         while tally.tick < last:
@@ -80,6 +83,11 @@ class GroupWorker:
         outcome.header["warnings"] = edge_warnings(job, tally) + outcome.header.get("warnings", [])
         return self._finish(job, space, tally, outcome)
 
+    def stop_if_asked(self, job: Job) -> None:
+        """For a moment at which there is nothing to save."""
+        if self._control.poll(self._team, job, None)[0]:
+            raise Stopped
+
     def _finish(self, job: Job, space: Space, tally: Tally, outcome: Record) -> None:
         def store() -> None:
             write_record(self._folder.outcome(job.name, job.analysis), outcome)
@@ -103,7 +111,9 @@ class GroupWorker:
 
     def _propagation(self, job: Job, space: Space, psi: Complexes, tally: Tally | None) -> Propagation:
         course = job.numerics.course(job.case.target, job.case.light, job.recorders(self._initial_state(job)))
-        return Propagation(course, space, psi, tally)
+        if self._shelf[0] != job.family:
+            self._shelf = job.family, Shelf(_SHELF_POINTS if job.name.startswith("delay") else 0)
+        return Propagation(dataclasses.replace(course, shelf=self._shelf[1]), space, psi, tally)
 
     def _begin(self, job: Job) -> Propagation:
         snapshot, self._snapshot = self._snapshot, None

@@ -107,6 +107,8 @@ def _cross_section(result: Result, figure: Any) -> None:
 def _polar_map(
     result: Result, figure: Any, radii: np.ndarray, values: np.ndarray, decades: int, labels: tuple[str, str]
 ) -> None:
+    every = -(-len(radii) // 260)  # about one for each pixel
+    radii, values = radii[::every], values[:, ::every]
     angles = 2 * np.pi * (np.arange(len(values) + 1)[:, None] - 0.5) / len(values)
     edges = np.concatenate([[0], (radii[1:] + radii[:-1]) / 2, radii[-1:]])
     axes, colours = figure.subplots(), _decades(values, decades)
@@ -123,8 +125,11 @@ def _polar_map(
 
 def _momentum_map(result: Result, figure: Any) -> None:
     part, k = _occupied(result["spectrum"], 1e-4), result["momentum"]
+    values = result["plane_distribution"] / k**2
+    # A Coulomb tail makes it diverge at k = 0, which would use up the colours.
+    values = np.minimum(values, values[:, k >= min(0.15, k[-1])].max())
     labels = "momentum along {} (a.u. = 1.993e-24 kg m/s)", "log₁₀ dP/d³k (a.u.)"
-    _polar_map(result, figure, k[part], (result["plane_distribution"] / k**2)[:, part], 5, labels)
+    _polar_map(result, figure, k[part], values[:, part], 6, labels)
 
 
 def _density(result: Result, figure: Any) -> None:
@@ -146,10 +151,10 @@ def _harmonics(result: Result, figure: Any) -> None:
     axes = figure.subplots()
     forms = {form: result[f"harmonics_{form}"] for form in ("acceleration", "dipole") if f"harmonics_{form}" in result}
     first = next(iter(forms.values()))
-    part, top = _occupied(first, 1e-11), max(first.max(), 1e-280)
+    part, top = _occupied(first, 1e-8), max(first.max(), 1e-280)
     for width, (form, power) in zip((1.4, 0.6), forms.items(), strict=False):
         axes.plot(result["harmonic_energy"][part] * HARTREE_EV, power[part], lw=width, label=f"{form} form")
-    axes.set(xlabel="photon energy (eV)", ylabel="emitted power (a.u.)", ylim=(top * 1e-12, top * 3), yscale="log")
+    axes.set(xlabel="photon energy (eV)", ylabel="emitted power (a.u.)", ylim=(top * 1e-10, top * 3), yscale="log")
     photon = result["harmonic_energy"][1] / result["harmonic_order"][1] * HARTREE_EV
     axes.secondary_xaxis("top", functions=(lambda e: e / photon, lambda q: q * photon)).set_xlabel("harmonic order")
     axes.legend()

@@ -94,7 +94,11 @@ def checked(tables: Mapping[str, Any], folder: Path, changes: Mapping[str, Any] 
     for key, value in (changes or {}).items():
         _set(typed, key, _normalised(value, problems))
     with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError):  # a faulty scan is reported below
-        if "." in (scanned := typed["scan"]["key"]) and not scanned.startswith("scan."):
+        scanned = typed["scan"]["key"].lower()
+        if scanned in map(str.lower, changes or {}):
+            problems.append(f"{scanned} is set and scanned at once: change scan.values instead")
+        # The scanned key may be left out of its table.
+        if "." in scanned and not scanned.startswith("scan.") and scanned not in dict(flattened(typed)):
             _set(typed, scanned, spread(typed["scan"]["values"], None)[0])
     suggested: set[str] = set()
     try:

@@ -82,6 +82,7 @@ def _delays(values: object) -> list[float]:
 
 Word = BeforeValidator(_word)
 Number = Annotated[float, BeforeValidator(_plain_number), Field(allow_inf_nan=False)]
+Text = Annotated[str, Field(min_length=1)]
 Count = Annotated[int, BeforeValidator(_plain_number)]
 Length = Annotated[float, _in("length")]
 Size = Annotated[Length, Field(gt=0)]
@@ -108,7 +109,7 @@ class TargetKeys(Keys):
     axis: Direction | None = None
     angle: Angle | None = None
     nuclei: Annotated[list[NucleusKeys], Field(min_length=1, max_length=limits.NUCLEI)] | None = None
-    table: str | None = None
+    table: Text | None = None
     columns: Columns | None = None
     length_unit: Annotated[float, _unit_of("length")] | None = None
     value_unit: Annotated[float, _unit_of("energy")] | None = None
@@ -139,7 +140,7 @@ class PulseKeys(Keys):
     burst_spacing: Span | None = None
     burst_phase_step: Angle | None = None
     train_fwhm: Span | None = None
-    table: str | None = None
+    table: Text | None = None
     columns: Columns | None = None
     quantity: Annotated[Literal["vector_potential", "field"], Word] | None = None
     time_unit: Annotated[float, _unit_of("time")] | None = None
@@ -148,7 +149,7 @@ class PulseKeys(Keys):
 
 class ScanKeys(Keys):
     delays: Annotated[list[float], BeforeValidator(_delays)] | None = None
-    key: Annotated[str, AfterValidator(str.lower)] | None = None
+    key: Annotated[Text, AfterValidator(str.lower)] | None = None
     values: Annotated[list[Any], BeforeValidator(lambda values: spread(values, None))] | None = None
     orientations: Annotated[Count, Field(ge=1, le=64)] | None = None
 

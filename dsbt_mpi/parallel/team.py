@@ -69,12 +69,15 @@ class Team:
 
     @contextlib.contextmanager
     def sharing(self) -> Iterator[None]:
-        """For work that every rank does alike, so that a refusal on one is a refusal on all."""
+        """Collective, around work that is not. A refusal on one rank, say of a file it cannot see, is one on all."""
+        refusal = None
         try:
             yield
         except Explained as error:
-            error.shared = True
-            raise
+            refusal = error
+        if refusal := next(filter(None, self.collect(refusal)), None):
+            refusal.shared = True
+            raise refusal
 
     def wait(self, meanwhile: Callable[[], object] = lambda: None) -> None:
         """A barrier that sleeps, so that ranks with nothing to do leave their cores to the others."""

@@ -111,6 +111,13 @@ class Static:
         return -self.field * area, -self.field * np.sin(angle / 2) ** 2
 
 
+def analytic_signal(values: Reals) -> Complexes:
+    """Its modulus is the envelope."""
+    spectrum = 2 * np.fft.rfft(values, 2 * len(values))
+    spectrum[0] /= 2
+    return np.fft.ifft(spectrum, 2 * len(values))[: len(values)]
+
+
 class Sampled:
     """A cubic spline through samples of A or of F. Outside them the field is zero, and A keeps its last value."""
 
@@ -136,6 +143,13 @@ class Sampled:
         mean = np.average(omega, weights=power)
         width = math.sqrt(8 * math.log(2) * np.average((omega - mean) ** 2, weights=power))
         return (Line(float(mean), float(abs(value).max()), width),)
+
+    @property
+    def centroid(self) -> float:
+        """The mean time, weighted by the squared envelope of A."""
+        t = np.linspace(*self.support, 8 * self._count)
+        power = abs(analytic_signal(self(t)[0])) ** 2
+        return float(np.average(t, weights=power)) if power.any() else 0.0
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         inside = np.clip(t, *self.support)

@@ -67,8 +67,8 @@ class NearNucleus:
     It acts on the first points of the lowest channels. Every rank gets those and does the same small sum.
     """
 
-    def __init__(self, model: Model, space: Space, drive: Drive, highest_ell: int, coupled: bool) -> None:
-        basis, central, tau = space.basis, model.target.central, drive.clock.step
+    def __init__(self, model: Model, space: Space, tau: float, highest_ell: int, coupled: bool) -> None:
+        basis, central = space.basis, model.target.central
         assert central is not None
         low = np.flatnonzero(basis.channel_ell <= highest_ell)
         self._ells, self._orders, points = basis.channel_ell[low], basis.channel_m[low], min(_POINTS, basis.size)
@@ -81,7 +81,7 @@ class NearNucleus:
             laplacian[self._ells == 0, 0] += contact
         channels = tuple(zip(self._ells.tolist(), self._orders.tolist(), strict=True))
         entries, elements = _quadrupole(channels if coupled else ())
-        self._team, self._drive, self._heads = space.team, drive, np.zeros((len(low), points), complex)
+        self._team, self._heads = space.team, np.zeros((len(low), points), complex)
         self._mine = np.ascontiguousarray(np.argwhere(space.channels[:, None] == low))
         self._plan = (
             _transposed_blocks(dataclasses.replace(model, absorber=None), basis.step, tau, points),
@@ -93,52 +93,52 @@ class NearNucleus:
             np.zeros(8 * len(low) + len(entries) + points + 4, complex),
         )
 
-    def apply(self, psi: Complexes, row: int) -> None:
+    def apply(self, psi: Complexes, drive: Drive, row: int) -> None:
         exchange_heads(psi, self._mine, self._heads, False)
         self._team.sum_in_place(self._heads)
-        self._act(row)
+        self._act(drive, row)
         exchange_heads(psi, self._mine, self._heads, True)
 
-    def _act(self, row: int) -> None:
-        correct_heads(self._heads, self._drive.midway, row, *self._plan)
+    def _act(self, drive: Drive, row: int) -> None:
+        correct_heads(self._heads, drive.midway, row, *self._plan)
 
 
 class NearPseudoCore(NearNucleus):
     """Adds the core's correction to the dipole. A potential that depends on ℓ does not commute with r, so in the
     velocity gauge it must act as exp(−iA·r)·V·exp(iA·r)."""
 
-    def __init__(self, model: Model, space: Space, drive: Drive) -> None:
+    def __init__(self, model: Model, space: Space, tau: float) -> None:
         self._wrapped = model.gauge == "velocity"
-        super().__init__(model, space, drive, _HIGHEST_WRAPPED if self._wrapped else _HIGHEST_BLOCK, coupled=False)
+        super().__init__(model, space, tau, _HIGHEST_WRAPPED if self._wrapped else _HIGHEST_BLOCK, coupled=False)
         r, ells = space.basis.r[: self._heads.shape[1]], np.arange(_HIGHEST_WRAPPED)
         links = dipole_links(self._ells, self._orders)
         self._core_dipole = Ladder(links, core_dipole(model, ells, r), 1)
         self._position = Ladder(links, np.tile(r * _taper(len(r)), (len(ells), 1)), 1)
         box = dataclasses.replace(space.basis, size=len(r))
         potentials = [central_potential(model, box, ell) - barrier_correction(box, ell) for ell in self._ells.tolist()]
-        self._half = np.exp(-0.5j * drive.clock.step * np.array(potentials))
+        self._half = np.exp(-0.5j * tau * np.array(potentials))
         self._undo = self._half.conj()
 
-    def _act(self, row: int) -> None:
-        heads, drive, tau = self._heads, self._drive, self._drive.clock.step
-        self._change_gauge(row, -1)
+    def _act(self, drive: Drive, row: int) -> None:
+        heads, tau = self._heads, drive.clock.step
+        self._change_gauge(drive, row, -1)
         self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
-        super()._act(row)
+        super()._act(drive, row)
         self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
-        self._change_gauge(row, 1)
+        self._change_gauge(drive, row, 1)
 
-    def _change_gauge(self, row: int, sign: int) -> None:
+    def _change_gauge(self, drive: Drive, row: int, sign: int) -> None:
         """The radial transforms apply D on each side of the block; here it is moved inside the change of gauge."""
         if self._wrapped:
             self._heads *= self._undo if sign < 0 else self._half
-            self._position.exponentiate(self._heads, self._drive.midway, row, sign)
+            self._position.exponentiate(self._heads, drive.midway, row, sign)
             self._heads *= self._half if sign < 0 else self._undo
 
 
-def near_nucleus(model: Model, space: Space, drive: Drive) -> NearNucleus | None:
+def near_nucleus(model: Model, space: Space, tau: float) -> NearNucleus | None:
     if not needs_near_nucleus(model):
         return None
     if model.target.central is not None and model.target.central.semilocal:
-        return NearPseudoCore(model, space, drive)
+        return NearPseudoCore(model, space, tau)
     coupled = model.gauge == "velocity"
-    return NearNucleus(model, space, drive, _HIGHEST_COUPLED if coupled else _HIGHEST_BLOCK, coupled)
+    return NearNucleus(model, space, tau, _HIGHEST_COUPLED if coupled else _HIGHEST_BLOCK, coupled)

@@ -16,7 +16,7 @@ from dsbt_mpi.solvers.drive import Clock, Drive
 from dsbt_mpi.solvers.growth import Limits, Weights, grown, weigh
 from dsbt_mpi.solvers.lanczos import Lanczos
 from dsbt_mpi.solvers.split_operator import PaperSplitOperator, SplitOperator
-from dsbt_mpi.solvers.stepper import Stepper
+from dsbt_mpi.solvers.stepper import Shelf, Stepper
 from dsbt_mpi.wavefunction import Space
 
 FLIGHT_EDGE = 16.0  # the width over which the inner region fades out
@@ -74,6 +74,7 @@ class Course:
     flight_tick: int
     flight_stride: int  # it divides that tick and the last; 1 means no flight
     recorders: tuple[Recorder, ...] = ()
+    shelf: Shelf = field(default_factory=Shelf)
 
 
 class Propagation:
@@ -124,7 +125,8 @@ class Propagation:
         if stride > 1:
             clock = Clock(clock.origin, clock.step * stride, course.flight_tick // stride, clock.last // stride)
             model = dataclasses.replace(model, far=True)
-        self.stepper = stepper_kind(model, course.propagator)(model, space, Drive(course.light, clock, model.gauge))
+        drive = Drive(course.light, clock, model.gauge)
+        self.stepper = course.shelf.stepper(stepper_kind(model, course.propagator), model, space, drive)
 
     def _take_flight(self) -> None:
         space, psi = self.space, self.wave_function(physical=False, last_use=True)
@@ -180,5 +182,5 @@ class Propagation:
         del self.stepper  # the old tables go before the new ones come
         self.psi = space.adopt(self.psi, old)
         del old
-        self.stepper = kind(model, space, drive)
+        self.stepper = self.course.shelf.stepper(kind, model, space, drive)
         self.stepper.from_position(self.psi)

@@ -1,5 +1,7 @@
 """The split-operator step, in the corrected scheme and in the paper's."""
 
+import functools
+
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
@@ -68,12 +70,17 @@ class SplitOperator(Stepper):
         self._period = 4 if model.far else correction_period(space.basis.step)
         self._line = coupling.kick_line(model, space)
         self._factors = half_step_factors(model, space, self.tau)
-        self._near = near_nucleus(model, space, drive)
+        self._near = near_nucleus(model, space, self.tau)
         self._potential_time = self.tau / 2 if self._near else self.tau  # a half on each side of the block
         self._noncentral = _phases(noncentral_potential(model, space, self.tau), self._potential_time)
-        if self.in_momentum and any(drive.is_on):
-            self._rest_in_k = coupling.momentum_in_k(model, space, less_the_kick=True)
-            self._rest_in_r = coupling.momentum_in_r(space)
+
+    @functools.cached_property
+    def _rest_in_k(self) -> Ladder:
+        return coupling.momentum_in_k(self.model, self.space, less_the_kick=True)
+
+    @functools.cached_property
+    def _rest_in_r(self) -> Ladder:
+        return coupling.momentum_in_r(self.space)
 
     def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
         space, drive, pencils = self.space, self.drive, self.space.pencils
@@ -94,7 +101,7 @@ class SplitOperator(Stepper):
         if self._near:
             for table in tables:
                 space.multiply(psi, table)
-            self._near.apply(psi, row)
+            self._near.apply(psi, drive, row)
         if tables or turn == period // 2:
             between = pencils.to_between.forward(psi)
             for table in tables:

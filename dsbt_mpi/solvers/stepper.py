@@ -39,3 +39,19 @@ class Stepper(ABC):
 
     def close(self, psi: Complexes, tick: int) -> None:
         self.to_position(psi)
+
+
+class Shelf:
+    """Steppers on small grids, kept for the next delay of a scan: it grows through the same sizes, and building
+    their tables anew would cost as much as its steps."""
+
+    def __init__(self, room: int = 0) -> None:
+        self._room, self._kept = room, dict[tuple[object, ...], Stepper]()
+
+    def stepper(self, kind: type[Stepper], model: Model, space: Space, drive: Drive) -> Stepper:
+        key = (kind, model, space.basis, space.pencils.b, drive.clock.step)
+        stepper = self._kept.get(key) or kind(model, space, drive)
+        if key not in self._kept and space.basis.points <= self._room:
+            self._kept[key], self._room = stepper, self._room - space.basis.points
+        stepper.drive = drive
+        return stepper

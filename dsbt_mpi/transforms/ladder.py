@@ -26,15 +26,20 @@ _TOLERANCE = 1e-12  # the first dropped term of an exponential; the norm feels o
 
 
 class Ladder:
-    """Acts on a block that holds every channel. `profiles` is g as (ℓ, column), for a multiple of 4 columns."""
+    """Acts on a block that holds every channel. `profiles` is g as (ℓ, column), for a multiple of 4 columns.
+
+    The ladder keeps that array, and reorders it.
+    """
 
     def __init__(self, links: Links, profiles: Reals, unit: complex) -> None:
-        tiles = profiles.reshape(len(profiles), profiles.shape[1] // 4, 4)[:, :, [0, 2, 1, 3]].transpose(1, 0, 2)
+        for row in profiles:
+            row[1::4], row[2::4] = row[2::4].copy(), row[1::4].copy()  # the lane order of a tile
+        tiles = profiles.reshape(len(profiles), profiles.shape[1] // 4, 4)
         elements = links.elements * np.where(links.raises, unit, np.conj(unit))[:, None]
         channels, count = len(links.start) - 1, len(links.other)
         self._plan = (
-            np.ascontiguousarray(tiles),
-            abs(tiles).max(axis=(1, 2), initial=0),
+            tiles,
+            np.maximum(profiles.max(axis=0, initial=0), -profiles.min(axis=0, initial=0)).reshape(-1, 4).max(axis=1),
             links.start,
             links.other,
             links.lower_ell,
@@ -69,6 +74,7 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
          start: Indices, other: Indices, lower_ell: Indices, elements: Complexes, chosen: Indices,
          scratch: Reals) -> None:  # fmt: skip
     channels, gap = len(start) - 1, 2 * block.shape[1]
+    width = 4 * len(peaks)
     vx, vy, vz = vectors[index, 0], vectors[index, 1], vectors[index, 2]
     initial = address(scratch)
     weights, used = shifted(initial, 24 * channels), 0
@@ -78,13 +84,13 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
             if weight != 0:
                 weight *= -1j * duration if exponential else 1.0
                 weights[2 * used], weights[2 * used + 1] = weight.real, weight.imag
-                chosen[channels + 2 * used], chosen[channels + 2 * used + 1] = 8 * other[link], 4 * lower_ell[link]
+                chosen[channels + 2 * used], chosen[channels + 2 * used + 1] = 8 * other[link], width * lower_ell[link]
                 used += 1
         chosen[channel] = used
     reach = abs(duration) * math.sqrt(vx * vx + vy * vy + vz * vz)
     keep = splat(1.0 if exponential else 0.0)
-    for tile in range(len(tiles)):
-        x, profile = shifted(address(block), 8 * tile), shifted(address(tiles), 4 * tile * tiles.shape[1])
+    for tile in range(len(peaks)):
+        x, profile = shifted(address(block), 8 * tile), shifted(address(tiles), 4 * tile)
         for channel in range(channels):
             real, imag = load_tile(x, channel * gap)
             store_both(initial, 8 * channel, real, imag)

@@ -100,6 +100,14 @@ def test_bad_input_gets_one_message_and_status_2_on_all_ranks(arguments, cause, 
     assert not any(tmp_path.iterdir())
 
 
+def test_a_file_that_one_rank_cannot_see_ends_all_with_one_message(tmp_path):
+    write_run(tmp_path, SCAN)
+    elsewhere = "import os; os.environ['PMI_RANK'] == '1' and os.chdir(os.pardir)"
+    assert (
+        dsbt("streak", "run.toml", ranks=2, prelude=elsewhere, status=2, cwd=tmp_path).stderr.count("cannot read") == 1
+    )
+
+
 def test_a_launcher_from_another_mpi_is_refused(tmp_path):
     done = dsbt("streak", status=2, cwd=tmp_path, OMPI_COMM_WORLD_SIZE="4", OMPI_COMM_WORLD_RANK="0")
     assert "each is rank 0 of 1" in done.stderr

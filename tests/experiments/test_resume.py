@@ -82,6 +82,18 @@ def test_changed_physics_is_refused_by_name_until_overwritten(tmp_path):
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.parametrize("key", ["spectrum.enabled", "output.keep_states"])
+def test_a_key_that_changes_the_grid_or_what_is_kept_is_no_mere_analysis(key, tmp_path):
+    dsbt_mpi.propagate(ATOM, {key: False}, out=tmp_path)
+    with pytest.raises(InputError, match=key):
+        dsbt_mpi.propagate(ATOM, out=tmp_path)
+
+
+def test_states_stop_when_asked(tmp_path):
+    stop(dsbt_mpi.states, {"target": {"name": "H"}}, tmp_path)
+    assert not list(tmp_path.glob("parts/*.h5"))
+
+
 def test_a_changed_function_is_changed_physics(tmp_path):
     dsbt_mpi.states({}, out=tmp_path, potential=Potential(central=lambda r: -1 / r))
     with pytest.raises(InputError, match="differs in potential"):

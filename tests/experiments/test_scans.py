@@ -1,7 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import dsbt_mpi
+from dsbt_mpi.experiments.read_light import read_light
+from dsbt_mpi.experiments.read_target import read_target
+from dsbt_mpi.files.run_file import checked
 from tests.support import ATOM, IR, SCAN, XUV, assert_same
 from validation import oracles
 from validation.cases import weak_pulse
@@ -95,3 +100,35 @@ def test_converge_covers_the_true_error_and_names_its_source():
         "energy_1"
     ]
     assert abs(level["value"] - oracles.two_centre_levels((1, 1), 2)[0]) < level["error"] < 1e-4
+
+
+def test_a_scan_over_the_detector_gives_each_its_own_result():
+    scan = dsbt_mpi.propagate(ATOM, {"scan.key": "spectrum.angle", "scan.values": ["60 deg", 0]})
+    oblique, along = (case["detector_spectrum"].max() for case in scan.cases)
+    assert oblique / along == pytest.approx(0.25, abs=0.02)
+
+
+def test_delays_count_between_centres_wherever_a_table_has_its_zero(tmp_path, unbroken_scan):
+    changes, t = {}, np.linspace(-90, 90, 3001)
+    for (name, pulse), zero in zip(read_light(checked(SCAN, tmp_path)).pulses.items(), (5, 90), strict=True):
+        np.savetxt(tmp_path / name, np.stack([t + zero, pulse.vector_potential(t)[:, 2]], axis=1))
+        changes[f"pulses.{name}"] = {"table": str(tmp_path / name), "quantity": "vector_potential"}
+    found = dsbt_mpi.streak(SCAN, changes).summary["streaking_delay_as"]
+    assert found == pytest.approx(unbroken_scan.summary["streaking_delay_as"], abs=0.05)
+
+
+def test_a_spectrum_that_misses_the_peak_gives_no_number_for_it():
+    summary = dsbt_mpi.propagate(weak_pulse({"name": "H"}, 40), {"spectrum.max_energy": "20 eV"}).summary
+    assert "cross_section_Mb" not in summary
+    assert "no cross section" in summary["warnings"][0]
+    assert "too few" in dsbt_mpi.streak(SCAN, {"spectrum.points": 8}).summary["warnings"][0]
+
+
+@pytest.mark.parametrize(("keys", "electrons"), [({}, 6), ({"m": 1}, 2), ({"state": "4s"}, 1)])
+def test_only_a_filled_shell_counts_several_electrons(keys, electrons):
+    assert read_target(checked({"target": {"name": "Ar"} | keys}, Path()), None).electrons == electrons
+
+
+def test_an_isotropic_ensemble_has_no_dipole():
+    run = {"target": {"name": "HeH2+", "distance": 0.6}, "grid": {"step": 0.2}, "time": {"start": 0, "stop": 1}}
+    np.testing.assert_allclose(dsbt_mpi.propagate(run, {"scan.orientations": 2}).summary["position"], 0, atol=1e-10)

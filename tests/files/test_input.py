@@ -150,6 +150,8 @@ def test_a_doubtful_table_is_refused(text, cause, tmp_path):
         ({"pulses.ir.propagation": "z", "pulses.ir.polarization": "z"}, "perpendicular"),
         ({"pulses.xuv.photon_energy": "10 eV"}, "cannot ionise"),
         ({"pulses.ir.polarization": "x", "grid.n_phi": 1}, "one axis"),
+        ({"pulses.m": {"table": "", "quantity": "field"}}, "pulses.m.table"),
+        ({"scan.key": "pulses.ir.cep", "scan.values": [0, 1], "pulses.ir.cep": 2}, "set and scanned"),
         ({"target.name": "Xe"}, "unknown"),
         ({"target.state": "2d"}, "target.state"),
         ({"target.state": "2p", "target.m": 2}, "target.m"),

@@ -16,7 +16,7 @@ class Source:
     probability: float
     momentum: float  # the highest that the grid must get right
     fastest: float  # the highest that it must make room for
-    photons: int  # of high energy, each of which may add one to ℓ
+    photons: int  # those of them that each add one to ℓ
     strong_field: bool
 
 
@@ -58,7 +58,11 @@ def forecast(light: Light, binding: float, duration: float, confined: bool) -> F
     lines = [(name, line) for name, pulse in light.pulses.items() for line in pulse.waveform.lines if line.amplitude]
     quiver = sum(abs(line.amplitude) for _, line in lines if line.omega < binding / 2)
     static = sum(abs(pulse.waveform.field) for pulse in light.pulses.values() if isinstance(pulse.waveform, Static))
-    sources = [source for name, line in lines for source in _sources(name, line, binding, duration, quiver)]
+    sources = [
+        source
+        for name, line in lines
+        for source in _sources(name, line, binding, duration, quiver, bool(light.pulses[name].jones.imag.any()))
+    ]
     if static:
         rate = 4 * (2 * binding) ** 2.5 / static * math.exp(-2 * (2 * binding) ** 1.5 / (3 * static))
         speed = math.sqrt(2 * static * 60)  # at the far side of a small box
@@ -76,7 +80,7 @@ def forecast(light: Light, binding: float, duration: float, confined: bool) -> F
     )
 
 
-def _sources(name: str, line: Line, binding: float, window: float, quiver: float) -> list[Source]:
+def _sources(name: str, line: Line, binding: float, window: float, quiver: float, turning: bool) -> list[Source]:
     omega, amplitude, width = line.omega, abs(line.amplitude), line.bandwidth
     duration, found = min(3 / width, window) if width else window, []
 
@@ -97,6 +101,6 @@ def _sources(name: str, line: Line, binding: float, window: float, quiver: float
         probability = min(30 * duration * math.exp(-2 * binding / omega * exponent), 1)
         # Rescattering ends at 10 Up; the spectrum falls by about a decade for each photon or two beyond.
         momentum, fastest = speed(4 * ponderomotive + 2 * omega), speed(10 * ponderomotive + 6 * omega + binding)
-        photons = math.ceil(binding / omega) + 5 if gamma > 3 else 0
+        photons = math.ceil(binding / omega) + 5 if gamma > 3 or turning else 0
         found.append(Source(name, probability, momentum + quiver / 2, fastest, photons, True))
     return found
