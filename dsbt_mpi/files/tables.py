@@ -13,6 +13,7 @@ from dsbt_mpi.files.text import read_text
 from dsbt_mpi.units import NUMBER, plain_text, to_float
 
 _SEPARATORS = (";", "\t", "|", r"\s+", r',(?=(?:[^"]*"[^"]*")*[^"]*$)')
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
 _CELL = re.compile(NUMBER)
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}$)")  # Fortran drops the E from exponents of three digits
 _LAB_UNIT = re.compile(
@@ -36,42 +37,58 @@ def _number(cell: str) -> float | None:
     return to_float(cell) if _CELL.fullmatch(cell) else None
 
 
+def _numbers(line: str, separator: str) -> list[float | None]:
+    return [_number(cell) for cell in _cells(line[:1000], separator)]
+
+
+def _is_spoilt_row(line: str, separator: str) -> bool:
+    """A title may hold a whole number, but a leading number or a fraction beside little else is data."""
+    cells = _cells(line, separator)
+    fractions = [cell for cell in cells if _number(cell) is not None and not cell.lstrip("+-").isdigit()]
+    return len(cells) <= 2 and (bool(fractions) or any(_number(cell) is not None for cell in cells[:1]))
+
+
 def read_table(path: Path, columns: tuple[int, int] | None = None) -> Table:
     """`columns` counts from 1, and is needed only where the file has more than two."""
-    text = plain_text(read_text(path, limits.TABLE_BYTES))
+    text = _SPREADSHEET_ERROR.sub("nan", plain_text(read_text(path, limits.TABLE_BYTES)))
     lines = [(n, re.split("#|%|!|//", line)[0].strip()) for n, line in enumerate(text.split("\n"), 1)]
     lines = [(n, line) for n, line in lines if line.strip(',;|\t "-=')]
+    wanted = [column - 1 for column in columns or (1, 2)]
 
-    def score(separator: str) -> int:
-        rows = [_cells(line[:1000], separator) for _, line in lines[-50:]]
-        return sum(len(row) > 1 and all(_number(cell) is not None for cell in row) for row in rows)
+    def is_row(numbers: list[float | None]) -> bool:
+        needed = [numbers[column] for column in wanted if column < len(numbers)] if columns else numbers
+        return len(numbers) > max(wanted) and None not in needed
 
-    separator = max(_SEPARATORS, key=score)
-    rows: list[list[float]] = []
-    marks: set[str] = set()
-    first_line = 0
-    for n, line in lines:
-        cells = _cells(line[:1000], separator)
-        numbers = [number for cell in cells if (number := _number(cell)) is not None]
-        if len(numbers) == len(cells) > 1 and (not rows or len(cells) == len(rows[0])):
-            rows.append(numbers)
-            marks.update(mark for cell in cells for mark in ".," if mark in cell)
-            first_line = first_line or n
-        elif rows or (len(cells) == 2 and _number(cells[0]) is not None and not cells[1].isalpha()):
-            raise InputError(f'{path}, line {n}: expected {len(rows[0]) if rows else 2} numbers, found "{line[:60]}"')
-    if len(rows) < 4:
-        raise InputError(f"{path} has {len(rows)} rows of numbers: it needs at least 4, each with two columns")
+    separator = max(_SEPARATORS, key=lambda sign: sum(is_row(_numbers(line, sign)) for _, line in lines[-50:]))
+    first = next((index for index, (_, line) in enumerate(lines) if is_row(_numbers(line, separator))), len(lines))
+    if len(lines) - first < 4:
+        raise InputError(
+            f"{path} has {len(lines) - first} rows of numbers: it needs at least 4, each with two columns. "
+            "If there are other columns, name the two with columns = [1, 2]"
+        )
+    width, rows, marks = len(_numbers(lines[first][1], separator)), [], set[str]()
+    for n, line in lines[first - (first > 0 and _is_spoilt_row(lines[first - 1][1], separator)) :]:
+        numbers, cells = _numbers(line, separator), _cells(line, separator)
+        if len(numbers) != width or not is_row(numbers):
+            raise InputError(f'{path}, line {n}: expected {width} numbers, found "{line[:60]}"')
+        rows.append([numbers[column] for column in wanted])
+        marks.update(mark for column in wanted for mark in ".," if mark in cells[column])
     if len(marks) == 2:
         raise InputError(f"{path} has both points and commas inside numbers: keep one, as the decimal mark")
-    width = len(rows[0])
-    if (columns is None and width != 2) or (columns and max(columns) > width):
+    if columns is None and width != 2:
         raise InputError(f"{path} has {width} columns: name two with columns = [1, 2], or check its decimal marks")
-    data = np.array(rows)[:, [column - 1 for column in columns or (1, 2)]]
+    header = "\n".join(text.split("\n", lines[first][0])[: lines[first][0] - 1]).strip().rsplit("\n", 1)[-1]
+    return Table(*_ascending(path, np.array(rows)), _LAB_UNIT.findall(header))
+
+
+def _ascending(path: Path, data: Reals) -> tuple[Reals, Reals]:
     if not (abs(data) < 1e100).all():
         raise InputError(f"{path} holds a number that is too large")
+    x_ordered, y_ordered = abs(np.sign(np.diff(data, axis=0)).sum(axis=0)) == len(data) - 1
+    if y_ordered and not x_ordered:
+        raise InputError(f"{path} has its columns the other way round, it seems: set columns = [2, 1]")
     data = np.unique(data, axis=0)
     if (repeated := np.flatnonzero(np.diff(data[:, 0]) == 0)).size or len(data) < 4:
         where = data[repeated[0] if repeated.size else 0, 0]
         raise InputError(f"{path} repeats the row at {where:g}: give each one value, or write more digits")
-    header = "\n".join(text.split("\n", first_line)[: first_line - 1]).strip().rsplit("\n", 1)[-1]
-    return Table(data[:, 0], data[:, 1], _LAB_UNIT.findall(header))
+    return data[:, 0], data[:, 1]

@@ -118,13 +118,18 @@ def test_a_net_push_is_reported(tmp_path):
         (joined(",").replace(".", ","), "4 columns"),
         (joined(rows=[*ROWS[:9], ("0.1", "nan"), *ROWS[9:]]), "line 10"),
         (joined(rows=[("-11", "0.0x"), *ROWS]), "line 1"),
-        (joined(rows=[*ROWS, (ROWS[5][0], "1")]), "repeats"),
+        (joined(rows=[*ROWS, (ROWS[5][0], "0")]), "repeats"),
         (joined(";", [("-1,234", "0.5"), *ROWS]), "points and commas"),
         ("time (fs), A\n" + joined(","), 'time_unit = "fs"'),
         (joined(rows=ROWS[::16]), "five rows to a cycle"),
+        ("t,A\n" + joined(",", [("#N/A", "0.5"), *ROWS]), "line 2"),
+        ("t,A\n" + joined(",", [("", "0.5"), *ROWS]), "line 2"),
+        (joined(rows=[row[::-1] for row in ROWS]), "other way round"),
+        (joined(",", [(*row, "shot") for row in ROWS]), "other columns"),
         ("", "0 rows"),
         (b"PK\3\4\0\0", "not a text file"),
     ],
+    ids=lambda value: str(value)[:16],
 )
 def test_a_doubtful_table_is_refused(text, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
