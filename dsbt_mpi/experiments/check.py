@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import os
 import time
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from dsbt_mpi.experiments.resources import IMPORT_BYTES, schedule, size_text
 from dsbt_mpi.experiments.runner import plan
 from dsbt_mpi.experiments.study import Planning, field_arrays
 from dsbt_mpi.experiments.wording import describe_choices
+from dsbt_mpi.files.folder import Folder
 from dsbt_mpi.files.plots import draw_fields
 from dsbt_mpi.files.run_file import RunFile, to_toml
 from dsbt_mpi.parallel.planner import Machine
@@ -37,16 +39,19 @@ def check(command: str, run: RunFile, out: Path | None, groups: int | None, conv
     """Collective. The text is valid TOML: the resolved run, and the rest as comments."""
     with world.sharing():
         jobs = plan(command, run, converge, Planning(potential)).jobs
+    folder = Folder(out or Path(os.devnull))
+    done = world.on_leader(lambda: {job.name for job in jobs if folder.outcome(job.name, job.analysis).exists()})
+    left = [job for job in jobs if job.name not in done]
     with world.sharing():
-        layout = schedule(jobs, world, groups)
+        layout = schedule(left or jobs, world, groups)
 
     def describe() -> str:
         job = max((job for job in jobs if not job.refinement), key=lambda job: job.numerics.basis.points)
         case, clock = job.case, job.numerics.clock
-        lines = [*describe_choices(run, jobs).split("\n"), *_physics(job), layout.description]
+        lines = [*describe_choices(run, jobs, len(done)).split("\n"), *_physics(job), layout.description]
         lines.append(f"memory: up to {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
         if clock.steps:
-            work = _expected_work(layout.hands) + sum(_other_work(job, command) for job in jobs)
+            work = _expected_work(layout.hands) * bool(left) + sum(_other_work(job, command) for job in left)
             pictures = _PICTURE_SECONDS * (4.5 if command == "propagate" else 2)
             seconds = _START_SECONDS + (work / layout.speedup + pictures) * _pace(job)
             lines.append(f"expected time: {duration_text(seconds)}")

@@ -32,8 +32,8 @@ def read_light(run: RunFile) -> Light:
 
 def net_push_warnings(light: Light) -> list[str]:
     return [
-        f"pulses.{name} leaves a net push: A changes by {pulse.waveform.net_push:.3g} across its table, "
-        "which shifts every electron's momentum by as much"
+        f"pulses.{name} leaves a net push: A changes by {pulse.waveform.net_push:.3g} au across its table, "
+        "which shifts every electron's momentum by as much. Light has none: subtract the table's baseline"
         for name, pulse in light.pulses.items()
         if isinstance(pulse.waveform, Sampled)
         and any(abs(pulse.waveform.net_push) > 1e-3 * line.amplitude for line in pulse.waveform.lines)
@@ -92,11 +92,10 @@ def _envelope(keys: PulseKeys) -> Envelope:
 @functools.lru_cache(maxsize=8)
 def _sampled(path: Path, digest: str, keys: PulseKeys, centred: bool) -> Sampled:
     table = read_table(path, keys.columns)
-    for unit in table.units_named:
-        key = "time_unit" if unit.lower().endswith("s") else "value_unit"
-        if getattr(keys, key) is None:
-            raise ValueError(f'the header of {path} mentions {unit}: set {key} = "{unit}", or "au"')
-    size = units.unit_size(keys.value_unit or "au", str(keys.quantity).replace("_", " "))
+    kind = str(keys.quantity).replace("_", " ")
+    size = units.unit_size(keys.value_unit or "au", kind)
+    table.check_units(path, "time", "time_unit", keys.time_unit)
+    table.check_units(path, "field", "value_unit", size if keys.value_unit else None)
     times, values = table.x * (keys.time_unit or 1), table.y * size
     if abs(values).max() > 1000:
         raise ValueError(f"{path} reaches {abs(values).max():.3g} atomic units: set value_unit")

@@ -118,10 +118,8 @@ _from_function = functools.lru_cache(maxsize=4)(GivenPotential)
 def _from_table(path: Path, digest: str, columns: tuple[int, int] | None, length: float | None,
                 energy: float | None) -> CentralPotential:  # fmt: skip
     table = read_table(path, columns)
-    for unit in table.units_named:
-        key = "value_unit" if unit.lower() == "ev" else "length_unit"
-        if (energy if key == "value_unit" else length) is None:
-            raise InputError(f'the header of {path} mentions {unit}: set target.{key} = "{unit}", or "au"')
+    table.check_units(path, "length", "target.length_unit", length)
+    table.check_units(path, "energy", "target.value_unit", energy)
     return from_samples(table.x * (length or 1), table.y * (energy or 1))
 
 

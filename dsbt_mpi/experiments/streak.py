@@ -54,6 +54,10 @@ def _report(scan: DelayScan, outcomes: Outcomes) -> Report:
     report.headlines["streaking_delay_as"] = fit.delay * TIME_AS
     error = None if fit.error is None else fit.error * TIME_AS
     report.summary |= report.headlines | {"streaking_delay_error_as": error, "streaking_amplitude": fit.contrast}
+    if np.ptp(scan.delays) * line.omega < 1:
+        report.warnings.append(
+            "the delays cover under a sixth of an IR cycle, too little for a sound fit: check their unit"
+        )
     if error is None:
         report.warnings.append("three delays only just fix the fit, so it has no error: add more")
     if not 0.7 < fit.contrast < 1.3:

@@ -21,7 +21,10 @@ def describe_choices(run: RunFile, jobs: list[Job], finished: int = 0, started: 
             f"{numerics.scheme} scheme, {numerics.gauge} gauge, {numerics.clock.steps} steps; the grid {growth}"
         )
     if len(jobs) > 1 or finished or started:
-        lines.append(f"{len(jobs)} to compute in all: {finished} finished before, {started} resumed from a checkpoint")
+        lines.append(
+            f"{len(jobs)} to compute in all: {finished} finished before"
+            + f", {started} resumed from a checkpoint" * bool(started)
+        )
     return "\n".join(lines)
 
 

@@ -99,7 +99,7 @@ class Folder:
             if old.get(key) != physics.get(key) and not key.startswith(free)
         ]
         if changes:
-            raise InputError(f"{self.path} holds a run that differs in {', '.join(changes)}. {afresh}")
+            raise InputError(f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {afresh}")
         return choices
 
     def remember(self, command: str, physics: dict[str, Any], choices: dict[str, Any]) -> None:

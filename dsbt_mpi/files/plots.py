@@ -60,7 +60,13 @@ def _spectrogram(result: Result, figure: Any) -> None:
     axes.set(xlabel=_DELAY, ylabel=_ENERGY)
     if "fitted_momentum" in result:
         axes.plot(result["fit_delay"] * TIME_FS, result["fitted_momentum"] ** 2 / 2 * HARTREE_EV, "c", label="fit")
-        axes.plot(delays, result["mean_momentum"] ** 2 / 2 * HARTREE_EV, "o", color="teal", label="mean momentum")
+        axes.plot(
+            delays,
+            result["mean_momentum"] ** 2 / 2 * HARTREE_EV,
+            "o",
+            color="teal",
+            label="energy of the mean momentum",
+        )
         axes.legend(loc="upper right")
         errors = {
             "fit": result.summary["streaking_delay_error_as"],

@@ -1,5 +1,7 @@
 """Two columns of numbers from a text file, however it was typed or exported."""
 
+import contextlib
+import math
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from dsbt_mpi import limits
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.files.text import read_text
-from dsbt_mpi.units import NUMBER, plain_text, to_float
+from dsbt_mpi.units import NUMBER, plain_text, to_float, unit_size
 
 _SEPARATORS = (";", "\t", "|", r"\s+", r',(?=(?:[^"]*"[^"]*")*[^"]*$)')
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
@@ -24,7 +26,18 @@ _LAB_UNIT = re.compile(
 class Table(NamedTuple):
     x: Reals  # ascending
     y: Reals
-    units_named: list[str]  # the lab units that the header mentions
+    units_named: list[str]  # the lab units that the header mentions for these two columns
+
+    def check_units(self, path: Path, kind: str, key: str, size: float | None) -> None:
+        """A unit of this kind in the header must be the one that `key` gives, unless that says "au"."""
+        for unit in self.units_named:
+            with contextlib.suppress(ValueError):
+                named = unit_size(unit.replace("_", "/"), kind)
+                if size is None or (size != 1 and not math.isclose(named, size)):
+                    break
+        else:
+            return
+        raise InputError(f'the header of {path} mentions {unit}: set {key} = "{unit}", or correct the header')
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -75,9 +88,14 @@ def read_table(path: Path, columns: tuple[int, int] | None = None) -> Table:
         marks.update(mark for column in wanted for mark in ".," if mark in cells[column])
     if len(marks) == 2:
         raise InputError(f"{path} has both points and commas inside numbers: keep one, as the decimal mark")
-    if columns is None and width != 2:
-        raise InputError(f"{path} has {width} columns: name two with columns = [1, 2], or check its decimal marks")
     header = "\n".join(text.split("\n", lines[first][0])[: lines[first][0] - 1]).strip().rsplit("\n", 1)[-1]
+    if columns is None and width != 2:
+        raise InputError(
+            f"{path} has {width} columns ({header[:80] or 'no header'}): say which two with columns = [i, j], "
+            "or check its decimal marks"
+        )
+    if len(names := _cells(header.lstrip("#% "), separator)) == width:
+        header = " ".join(names[column] for column in wanted)
     return Table(*_ascending(path, np.array(rows)), _LAB_UNIT.findall(header))
 
 

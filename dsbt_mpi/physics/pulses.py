@@ -132,7 +132,7 @@ class Sampled:
 
     @functools.cached_property
     def lines(self) -> tuple[Line, ...]:
-        """The mean and the width of the field's spectrum, as those of a Gaussian."""
+        """The mean and the width of the spectrum of A, as those of a Gaussian."""
         t = np.linspace(*self.support, 2 * self._count)
         value, slope = self(t)
         power = abs(np.fft.rfft(slope, 4 * len(t))) ** 2
@@ -140,6 +140,8 @@ class Sampled:
             return ()
         power[power < 1e-4 * power.max()] = 0  # a measurement's noise would set the width
         omega = 2 * np.pi * np.fft.rfftfreq(4 * len(t), t[1] - t[0])
+        # The carrier is that of A, whose spectrum is the field's over ω², but for what a net push adds near zero.
+        power *= (omega > np.average(omega, weights=power) / 4) / np.maximum(omega, omega[1]) ** 2
         mean = np.average(omega, weights=power)
         width = math.sqrt(8 * math.log(2) * np.average((omega - mean) ** 2, weights=power))
         return (Line(float(mean), float(abs(value).max()), width),)

@@ -93,7 +93,7 @@ def test_a_scan_killed_again_and_again_ends_as_an_unbroken_one(layout, tmp_path)
         assert not (tmp_path / "out/result.h5").exists()
     assert inside_a_write
     log = dsbt("streak", tmp_path / "run.toml", "--out", tmp_path / "out", "--groups", 1, ranks=2).stdout
-    assert "0 finished before, 0 resumed" not in log
+    assert ": 0 finished before\n" not in log
     assert "damaged" not in log
     unbroken = dsbt_mpi.streak(run)
     if layout == "unchanged":

@@ -19,6 +19,10 @@ def test_a_delay_does_not_depend_on_its_neighbours(unbroken_scan):
     assert "three or more delays" in lone.summary["warnings"][0]
 
 
+def test_delays_that_have_lost_their_unit_are_reported():
+    assert "check their unit" in dsbt_mpi.streak(SCAN, {"scan.delays": [-1, -0.5, 0, 0.5, 1]}).summary["warnings"][0]
+
+
 def test_growth_and_free_flight_leave_the_delay_as_it_is(unbroken_scan):
     fixed = dsbt_mpi.streak(SCAN, {"method.adaptive": False})
     assert unbroken_scan.summary["streaking_delay_as"] == pytest.approx(fixed.summary["streaking_delay_as"], abs=0.03)

@@ -106,10 +106,17 @@ def test_tables_of_a_or_f_at_uneven_times_in_lab_units_give_the_analytic_pulses_
         assert not any("push" in warning for warning in found["warnings"])
 
 
+def test_a_unit_that_contradicts_the_header_is_refused(tmp_path):
+    run = from_table(save(tmp_path / "p.txt", "t [fs];E [MV/cm]\n" + joined(";")), quantity="field", time_unit="fs")
+    assert "memory" in dsbt_mpi.check("propagate", run, {"pulses.p.value_unit": "MV/cm"})
+    with pytest.raises(InputError, match='value_unit = "MV/cm"'):
+        dsbt_mpi.check("propagate", run, {"pulses.p.value_unit": "V/nm"})
+
+
 def test_a_net_push_is_reported(tmp_path):
     np.savetxt(tmp_path / "p.txt", np.stack([TIMES, 0.01 * np.cos(np.pi * TIMES / 20) ** 2], axis=1))
     warnings = dsbt_mpi.propagate(from_table(tmp_path / "p.txt", quantity="field")).summary["warnings"]
-    assert "net push: A changes by -0.1 " in warnings[0]
+    assert "net push: A changes by -0.1 au" in warnings[0]
 
 
 @pytest.mark.parametrize(
