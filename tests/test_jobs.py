@@ -104,11 +104,10 @@ PartitionName=all Nodes={host} Default=YES
 
 
 def finish(slurm, folder, *line, **variables):
-    job, deadline = slurm("sbatch", "--parsable", *line, cwd=folder, **variables), time.monotonic() + 280
-    while state := slurm("squeue", "--noheader", "--format=%r"):
+    slurm("sbatch", *line, cwd=folder, **variables)
+    deadline = time.monotonic() + 280
+    while slurm("squeue", "--noheader"):  # a requeued job waits for cred_expire seconds
         assert time.monotonic() < deadline
-        if state == "BeginTime":  # a requeued job would wait
-            slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
         time.sleep(0.5)
     return "".join(path.read_text() for path in folder.glob("slurm-*.out"))
 

@@ -43,7 +43,7 @@ def test_a_detector_at_an_angle_sees_the_projected_push(unbroken_scan):
     assert "no streaking delay" in dsbt_mpi.streak(SCAN, {"spectrum.direction": "x"}).summary["warnings"][-1]
 
 
-@pytest.mark.parametrize("angle", [0, 50])
+@pytest.mark.parametrize("angle", [0, 30])
 def test_a_molecules_streaking_delay_is_its_wigner_delay_plus_the_tails(angle):
     """The Coulomb–laser part depends only on the charge and the energy, so He⁺ supplies it."""
     molecule, delays = {"name": "H2+", "angle": f"{angle} deg"}, {"start": -24, "stop": 24, "count": 4}

@@ -32,7 +32,8 @@ def choose(case: Case, scanning: bool, pinned: Pinned) -> Numerics:
     binding = target.binding_energy(case.level)
     expected = forecast(case.light, binding, math.inf if scanning else stop - start, target.confines)
     momentum = max(expected.momentum, 1e-9)
-    slack = 1.25 if scanning or expected.strong_field else 1  # delays and tunnelling hardly feel the cusp
+    # Delays and tunnelling hardly feel the cusp; the acceleration does.
+    slack = 1.25 if scanning or (expected.strong_field and not keys.output.observables) else 1
     resolution = resolve_target(case, (_PHASE_STEP if scanning else _AMPLITUDE_STEP) / momentum, pinned.step, slack)
     step = resolution.step
     if momentum > 0.65 * math.pi / step:
