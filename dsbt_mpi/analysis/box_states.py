@@ -47,7 +47,8 @@ def _box_size(model: Model, step: float, ell: int) -> int:
     reach = max(target.central.reach if target.central else 0.0, 4 * target.extent + 12, 20.0 * bool(target.extra))
     if target.is_central and ell <= 3:  # room for the levels up to n = 4
         reach = max(reach, min(76 / max(target.tail_charge, 1), 500 * step))
-    return fast_size(math.ceil(reach / step) + SOURCE_POINTS + MATCH_POINTS)
+    points = math.ceil(reach / step) + SOURCE_POINTS + MATCH_POINTS
+    return fast_size(max(points, ell // 2 + 2))  # the transform needs ℓ ≤ 2N − 2
 
 
 def obstacle(model: Model, basis: Basis) -> str:
@@ -73,7 +74,7 @@ def _atomic(model: Model, step: float, ell: int) -> BoxStates:
 
 @functools.lru_cache(maxsize=8)
 def _molecular(model: Model, step: float, n_theta: int, m: int) -> list[BoxStates]:
-    box = Basis(step, _box_size(model, step, 0), n_theta, 1, m)
+    box = Basis(step, _box_size(model, step, m + n_theta), n_theta, 1, m)
     table = noncentral_potential(model, Space(box, alone()))
     assert table is not None
     on_grid, legendre = np.hstack(list(table.values.real))[:, : box.size], legendre_matrix(n_theta, m)

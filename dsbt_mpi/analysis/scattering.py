@@ -37,7 +37,7 @@ class _Outward:
 
     def __init__(self, charge: float, ell: int, k: Reals, step: float, first: int) -> None:
         self._radius, self._step = (first + 0.5) * step, step
-        self._substeps = math.ceil(step * max(float(k.max()), ell / self._radius) / 0.35)
+        self._substeps = math.ceil(step * max(float(k.max()) / 0.35, ell / self._radius / 0.28))
         h = step / self._substeps
         waves = (coulomb_waves(charge, k, radius, ell)[ell] for radius in (self._radius - h, self._radius))
         self._before, self._now = (np.concatenate([wave.imag, wave.real]) for wave in waves)
@@ -158,10 +158,13 @@ def _incoming(box: BoxStates, window: Reals, heads: Complexes, beyond: Complexes
     weight = np.sin(np.pi * (np.arange(MATCH_POINTS) + 0.5) / MATCH_POINTS)[:, None] ** 2
     waves = window.transpose(3, 0, 1, 2) * weight
     scale = abs(waves).max(axis=2, keepdims=True) + 1e-150
-    adjoint = (waves / scale).swapaxes(2, 3)
-    fit = np.linalg.solve(adjoint @ adjoint.swapaxes(2, 3), adjoint) / scale.swapaxes(2, 3)
     # Deep under its barrier a wave does not reach the target: it is F alone, and a fit of G would be noise.
     shielded = scale[:, :, 0, 1] > 1e4
+    # Deeper still F underflows and G is capped, so they may be parallel. Any two independent shapes serve there.
+    buried = scale[:, :, 0, 1] > 1e50
+    waves[buried], scale[buried] = weight ** np.array([1, 2]), 1
+    adjoint = (waves / scale).swapaxes(2, 3)
+    fit = np.linalg.solve(adjoint @ adjoint.swapaxes(2, 3), adjoint) / scale.swapaxes(2, 3)
     fit[shielded, 1] = 0
     at_window = (box.states[:, first : first + MATCH_POINTS] * weight).reshape(count * MATCH_POINTS, -1)
     result = np.empty((len(heads), count, len(k)), complex)

@@ -5,6 +5,9 @@ from hypothesis import strategies as st
 
 import dsbt_mpi
 from dsbt_mpi.analysis.fits import fit_sideband, fit_streaking
+from dsbt_mpi.analysis.scattering import project
+from dsbt_mpi.experiments.benchmark import Trial
+from dsbt_mpi.parallel.team import alone
 from tests.support import ATOM, SHORT, TILTED
 from validation import REFERENCE, oracles
 from validation.cases import weak_pulse
@@ -125,3 +128,14 @@ def test_a_fits_error_is_the_scatter_of_its_delay():
     beats = [fit_sideband(delays, rng.normal(2 - np.cos(0.114 * delays), 0.01), 0.057) for _ in range(400)]
     for fits in (streaks, beats):
         assert np.mean([fit.error for fit in fits]) == pytest.approx(np.std([fit.delay for fit in fits]), rel=0.12)
+
+
+def test_a_packet_in_high_partial_waves_keeps_its_weight():
+    """At the lowest momenta these waves lie so far under their barrier that F underflows."""
+    trial = Trial((1024, 128, 1), alone())
+    space, k = trial.space, np.linspace(0.002, 3.5, 700)
+    r = (np.arange(space.basis.size) + 0.5) * space.basis.step
+    packet = np.exp(-(((r - 0.7 * r[-1]) / 8) ** 2) + 1.5j * r)
+    psi = np.outer(space.channels >= 70, packet / np.linalg.norm(packet))
+    weights = np.trapezoid(abs(project(trial.job.model, space, psi, k)) ** 2, k)
+    np.testing.assert_allclose(weights[70:], 1, atol=1e-3)
