@@ -2,7 +2,9 @@
 
 import functools
 import hashlib
+import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -13,39 +15,65 @@ import numba
 
 # Without numba's runtime a kernel cannot allocate, and passes arrays without counting references.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^\s*(?:from (dsbt_mpi[\w.]*) import (\([^)]*\)|.*)|import (dsbt_mpi[\w.]*))", re.MULTILINE)
+
+
+def included_sources(source: Path, package: Path = _PACKAGE) -> list[Path]:
+    """The file, and every file of the package that it imports, directly or through others."""
+    found = {source}
+    unread = [source]
+    while unread:
+        for origin, names, whole in _IMPORT.findall(unread.pop().read_text(encoding="utf-8")):
+            modules = [whole] if whole else [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
+            for module in modules:
+                path = package.joinpath(*module.split(".")[1:])
+                path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+                if path.is_file() and path not in found:
+                    found.add(path)
+                    unread.append(path)
+    return sorted(found)
+
+
+def source_digest(source: Path, package: Path = _PACKAGE) -> str:
+    """Changes with anything that changes the machine code of the file's kernels.
+
+    numba notices neither a change in a helper or a constant from another file, nor two kinds of node that
+    fill one cache at once. Both would silently load the wrong machine code.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    digest.update(llvmlite.binding.get_host_cpu_name().encode())
+    for path in included_sources(source, package):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 @functools.cache
-def _cache_folder() -> str | None:
-    """A writable folder of its own for each version of the kernels and each kind of CPU.
-
-    numba notices neither a change in a helper from another file nor two kinds of node that fill
-    one cache at once. Both would silently load the wrong machine code.
-    """
-    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.binding.get_host_cpu_features().flatten()}".encode())
-    digest.update(llvmlite.binding.get_host_cpu_name().encode())
-    package = Path(__file__).parent
-    sources = [package / name for name in ("jit.py", "simd.py", "parallel/transpose.py")]
-    for source in (*sources, *sorted(package.glob("transforms/*.py"))):
-        digest.update(source.read_bytes())
+def _cache_folder(source: Path) -> str | None:
+    """A writable folder for this version of the file's kernels, or None."""
+    name = f"{source.stem}-{source_digest(source)}"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in (os.environ.get("NUMBA_CACHE_DIR"), user_cache, f"{tempfile.gettempdir()}/cache-{os.getuid()}"):
         if not root:
             continue
-        folder = Path(root, "dsbt_mpi", digest.hexdigest()[:16])
+        folder = Path(root, "dsbt_mpi", name)
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
         if folder.stat().st_uid == os.getuid():  # never load machine code that another user wrote
+            if not any(folder.iterdir()):
+                _announce_compiling()
             return str(folder)
+    _announce_compiling()
     return None
 
 
-def cache_is_cold() -> bool:
-    folder = _cache_folder()
-    return folder is None or not any(Path(folder).iterdir())
+@functools.cache
+def _announce_compiling() -> None:
+    logging.getLogger("dsbt_mpi").info("compiling the kernels for this machine, once")
 
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
@@ -53,7 +81,8 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
 
     def compile_now(function: Callable[..., Any]) -> Any:
         config: Any = numba.config
-        folder, previous = _cache_folder(), config.CACHE_DIR
+        folder = _cache_folder(Path(function.__code__.co_filename))
+        previous = config.CACHE_DIR
         config.CACHE_DIR = folder or previous
         try:
             compiled = _njit(cache=folder is not None)(function)

@@ -76,8 +76,4 @@ def all_ranks() -> Iterator["Team"]:
 
 def load_kernels() -> None:
     """For one rank to call while the others sleep. They then find the kernels in the cache."""
-    from dsbt_mpi.jit import cache_is_cold
-
-    if cache_is_cold():
-        logging.getLogger("dsbt_mpi").info("compiling the kernels for this machine, once")
     import dsbt_mpi.experiments.runner  # noqa: F401
