@@ -11,13 +11,13 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from ours import run_command
 from workloads import STREAK
 
-from dsbt_mpi.experiments.benchmark import Trial, interleaved
-from dsbt_mpi.experiments.options import Options
+from dsbt_mpi.execution.benchmark import Trial, interleaved
+from dsbt_mpi.execution.options import Options
 from dsbt_mpi.parallel.team import alone
 
 # Each prints JSON from its first rank.
 SCAN = """
-import json, time, sys, dsbt_mpi, dsbt_mpi.experiments.runner as runner
+import json, time, sys, dsbt_mpi, dsbt_mpi.execution.runner as runner
 from mpi4py import MPI
 inner, seconds = runner._carry_out, []
 def timed(*arguments):
@@ -31,8 +31,8 @@ MPI.COMM_WORLD.rank or print(json.dumps(min(seconds)))
 """
 CHECKPOINT = """
 import json, pathlib, tempfile, time
-from dsbt_mpi.experiments.benchmark import *
-from dsbt_mpi.files.records import Record, has_parallel_hdf5, write_state
+from dsbt_mpi.execution.benchmark import *
+from dsbt_mpi.execution.records import Record, has_parallel_hdf5, write_state
 from dsbt_mpi.parallel.team import world
 trial, status = Trial((2048, 32, 128), world()), pathlib.Path("/proc/self/status")
 def peak():
@@ -48,7 +48,7 @@ world().rank or print(json.dumps(found))
 """
 MEMORY = """
 import json, sys
-from dsbt_mpi.experiments.benchmark import *
+from dsbt_mpi.execution.benchmark import *
 before = peak_bytes()
 Trial((int(sys.argv[1]), 16, 1), alone()).step()
 print(json.dumps(peak_bytes() - before))

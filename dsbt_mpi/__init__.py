@@ -13,7 +13,7 @@ _HOMES = {
     "SphericalBesselTransform": "transforms.bessel",
     "PlaneWaveTransform": "transforms.plane_waves",
     "Potential": "physics.user_potential",
-    "Result": "files.results",
+    "Result": "results.result",
     "example": "examples",
     "InputError": "errors",
     "RunError": "errors",

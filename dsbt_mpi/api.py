@@ -12,22 +12,22 @@ import numpy as np
 import scipy.sparse.linalg
 from numpy.typing import ArrayLike
 
+from dsbt_mpi.autogrid.choose import Pinned, choose
+from dsbt_mpi.config.case import read_cases
+from dsbt_mpi.config.run_file import RunFile, checked, read_tables
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.experiments import check as checking
-from dsbt_mpi.experiments.case import read_cases
-from dsbt_mpi.experiments.choice.choose import Pinned, choose
-from dsbt_mpi.experiments.options import Options, limit_threads
-from dsbt_mpi.experiments.runner import PLANNERS, execute
-from dsbt_mpi.files.plots import draw_all, make_folder
-from dsbt_mpi.files.results import Result
-from dsbt_mpi.files.run_file import RunFile, checked, read_tables
+from dsbt_mpi.execution import check as checking
+from dsbt_mpi.execution.options import Options, limit_threads
+from dsbt_mpi.execution.runner import PLANNERS, execute
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.noncentral import varying_potential
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.parallel.failure import watched
 from dsbt_mpi.parallel.launch import start_mpi
 from dsbt_mpi.parallel.team import Team, alone, world
 from dsbt_mpi.physics.user_potential import Potential
-from dsbt_mpi.wavefunction import Space
+from dsbt_mpi.plotting.pictures import draw_all, make_folder
+from dsbt_mpi.results.result import Result
 
 Place = str | os.PathLike[str]
 Run = Place | Mapping[str, Any]

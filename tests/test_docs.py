@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import dsbt_mpi
-from dsbt_mpi.files.run_model import TABLES
+from dsbt_mpi.config.run_model import TABLES
 from tests.support import environment
 from validation import ROOT
 

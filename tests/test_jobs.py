@@ -22,7 +22,7 @@ SEARCH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], 
 SLOW_AT_FIRST = """
 import os, time
 if os.environ.get("SLURM_PROCID") and not os.environ.get("SLURM_RESTART_COUNT"):
-    import dsbt_mpi.experiments.control as control
+    import dsbt_mpi.execution.control as control
     poll = control.Control.poll
     control.Control.poll = lambda self, *arguments: (self._options.stop.wait(70), poll(self, *arguments))[1]
 """

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 import dsbt_mpi
-from dsbt_mpi.experiments.case import read_cases
-from dsbt_mpi.experiments.choice.choose import Pinned, choose
-from dsbt_mpi.files.run_file import checked
+from dsbt_mpi.autogrid.choose import Pinned, choose
+from dsbt_mpi.config.case import read_cases
+from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel.team import alone
 from dsbt_mpi.solvers.propagation import Propagation
-from dsbt_mpi.wavefunction import Space
 from validation import DRIVERS, oracles
 
 HYDROGEN_STATES = ("1s", "2s", "3s", "2p", "3p", "3d")

@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         logging.getLogger("dsbt_mpi").setLevel(logging.ERROR)
         with all_ranks() as world:
             world.on_leader(load_kernels)
-            from dsbt_mpi.experiments import benchmark
+            from dsbt_mpi.execution import benchmark
 
             shapes = {"atom": benchmark.ATOM} | ({} if args.quick else {"tilted molecule": benchmark.MOLECULE})
             found = benchmark.measure(world, shapes, memory=not args.quick)

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from dsbt_mpi.errors import Explained, exit_status
-from dsbt_mpi.experiments.options import THREAD_VARIABLES
+from dsbt_mpi.execution.options import THREAD_VARIABLES
 from dsbt_mpi.parallel.launch import is_first_task, start_mpi
 
 if TYPE_CHECKING:
@@ -76,4 +76,4 @@ def all_ranks() -> Iterator["Team"]:
 
 def load_kernels() -> None:
     """For one rank to call while the others sleep. They then find the kernels in the cache."""
-    import dsbt_mpi.experiments.runner  # noqa: F401
+    import dsbt_mpi.execution.runner  # noqa: F401

@@ -17,8 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
 
     def work() -> None:
-        from dsbt_mpi.files.plots import draw_all, make_folder
-        from dsbt_mpi.files.results import Result, export_all
+        from dsbt_mpi.plotting.pictures import draw_all, make_folder
+        from dsbt_mpi.results.result import Result, export_all
 
         result = Result(args.result)
         folder = make_folder(args.out or (args.result if args.result.is_dir() else args.result.parent))

@@ -10,7 +10,7 @@ from pathlib import Path
 from dsbt_mpi import examples, units
 from dsbt_mpi.drivers.launcher import all_ranks, guarded, load_kernels, stop_on_signals
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.experiments.options import Options
+from dsbt_mpi.execution.options import Options
 from dsbt_mpi.parallel.launch import is_first_task
 
 
@@ -72,7 +72,7 @@ def main(command: str, description: str | None, argv: Sequence[str] | None, defa
         if not (args.run or default):
             raise InputError(f"{command} needs a run file: --example lists some to start from")
         stop = stop_on_signals()
-        from dsbt_mpi.files.run_file import checked, parse_setting, read_tables
+        from dsbt_mpi.config.run_file import checked, parse_setting, read_tables
 
         path = args.run or examples.FOLDER / f"{default}.toml"
         out = args.out or Path("results", path.stem)
@@ -81,11 +81,11 @@ def main(command: str, description: str | None, argv: Sequence[str] | None, defa
                 run = checked(read_tables(path), path.parent, dict(map(parse_setting, args.set)))
             world.on_leader(load_kernels)
             if args.check:
-                from dsbt_mpi.experiments.check import check
+                from dsbt_mpi.execution.check import check
 
                 sys.stdout.write((check(command, run, out, args.groups, args.converge, world) + "\n") * world.leads)
             else:
-                from dsbt_mpi.experiments.runner import execute
+                from dsbt_mpi.execution.runner import execute
 
                 flags = (args.groups, args.walltime, args.checkpoint_every, args.converge, args.overwrite)
                 execute(command, run, Options(out, *flags, began=began, stop=stop), world)

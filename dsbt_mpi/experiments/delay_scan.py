@@ -6,19 +6,20 @@ import math
 import numpy as np
 
 from dsbt_mpi import limits
-from dsbt_mpi.analysis.box_states import obstacle
-from dsbt_mpi.analysis.observables import along
-from dsbt_mpi.analysis.scattering import project, remove_bound
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.autogrid.timing import time_window
+from dsbt_mpi.config.case import Case, read_cases
+from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.experiments.case import Case, read_cases
-from dsbt_mpi.experiments.choice.timing import time_window
-from dsbt_mpi.experiments.job import Ending, Job
+from dsbt_mpi.execution.job import FinalState, Job
+from dsbt_mpi.execution.records import Record
 from dsbt_mpi.experiments.key_scan import refuse_too_many
-from dsbt_mpi.experiments.study import Outcomes, Planning, averaged, base_report, field_arrays
-from dsbt_mpi.files.records import Record
-from dsbt_mpi.files.results import Report
-from dsbt_mpi.files.run_file import RunFile
+from dsbt_mpi.experiments.reporting import averaged, base_report, field_arrays
+from dsbt_mpi.experiments.study import Outcomes, Planning
+from dsbt_mpi.observables.expectations import along
+from dsbt_mpi.results.result import Report
+from dsbt_mpi.solvers.box_states import obstacle
+from dsbt_mpi.solvers.scattering import project, remove_bound
 from dsbt_mpi.units import HARTREE_EV, TIME_AS
 
 
@@ -121,16 +122,16 @@ def _momenta(case: Case, binding: float, warnings: list[str]) -> Reals:
     return np.linspace(low, high, points)
 
 
-def _spectrum(ending: Ending) -> Record:
-    case, space, psi = ending.job.case, ending.space, ending.psi
-    ending.remove_initial_state()
-    remove_bound(ending.job.model, space, psi)
+def _spectrum(final: FinalState) -> Record:
+    case, space, psi = final.job.case, final.space, final.psi
+    final.remove_initial_state()
+    remove_bound(final.job.model, space, psi)
     warnings: list[str] = []
-    k = _momenta(case, -ending.initial.energy, warnings)
-    amplitudes = project(ending.job.model, space, psi, k)
+    k = _momenta(case, -final.initial.energy, warnings)
+    amplitudes = project(final.job.model, space, psi, k)
     arrays = {
         "momentum": k,
-        "initial_energy": np.array(ending.initial.energy),
+        "initial_energy": np.array(final.initial.energy),
         "spectrogram": (abs(along(space, amplitudes, np.array(case.on_grid(case.detector)))) ** 2).mean(axis=0),
         "integrated_spectrogram": space.team.sum((abs(amplitudes) ** 2).sum(axis=0)),
     }

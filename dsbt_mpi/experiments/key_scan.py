@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from dsbt_mpi import limits, units
+from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.experiments.job import digest
+from dsbt_mpi.execution.job import digest
 from dsbt_mpi.experiments.study import NOT_PROPAGATED, Outcomes, Planner, Planning, Study
-from dsbt_mpi.files.results import Report
-from dsbt_mpi.files.run_file import RunFile
+from dsbt_mpi.results.result import Report
 
 
 def scanned(plan: Planner) -> Planner:

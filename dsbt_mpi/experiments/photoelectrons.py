@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from dsbt_mpi import limits
-from dsbt_mpi.analysis.light_spectra import field_spectrum
-from dsbt_mpi.analysis.observables import along, legendre_moments
-from dsbt_mpi.analysis.scattering import project
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.experiments.case import Case
-from dsbt_mpi.experiments.job import Ending
+from dsbt_mpi.config.case import Case
+from dsbt_mpi.execution.job import FinalState
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.observables.expectations import along, legendre_moments
+from dsbt_mpi.observables.light_spectra import field_spectrum
+from dsbt_mpi.solvers.scattering import project
 from dsbt_mpi.units import HARTREE_EV
-from dsbt_mpi.wavefunction import Space
 
 PLANE_ANGLES = 360
 _RESOLVED = 0.68  # of the grid's highest momentum
@@ -48,9 +48,9 @@ def in_plane(case: Case, space: Space, rows: Complexes, count: int) -> Reals:
     return intensity(case, space, rows, np.stack([np.cos(angles), np.sin(angles)], axis=1) @ plane_axes(case))
 
 
-def photoelectrons(ending: Ending, warnings: list[str]) -> dict[str, np.ndarray]:
+def photoelectrons(final: FinalState, warnings: list[str]) -> dict[str, np.ndarray]:
     """The spectra, and as "free" the probability in the continuum of what is left in the box."""
-    job, space, psi = ending.job, ending.space, ending.psi
+    job, space, psi = final.job, final.space, final.psi
     numerics, keys, clock = job.numerics, job.case.run.keys.spectrum, job.numerics.clock
     top = min(1.1 * numerics.speed + 0.8, _RESOLVED * np.pi / numerics.step)
     flight = 60 + numerics.speed * max(clock.time(clock.last) - numerics.birth, 0)
@@ -61,7 +61,7 @@ def photoelectrons(ending: Ending, warnings: list[str]) -> dict[str, np.ndarray]
     arrays = {"free": (density.sum() + density[0] / 12) * k[0] + _faster_than(space, psi, k[-1] + k[0] / 2)}
     if not keys.enabled or job.case.ends_in_steady_light:
         return arrays
-    samples, end = ending.tally.samples, clock.time(clock.last)
+    samples, end = final.tally.samples, clock.time(clock.last)
     flux = len(samples.get("surface", ())) > 6
     if not flux and job.model.absorber and 1 - samples["watch_norm"][-1] > 1e-3 * arrays["free"]:
         warnings.append(
@@ -75,7 +75,7 @@ def photoelectrons(ending: Ending, warnings: list[str]) -> dict[str, np.ndarray]
     ):
         warnings.append("the field is still on at the end, so ionization and the spectra are not yet the detector's")
     if flux or keys.max_energy or keys.points:
-        k = _momenta(_highest_momentum(ending, top, flux, warnings), keys.points, flight)
+        k = _momenta(_highest_momentum(final, top, flux, warnings), keys.points, flight)
     if flux:
         full = space.resized(n_theta=numerics.n_theta, n_phi=numerics.n_phi)
         times, values = np.array(samples["surface_time"]), np.array(samples["surface"])
@@ -83,11 +83,11 @@ def photoelectrons(ending: Ending, warnings: list[str]) -> dict[str, np.ndarray]
         amplitudes = job.surface.amplitudes(job.model, space, psi, k, job.case.light, times, values, end)
     elif keys.max_energy or keys.points:
         amplitudes = project(job.model, space, psi, k)
-    return arrays | _spectra(ending, space, amplitudes, k)
+    return arrays | _spectra(final, space, amplitudes, k)
 
 
-def _highest_momentum(ending: Ending, automatic: float, flux: bool, warnings: list[str]) -> float:
-    numerics, asked = ending.job.numerics, ending.job.case.run.keys.spectrum.max_energy
+def _highest_momentum(final: FinalState, automatic: float, flux: bool, warnings: list[str]) -> float:
+    numerics, asked = final.job.numerics, final.job.case.run.keys.spectrum.max_energy
     resolved = _RESOLVED * np.pi / numerics.step
     if flux:  # the surface's stencil, and its sampling in time
         resolved = min(0.5 * np.pi / numerics.step, math.sqrt(2.2 / (numerics.surface_period * numerics.tau)))
@@ -110,8 +110,8 @@ def _faster_than(space: Space, psi: Complexes, momentum: float) -> float:
     return space.team.sum(float(np.vecdot(fast, fast).sum()))
 
 
-def _spectra(ending: Ending, space: Space, amplitudes: Complexes, k: Reals) -> dict[str, np.ndarray]:
-    case, basis, axes = ending.job.case, space.basis, plane_axes(ending.job.case)
+def _spectra(final: FinalState, space: Space, amplitudes: Complexes, k: Reals) -> dict[str, np.ndarray]:
+    case, basis, axes = final.job.case, space.basis, plane_axes(final.job.case)
     by_ell = np.zeros((basis.channel_ell.max() + 1, len(k)))
     np.add.at(by_ell, space.ell, abs(amplitudes) ** 2)
     elliptical = any(pulse.jones.imag.any() for pulse in case.light.pulses.values())
@@ -134,12 +134,12 @@ def _spectra(ending: Ending, space: Space, amplitudes: Complexes, k: Reals) -> d
         whole = space.by_channel(amplitudes)
         arrays |= {"amplitude_real": whole.real, "amplitude_imag": whole.imag}
         arrays |= {"channel_ell": basis.channel_ell.astype(float), "channel_m": basis.channel_m.astype(float)}
-    return arrays | _one_photon(ending, space, amplitudes, k)
+    return arrays | _one_photon(final, space, amplitudes, k)
 
 
-def _one_photon(ending: Ending, space: Space, amplitudes: Complexes, k: Reals) -> dict[str, np.ndarray]:
+def _one_photon(final: FinalState, space: Space, amplitudes: Complexes, k: Reals) -> dict[str, np.ndarray]:
     """For one pulse above threshold: its power spectrum, and the slope of the dipole's phase along the detector."""
-    case, clock, binding = ending.job.case, ending.job.numerics.clock, -ending.initial.energy
+    case, clock, binding = final.job.case, final.job.numerics.clock, -final.initial.energy
     start, stop, lines = clock.time(clock.first), clock.time(clock.last), case.light.lines
     whole = start - 1e-6 <= case.light.support[0] and case.light.support[1] <= stop + 1e-6
     if len(case.light.pulses) != 1 or not lines or lines[0].omega <= binding or not whole or case.target.varying:

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from dsbt_mpi.analysis.fits import decay_rate
-from dsbt_mpi.analysis.light_spectra import emitted_spectrum, slope
+from dsbt_mpi.config.case import Case, read_cases
+from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.experiments.case import Case, read_cases
+from dsbt_mpi.execution.job import Job
 from dsbt_mpi.experiments.final_state import SHARED, measure
-from dsbt_mpi.experiments.job import Job
-from dsbt_mpi.experiments.study import Outcomes, Planning, Study, averaged, base_report, field_arrays
-from dsbt_mpi.files.catalogue import CATALOGUE
-from dsbt_mpi.files.results import Report
-from dsbt_mpi.files.run_file import RunFile
+from dsbt_mpi.experiments.fits import decay_rate
+from dsbt_mpi.experiments.reporting import averaged, base_report, field_arrays
+from dsbt_mpi.experiments.study import Outcomes, Planning, Study
+from dsbt_mpi.observables.light_spectra import emitted_spectrum, slope
+from dsbt_mpi.results.catalogue import CATALOGUE
+from dsbt_mpi.results.result import Report
 from dsbt_mpi.units import AREA_MB, LIGHT_SPEED, TIME_AS
 
 

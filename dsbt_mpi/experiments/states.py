@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from dsbt_mpi.autogrid.angles import azimuths
+from dsbt_mpi.autogrid.box import radial_points
+from dsbt_mpi.config.case import read_cases
+from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.experiments.case import read_cases
-from dsbt_mpi.experiments.choice.angles import azimuths
-from dsbt_mpi.experiments.choice.box import radial_points
-from dsbt_mpi.experiments.job import Job
-from dsbt_mpi.experiments.study import Outcomes, Planning, Study, base_report
-from dsbt_mpi.files.records import Record
-from dsbt_mpi.files.results import Report
-from dsbt_mpi.files.run_file import RunFile
+from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.records import Record
+from dsbt_mpi.experiments.reporting import base_report
+from dsbt_mpi.experiments.study import Outcomes, Planning, Study
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
+from dsbt_mpi.results.result import Report
 from dsbt_mpi.solvers.bound_states import BoundState, lowest_states
 from dsbt_mpi.solvers.eigenstates import GUARDS, SUBSPACE, Eigensolver, davidson, imaginary_time
-from dsbt_mpi.wavefunction import Space
 
 _UNUSED = ("pulses", "time", "absorber", "spectrum", "output")
 _DENSITY_POINTS = 2000

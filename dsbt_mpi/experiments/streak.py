@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from dsbt_mpi.analysis.fits import fit_streaking
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.experiments.delay_scan import DelayScan, window
+from dsbt_mpi.experiments.fits import fit_streaking
 from dsbt_mpi.experiments.study import Outcomes, Planning, Study
-from dsbt_mpi.files.results import Report
-from dsbt_mpi.files.run_file import RunFile
+from dsbt_mpi.results.result import Report
 from dsbt_mpi.units import TIME_AS
 
 _WINDOW_FWHM = 2.5

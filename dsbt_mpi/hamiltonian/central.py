@@ -6,13 +6,13 @@ import numpy as np
 import scipy.linalg
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.basis import Basis
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.kinetic import barrier_correction, kinetic_matrix, slot_energies
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.central import CentralPotential
 from dsbt_mpi.transforms.bessel import SphericalBesselTransform
-from dsbt_mpi.transforms.radial import fast_size
+from dsbt_mpi.transforms.sizes import fast_size
 
 _LARGEST_FIT = 1024  # points; on finer grids the constants follow their 1/step law
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
+from dsbt_mpi.backends.cpu.azimuth import KickAxis
+from dsbt_mpi.backends.cpu.ladder import Ladder
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.kinetic import UNBENT, velocity
 from dsbt_mpi.hamiltonian.model import Model
-from dsbt_mpi.transforms.azimuth import Line
-from dsbt_mpi.transforms.ladder import Ladder
-from dsbt_mpi.wavefunction import Space
 
 
 def position(model: Model, space: Space) -> Ladder:
@@ -21,7 +21,7 @@ def core_dipole(model: Model, ells: Indices, r: Reals) -> Reals:
     return np.array(rows).reshape(ells.size, len(r))
 
 
-def kick_line(model: Model, space: Space) -> Line:
+def kick_line(model: Model, space: Space) -> KickAxis:
     """What A or F multiplies in the angular DVR."""
     basis, line = space.basis, space.line(in_momentum=model.gauge == "velocity")
     if model.gauge == "length" or model.momenta != "rounded":

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 
 from dsbt_mpi.arrays import Indices, Reals
-from dsbt_mpi.basis import Basis
+from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.transforms.bessel import SphericalBesselTransform
 
 _ROUNDING = 0.08

@@ -3,10 +3,10 @@
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.grid.space import PointTable, Space
 from dsbt_mpi.hamiltonian.kinetic import column_energies
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.nuclei import Nucleus, smooth_potential
-from dsbt_mpi.wavefunction import PointTable, Space
 
 
 def noncentral_potential(model: Model, space: Space, time_step: float = 0.0) -> PointTable | None:

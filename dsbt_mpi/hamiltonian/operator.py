@@ -5,13 +5,13 @@ import functools
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.backends.cpu.ladder import Ladder
+from dsbt_mpi.grid.space import PointTable, Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.central import central_potential
 from dsbt_mpi.hamiltonian.kinetic import column_energies
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.noncentral import noncentral_potential
-from dsbt_mpi.transforms.ladder import Ladder
-from dsbt_mpi.wavefunction import PointTable, Space
 
 
 class Hamiltonian:
@@ -31,7 +31,7 @@ class Hamiltonian:
         space.radial.to_momentum(term)
         result = term * self.kinetic
         if drive is not None and velocity:
-            space.climb(term, self._drive_in_k, drive)
+            space.apply_ladder(term, self._drive_in_k, drive)
             result += term
         space.radial.to_position(result)
         result += np.multiply(psi, self.central, out=term)
@@ -41,7 +41,7 @@ class Hamiltonian:
             result += term
         if drive is not None and (self.model.corrected or not velocity):
             term[:] = psi
-            space.climb(term, self._drive_in_r, drive)
+            space.apply_ladder(term, self._drive_in_r, drive)
             result += term
         return result
 

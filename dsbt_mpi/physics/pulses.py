@@ -12,7 +12,7 @@ from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.physics.envelopes import Envelope
 
 
-class Line(NamedTuple):
+class SpectralLine(NamedTuple):
     """A peak in a pulse's spectrum."""
 
     omega: float
@@ -27,7 +27,7 @@ class Waveform(Protocol):
     def support(self) -> tuple[float, float]: ...
 
     @property
-    def lines(self) -> tuple[Line, ...]: ...
+    def lines(self) -> tuple[SpectralLine, ...]: ...
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         """Its value and slope."""
@@ -48,11 +48,11 @@ class Carrier:
         return -self.envelope.reach, self.envelope.reach
 
     @property
-    def lines(self) -> tuple[Line, ...]:
+    def lines(self) -> tuple[SpectralLine, ...]:
         width = self.envelope.bandwidth
         if self.chirp:
             width = math.hypot(width, self.chirp * 4 * math.log(2) / width)
-        return tuple(Line(*pair, width) for pair in zip(self.omegas, self.amplitudes, strict=True))
+        return tuple(SpectralLine(*pair, width) for pair in zip(self.omegas, self.amplitudes, strict=True))
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         envelope, envelope_slope = self.envelope(t)
@@ -81,7 +81,7 @@ class Train:
         return self.burst.support[0] + self.offsets[0], self.burst.support[1] + self.offsets[-1]
 
     @property
-    def lines(self) -> tuple[Line, ...]:
+    def lines(self) -> tuple[SpectralLine, ...]:
         return self.burst.lines
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
@@ -101,7 +101,7 @@ class Static:
     field: float
     ramp: float = 0.0
     support: tuple[float, float] = (-math.inf, math.inf)
-    lines: tuple[Line, ...] = ()
+    lines: tuple[SpectralLine, ...] = ()
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         if not self.ramp:
@@ -131,7 +131,7 @@ class Sampled:
         self._count = len(times)
 
     @functools.cached_property
-    def lines(self) -> tuple[Line, ...]:
+    def lines(self) -> tuple[SpectralLine, ...]:
         """The mean and the width of the spectrum of A, as those of a Gaussian."""
         t = np.linspace(*self.support, 2 * self._count)
         value, slope = self(t)
@@ -144,7 +144,7 @@ class Sampled:
         power *= (omega > np.average(omega, weights=power) / 4) / np.maximum(omega, omega[1]) ** 2
         mean = np.average(omega, weights=power)
         width = math.sqrt(8 * math.log(2) * np.average((omega - mean) ** 2, weights=power))
-        return (Line(float(mean), float(abs(value).max()), width),)
+        return (SpectralLine(float(mean), float(abs(value).max()), width),)
 
     @property
     def centroid(self) -> float:
@@ -212,7 +212,7 @@ class Light:
         return start, stop
 
     @property
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[SpectralLine]:
         return [line for pulse in self.pulses.values() for line in pulse.waveform.lines if line.amplitude]
 
     def turned(self, frame: Reals) -> "Light":

@@ -9,6 +9,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.parallel.team import alone
@@ -17,7 +18,6 @@ from dsbt_mpi.physics.targets import Level
 from dsbt_mpi.solvers.drive import Clock, Drive
 from dsbt_mpi.solvers.eigenstates import Eigensolver, davidson
 from dsbt_mpi.solvers.stepper import Stepper
-from dsbt_mpi.wavefunction import Space
 
 
 class BoundState(NamedTuple):

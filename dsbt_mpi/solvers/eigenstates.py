@@ -7,10 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.backends.cpu.radial import Factors
 from dsbt_mpi.errors import RunError
+from dsbt_mpi.grid.space import PointTable, Space
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
-from dsbt_mpi.transforms.radial import Factors
-from dsbt_mpi.wavefunction import PointTable, Space
 
 Eigensolver = Callable[[Hamiltonian, int], tuple[Reals, list[Complexes]]]
 SUBSPACE = 4  # Davidson's subspace holds at most this many vectors for each one sought, and their images

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes
-from dsbt_mpi.basis import Basis
-from dsbt_mpi.transforms.blocks import weigh_rows
-from dsbt_mpi.transforms.radial import fast_size
-from dsbt_mpi.wavefunction import Space
+from dsbt_mpi.backends.cpu.blocks import weigh_rows
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.transforms.sizes import fast_size
 
 BAND = 12.8  # the depth of the wall region
 

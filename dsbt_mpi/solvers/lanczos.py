@@ -6,12 +6,12 @@ import numpy as np
 import scipy.linalg
 
 from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.grid.space import PointTable, Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.noncentral import varying_potential
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.solvers.drive import Drive
 from dsbt_mpi.solvers.stepper import Peek, Stepper
-from dsbt_mpi.wavefunction import PointTable, Space
 
 KRYLOV_VECTORS = 20
 _TOLERANCE = 1e-12

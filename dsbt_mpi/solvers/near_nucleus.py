@@ -7,16 +7,16 @@ import numpy as np
 import scipy.linalg
 
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.basis import Basis
+from dsbt_mpi.backends.cpu.blocks import correct_heads, exchange_heads
+from dsbt_mpi.backends.cpu.ladder import Ladder
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.central import central_potential, cusp_fit, radial_matrix
 from dsbt_mpi.hamiltonian.coupling import core_dipole
 from dsbt_mpi.hamiltonian.kinetic import barrier_correction, basis_functions, slot_energies
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.solvers.drive import Drive
-from dsbt_mpi.transforms.blocks import correct_heads, exchange_heads
 from dsbt_mpi.transforms.harmonics import dipole_links, dipole_matrices
-from dsbt_mpi.transforms.ladder import Ladder
-from dsbt_mpi.wavefunction import Space
 
 _POINTS = 32  # a step carries the fastest wave under four points, whatever the grid
 _COUPLED_POINTS = 16

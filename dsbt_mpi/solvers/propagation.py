@@ -10,14 +10,14 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.errors import RunError
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.solvers.drive import Clock, Drive
 from dsbt_mpi.solvers.growth import Limits, Weights, grown, weigh
 from dsbt_mpi.solvers.lanczos import Lanczos
 from dsbt_mpi.solvers.split_operator import PaperSplitOperator, SplitOperator
-from dsbt_mpi.solvers.stepper import Shelf, Stepper
-from dsbt_mpi.wavefunction import Space
+from dsbt_mpi.solvers.stepper import Stepper, StepperCache
 
 FLIGHT_EDGE = 16.0  # the width over which the inner region fades out
 
@@ -27,7 +27,7 @@ def stepper_kind(model: Model, propagator: str) -> type[Stepper]:
 
 
 @dataclass
-class Tally:
+class PropagationState:
     """All that a propagation accumulates beside its wave function."""
 
     tick: int
@@ -41,7 +41,7 @@ class Tally:
         for name, value in samples.items():
             self.samples.setdefault(name, []).append(value)
 
-    def copy(self) -> "Tally":
+    def copy(self) -> "PropagationState":
         samples = {name: copy.copy(values) for name, values in self.samples.items()}
         return dataclasses.replace(self, edges=dict(self.edges), samples=samples)
 
@@ -59,7 +59,7 @@ class Recorder:
 
 
 @dataclass(frozen=True)
-class Course:
+class PropagationPlan:
     """What a propagation is to do.
 
     If only the photoelectrons matter it may end in free flight. At `flight_tick` they have left the target,
@@ -74,15 +74,17 @@ class Course:
     flight_tick: int
     flight_stride: int  # it divides that tick and the last; 1 means no flight
     recorders: tuple[Recorder, ...] = ()
-    shelf: Shelf = field(default_factory=Shelf)
+    shelf: StepperCache = field(default_factory=StepperCache)
 
 
 class Propagation:
     """`psi` is in the stepper's own form. All that happens at a tick depends on that tick and on the state alone."""
 
-    def __init__(self, course: Course, space: Space, psi: Complexes, tally: Tally | None = None) -> None:
+    def __init__(
+        self, course: PropagationPlan, space: Space, psi: Complexes, tally: PropagationState | None = None
+    ) -> None:
         """Without a tally it begins, from the field-free state `psi`, which is overwritten."""
-        self.course, self.psi, self.tally = course, psi, tally or Tally(course.clock.first)
+        self.course, self.psi, self.tally = course, psi, tally or PropagationState(course.clock.first)
         self._exact = [recorder for recorder in course.recorders if recorder.exact]
         self._passing = [recorder for recorder in course.recorders if not recorder.exact]
         self._weights: Weights | None = None

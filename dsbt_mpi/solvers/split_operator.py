@@ -5,6 +5,9 @@ import functools
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.backends.cpu.ladder import Ladder
+from dsbt_mpi.backends.cpu.radial import Factors
+from dsbt_mpi.grid.space import PointTable, Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.central import central_potential
 from dsbt_mpi.hamiltonian.kinetic import column_energies, top_energy
@@ -13,9 +16,6 @@ from dsbt_mpi.hamiltonian.noncentral import noncentral_potential, varying_potent
 from dsbt_mpi.solvers.drive import Drive
 from dsbt_mpi.solvers.near_nucleus import near_nucleus, needs_near_nucleus
 from dsbt_mpi.solvers.stepper import Peek, Stepper
-from dsbt_mpi.transforms.ladder import Ladder
-from dsbt_mpi.transforms.radial import Factors
-from dsbt_mpi.wavefunction import PointTable, Space
 
 
 def correction_period(step: float) -> int:

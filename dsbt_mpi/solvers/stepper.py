@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.solvers.drive import Drive
-from dsbt_mpi.wavefunction import Space
 
 Peek = Callable[[Complexes], None]
 
@@ -41,7 +41,7 @@ class Stepper(ABC):
         self.to_position(psi)
 
 
-class Shelf:
+class StepperCache:
     """Steppers on small grids, kept for the next delay of a scan: it grows through the same sizes, and building
     their tables anew would cost as much as its steps."""
 

@@ -9,7 +9,7 @@ from dsbt_mpi import examples
 from tests.support import ATOM, SCAN, TILTED, assert_same, dsbt, summary, write_run
 from validation import DRIVERS, REFERENCE
 
-SPLIT_IN = "import dsbt_mpi.experiments.worker as worker; worker.best_split = lambda *_: ({}, 0)"
+SPLIT_IN = "import dsbt_mpi.execution.worker as worker; worker.best_split = lambda *_: ({}, 0)"
 
 
 def test_the_main_job_with_no_arguments(tmp_path):

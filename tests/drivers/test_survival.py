@@ -14,12 +14,12 @@ import dsbt_mpi
 from tests.support import SCAN, assert_same, command_line, dsbt, environment, write_run
 
 KILLS = int(os.environ.get("DSBT_KILLS", "5"))
-OFTEN = "import dsbt_mpi.experiments.worker as worker; worker._POINTS_BETWEEN_POLLS = 200_000"
+OFTEN = "import dsbt_mpi.execution.worker as worker; worker._POINTS_BETWEEN_POLLS = 200_000"
 # Holds each rank back until the test lets it go, so that the run cannot finish first.
 HELD = (
     OFTEN
     + """
-import os, time, dsbt_mpi.experiments.control as control
+import os, time, dsbt_mpi.execution.control as control
 poll = control.Control.poll
 def held(*arguments):
     open(f"waiting.{os.getpid()}", "w").close()
@@ -172,7 +172,7 @@ def test_a_full_disk_loses_nothing(ranks, tmp_path, unbroken_scan):
     dsbt_mpi.streak(SCAN, {"scan.delays": [7, 14]}, out=tmp_path)
     dsbt("streak", *arguments, "--walltime", "0s", status=75)
     saved = {path: path.read_bytes() for path in tmp_path.glob("parts/*.h5")}
-    full = "import resource, dsbt_mpi.experiments.runner; resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))"
+    full = "import resource, dsbt_mpi.execution.runner; resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))"
     done = dsbt("streak", *arguments, "--checkpoint-every", "0s", ranks=ranks, prelude=f"{OFTEN}; {full}", status=1)
     assert done.stderr.count("cannot write") == len(done.stderr.splitlines()) == 1
     assert {path: path.read_bytes() for path in tmp_path.glob("parts/*.h5*")} == saved
@@ -184,7 +184,7 @@ def test_a_read_only_folder_is_refused(tmp_path):
     write_run(tmp_path, SCAN)
     tmp_path.chmod(0o755)
     mortal = """
-import os, dsbt_mpi.files.folder as f
+import os, dsbt_mpi.execution.folder as f
 locked = f.Folder.locked
 f.Folder.locked = lambda self: (os.getuid() or os.seteuid(65534), locked(self))[1]
 """

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import dsbt_mpi
-from dsbt_mpi.experiments.read_light import read_light
-from dsbt_mpi.experiments.read_target import read_target
-from dsbt_mpi.files.run_file import checked
+from dsbt_mpi.config.read_light import read_light
+from dsbt_mpi.config.read_target import read_target
+from dsbt_mpi.config.run_file import checked
 from tests.support import ATOM, IR, SCAN, XUV, assert_same
 from validation import oracles
 from validation.cases import weak_pulse

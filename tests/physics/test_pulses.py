@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsbt_mpi.experiments.read_light import read_light
-from dsbt_mpi.files.run_file import checked
+from dsbt_mpi.config.read_light import read_light
+from dsbt_mpi.config.run_file import checked
 
 ENVELOPES = [{"envelope": "gaussian"}, {"envelope": "cos2"}, {"envelope": "sin2"}, {"envelope": "flat_top", "ramp": 4}]
 CIRCULAR = {"ellipticity": 1, "polarization": "x", "propagation": "z"}

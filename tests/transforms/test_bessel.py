@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsbt_mpi import InputError, PlaneWaveTransform, SphericalBesselTransform
-from dsbt_mpi.transforms.radial import RadialTransform
+from dsbt_mpi.backends.cpu.radial import RadialTransform
 from validation import REFERENCE, oracles, paper
 
 

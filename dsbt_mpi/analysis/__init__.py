@@ -1,1 +1,0 @@
-"""Observables, scattering states and spectra. They know nothing of files."""

@@ -1,0 +1,1 @@
+"""The step's compiled kernels, for a CPU."""

@@ -1,0 +1,70 @@
+"""Which keys of a run file need, exclude or idle which others. They read the tables as typed,
+so that these faults are reported together with those of the values."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from dsbt_mpi.config.run_model import RIVALS, TABLES
+
+_CARRIER, _STRENGTH, _LENGTH = RIVALS["pulses"]
+_ALWAYS = {"center", "polarization", "propagation"}
+_WAVE = {"envelope", "cep", "ellipticity", *_CARRIER, *_STRENGTH}
+_TRAIN = {"burst_spacing", "burst_phase_step", "train_fwhm"}
+_SHAPED = _WAVE | {"chirp", "bursts", *_TRAIN}
+# For each kind of pulse: the groups of which it needs one key, and the keys that it uses.
+_KINDS: dict[str, tuple[list[tuple[str, ...]], set[str]]] = {
+    "table": ([("quantity",)], {"table", "columns", "quantity", "time_unit", "value_unit"}),
+    "static": ([("peak_field",)], {"envelope", "peak_field", "ramp"}),
+    "none": ([_CARRIER, _STRENGTH], _WAVE),
+    "gaussian": ([_CARRIER, _STRENGTH, ("fwhm",)], _SHAPED | {"fwhm"}),
+    "cos2": ([_CARRIER, _STRENGTH, _LENGTH], _SHAPED | set(_LENGTH)),
+    "sin2": ([_CARRIER, _STRENGTH, _LENGTH], _SHAPED | set(_LENGTH)),
+    "flat_top": ([_CARRIER, _STRENGTH, _LENGTH, ("ramp",)], _SHAPED | {"ramp", *_LENGTH}),
+}
+
+
+def broken_rules(tables: dict[str, Any], suggested: set[str]) -> Iterator[str]:
+    """`suggested` holds the keys that misspelt ones were taken for; those are not reported as missing too."""
+    named = {name: table for name, table in tables.items() if name != "pulses" and isinstance(table, dict)}
+    pulses = tables["pulses"] if isinstance(tables.get("pulses"), dict) else {}
+    named |= {f"pulses.{name}": table for name, table in pulses.items() if isinstance(table, dict)}
+    for path, table in named.items():
+        for rivals in RIVALS.get(path.split(".")[0], []):
+            if len(given := [key for key in rivals if key in table]) > 1:
+                yield f"{path}: {' and '.join(given)} set the same thing; keep one"
+        if path.startswith("pulses."):
+            yield from _pulse_rules(path, table, suggested, "ir" in pulses)
+    target, scan = named.get("target", {}), named.get("scan", {})
+    for key in ("columns", "length_unit", "value_unit"):
+        if key in target and "table" not in target:
+            yield f"target.{key} is unused without target.table"
+    if ("key" in scan) != ("values" in scan) and not suggested & {"scan.key", "scan.values"}:
+        yield "scan.key and scan.values go together"
+    absorber = named.get("absorber", {})
+    if absorber.get("enabled") is False and absorber.keys() & {"start", "width"}:
+        yield "absorber.start and absorber.width are unused with enabled = false"
+    if "interval" in named.get("output", {}) and named["output"].get("observables") is not True:
+        yield "output.interval is unused without output.observables = true"
+
+
+def _pulse_rules(path: str, table: dict[str, Any], suggested: set[str], has_ir: bool) -> Iterator[str]:
+    envelope = str(table.get("envelope", "")).strip().lower().replace("-", "_").replace(" ", "_")
+    kind = "table" if "table" in table else envelope.replace("^", "").replace("²", "2")
+    if kind not in _KINDS:
+        if "envelope" not in table and not suggested & {f"{path}.envelope", f"{path}.table"}:
+            yield f"{path} needs an envelope ({', '.join(list(_KINDS)[1:])}) or a table"
+        return
+    needed, used = _KINDS[kind]
+    for group in needed:
+        if not any(key in table or f"{path}.{key}" in suggested for key in group):
+            yield f"{path} needs {' or '.join(group)}"
+    for key in table:
+        if key in TABLES["pulses"].model_fields and key not in used | _ALWAYS:
+            instead = [other for rivals in RIVALS["pulses"] if key in rivals for other in rivals if other in used]
+            what = "a pulse from a table" if kind == "table" else f'envelope = "{kind}"'
+            yield f"{path}.{key} is unused with {what}: " + (f"use {instead[0]}" if instead else "remove it")
+        elif key in _TRAIN and "bursts" not in table:
+            yield f"{path}.{key} is unused without bursts"
+    needs_ir = "harmonics" in table or ("bursts" in table and "burst_spacing" not in table)
+    if needs_ir and (not has_ir or path == "pulses.ir"):
+        yield f'{path}: harmonics, and bursts without burst_spacing, need another pulse named "ir"'

@@ -1,0 +1,31 @@
+"""Saying so when the wave packet has reached an edge of the grid."""
+
+from dsbt_mpi.execution.job import Job
+from dsbt_mpi.solvers.propagation import PropagationState
+
+_SHARE = 1e-4  # of the freed probability
+_NOISE = 1e-11
+
+
+def edge_warnings(job: Job, tally: PropagationState) -> list[str]:
+    """Without figures, so that the delays of a scan give one warning between them."""
+    numerics = job.numerics
+    noticeable = max(_SHARE * max(tally.freed, numerics.least_yield), _NOISE)
+    reached = {edge for edge, weight in tally.edges.items() if weight > noticeable}
+    warnings = []
+    if numerics.absorber_start:
+        absorbed = 1 - tally.samples["watch_norm"][-1]
+        if absorbed > noticeable and job.case.run.keys.grid.radius and "absorber" not in job.case.run.tables:
+            warnings.append(
+                "the wave packet reached the edge of the box and was absorbed there: norm, position and populations "
+                "describe what is left. Enlarge grid.radius, or add an [absorber] table to say that this is meant"
+            )
+    elif "radius" in reached:
+        warnings.append("the wave packet reached the edge of the box and was reflected: enlarge grid.radius")
+    if "n_theta" in reached:
+        warnings.append(
+            f"the wave packet reached the last ℓ (angular momentum): raise grid.n_theta above {numerics.n_theta}"
+        )
+    if "n_phi" in reached:
+        warnings.append(f"the wave packet reached the last m: raise grid.n_phi above {numerics.n_phi}")
+    return warnings

@@ -1,0 +1,1 @@
+"""The basis, its channels, and states spread over ranks."""

@@ -1,0 +1,1 @@
+"""Pictures of results. They load neither numba nor MPI."""

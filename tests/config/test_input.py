@@ -1,0 +1,260 @@
+import re
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dsbt_mpi
+from dsbt_mpi import InputError, units
+from dsbt_mpi.config.run_file import checked, parse_setting, read_tables, to_toml
+from dsbt_mpi.config.tables import read_table
+from tests.support import ATOM, SCAN, SHORT
+
+CLEAN = """[target]
+name = "H"
+
+[pulses.ir]
+wavelength = "800 nm"
+intensity = "1e14 W/cm^2"
+envelope = "cos2"
+duration = 30
+cep = -0.5
+"""
+RUN_VARIANTS = {
+    "byte-order mark": "\ufeff" + CLEAN,
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "capitals": CLEAN.upper(),
+    "no caret": CLEAN.replace("cm^2", "cm2"),
+    "negative power": CLEAN.replace("W/cm^2", "W cm^-2"),
+    "superscript": CLEAN.replace("cm^2", "cm²"),
+    "negative superscript": CLEAN.replace("1e14 W/cm^2", "1×10¹⁴ W·cm⁻²"),
+    "terawatts": CLEAN.replace("1e14 W", "100 TW"),
+    "micrometres": CLEAN.replace("800 nm", "0.8 µm"),
+    "no space": CLEAN.replace("800 nm", "800nm"),
+    "a.u.": CLEAN.replace("30", '"30 a.u."'),
+    "Fortran exponents": CLEAN.replace("1e14", "1d14").replace("30", "3.0D1"),
+    "Unicode minus": CLEAN.replace("-0.5", "−0.5"),
+    "typographic quotes": CLEAN.replace('"800 nm"', "“800\xa0nm”"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "Windows code page": CLEAN.replace("800 nm", "0.8 µm").encode("cp1252"),
+}
+TIMES = np.linspace(-10, 10, 161)
+ROWS = [(f"{t:.4f}", f"{0.05 * np.cos(np.pi * t / 20) ** 2 * np.cos(t):.8e}") for t in TIMES]
+
+
+def joined(separator=" ", rows=ROWS, end="\n"):
+    return "".join(separator.join(row) + end for row in rows)
+
+
+TABLE_VARIANTS = {
+    "commas": joined(","),
+    "commas and spaces": joined(", "),
+    "tabs and CRLF": "\ufeff" + joined("\t", end="\r\n"),
+    "semicolons and decimal commas": "t;A\n" + joined(";").replace(".", ","),
+    "spaces and decimal commas": joined("   ").replace(".", ","),
+    "quoted decimal commas": joined(",", [[f'"{cell.replace(".", ",")}"' for cell in row] for row in ROWS]),
+    "titles and comments": "Shot 12, 3 May\n# as measured\n\ntime A\n" + joined() + "# end\n",
+    "blank rows": joined(",", end="\n,\n\n"),
+    "trailing separators": joined(";", end=";\n"),
+    "Fortran exponents": joined().replace("e", "D"),
+    "descending": joined(rows=ROWS[::-1]),
+    "Unicode minus": joined().replace("-", "−"),
+}
+
+
+def save(path, content):
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def from_table(path, **keys):
+    return {"target": {"name": "H"}, "pulses": {"p": {"table": str(path), "quantity": "vector_potential"} | keys}}
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clean")
+    runs = (save(folder / "run.toml", CLEAN), from_table(save(folder / "pulse.txt", joined())))
+    return [dsbt_mpi.propagate(run, {"spectrum.enabled": False}).summary["one_minus_survival"] for run in runs]
+
+
+@pytest.mark.parametrize("name", RUN_VARIANTS)
+def test_a_run_file_as_people_write_it(name, tmp_path, clean):
+    summary = dsbt_mpi.propagate(save(tmp_path / "run.toml", RUN_VARIANTS[name]), {"spectrum.enabled": False}).summary
+    assert summary["one_minus_survival"] == pytest.approx(clean[0], rel=1e-10)
+
+
+@pytest.mark.parametrize("name", TABLE_VARIANTS)
+def test_a_table_as_people_write_it(name, tmp_path, clean):
+    run = from_table(save(tmp_path / "pulse.txt", TABLE_VARIANTS[name]))
+    assert dsbt_mpi.propagate(run, {"spectrum.enabled": False}).summary["one_minus_survival"] == clean[1]
+
+
+def test_tables_of_a_or_f_at_uneven_times_in_lab_units_give_the_analytic_pulses_result(tmp_path):
+    expected = dsbt_mpi.propagate(ATOM)
+    t = 10 * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 300))
+    envelope = np.cos(np.pi * t / 20) ** 2
+    field = 0.05 * (np.pi / 20 * np.sin(np.pi * t / 10) * np.cos(t) + envelope * np.sin(t))
+    columns = np.stack([t * 24.188843, 0.05 * envelope * np.cos(t), field * 514.22067], axis=1)
+    np.savetxt(tmp_path / "p.txt", columns)
+    for keys in ({"columns": [1, 2]}, {"columns": [1, 3], "quantity": "field", "value_unit": "V/nm"}):
+        found = dsbt_mpi.propagate(from_table(tmp_path / "p.txt", time_unit="as", **keys)).summary
+        assert found["ionization"] == pytest.approx(expected.summary["ionization"], rel=2e-3)
+        assert not any("push" in warning for warning in found["warnings"])
+
+
+def test_a_unit_that_contradicts_the_header_is_refused(tmp_path):
+    run = from_table(save(tmp_path / "p.txt", "t [fs];E [MV/cm]\n" + joined(";")), quantity="field", time_unit="fs")
+    assert "memory" in dsbt_mpi.check("propagate", run, {"pulses.p.value_unit": "MV/cm"})
+    with pytest.raises(InputError, match='value_unit = "MV/cm"'):
+        dsbt_mpi.check("propagate", run, {"pulses.p.value_unit": "V/nm"})
+
+
+def test_a_net_push_is_reported(tmp_path):
+    np.savetxt(tmp_path / "p.txt", np.stack([TIMES, 0.01 * np.cos(np.pi * TIMES / 20) ** 2], axis=1))
+    warnings = dsbt_mpi.propagate(from_table(tmp_path / "p.txt", quantity="field")).summary["warnings"]
+    assert "net push: A changes by -0.1 au" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (joined(",").replace(".", ","), "4 columns"),
+        (joined(rows=[*ROWS[:9], ("0.1", "nan"), *ROWS[9:]]), "line 10"),
+        (joined(rows=[("-11", "0.0x"), *ROWS]), "line 1"),
+        (joined(rows=[*ROWS, (ROWS[5][0], "0")]), "repeats"),
+        (joined(";", [("-1,234", "0.5"), *ROWS]), "points and commas"),
+        ("time (fs), A\n" + joined(","), 'time_unit = "fs"'),
+        (joined(rows=ROWS[::16]), "five rows to a cycle"),
+        ("t,A\n" + joined(",", [("#N/A", "0.5"), *ROWS]), "line 2"),
+        ("t,A\n" + joined(",", [("", "0.5"), *ROWS]), "line 2"),
+        (joined(rows=[row[::-1] for row in ROWS]), "other way round"),
+        (joined(",", [(*row, "shot") for row in ROWS]), "other columns"),
+        ("", "0 rows"),
+        (b"PK\3\4\0\0", "not a text file"),
+    ],
+    ids=lambda value: str(value)[:16],
+)
+def test_a_doubtful_table_is_refused(text, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        dsbt_mpi.propagate(from_table(save(tmp_path / "p.txt", text)))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"pulses.xuv.fwmh": 3}, "fwmh is an unknown key: did you mean fwhm"),
+        ({"grid.distance": 2}, r"belongs in \[target\]"),
+        ({"gird.step": 0.3}, "did you mean grid"),
+        ({"target.distance": 2}, "target.distance is unused"),
+        ({"pulses.xuv.ramp": 2}, "ramp is unused"),
+        ({"pulses.xuv": SHORT | {"wavelength": "20 nm"}}, "photon_energy and wavelength set the same thing"),
+        ({"pulses.xuv.photon_energy": "60 fs"}, "not a unit of energy"),
+        ({"pulses.xuv.photon_energy": "60 MeV"}, "not a unit of energy"),
+        ({"pulses.xuv.photon_energy": "9**9**9 eV"}, "not a unit"),
+        ({"pulses.ir.wavelength": 800}, '800 needs its unit: write "800 nm"'),
+        ({"pulses.ir.wavelength": "1,030 nm"}, "decimals or thousands"),
+        ({"pulses.ir.intensity": 1e14}, "needs its unit"),
+        ({"pulses.ir.polarization": [0, 0, 0]}, "direction"),
+        ({"pulses.ir.propagation": "z", "pulses.ir.polarization": "z"}, "perpendicular"),
+        ({"pulses.xuv.photon_energy": "10 eV"}, "cannot ionise"),
+        ({"pulses.ir.polarization": "x", "grid.n_phi": 1}, "one axis"),
+        ({"pulses.m": {"table": "", "quantity": "field"}}, "pulses.m.table"),
+        ({"scan.key": "pulses.ir.cep", "scan.values": [0, 1], "pulses.ir.cep": 2}, "set and scanned"),
+        ({"target.name": "Xe"}, "unknown"),
+        ({"target.state": "2d"}, "target.state"),
+        ({"target.state": "2p", "target.m": 2}, "target.m"),
+        ({"grid.radius": -5}, "grid.radius: must be greater than 0"),
+        ({"grid.step": float("nan")}, "finite"),
+        ({"grid.n_theta": True}, "n_theta"),
+        ({"grid.step": 0.4, "time.step": 0.2}, "aliases"),
+        ({"grid.step": 0.8, "pulses.xuv.photon_energy": "300 eV"}, "too coarse for the electrons"),
+        ({"time.stop": 0}, "cut into the pulses"),
+        ({"absorber.start": 100}, "delay scan"),
+        ({"scan.delays": {"start": 0, "stop": 1, "count": 10**9}}, "limit"),
+        ({"grid.radius": 1e12}, "limit"),
+        ({"grid.n_theta": 10**6}, "limit"),
+        ({"time.step": 1e-9}, "limit"),
+        ({"grid.radius": 1e6, "grid.n_theta": 500, "grid.n_phi": 1000}, "memory"),
+    ],
+)
+def test_bad_input_names_its_cause_and_writes_nothing(changes, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        dsbt_mpi.streak(SCAN, changes, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_step_that_is_safe_in_a_weak_field_is_refused_in_a_strong_one():
+    run, changes = tomllib.loads(dsbt_mpi.example("w2")), {"grid.step": 0.4, "time.step": 0.16}
+    assert "time: step = 0.1" in dsbt_mpi.check("propagate", run, changes | {"pulses.ir.intensity": "1e12 W/cm^2"})
+    with pytest.raises(InputError, match="aliases"):
+        dsbt_mpi.check("propagate", run, changes | {"pulses.ir.intensity": "2e14 W/cm^2"})
+
+
+def test_all_faults_are_reported_at_once_and_a_typo_only_once():
+    tables = {"target": {"nmae": "H"}, "pulses": {"p": {"wavelength": 800, "intensty": 1e-3, "envelope": "gaussian"}}}
+    with pytest.raises(InputError, match="4 faults") as caught:
+        checked(tables, Path())
+    assert all(word in str(caught.value) for word in ("nmae", "wavelength", "intensty", "needs fwhm"))
+
+
+@pytest.mark.parametrize(("reader", "size"), [(read_tables, 2**20), (read_table, 2**26)])
+def test_a_file_past_its_limit_is_refused(reader, size, tmp_path):
+    with open(tmp_path / "big", "wb") as file:
+        file.truncate(size + 1)
+    with pytest.raises(InputError, match="limit"):
+        reader(tmp_path / "big")
+
+
+VALUES = st.recursive(
+    st.booleans() | st.integers() | st.floats() | st.text(max_size=8) | st.sampled_from(["2 fs", "1 cycles", "x"]),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["start", "stop", "count"]), inner),
+    max_leaves=4,
+)
+KEYS = [
+    f"{table}.{key}"
+    for table in ("pulses.ir", "pulses.xuv")
+    for key in ("wavelength", "duration", "envelope", "harmonics")
+]
+KEYS += [
+    "target",
+    "pulses",
+    "pulses.ir",
+    "target.nuclei",
+    "target.state",
+    "scan.delays",
+    "scan.key",
+    "grid.step",
+    "time.stop",
+]
+
+
+@given(st.lists(st.dictionaries(st.sampled_from(KEYS), VALUES, min_size=1, max_size=2), min_size=10, max_size=10))
+def test_nonsense_is_refused_or_written_back_alike(many_changes):
+    for changes in many_changes:
+        try:
+            run = checked(SCAN, Path(), changes)
+        except InputError as error:
+            assert str(error)
+        else:
+            assert checked(tomllib.loads(to_toml(run.tables)), Path()).physics() == run.physics()
+
+
+def test_conversions():
+    assert units.to_atomic("3.50945e16 W/cm2", "intensity") == pytest.approx(1, rel=2e-6)
+    assert 2 * np.pi * units.LIGHT_SPEED / units.to_atomic("45.5634 nm", "length") == pytest.approx(1, rel=2e-6)
+    assert (
+        units.to_atomic("51.4220675 V/Å", "field") == pytest.approx(1) == units.to_atomic("5142.20675 MV/cm", "field")
+    )
+    assert units.to_atomic("12.4384 V fs/nm", "vector potential") == pytest.approx(1, rel=1e-5)
+    assert units.to_atomic("12.4384e-6 V s/m", "vector potential") == pytest.approx(1, rel=1e-5)
+    assert [units.to_seconds(text) for text in ("90s", "10min", "01:02:03", "1-00:00:01")] == [90, 600, 3723, 86401]
+
+
+def test_a_setting_is_a_value_and_never_more_keys():
+    assert parse_setting("pulses.ir.polarization=[1, 0, 0]") == ("pulses.ir.polarization", [1, 0, 0])
+    assert parse_setting("pulses.ir.wavelength=750 nm")[1] == "750 nm"
+    assert re.fullmatch("1\n.*", parse_setting("grid.step=1\nradius=2")[1])

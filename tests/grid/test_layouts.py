@@ -1,0 +1,103 @@
+"""The tests marked mpi run under mpiexec, which the last test starts."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.parallel.dealing import cut, deal_degrees
+from dsbt_mpi.parallel.planner import Machine, Workload, best_layout, traffic
+from dsbt_mpi.parallel.team import alone, world
+from tests.support import environment
+
+# The last has fewer channels, and fewer tiles of columns, than there are ranks.
+BASES = [Basis(0.3, 44, 7, 5), Basis(0.3, 600, 8, 12), Basis(0.3, 36, 9, 1, 2), Basis(0.3, 8, 2, 1)]
+
+
+def spaces(basis):
+    return [Space(basis, world(), b) for b in range(1, world().size + 1) if world().size % b == 0]
+
+
+def share(space):
+    basis, psi = space.basis, space.zeros()
+    whole = np.random.default_rng(2).normal(size=(basis.n_theta * basis.n_phi, basis.size, 2)).view(complex)[..., 0]
+    psi[:, : basis.size] = whole[space.channels]
+    return psi, whole
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("basis", BASES)
+def test_transposes_put_every_number_in_its_place(basis):
+    for space in spaces(basis):
+        (psi, whole), pencils = share(space), space.pencils
+        between = pencils.to_between.forward(psi)
+        rows = (pencils.orders[:, None] * basis.n_theta + np.arange(basis.n_theta)).ravel()
+        np.testing.assert_array_equal(between[:, : len(pencils.columns)], whole[rows][:, pencils.columns])
+        with space.stacked(psi) as stacked:
+            np.testing.assert_array_equal(stacked[:, : len(pencils.stacked_columns)], whole[:, pencils.stacked_columns])
+            stacked *= 2
+        np.testing.assert_array_equal(space.by_channel(psi)[:, : basis.size], 2 * whole)
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("basis", BASES)
+def test_every_layout_gives_one_ranks_bits(basis):
+    def work(space):
+        psi, vector = share(space)[0], np.array([[0.1, 0.2, 0.3]])
+        space.radial.to_momentum(psi)
+        space.kick(psi, vector, 0, 0.7, space.line(in_momentum=True))
+        space.multiply(psi, space.tabulate(lambda points: points[..., 0] + 2, axial=False))
+        space.apply_ladder(psi, space.ladder(lambda ell, r: r + ell, 1, in_momentum=False), vector[0])
+        larger = space.resized(size=basis.size + 12, n_theta=basis.n_theta + 3, n_phi=2 * basis.n_phi - 1)
+        return larger.by_channel(larger.adopt(psi, space))
+
+    for space in spaces(basis):
+        np.testing.assert_array_equal(work(space), work(Space(basis, alone())))
+
+
+@pytest.mark.mpi(min_size=2)
+def test_the_model_counts_the_bytes_that_a_kick_sends():
+    basis = Basis(0.3, 1200, 24, 12)
+    for space in spaces(basis):
+        before, b = world().sent.copy(), space.pencils.b
+        space.kick(share(space)[0], np.ones((1, 3)), 0, 0.1, space.line(in_momentum=True))
+        mean = world().sum(world().sent - before)[1] / world().size
+        assert mean == pytest.approx(traffic(Workload(1200, 24, 12, 2, 2, 0), world().size // b, b).bytes, rel=0.03)
+
+
+@given(st.integers(1, 70), st.sampled_from([1, 6]), st.integers(1, 70))
+def test_every_degree_and_column_has_one_owner(n_theta, n_phi, hands):
+    assert sorted(np.concatenate(deal_degrees(n_theta, n_phi, hands))) == list(range(n_theta))
+    assert [column for piece in cut(range(4 * n_theta), hands, 4) for column in piece] == list(range(4 * n_theta))
+
+
+def test_degrees_are_dealt_by_cost():
+    sums = [hand.sum() for hand in deal_degrees(64, 8, 4)]
+    assert max(sums) / min(sums) < 1.03
+
+
+def test_ranks_become_groups_first_unless_the_memory_forbids():
+    load = Workload(1024, 8, 1, 2.5, 3, 1)
+    assert best_layout(load, [1.0] * 64, 64, Machine())[:2] == (64, 64)
+    assert best_layout(load, [1.0] * 64, 64, Machine(), fewest=4)[:2] == (16, 64)
+    assert best_layout(Workload(1024, 32, 64, 4, 3, 0), [1.0], 64, Machine())[:2] == (1, 64)
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 6])
+def test_the_mpi_tests_pass(ranks):
+    line = ["mpiexec", "-n", str(ranks), sys.executable, "-m", "mpi4py", "-m", "pytest", "-x", "--only-mpi", __file__]
+    done = subprocess.run(
+        [*line, "-p", "no:cacheprovider", "--numprocesses=0"],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        env=environment(),
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count("9 passed") == ranks

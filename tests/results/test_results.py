@@ -1,0 +1,70 @@
+import shutil
+import tomllib
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+
+import dsbt_mpi
+from dsbt_mpi import InputError, Result
+from dsbt_mpi.results.catalogue import CATALOGUE
+from tests.support import ATOM, DATA, SCAN, assert_same, dsbt
+from validation import ROOT
+
+FORMAT_1 = DATA / "format1"
+
+
+@pytest.mark.parametrize(
+    ("command", "run"), [("streak", SCAN), ("propagate", ATOM | {"output": {"observables": True}})]
+)
+def test_a_result_opens_with_xarray_carries_units_and_repeats_from_its_resolved_run(command, run, tmp_path):
+    result = getattr(dsbt_mpi, command)(run, out=tmp_path)
+    with xarray.open_dataset(tmp_path / "result.h5", engine="h5netcdf") as dataset:
+        assert dataset.attrs["format_version"] == 1
+        assert {name: variable.dims for name, variable in dataset.variables.items()} == result.dims
+        assert all(variable.attrs["units"] for variable in dataset.variables.values())
+    again = getattr(dsbt_mpi, command)(tomllib.loads(result.run))
+    key = "streaking_delay_as" if command == "streak" else "ionization"
+    assert again.summary[key] == pytest.approx(result.summary[key], rel=1e-4)
+
+
+def test_plot_draws_what_suits_and_exports_lab_units(tmp_path):
+    result = dsbt_mpi.propagate(ATOM, {"output.observables": True, "output.interval": 0.2}, out=tmp_path)
+    dsbt("plot", tmp_path / "result.h5", "--out", tmp_path / "all")
+    drawn = {path.stem for path in (tmp_path / "all").glob("*.png")}
+    assert drawn == {"spectrum", "cross_section", "momentum_map", "density", "harmonics", "observables", "fields"}
+    dsbt("plot", tmp_path, "--csv", "energy_spectrum")
+    header, *rows = (tmp_path / "energy_spectrum.csv").read_text().splitlines()
+    assert header == "momentum [hbar/bohr],energy [eV],energy_spectrum [1/eV]"
+    _, energy, spectrum = np.loadtxt(rows, delimiter=",", unpack=True)
+    assert np.trapezoid(spectrum, energy) == pytest.approx(result.summary["ionization"], rel=1e-3)
+    assert "no array" in dsbt("plot", tmp_path, "--csv", "nothing", status=2).stderr
+
+
+def test_a_result_of_format_1_opens_whole():
+    result = Result(FORMAT_1 / "result.h5")
+    assert result.summary["streaking_delay_as"] == pytest.approx(-8.6, abs=0.1)
+    assert result["spectrogram"].shape == (5, len(result["momentum"]))
+    with h5py.File(FORMAT_1 / "result.h5", locking=False) as file:
+        assert set(file) == set(result.dims)
+
+
+def test_a_folder_of_format_1_resumes_from_its_checkpoint_and_its_finished_delays(tmp_path):
+    shutil.copytree(FORMAT_1 / "parts", tmp_path / "parts")
+    log = dsbt("streak", FORMAT_1 / "run.toml", "--out", tmp_path).stdout
+    assert "5 to compute in all: 4 finished before, 1 resumed" in log
+    assert_same(tmp_path, FORMAT_1, 1e-8)
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    shutil.copy(FORMAT_1 / "result.h5", tmp_path)
+    with h5py.File(tmp_path / "result.h5", "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(InputError, match="upgrade"):
+        Result(tmp_path)
+
+
+def test_every_array_is_documented():
+    page = (ROOT / "docs/files.md").read_text()
+    assert [name for name in CATALOGUE if f"`{name}`" not in page] == []
