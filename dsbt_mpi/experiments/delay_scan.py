@@ -5,22 +5,16 @@ import math
 
 import numpy as np
 
-from dsbt_mpi import limits
-from dsbt_mpi.arrays import Reals
 from dsbt_mpi.autogrid.timing import time_window
 from dsbt_mpi.config.case import Case, read_cases
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.execution.job import FinalState, Job
-from dsbt_mpi.execution.records import Record
+from dsbt_mpi.execution.job import Job
+from dsbt_mpi.experiments.delay_report import measure_delay
 from dsbt_mpi.experiments.key_scan import refuse_too_many
-from dsbt_mpi.experiments.reporting import averaged, base_report, field_arrays
-from dsbt_mpi.experiments.study import Outcomes, Planning
-from dsbt_mpi.observables.expectations import along
-from dsbt_mpi.results.result import Report
+from dsbt_mpi.experiments.study import Planning
 from dsbt_mpi.solvers.box_states import obstacle
-from dsbt_mpi.solvers.scattering import project, remove_bound
-from dsbt_mpi.units import HARTREE_EV, TIME_AS
+from dsbt_mpi.units import HARTREE_EV
 
 
 class DelayScan:
@@ -37,7 +31,7 @@ class DelayScan:
             moved = [dataclasses.replace(case, light=case.light.moved("xuv", self.ir.center + delay)) for case in cases]
             return [
                 planning.job(
-                    case, family, planning.numerics(case, family, scanning=True), _spectrum, f"delay{delay:+.8f}"
+                    case, family, planning.numerics(case, family, scanning=True), measure_delay, f"delay{delay:+.8f}"
                 )
                 for case, family in zip(moved, families, strict=True)
             ]
@@ -46,26 +40,8 @@ class DelayScan:
             job = jobs_at(delay)[0]
             if reason := obstacle(job.model, job.numerics.basis):
                 raise InputError(f"a delay scan needs photoelectron spectra, but {reason}")
-        self._by_delay = [jobs_at(delay) for delay in self.delays]
-        self.jobs = [job for jobs in self._by_delay for job in jobs]
-
-    def report(self, outcomes: Outcomes) -> Report:
-        report = base_report(self.jobs, outcomes)
-        rows = [averaged(jobs, outcomes, ("momentum", "initial_energy")) for jobs in self._by_delay]
-        k, centred = (
-            rows[0]["momentum"],
-            dataclasses.replace(self.case, light=self.case.light.moved("xuv", self.ir.center)),
-        )
-        report.arrays = {"delay": self.delays, "momentum": k, "energy": k * k / 2} | {
-            name: np.array([row[name] for row in rows]) for name in ("spectrogram", "integrated_spectrogram")
-        }
-        report.arrays |= field_arrays(centred, *centred.light.support)
-        report.summary |= {
-            "initial_energy": float(rows[0]["initial_energy"]),
-            "delays_as": (self.delays * TIME_AS).tolist(),
-            "detector": self.case.detector.tolist(),
-        }
-        return report
+        self.by_delay = [jobs_at(delay) for delay in self.delays]
+        self.jobs = [job for jobs in self.by_delay for job in jobs]
 
 
 def _refuse_unfit(run: RunFile) -> None:
@@ -102,42 +78,3 @@ def _refuse_unfit_light(case: Case) -> None:
     (asked_start, asked_stop), slack = time_window(case, (start, stop)), (stop - start) / 100
     if asked_start > start + slack or asked_stop < stop - slack:
         raise InputError(f"time.start and time.stop cut into the pulses, which last from {start:.6g} to {stop:.6g}")
-
-
-def _momenta(case: Case, binding: float, warnings: list[str]) -> Reals:
-    """The same for every delay: the XUV's lines, and what the IR can add or take."""
-    xuv, binding = case.light.pulses["xuv"], round(binding, 3)
-    lines, slow = xuv.waveform.lines, case.light.pulses["ir"].waveform.lines[0]
-    push, margin = 1.05 * abs(slow.amplitude), max(3 * lines[0].bandwidth, 1.6 * slow.omega)
-    if lines[-1].omega <= binding:
-        raise InputError(
-            f"pulses.xuv cannot ionise with one photon: the binding energy is {binding * HARTREE_EV:.3g} eV"
-        )
-    high = math.sqrt(2 * (lines[-1].omega + margin - binding)) + push
-    low = max(math.sqrt(2 * max(lines[0].omega - margin - binding, 0)) - push, 0.02)
-    resolution = min(lines[0].bandwidth / 16, 2 / (xuv.support[1] - xuv.support[0])) / high
-    needed = min(int((high - low) / resolution) + 2, limits.SPECTRUM_POINTS)
-    if (points := case.run.keys.spectrum.points or needed) < needed / 3:
-        warnings.append(f"spectrum.points is too few for the peaks, which spoils the delay: use about {needed}")
-    return np.linspace(low, high, points)
-
-
-def _spectrum(final: FinalState) -> Record:
-    case, space, psi = final.job.case, final.space, final.psi
-    final.remove_initial_state()
-    remove_bound(final.job.model, space, psi)
-    warnings: list[str] = []
-    k = _momenta(case, -final.initial.energy, warnings)
-    amplitudes = project(final.job.model, space, psi, k)
-    arrays = {
-        "momentum": k,
-        "initial_energy": np.array(final.initial.energy),
-        "spectrogram": (abs(along(space, amplitudes, np.array(case.on_grid(case.detector)))) ** 2).mean(axis=0),
-        "integrated_spectrogram": space.team.sum((abs(amplitudes) ** 2).sum(axis=0)),
-    }
-    return Record({"warnings": warnings}, arrays)
-
-
-def window(k: Reals, centre: float, half_width: float) -> Reals:
-    """The share of each momentum's cell that lies within `half_width` of the energy `centre`."""
-    return np.clip((half_width - abs(k * k / 2 - centre)) / (k * (k[1] - k[0])) + 0.5, 0, 1)
