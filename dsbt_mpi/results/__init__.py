@@ -1,0 +1,1 @@
+"""Result files. They load neither numba nor MPI."""
