@@ -136,6 +136,7 @@ atexit.register(lambda: print({p['num_threads'] for p in t.threadpool_info() if 
 
 @pytest.mark.parametrize("path", sorted(DRIVERS.glob("*.toml")), ids=lambda path: path.stem)
 def test_each_run_file_is_packaged_and_resolves(path):
+    assert path.samefile(examples.FOLDER / path.name)
     assert dsbt_mpi.example(path.stem) == path.read_text()
     command = path.read_text().split(":")[0].removeprefix("# ")
     assert "memory: " in dsbt_mpi.check(command, path)
