@@ -21,13 +21,15 @@ def show(title: str, header: tuple[str, ...], rows: list[tuple[object, ...]]) ->
 def tables() -> None:
     exact = [-0.5 / int(name[0]) ** 2 for name in paper.HYDROGEN_STATES]
     for number, nucleus in ((1, "bare"), (2, "effective")):
-        rows, method = [], {"scheme": "paper", "nucleus": nucleus}
+        rows = []
+        method = {"scheme": "paper", "nucleus": nucleus}
         for step, printed in REFERENCE["paper"][f"table{number}"].items():
             ways = ((method, "davidson"), (method, "imaginary_time"), ({}, "davidson"))
             ours = [paper.hydrogen_levels(float(step), *way) for way in ways]
             rows += [(step, *row) for row in zip(paper.HYDROGEN_STATES, printed, *ours, exact, strict=True)]
         show(f"Table {number}: hydrogen with the {nucleus} potential", ("step", "state", *COLUMNS), rows)
-    rows, exact = [], [REFERENCE["h2plus"][name][0] for name in ("sigma_g", "sigma_u")]
+    rows = []
+    exact = [REFERENCE["h2plus"][name][0] for name in ("sigma_g", "sigma_u")]
     for n_theta, printed in REFERENCE["paper"]["table3"].items():
         ways = (("paper", "davidson"), ("paper", "imaginary_time"), ("corrected", "davidson"))
         ours = [paper.h2plus_levels(int(n_theta), *way) for way in ways]

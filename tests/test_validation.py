@@ -1,19 +1,41 @@
+import re
+
 import numpy as np
 import pytest
 
-from validation import REFERENCE, oracles
-from validation.cases import CASES, SLOW
+from validation import REFERENCE, ROOT, gaussian_basis, oracles, rows
+from validation.cases import CASES, SHORT_FORMS
+
+TESTED = CASES | SHORT_FORMS
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name not in SLOW])
+@pytest.mark.parametrize("name", TESTED)
 def test_case_is_within_its_limits(name):
-    rows = list(CASES[name]())
-    assert rows
-    assert [row for row in rows if not row.passes] == []
+    found = list(TESTED[name]())
+    assert found
+    assert [row for row in found if not row.passes] == []
+
+
+def test_the_readme_promises_the_limits_that_are_enforced():
+    accuracy = (ROOT / "README.md").read_text().split("**Accuracy.**")[1].split("\n\n")[0]
+    delay, percent, level, curve = map(float, re.findall(r"\d\.\d+|\de-\d", accuracy))
+    assert delay == rows.PROMISED_DELAY_AS
+    assert percent / 100 == pytest.approx(rows.PROMISED_CROSS_SECTION)
+    assert level == rows.PROMISED_LEVEL
+    assert curve == rows.PROMISED_POTENTIAL_CURVE
 
 
 def test_the_spheroidal_oracle_knows_the_reference_levels():
     levels = REFERENCE["h2plus"]
-    sigma, pi = (oracles.two_centre_levels((1, 1), 2, m) for m in (0, 1))
-    np.testing.assert_allclose(sigma[:4], sorted(levels["sigma_g"] + levels["sigma_u"]), atol=1e-7)
-    np.testing.assert_allclose(pi[:2], [levels["pi_u"][0], levels["pi_g"][0]], atol=1e-7)
+    sigma = oracles.two_centre_levels((1, 1), 2, m=0)
+    pi = oracles.two_centre_levels((1, 1), 2, m=1)
+    np.testing.assert_allclose(sigma[:4], sorted(levels["sigma_g"] + levels["sigma_u"]), rtol=0, atol=1e-7)
+    np.testing.assert_allclose(pi[:2], [levels["pi_u"][0], levels["pi_g"][0]], rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("charges", [(1, 1), (2, 1)])
+def test_the_gaussian_oracle_lies_just_above_the_spheroidal_one(charges):
+    skew = np.array([2, -1, 2]) / 3
+    excess = gaussian_basis.levels(charges, [skew, -skew])[:2] - oracles.two_centre_levels(charges, 2)[:2]
+    assert excess.min() > 0
+    assert excess.max() < 1e-5

@@ -4,25 +4,30 @@ import argparse
 import logging
 import sys
 
-from validation.cases import CASES
+from validation.cases import CASES, SHORT_FORMS
 from validation.markdown import table
 
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m validation", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
-    names = parser.parse_args().cases or list(CASES)
-    if unknown := set(names) - set(CASES):
+    parser.add_argument("--short", action="store_true", help="run the slow cases in their short forms, as the tests do")
+    arguments = parser.parse_args()
+    cases = CASES | SHORT_FORMS if arguments.short else CASES
+    names = arguments.cases or list(cases)
+    if unknown := set(names) - set(cases):
         parser.error(f"no such case: {', '.join(unknown)}")
     logging.getLogger("dsbt_mpi").setLevel(logging.ERROR)
     print(table(("quantity", "against", "error", "limit", "unit"), []), end="")
-    missed = 0
+    status = 0
     for name in names:
-        for row in CASES[name]():
-            missed += not row.passes
-            error = f"{row.error:.2g}" + " **missed**" * (not row.passes)
+        for row in cases[name]():
+            error = f"{row.error:.2g}"
+            if not row.passes:
+                error += " **missed**"
+                status = 1
             print(f"| {row.quantity} | {row.against} | {error} | {row.limit:g} | {row.unit} |", flush=True)
-    return int(missed > 0)
+    return status
 
 
 sys.exit(main())

@@ -4,22 +4,51 @@ import functools
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.special
 from scipy.integrate import quad
 
-ALPHA, EV, ATTOSECOND, MEGABARN = 1 / 137.035999, 27.211386, 24.188843, 28.002852
+ALPHA = 1 / 137.035999
+# The atomic units of energy, time, area and intensity (that of a peak field of 1, in W/cm²).
+EV = 27.211386
+ATTOSECOND = 24.188843
+MEGABARN = 28.002852
+INTENSITY = 3.509446e16
+HARTREE_NM = 45.563353  # the wavelength of a photon of one hartree
 
 
 def _legendre(ell: int, i: int, size: int) -> Fraction:
     """The paper's discrete Legendre orthogonal polynomial P_ℓ(i, N), exactly."""
-    total, ratio = Fraction(0), Fraction(1)
+    total = Fraction(0)
+    ratio = Fraction(1)  # of the falling factorials of i and N
     for j in range(ell + 1):
         total += (-1) ** j * math.comb(ell, j) * math.comb(ell + j, j) * ratio
-        ratio *= Fraction(i - j, size - j) if j < ell else 0
+        if j < ell:
+            ratio *= Fraction(i - j, size - j)
     return total
+
+
+def _regular_row(ell: int, n: int, numbers: range) -> list[Fraction]:
+    """Row n of the paper's T, up to its norm: it mixes the Fourier terms up to n into a Bessel function."""
+    scale = 2 / (1 + _legendre(ell, -1, 2 * n - 1))
+    row = []
+    for m in numbers:
+        slope = scale * (_legendre(ell, n - m, 2 * n - 1) - _legendre(ell, n - m - 1, 2 * n - 1))
+        if m < n:
+            row.append(slope)
+        elif m == n:
+            row.append(1 + slope / 2)
+        else:
+            row.append(Fraction(0))
+    return row
+
+
+def _extra_row(n: int, numbers: range) -> list[Fraction]:
+    """A row with 2n ≤ ℓ, up to its norm. It has no Bessel function, and completes the basis."""
+    return [_legendre(2 * n - numbers[0], numbers[-1] - m, 2 * numbers[-1]) for m in numbers]
 
 
 @functools.cache
@@ -29,21 +58,20 @@ def dense_transform(ell: int, size: int) -> np.ndarray:
     The paper leaves the signs of the extra rows open. Here each is positive at the highest momentum.
     """
     first = 1 - ell % 2
-    numbers, rows = range(first, size + first), []
-    for n in numbers:
-        if 2 * n > ell:
-            scale = 2 / (1 + _legendre(ell, -1, 2 * n - 1))
-            slopes = [
-                scale * (_legendre(ell, n - m, 2 * n - 1) - _legendre(ell, n - m - 1, 2 * n - 1)) for m in numbers
-            ]
-            row = [slope * (m < n) + (1 + slope / 2) * (m == n) for m, slope in zip(numbers, slopes, strict=True)]
-        else:
-            row = [_legendre(2 * n - first, numbers[-1] - m, 2 * numbers[-1]) for m in numbers]
-        rows.append(np.array([float(x / max(map(abs, row))) for x in row]) * np.sqrt(1 - (np.array(numbers) == 0) / 2))
-    n = np.array(numbers)[:, None]
-    angles = np.pi * n * (np.arange(size) + 0.5) / size
-    fourier = (np.cos(angles) if ell % 2 else np.sin(angles)) * np.sqrt((2 - (n == 0) - (n == size)) / size)
-    return (-1) ** ((ell + 1) // 2) * (rows / np.linalg.norm(rows, axis=1)[:, None]) @ fourier
+    numbers = range(first, size + first)
+    n = np.array(numbers)
+    rows = []
+    for number in numbers:
+        row = _regular_row(ell, number, numbers) if 2 * number > ell else _extra_row(number, numbers)
+        largest = max(map(abs, row))  # the exact entries may be too large for a float
+        rows.append([float(entry / largest) for entry in row])
+    mixing = np.array(rows) * np.where(n == 0, math.sqrt(1 / 2), 1)
+    mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
+
+    angles = np.pi * np.outer(n, np.arange(size) + 0.5) / size
+    waves = np.cos(angles) if ell % 2 else np.sin(angles)
+    norms = np.sqrt(np.where((n == 0) | (n == size), 1, 2) / size)
+    return (-1) ** ((ell + 1) // 2) * mixing @ (norms[:, None] * waves)
 
 
 def gaussian_orbital(ell: int, x: np.ndarray) -> np.ndarray:
@@ -65,79 +93,124 @@ def hydrogen_wigner_delay(omega: float) -> float:
 
 
 def two_centre_levels(charges: tuple[float, float], distance: float, m: int = 0) -> np.ndarray:
-    """By Laguerre × Legendre functions of the prolate spheroidal coordinates ξ and η."""
-    half, count, degrees = distance / 2, 30, np.arange(m, m + 20)
-    decay = 0.6 * sum(charges) * distance
-    x, weights = scipy.special.roots_laguerre(count + 2 * m + 4)
-    xi, n = 1 + x / decay, np.arange(count)[:, None]
+    """The ten lowest, by Laguerre × Legendre functions of the prolate spheroidal coordinates ξ and η.
+
+    With R the distance, the equation times R²(ξ² − η²)/4 is
+
+        −½[∂ξ(ξ² − 1)∂ξ − m²/(ξ² − 1) − ℓ(ℓ + 1)]ψ − ½R[(Z₁ + Z₂)ξ + (Z₂ − Z₁)η]ψ = E·¼R²(ξ² − η²)ψ.
+    """
+    n_laguerre = 30
+    n_legendre = 20  # together they give the low levels to 1e-7
+    decay = 0.6 * sum(charges) * distance  # the functions fall as exp(−x/2), where x = decay·(ξ − 1)
+
+    # The functions of ξ and their slopes, as (function, quadrature point), without the exponential.
+    x, weights = scipy.special.roots_laguerre(n_laguerre + 2 * m + 4)
+    xi = 1 + x / decay
     span = xi * xi - 1
+    n = np.arange(n_laguerre)[:, None]
     laguerre = scipy.special.eval_laguerre(n, x)
+    laguerre_slope = n * (laguerre - np.roll(laguerre, 1, axis=0)) / x
     value = laguerre * span ** (m / 2)
-    slope = (
-        decay * (n * (laguerre - np.roll(laguerre, 1, axis=0)) / x * span ** (m / 2) - value / 2)
-        + m * xi / span * value
-    )
+    slope = decay * (laguerre_slope * span ** (m / 2) - value / 2) + m * xi / span * value
 
-    def radial(left: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
-        return (left * weights * weight) @ left.T
+    def radial(functions: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
+        return (functions * weights * weight) @ functions.T
 
-    steps = np.arange(m + 1, m + 21)
-    eta = np.diag(np.sqrt((steps**2 - m * m) / (4 * steps**2 - 1)), 1)
-    eta, one = eta + eta.T, np.eye(20)
+    # The matrices of η and η², from the recurrence with one function to spare.
+    degrees = np.arange(m, m + n_legendre)
+    raising = np.diag(np.sqrt(((degrees + 1) ** 2 - m * m) / (4 * (degrees + 1) ** 2 - 1)), 1)
+    wider = raising + raising.T
+    eta = wider[:-1, :-1]
+    eta_squared = (wider @ wider)[:-1, :-1]
+    one = np.eye(n_legendre)
+
     kinetic = np.kron(radial(slope, span) + radial(value, m * m / span), one)
     kinetic += np.kron(radial(value, 1), np.diag(degrees * (degrees + 1)))
-    potential = np.kron(radial(value, xi), one) * sum(charges) + np.kron(radial(value, 1), eta[:20, :20]) * np.diff(
-        charges
-    )
-    overlap = np.kron(radial(value, xi * xi), one) - np.kron(radial(value, 1), (eta @ eta)[:20, :20])
-    return scipy.linalg.eigh(kinetic / 2 - half * potential, half**2 * overlap, eigvals_only=True)[:10]
+    attraction = sum(charges) * np.kron(radial(value, xi), one)
+    attraction += (charges[1] - charges[0]) * np.kron(radial(value, 1), eta)
+    overlap = np.kron(radial(value, xi * xi), one) - np.kron(radial(value, 1), eta_squared)
+    return scipy.linalg.eigh((kinetic - distance * attraction) / 2, distance**2 / 4 * overlap, eigvals_only=True)[:10]
+
+
+class ModelAtom(NamedTuple):
+    """Tong and Lin's V = −(1 + a₀e^(−a₁r) + a₂r·e^(−a₃r) + a₄e^(−a₅r))/r, and the valence shell."""
+
+    a: tuple[float, ...]
+    ell: int
+    nodes: int
+    electrons: int
 
 
 TONG_LIN = {
-    "He": ((1.231, 0.662, -1.325, 1.236, -0.231, 0.480), 0, 0, 2),
-    "Ne": ((8.069, 2.148, -3.570, 1.986, 0.931, 0.602), 1, 0, 6),
-    "Ar": ((16.039, 2.007, -25.543, 4.525, 0.961, 0.443), 1, 1, 6),
+    "He": ModelAtom((1.231, 0.662, -1.325, 1.236, -0.231, 0.480), ell=0, nodes=0, electrons=2),
+    "Ne": ModelAtom((8.069, 2.148, -3.570, 1.986, 0.931, 0.602), ell=1, nodes=0, electrons=6),
+    "Ar": ModelAtom((16.039, 2.007, -25.543, 4.525, 0.961, 0.443), ell=1, nodes=1, electrons=6),
 }
 
 
 def model_cross_section(atom: str, omegas: np.ndarray) -> np.ndarray:
-    """In megabarns, from radial integrals in the full potential, by finite differences on a very fine grid."""
+    """In megabarns, from radial integrals in the full potential, by finite differences on a very fine grid.
+
+    For each electron σ = 4π²αω/3 · Σ max(ℓ, ℓ′)/(2ℓ + 1) · |⟨Eℓ′|r|nℓ⟩|², summed over ℓ′ = ℓ ± 1.
+    """
     a, ell, nodes, electrons = TONG_LIN[atom]
-    h = 0.0005
+    h = 0.0005  # a hundredth of the size of argon's 1s shell
     r = np.arange(1, 80_001) * h
     well = -(1 + a[0] * np.exp(-a[1] * r) + a[2] * r * np.exp(-a[3] * r) + a[4] * np.exp(-a[5] * r)) / r
     diagonal = 1 / h**2 + well + ell * (ell + 1) / (2 * r * r)
-    (energy,), state = scipy.linalg.eigh_tridiagonal(
-        diagonal, np.full(len(r) - 1, -0.5 / h**2), select="i", select_range=(nodes,) * 2
-    )
+    beside = np.full(len(r) - 1, -0.5 / h**2)
+    (energy,), state = scipy.linalg.eigh_tridiagonal(diagonal, beside, select="i", select_range=(nodes, nodes))
+
     total = np.zeros(len(omegas))
     for final in {abs(ell - 1), ell + 1}:
-        local = 2 * (omegas + energy - (well + final * (final + 1) / (2 * r * r))[:, None])
-        wave = np.zeros((len(r) + 1, len(omegas)))
+        barrier = final * (final + 1) / (2 * r * r)
+        k_squared = 2 * (omegas + energy - (well + barrier)[:, None])  # (r, ω)
+        wave = np.zeros((len(r) + 1, len(omegas)))  # from r = 0
         wave[1] = 1e-20
         for i in range(1, len(r)):
-            wave[i + 1] = (2 - h * h * local[i - 1]) * wave[i] - wave[i - 1]
-        q = np.sqrt(local[-2])
-        amplitude_squared = q * wave[-2] ** 2 + ((wave[-1] - wave[-3]) / (2 * h)) ** 2 / q  # WKB
-        total += max(ell, final) * ((state[:, 0] * r) @ wave[1:]) ** 2 * h * 2 / np.pi / amplitude_squared
+            wave[i + 1] = (2 - h * h * k_squared[i - 1]) * wave[i] - wave[i - 1]
+        # By WKB, a wave that is normalised in energy has k·u² + u′²/k = 2/π far out.
+        k = np.sqrt(k_squared[-2])
+        slope = (wave[-1] - wave[-3]) / (2 * h)
+        amplitude_squared = k * wave[-2] ** 2 + slope**2 / k
+        dipole_squared = ((state[:, 0] * r) @ wave[1:]) ** 2 * h * 2 / np.pi / amplitude_squared
+        total += max(ell, final) * dipole_squared
     return 4 * np.pi**2 * ALPHA * omegas / 3 * total / (2 * ell + 1) * electrons * MEGABARN
 
 
 def driven_oscillator(amplitude: float, omega: float, time: float, gauge: str) -> Callable[[np.ndarray], np.ndarray]:
-    """The wave function at (…, xyz) under A = amplitude·sin ωt along z, without the term A²/2."""
+    """The wave function at (…, xyz) under A = amplitude·sin ωt along z, without the term A²/2.
 
-    def centre(t: float) -> tuple[float, float]:
+    It is the ground state carried along the classical path z(t), p(t), with the classical action as its phase.
+    """
+
+    def height(t: float) -> float:
         if omega == 1:
-            return amplitude * t * math.sin(t) / 2, amplitude * (math.sin(t) + t * math.cos(t)) / 2
-        scale = amplitude * omega / (1 - omega**2)
-        return scale * (math.cos(omega * t) - math.cos(t)), scale * (math.sin(t) - omega * math.sin(omega * t))
+            return amplitude * t * math.sin(t) / 2
+        return amplitude * omega / (1 - omega**2) * (math.cos(omega * t) - math.cos(t))
+
+    def velocity(t: float) -> float:
+        if omega == 1:
+            return amplitude * (math.sin(t) + t * math.cos(t)) / 2
+        return amplitude * omega / (1 - omega**2) * (math.sin(t) - omega * math.sin(omega * t))
 
     def momentum(t: float) -> float:
-        return centre(t)[1] - amplitude * math.sin(omega * t) * (gauge == "velocity")
+        if gauge == "velocity":
+            return velocity(t) - amplitude * math.sin(omega * t)
+        return velocity(t)
 
     def lagrangian(t: float) -> float:
-        z, field = centre(t)[0], -amplitude * omega * math.cos(omega * t)
-        return (momentum(t) ** 2 - z * z) / 2 - field * z * (gauge == "length")
+        value = (momentum(t) ** 2 - height(t) ** 2) / 2
+        if gauge == "length":
+            field = -amplitude * omega * math.cos(omega * t)
+            value -= field * height(t)
+        return value
 
-    phase, z, p = quad(lagrangian, 0, time, limit=200, epsabs=1e-12)[0] - 1.5 * time, centre(time)[0], momentum(time)
-    return lambda at: np.pi**-0.75 * np.exp(-((at - (0, 0, z)) ** 2).sum(-1) / 2 + 1j * (p * (at[..., 2] - z) + phase))
+    action = quad(lagrangian, 0, time, limit=200, epsabs=1e-12)[0]
+    phase = action - 1.5 * time
+
+    def wave_function(points: np.ndarray) -> np.ndarray:
+        offset = points - (0, 0, height(time))
+        return np.pi**-0.75 * np.exp(-(offset**2).sum(-1) / 2 + 1j * (momentum(time) * offset[..., 2] + phase))
+
+    return wave_function

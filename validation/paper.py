@@ -20,11 +20,11 @@ OSCILLATOR_TIMES = np.arange(1, 41) / 2
 
 def gaussian_errors(ell: int, radius: float, corrected: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Momenta, and the error of the transform at each."""
-    transform = dsbt_mpi.SphericalBesselTransform(ell, round(radius / 0.4), 0.4)
+    step = 0.4
+    transform = dsbt_mpi.SphericalBesselTransform(ell, round(radius / step), step)
     k = (transform.corrected_k if corrected else transform.k)[transform.regular]
-    found = transform.forward(oracles.gaussian_orbital(ell, transform.r))[transform.regular] * math.sqrt(
-        0.4 * radius / np.pi
-    )
+    coefficients = transform.forward(oracles.gaussian_orbital(ell, transform.r))[transform.regular]
+    found = coefficients * math.sqrt(step * radius / np.pi)  # √(Δr/Δk)
     return k, abs(found - oracles.gaussian_orbital(ell, k))
 
 
@@ -37,9 +37,8 @@ def hydrogen_levels(step: float, method: dict[str, str], solver: str = "davidson
 
 def h2plus_levels(n_theta: int, scheme: str, solver: str = "davidson") -> list[float]:
     run = {"target": {"name": "H2+", "m": 0}, "grid": {"step": 0.2, "radius": 102.4, "n_theta": n_theta}}
-    return dsbt_mpi.states(run, {"method.scheme": scheme, "states.count": 2, "states.method": solver}).summary[
-        "energies"
-    ]
+    changes = {"method.scheme": scheme, "states.count": 2, "states.method": solver}
+    return dsbt_mpi.states(run, changes).summary["energies"]
 
 
 def oscillator_errors(omega: float, radius: float, method: dict[str, str], tau: float = 0.005) -> np.ndarray:

@@ -13,6 +13,8 @@ from dsbt_mpi.plotting.pictures import canvas
 from validation import paper
 
 RADII = (51.2, 102.4, 204.8)
+OSCILLATOR_RADII = (12.8, 25.6, 51.2)
+SHARED_MOMENTUM = 8 * np.pi / RADII[0]  # on the uniform grid of every radius
 _STYLES = ("-", "--", ":")
 
 
@@ -27,7 +29,9 @@ def _panels(path: Path, draw: Callable[[Any, Any], None], cases: tuple[Any, ...]
 def _basis_function(ell: int, radius: float, k: float) -> tuple[SphericalBesselTransform, int, np.ndarray]:
     transform = SphericalBesselTransform(ell, round(radius / 0.4), 0.4)
     slot = int(abs(transform.k - k).argmin())
-    return transform, slot, transform.inverse(np.arange(transform.size) == slot) * np.sqrt(transform.size / 2)
+    unit_vector = np.zeros(transform.size)
+    unit_vector[slot] = 1
+    return transform, slot, transform.inverse(unit_vector) * np.sqrt(transform.size / 2)
 
 
 def transform_figures(out: Path) -> None:
@@ -37,7 +41,8 @@ def transform_figures(out: Path) -> None:
         axes.set(title=f"ℓ = {ell}", xlim=(0, 5), ylim=(1e-8, 3e-3))
 
     def functions(axes: Any, ell: int) -> None:
-        k, r = (ell // 2 + 1) * np.pi / RADII[0], np.linspace(0, RADII[0], 200)
+        k = (ell // 2 + 1) * np.pi / RADII[0]  # the lowest that has a Bessel function
+        r = np.linspace(0, RADII[0], 200)
         axes.plot(r, k * r * scipy.special.spherical_jn(ell, k * r), "k", lw=3, alpha=0.25, label="kr·j(kr)")
         for radius, style in zip(RADII, _STYLES, strict=True):
             transform, _, values = _basis_function(ell, radius, k)
@@ -52,7 +57,7 @@ def transform_figures(out: Path) -> None:
     def errors(corrected: bool) -> Callable[[Any, int], None]:
         def draw(axes: Any, ell: int) -> None:
             for radius, style in zip(RADII, _STYLES, strict=True):
-                transform, slot, values = _basis_function(ell, radius, 0.490873843)
+                transform, slot, values = _basis_function(ell, radius, SHARED_MOMENTUM)
                 x = (transform.corrected_k if corrected else transform.k)[slot] * transform.r
                 axes.semilogy(
                     transform.r, abs(values - x * scipy.special.spherical_jn(ell, x)), style, label=f"R = {radius}"
@@ -61,7 +66,8 @@ def transform_figures(out: Path) -> None:
 
         return draw
 
-    ells, radial = (1, 2, 3, 4), "r (bohr)"
+    ells = (1, 2, 3, 4)
+    radial = "r (bohr)"
     _panels(out / "figure1.png", gaussians, ells, xlabel="k (a.u.)", ylabel="error of the transform")
     _panels(out / "figure2.png", functions, ells, xlabel=radial, ylabel="basis function")
     _panels(out / "figure3.png", extra, (0, 1), xlabel=radial, ylabel="basis function")
@@ -76,13 +82,13 @@ def oscillator_figures(out: Path) -> Iterator[tuple[Any, ...]]:
     errors = {
         (gauge, omega, radius, name): paper.oscillator_errors(omega, radius, method | {"gauge": gauge})
         for gauge, omega in cases
-        for radius in (12.8, 25.6, 51.2)
+        for radius in OSCILLATOR_RADII
         for name, method in methods.items()
     }
     for number, momenta in ((6, "uniform"), (7, "bessel_roots")):
 
         def draw(axes: Any, case: tuple[str, int], momenta: str = momenta) -> None:
-            for radius, style in zip((12.8, 25.6, 51.2), _STYLES, strict=True):
+            for radius, style in zip(OSCILLATOR_RADII, _STYLES, strict=True):
                 axes.semilogy(paper.OSCILLATOR_TIMES, errors[*case, radius, momenta], style, label=f"R = {radius}")
             axes.semilogy(
                 paper.OSCILLATOR_TIMES, errors[*case, 12.8, "default"], "k", lw=0.7, label="default, R = 12.8"
@@ -115,7 +121,8 @@ def molecule_figures(out: Path, steps: tuple[float, ...]) -> Iterator[tuple[Any,
         left.set(xlabel="r along z (bohr)", ylabel="density (a.u.)", ylim=(1e-16, 1))
         left.legend()
         result = paper.pump_probe(0, main, out)
-        angle, radius = np.append(result["map_angle"], 2 * np.pi)[:, None], result["map_radius"]
+        angle = np.append(result["map_angle"], 2 * np.pi)[:, None]
+        radius = result["map_radius"]
         levels = np.log10(np.vstack([result["density"], result["density"][:1]]) + 1e-30)
         mesh = right.pcolormesh(
             np.sin(angle) * radius, np.cos(angle) * radius, levels, vmin=-14, vmax=-6, cmap="gray_r", shading="gouraud"

@@ -16,7 +16,7 @@ def test_the_main_job_with_no_arguments(tmp_path):
     log = dsbt("streak", ranks=4, cwd=tmp_path).stdout
     out = tmp_path / "results/hydrogen-streak"
     found = summary(out)
-    assert found["streaking_delay_as"] == pytest.approx(REFERENCE["hydrogen_streaking"]["delay_as"][1], abs=0.2)
+    assert found["streaking_delay_as"] == pytest.approx(REFERENCE["hydrogen_streaking"]["delay_as"][1], abs=0.1)
     assert (found["ranks"], found["warnings"], len(found["delays_as"])) == (4, [], 9)
     assert 0 < found["streaking_delay_error_as"] < 0.3
     assert (out / "spectrogram.png").read_bytes().startswith(b"\x89PNG")

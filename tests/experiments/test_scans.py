@@ -9,7 +9,7 @@ from dsbt_mpi.config.read_target import read_target
 from dsbt_mpi.config.run_file import checked
 from tests.support import ATOM, IR, SCAN, XUV, assert_same
 from validation import oracles
-from validation.cases import weak_pulse
+from validation.runs import weak_pulse
 
 
 def test_a_delay_does_not_depend_on_its_neighbours(unbroken_scan):

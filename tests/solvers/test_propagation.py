@@ -5,7 +5,7 @@ import scipy.sparse.linalg
 import dsbt_mpi
 from dsbt_mpi import Potential
 from tests.support import ATOM, SHORT, TILTED
-from validation import REFERENCE, oracles, paper
+from validation import REFERENCE, gaussian_basis, oracles, paper
 
 WINDOW = {"time": {"start": 0, "stop": 30}}
 
@@ -64,7 +64,7 @@ def test_halving_the_time_step_cuts_its_error_fourfold(scheme, gauge):
     z = [
         dsbt_mpi.propagate(run, {"grid.step": 0.4, "time.step": tau}).summary["survival"] for tau in (0.1, 0.05, 0.025)
     ]
-    assert abs(z[0] - z[1]) > 3.9 * abs(z[1] - z[2]) > 0
+    assert 3.9 < (z[0] - z[1]) / (z[1] - z[2]) < 5.5  # above 4 while the term in τ⁴ still shows
 
 
 @pytest.mark.parametrize("gauge", ["length", "velocity"])
@@ -138,13 +138,14 @@ def test_own_potentials_give_their_levels(tmp_path):
     assert dsbt_mpi.states(run).summary["energies"][0] == pytest.approx(-(0.85**2) / 2, abs=2e-6)
 
 
-def test_the_triangular_molecule_has_its_degenerate_pair():
+def test_the_triangular_molecule_has_the_levels_of_a_gaussian_basis():
     run = {"target": {"name": "H32+", "distance": 1.68}, "states": {"count": 3}, "grid": {"radius": 14}}
     ground, first, second = dsbt_mpi.states(run).summary["energies"]
-    # Between three separate protons and the united ion Li²⁺.
-    assert -4.5 < ground < oracles.two_centre_levels((1, 1), 1.68)[0]
-    assert first == pytest.approx(second, abs=1e-4)
-    assert first - ground > 0.5
+    corners = 1.68 * np.eye(3) / np.sqrt(2)  # each 1.68 from the others
+    exact = gaussian_basis.levels((1, 1, 1), corners)
+    assert ground == pytest.approx(exact[0], abs=1e-4)
+    assert [first, second] == pytest.approx(exact[1:3], abs=2e-4)
+    assert first == pytest.approx(second, abs=1e-6)
 
 
 def test_imaginary_time_has_the_papers_splitting_error():

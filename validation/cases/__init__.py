@@ -1,0 +1,35 @@
+"""Each case runs the package, on automatic grids unless it says otherwise, and yields the rows of its errors."""
+
+from collections.abc import Callable
+
+from validation.cases import consistency, convergence, delays, molecules, paper_results, photoionisation, strong_field
+from validation.rows import Rows
+
+Case = Callable[[], Rows]
+
+CASES: dict[str, Case] = {
+    "w1": strong_field.w1,
+    "w2": strong_field.w2,
+    "streaking": delays.streaking,
+    "rabbitt": delays.rabbitt,
+    "hydrogen_photoionisation": photoionisation.hydrogen,
+    "rates": strong_field.rates,
+    "molecular_levels": molecules.levels,
+    "molecular_cross_sections": molecules.cross_sections,
+    "invariances": consistency.invariances,
+    "propagators": consistency.propagators,
+    "surface_flux": consistency.surface_flux,
+    "harmonics": strong_field.harmonics,
+    "noble_gases": photoionisation.noble_gases,
+    "error_bars": convergence.error_bars,
+    "paper_tables": paper_results.tables,
+    "oscillator": paper_results.oscillator,
+}
+
+# What the tests run in place of the slow cases: the same checks and limits, on smaller problems.
+SHORT_FORMS: dict[str, Case] = {
+    "propagators": consistency.propagators_short,
+    "surface_flux": consistency.surface_flux_short,
+    "harmonics": strong_field.harmonics_short,
+    "error_bars": convergence.error_bars_short,
+}
