@@ -2,6 +2,9 @@
 
 The sweeps of FtB and the butterflies of an FFT are beyond the auto-vectoriser, so the lanes are
 explicit. Offsets count doubles from a raw pointer, and nothing checks them.
+
+An `intrinsic` is called with numba's types. It returns its signature, and a function `emit` that writes its LLVM
+instructions. Kernels call it without its first argument.
 """
 
 import operator
@@ -21,6 +24,7 @@ Vector: TypeAlias = Any
 Pointer: TypeAlias = Any
 intrinsic: Callable[[Callable[..., Any]], Any] = _intrinsic
 
+_CACHE_LINE = 64  # bytes
 _QUAD = ir.VectorType(ir.DoubleType(), 4)
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
 
@@ -43,16 +47,18 @@ class _VectorModel(models.PrimitiveModel):
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def _at(builder: Any, pointer: Any, offset: Any, kind: Any) -> Any:
+    """A pointer to a value of this kind, `offset` doubles on."""
     return builder.bitcast(builder.gep(pointer, [offset], inbounds=True), kind.as_pointer())
 
 
 def _pick(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    """These lanes of two vectors, counting on from the first into the second."""
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
 
 
@@ -69,12 +75,18 @@ def address(_: Any, array: Any) -> Any:
 
 @intrinsic
 def shifted(_: Any, pointer: Any, offset: Any) -> Any:
-    return _pointer(_pointer, types.int64), lambda c, builder, s, args: builder.gep(args[0], [args[1]], inbounds=True)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.gep(args[0], [args[1]], inbounds=True)
+
+    return _pointer(_pointer, types.int64), emit
 
 
 @intrinsic
 def load(_: Any, pointer: Any, offset: Any) -> Any:
-    return _vector(_pointer, types.int64), lambda c, b, s, args: b.load(_at(b, args[0], args[1], _QUAD), align=8)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_at(builder, args[0], args[1], _QUAD), align=8)
+
+    return _vector(_pointer, types.int64), emit
 
 
 @intrinsic
@@ -120,6 +132,8 @@ def vector(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 @intrinsic
 def where_positive(_: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
+    """In each lane, `chosen` if test > 0."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", args[0], ir.Constant(_QUAD, [0.0] * 4)), args[1], args[2])
 
@@ -146,15 +160,28 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _vector(_vector, _vector, _vector), emit
 
 
-def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
-    return intrinsic(lambda _, a, b: (_vector(_vector, _vector), lambda c, builder, s, args: emit(builder, *args)))
+def _binary(instructions: Callable[[Any, Any, Any], Any]) -> Any:
+    """An intrinsic that makes a vector of two, by `instructions(builder, a, b)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return instructions(builder, *args)
+
+    @intrinsic
+    def binary(_: Any, a: Any, b: Any) -> Any:
+        return _vector(_vector, _vector), emit
+
+    return binary
 
 
 def _define(symbol: Any, instruction: str) -> None:
+    """Give vectors one of Python's operators. "contract" lets LLVM fuse a product with a sum."""
     compiled = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
-    overload(symbol, jit_options={"forceinline": True})(
-        lambda a, b: (lambda a, b: compiled(a, b)) if a == b == _vector else None
-    )
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def for_vectors(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba compares it with the lambda)
+        if a == b == _vector:
+            return lambda a, b: compiled(a, b)
+        return None
 
 
 _define(operator.add, "fadd")
@@ -168,6 +195,7 @@ _swapped = _binary(lambda builder, a, b: _pick(builder, a, b, [1, 0, 3, 2]))
 
 @inlined
 def splat(value: float) -> Vector:
+    """The value in all four lanes."""
     return vector(value, value, value, value)
 
 
@@ -198,6 +226,7 @@ def store_tile(pointer: Pointer, offset: int, real: Vector, imag: Vector) -> Non
 
 @inlined
 def load_both(pointer: Pointer, offset: int) -> tuple[Vector, Vector]:
+    """Two vectors in a row, such as four real parts and their four imaginary parts."""
     return load(pointer, offset), load(pointer, offset + 4)
 
 

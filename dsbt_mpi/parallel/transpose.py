@@ -13,7 +13,7 @@ from dsbt_mpi.simd import Pointer, address, aligned_zeros, load, shifted, store
 # What a rank sends in one round. Packed, it stays in cache, and needs no second copy of the state.
 # MPI's derived datatypes would spare the packing, but take four times as long.
 _ROUND_POINTS = 32_768
-_LEAST_MESSAGE_POINTS = 4096
+_LEAST_MESSAGE_POINTS = 4096  # 64 KiB: with many ranks a round grows instead, or its messages would be all latency
 
 
 class Patch(NamedTuple):
@@ -24,26 +24,41 @@ class Patch(NamedTuple):
 
 
 def rounds_for(points: float, ranks: int) -> int:
-    """For about this many points on each rank."""
-    return max(1, int(points * (ranks - 1) / ranks / max(_ROUND_POINTS, _LEAST_MESSAGE_POINTS * (ranks - 1))))
+    """The rounds of a transpose with about this many points on each rank."""
+    points_sent = points * (ranks - 1) / ranks
+    points_in_round = max(_ROUND_POINTS, _LEAST_MESSAGE_POINTS * (ranks - 1))
+    return max(1, int(points_sent / points_in_round))
 
 
 class _Side:
-    """One layout's patches, and the stretch of each that a round carries."""
+    """One layout's patches, and the stretch of each that a round carries.
+
+    Attributes:
+        own: the patch that stays on this rank.
+        rows: the rows of all the patches, one patch after another.
+        shapes: (rank, 3): where its patch starts in `rows`, its first column, and its number of columns.
+        bounds: (round + 1, rank): the points of its patch, counted row by row, that have gone before each round.
+        messages: for each round, MPI's buffer and counts.
+        traffic: the messages and bytes of one transpose.
+    """
 
     def __init__(self, patches: Sequence[Patch], own: int, rounds: int) -> None:
-        sizes = np.array([len(rows) * len(columns) * (rank != own) for rank, (rows, columns) in enumerate(patches)])
         self.own = patches[own]
         self.rows = np.concatenate([patch.rows for patch in patches])
-        starts = np.cumsum([0, *(len(patch.rows) for patch in patches)])
-        self.shapes = np.array(
-            [(at, columns.start, len(columns)) for at, (_, columns) in zip(starts, patches, strict=False)]
-        )
+        shapes = []
+        first_row = 0
+        for rows, columns in patches:
+            shapes.append((first_row, columns.start, len(columns)))
+            first_row += len(rows)
+        self.shapes = np.array(shapes)
+
+        sizes = np.array([len(rows) * len(columns) for rows, columns in patches])
+        sizes[own] = 0  # it is copied, not sent
         self.bounds = sizes * np.arange(rounds + 1)[:, None] // rounds
         counts = np.diff(self.bounds, axis=0)
         self.buffer = aligned_zeros((counts.sum(axis=1).max(),), complex)
         self.messages = [(self.buffer, row.tolist()) for row in counts]
-        self.traffic = np.array([np.count_nonzero(counts), 16 * sizes.sum()])
+        self.traffic = np.array([np.count_nonzero(counts), self.buffer.itemsize * sizes.sum()])
 
 
 class Transpose:
@@ -53,24 +68,27 @@ class Transpose:
     """
 
     def __init__(self, team: Team, source: Sequence[Patch], target: Sequence[Patch], width: int, rounds: int) -> None:
-        self._team, self._rounds = team, rounds
+        self._team = team
+        self._rounds = rounds
         if team.size > 1:
             self._target = aligned_zeros((sum(len(patch.rows) for patch in target), width), complex)
-            self._sides = _Side(source, team.rank, rounds), _Side(target, team.rank, rounds)
+            self._source_side = _Side(source, team.rank, rounds)
+            self._target_side = _Side(target, team.rank, rounds)
 
     def forward(self, source: Complexes) -> Complexes:
         if self._team.size == 1:
             return source
-        self._move(source, self._sides[0], self._target, self._sides[1])
+        self._move(source, self._source_side, self._target, self._target_side)
         return self._target
 
     def backward(self, source: Complexes) -> None:
         """Return what `forward` gave to `source`."""
         if self._team.size > 1:
-            self._move(self._target, self._sides[1], source, self._sides[0])
+            self._move(self._target, self._target_side, source, self._source_side)
 
     def _move(self, source: Complexes, out: _Side, target: Complexes, into: _Side) -> None:
-        (rows, columns), (new_rows, new_columns) = out.own, into.own
+        rows, columns = out.own
+        new_rows, new_columns = into.own
         _keep(source, rows, columns.start, target, new_rows, new_columns.start, len(columns))
         for turn in range(self._rounds):
             _pack(source, out.rows, out.shapes, out.bounds, turn, out.buffer, False)
@@ -81,10 +99,12 @@ class Transpose:
 
 @inlined
 def _copy(source: Pointer, target: Pointer, count: int) -> None:
+    """Copy `count` complex numbers, two at a time."""
     for offset in range(0, 2 * count - 3, 4):
         store(target, offset, load(source, offset))
     if count % 2:
-        target[2 * count - 2], target[2 * count - 1] = source[2 * count - 2], source[2 * count - 1]
+        target[2 * count - 2] = source[2 * count - 2]
+        target[2 * count - 1] = source[2 * count - 1]
 
 
 @inlined
@@ -95,6 +115,7 @@ def _at(array: Complexes, row: int, column: int) -> Pointer:
 @kernel("void(c16[:, ::1], i8[::1], i8, c16[:, ::1], i8[::1], i8, i8)")
 def _keep(source: Complexes, rows: Indices, column: int, target: Complexes, new_rows: Indices, new_column: int,
           count: int) -> None:  # fmt: skip
+    """Copy the patch that stays on this rank."""
     for index in range(len(rows)):
         _copy(_at(source, rows[index], column), _at(target, new_rows[index], new_column), count)
 
@@ -102,14 +123,17 @@ def _keep(source: Complexes, rows: Indices, column: int, target: Complexes, new_
 @kernel("void(c16[:, ::1], i8[::1], i8[:, ::1], i8[:, ::1], i8, c16[::1], b1)")
 def _pack(array: Complexes, rows: Indices, shapes: Indices, bounds: Indices, turn: int, buffer: Complexes,
           unpack: bool) -> None:  # fmt: skip
+    """Copy this round's stretch of each rank's patch into the buffer, or out of it. `_Side` describes the tables."""
     packed = address(buffer)
     for rank in range(len(shapes)):
-        done, stop, width = bounds[turn, rank], bounds[turn + 1, rank], shapes[rank, 2]
+        first_row, first_column, width = shapes[rank, 0], shapes[rank, 1], shapes[rank, 2]
+        done = bounds[turn, rank]
+        stop = bounds[turn + 1, rank]
         while done < stop:
             row, column = divmod(done, width)
-            count, place = (
-                min(width - column, stop - done),
-                _at(array, rows[shapes[rank, 0] + row], shapes[rank, 1] + column),
-            )
-            _copy(packed if unpack else place, place if unpack else packed, count)
-            done, packed = done + count, shifted(packed, 2 * count)
+            count = min(width - column, stop - done)
+            place = _at(array, rows[first_row + row], first_column + column)
+            source, target = (packed, place) if unpack else (place, packed)
+            _copy(source, target, count)
+            done += count
+            packed = shifted(packed, 2 * count)

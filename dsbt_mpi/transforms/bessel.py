@@ -15,11 +15,16 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.ftb import ANGLE_ROOM, ftb_rows, rotation_tables
 
-MAX_SIZE = 2**24
+MAX_SIZE = 2**24  # refuses a mistyped size before it fills the memory: at this one the tables take 0.8 GB
+_SCAN_STEP = 1.5  # under half the least distance π between two roots, so that the scan misses none
+_BISECTIONS = 52  # the bits in a double's mantissa
 
 
 class SphericalBesselTransform:
     """Serov's transform of order `ell` on the `size` points r = (i + ½)·`step`.
+
+    It is an orthogonal (size, size) matrix: a sine transform for even ℓ or a cosine transform for odd ℓ, and then
+    FtB. With R = size·step, its row for the momentum k = nπ/R is close to √(2/size)·kr·j_ℓ(kr).
 
     Attributes:
         r: the radii.
@@ -29,14 +34,17 @@ class SphericalBesselTransform:
     """
 
     def __init__(self, ell: int, size: int, step: float) -> None:
-        ell, size = operator.index(ell), operator.index(size)
+        ell = operator.index(ell)
+        size = operator.index(size)
         if not 1 <= size <= MAX_SIZE:
             raise InputError(f"size must be between 1 and {MAX_SIZE}, not {size}")
         if not 0 <= ell <= 2 * size - 2:
             raise InputError(f"ell must be between 0 and 2·size − 2 = {2 * size - 2}, not {ell}")
         if not (math.isfinite(step) and step > 0):
             raise InputError(f"step must be positive and finite, not {step}")
-        self.ell, self.size, self.step = ell, size, float(step)
+        self.ell = ell
+        self.size = size
+        self.step = float(step)
         self.r = (np.arange(size) + 0.5) * step
         self.k = (np.arange(size) + 1 - ell % 2) * np.pi / (size * step)
         self.regular = np.arange(size) >= (ell + 1) // 2
@@ -70,25 +78,30 @@ class SphericalBesselTransform:
     @functools.cached_property
     def corrected_k(self) -> Reals:
         """The momenta at which x·j_ℓ(x) (even ℓ) or its slope (odd ℓ) vanishes at the wall; `k` in irregular slots."""
-        ell, count = self.ell, int(self.regular.sum())
+        ell = self.ell
+        count = int(self.regular.sum())
 
         def boundary(x: Reals) -> Reals:
             value = scipy.special.spherical_jn(ell, x)
-            return x * scipy.special.spherical_jn(ell - 1, x) - ell * value if ell % 2 else value
+            if ell % 2:
+                return x * scipy.special.spherical_jn(ell - 1, x) - ell * value  # (x·j_ℓ)′
+            return value
 
         # Roots lie beyond the turning point, below the uniform momenta, and at least π apart.
-        samples = np.arange(max(ell, 1.0), (self.size + 1) * np.pi, 1.5)
+        samples = np.arange(max(ell, 1.0), (self.size + 1) * np.pi, _SCAN_STEP)
         signs = boundary(samples) > 0
         before = np.flatnonzero(signs[:-1] != signs[1:])[:count]
         low, high = samples[before], samples[before + 1]
-        for _ in range(52):
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             below = (boundary(middle) > 0) == signs[before]
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
+            low = np.where(below, middle, low)
+            high = np.where(below, high, middle)
         return np.concatenate([self.k[~self.regular], low / (self.size * self.step)])
 
     @property
     def _momentum_weights(self) -> Reals:
+        """k·√(Δk/Δr): the ratio of a coefficient to F(k)."""
         return self.k[self.regular] * math.sqrt(math.pi / self.size) / self.step
 
     def _own_copy(self, values: ArrayLike, axis: int) -> NDArray[Any]:
@@ -99,6 +112,8 @@ class SphericalBesselTransform:
 
     def _ftb(self, values: NDArray[Any], inverse: bool) -> NDArray[Any]:
         values = np.ascontiguousarray(values)
-        parts = values.view(np.float64).reshape(-1, self.size, values.itemsize // 8)
-        ftb_rows(parts, self.ell, self._tables, aligned_zeros((4 * self.size + ANGLE_ROOM,)), inverse)
+        parts = 2 if np.iscomplexobj(values) else 1
+        rows = values.view(np.float64).reshape(-1, self.size, parts)
+        scratch = aligned_zeros((4 * self.size + ANGLE_ROOM,))
+        ftb_rows(rows, self.ell, self._tables, scratch, inverse)
         return values

@@ -12,16 +12,26 @@ from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.jit import helper, inlined
 from dsbt_mpi.simd import Pointer, Vector, address, load_both, shifted, splat, store_both
 
+_SIN_60 = 0.8660254037844386  # √3/2
+
 
 class FourierPlan(NamedTuple):
-    radices: Indices
-    twiddles: Reals
+    """Decimation in frequency. A stage of radix p cuts each block of length L into p of length S = L/p:
+
+        y_q[j] = exp(−2πi·jq/L) · Σ_s x[j + sS]·exp(−2πi·sq/p)
+
+    The sum is the butterfly, and the factor before it the twiddle.
+    """
+
+    radices: Indices  # of the stages, in order
+    twiddles: Reals  # (cos, sin) pairs. For each stage: the p roots of unity if p > 4, then (j < S, 1 ≤ q < p)
     place: Indices  # the element that holds each frequency afterwards
 
 
-def fourier_plan(size: int) -> FourierPlan:
-    """Decimation in frequency. Any size works; a prime factor p above 3 costs p operations a point."""
-    radices, rest = [], size
+def _radices(size: int) -> list[int]:
+    """The factors of `size`: primes in descending order, then as many fours as it has."""
+    radices = []
+    rest = size
     while rest % 4 == 0:
         radices.append(4)
         rest //= 4
@@ -32,8 +42,16 @@ def fourier_plan(size: int) -> FourierPlan:
         else:
             radices.insert(0, factor)
             rest //= factor
-    twiddles, length = [np.zeros(0, complex)], size
-    place, digits = np.zeros(size, np.int64), np.arange(size)
+    return radices
+
+
+def fourier_plan(size: int) -> FourierPlan:
+    """Any size works; a prime factor p above 3 costs p operations a point."""
+    radices = _radices(size)
+    twiddles = [np.zeros(0, complex)]
+    place = np.zeros(size, np.int64)
+    digits = np.arange(size)  # a frequency's place is its digits, in these radices, reversed
+    length = size
     for radix in radices:
         span = length // radix
         if radix > 4:
@@ -52,8 +70,12 @@ def spare_elements(plan: FourierPlan) -> int:
 
 @inlined
 def _store_turned(x: Pointer, offset: int, real: Vector, imag: Vector, twiddles: Pointer, index: int) -> None:
+    """Store (real + i·imag) times the twiddle with this index."""
     cos, sin = splat(twiddles[2 * index]), splat(twiddles[2 * index + 1])
     store_both(x, offset, real * cos - imag * sin, real * sin + imag * cos)
+
+
+# The butterflies. Their inputs a, b, … lie `gap` doubles apart; ar and ai are the real and imaginary parts of a.
 
 
 @inlined
@@ -69,8 +91,10 @@ def _radix3(x: Pointer, gap: int, twiddles: Pointer) -> None:
     ar, ai = load_both(x, 0)
     br, bi = load_both(x, gap)
     cr, ci = load_both(x, 2 * gap)
-    half, height = splat(0.5), splat(0.8660254037844386)
-    sr, si, dr, di = br + cr, bi + ci, (br - cr) * height, (bi - ci) * height
+    half = splat(0.5)
+    height = splat(_SIN_60)
+    sr, si = br + cr, bi + ci
+    dr, di = (br - cr) * height, (bi - ci) * height
     mr, mi = ar - sr * half, ai - si * half
     store_both(x, 0, ar + sr, ai + si)
     _store_turned(x, gap, mr + di, mi - dr, twiddles, 0)
@@ -83,10 +107,12 @@ def _radix4(x: Pointer, gap: int, twiddles: Pointer, last: bool) -> None:
     br, bi = load_both(x, gap)
     cr, ci = load_both(x, 2 * gap)
     dr, di = load_both(x, 3 * gap)
-    pr, pi, qr, qi = ar + cr, ai + ci, ar - cr, ai - ci
-    sr, si, tr, ti = br + dr, bi + di, br - dr, bi - di
+    pr, pi = ar + cr, ai + ci
+    qr, qi = ar - cr, ai - ci
+    sr, si = br + dr, bi + di
+    tr, ti = br - dr, bi - di
     store_both(x, 0, pr + sr, pi + si)
-    if last:
+    if last:  # every twiddle of the last stage is one
         store_both(x, gap, qr + ti, qi - tr)
         store_both(x, 2 * gap, pr - sr, pi - si)
         store_both(x, 3 * gap, qr - ti, qi + tr)
@@ -109,13 +135,16 @@ def _odd_radix(x: Pointer, gap: int, twiddles: Pointer, radix: int, roots: Point
         total_r, total_i = total_r + br + cr, total_i + bi + ci
     store_both(x, 0, total_r, total_i)
     for k in range(1, radix // 2 + 1):
-        er, ei, fr, fi, turn = ar, ai, splat(0.0), splat(0.0), 0
+        er, ei = ar, ai  # the part that outputs k and radix − k share
+        fr, fi = splat(0.0), splat(0.0)  # the part that they have with opposite signs
+        turn = 0
         for j in range(1, radix // 2 + 1):
-            turn += k if turn + k < radix else k - radix
+            turn += k if turn + k < radix else k - radix  # j·k mod radix
             cos, sin = splat(roots[2 * turn]), splat(roots[2 * turn + 1])
             sr, si = load_both(spare, 8 * j)
             dr, di = load_both(spare, 8 * (radix - j))
-            er, ei, fr, fi = er + sr * cos, ei + si * cos, fr - di * sin, fi + dr * sin
+            er, ei = er + sr * cos, ei + si * cos
+            fr, fi = fr - di * sin, fi + dr * sin
         _store_turned(x, k * gap, er + fr, ei + fi, twiddles, k - 1)
         _store_turned(x, (radix - k) * gap, er - fr, ei - fi, twiddles, radix - k - 1)
 
@@ -124,11 +153,13 @@ def _odd_radix(x: Pointer, gap: int, twiddles: Pointer, radix: int, roots: Point
 def fft(x: Pointer, size: int, radices: Indices, twiddle_table: Reals, spare: Pointer) -> None:
     """Σ_j x_j exp(−2πi jk/size), left in element `place[k]`. Exchanging real and imaginary parts
     before and after gives the opposite sign."""
-    twiddles, length = address(twiddle_table), size
+    twiddles = address(twiddle_table)
+    length = size
     for stage in range(len(radices)):
         radix = radices[stage]
         span = length // radix
-        gap, roots = 8 * span, twiddles
+        gap = 8 * span
+        roots = twiddles
         if radix > 4:
             twiddles = shifted(twiddles, 2 * radix)
         if length == 4:
@@ -150,4 +181,5 @@ def fft(x: Pointer, size: int, radices: Indices, twiddle_table: Reals, spare: Po
                 for j in range(span):
                     turns = shifted(twiddles, 2 * (radix - 1) * j)
                     _odd_radix(shifted(x, start + 8 * j), gap, turns, radix, roots, spare)
-        twiddles, length = shifted(twiddles, 2 * (radix - 1) * span), span
+        twiddles = shifted(twiddles, 2 * (radix - 1) * span)
+        length = span

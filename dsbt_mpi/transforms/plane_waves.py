@@ -11,9 +11,15 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.transforms.bessel import SphericalBesselTransform
 from dsbt_mpi.transforms.harmonics import directions, legendre_matrix, quadrature
 
+# The Legendre matrices are (n_phi, n_theta, n_theta), which is 2 GiB at these limits.
+_MOST_N_THETA = 512
+_MOST_N_PHI = 1024
+
 
 class PlaneWaveTransform:
     """F(k) = (2π)^(−3/2) ∫ exp(−ik·r) f(r) d³r, on grids of shape (n_phi, n_theta, size).
+
+    f is expanded in Y_ℓm, each partial wave gets (−i)^ℓ times its Bessel transform, and the Y_ℓm are summed again.
 
     Attributes:
         positions, momenta: the points of the two grids, as (n_phi, n_theta, size, xyz).
@@ -21,17 +27,21 @@ class PlaneWaveTransform:
     """
 
     def __init__(self, size: int, step: float, n_theta: int, n_phi: int) -> None:
-        if not (1 <= operator.index(n_theta) <= 512 and 1 <= operator.index(n_phi) <= 1024):
-            raise InputError(f"n_theta must be within 1 to 512 and n_phi within 1 to 1024, not {n_theta} and {n_phi}")
-        orders = abs(np.rint(np.fft.fftfreq(n_phi, 1 / n_phi)).astype(int))
-        self._ell = orders[:, None] + np.arange(n_theta)
+        if not (1 <= operator.index(n_theta) <= _MOST_N_THETA and 1 <= operator.index(n_phi) <= _MOST_N_PHI):
+            raise InputError(
+                f"n_theta must be within 1 to {_MOST_N_THETA} and n_phi within 1 to {_MOST_N_PHI}, "
+                f"not {n_theta} and {n_phi}"
+            )
+        orders = abs(np.rint(np.fft.fftfreq(n_phi, 1 / n_phi)).astype(int))  # |m|, in the FFT's order
+        self._ell = orders[:, None] + np.arange(n_theta)  # (n_phi, n_theta)
         self._radial = [SphericalBesselTransform(ell, size, step) for ell in range(int(self._ell.max()) + 1)]
         self._legendre = np.array([legendre_matrix(n_theta, order) for order in orders.tolist()])
-        self._r, self._k = self._radial[0].r, self._radial[0].k
+        self._r = self._radial[0].r
+        self._k = self._radial[0].k
         self._directions = directions(n_theta, n_phi).swapaxes(0, 1)[:, :, None]
         solid_angles = quadrature(n_theta)[1][:, None] * np.full((n_phi, 1, 1), 2 * np.pi / n_phi)
         self.position_weights = solid_angles * self._r**2 * step
-        self.momentum_weights = solid_angles * self._k**2 * self._k[0]
+        self.momentum_weights = solid_angles * self._k**2 * self._k[0]  # the first momentum is also their spacing
 
     @property
     def positions(self) -> Reals:

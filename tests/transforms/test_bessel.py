@@ -16,18 +16,25 @@ def noise(*shape, seed=0):
     return np.random.default_rng(seed).normal(size=(*shape, 2)).view(complex)[..., 0]
 
 
+def as_columns(coefficients, ell):
+    """Bessel coefficients as the fused kernel stores them: times (−i)^ℓ, and for odd ℓ with k = 0 last."""
+    return np.roll(coefficients, -(ell % 2)) * (-1j) ** ell
+
+
 @pytest.mark.parametrize(
     ("ell", "size"), [(0, 1), (0, 8), (1, 2), (2, 7), (3, 16), (6, 13), (9, 32), (24, 31), (41, 36), (14, 8)]
 )
 def test_equals_the_papers_dense_matrix(ell, size):
-    transform, dense = SphericalBesselTransform(ell, size, 0.4), oracles.dense_transform(ell, size)
+    transform = SphericalBesselTransform(ell, size, 0.4)
+    dense = oracles.dense_transform(ell, size)
     np.testing.assert_allclose(transform.forward(np.eye(size), axis=0), dense, atol=1e-12)
     np.testing.assert_allclose(transform.inverse(np.eye(size), axis=0), dense.T, atol=1e-12)
 
 
 def test_the_steps_fused_kernel_equals_the_papers_dense_matrix():
-    ells, psi = np.arange(11), noise(11, 24)
-    expected = [np.roll(oracles.dense_transform(ell, 24) @ psi[ell], -(ell % 2)) * (-1j) ** ell for ell in range(11)]
+    ells = np.arange(11)
+    psi = noise(11, 24)
+    expected = [as_columns(oracles.dense_transform(ell, 24) @ psi[ell], ell) for ell in range(11)]
     RadialTransform(ells, 24).to_momentum(psi)
     np.testing.assert_allclose(psi, expected, atol=1e-12)
 
@@ -36,24 +43,27 @@ def test_the_steps_fused_kernel_equals_the_papers_dense_matrix():
 def test_the_fused_kernel_agrees_with_scipys_fft_at_any_even_size(half, ells):
     size = 2 * half
     psi = noise(len(ells), size)
-    rows, radial = psi.copy(), RadialTransform(np.array(ells), size)
+    rows = psi.copy()
+    radial = RadialTransform(np.array(ells), size)
     radial.to_momentum(rows)
     for row, start, ell in zip(rows, psi, ells, strict=True):
-        expected = np.roll(SphericalBesselTransform(ell, size, 1).forward(start), -(ell % 2)) * (-1j) ** ell
+        expected = as_columns(SphericalBesselTransform(ell, size, 1).forward(start), ell)
         np.testing.assert_allclose(row, expected, atol=1e-12)
     radial.to_position(rows)
     np.testing.assert_allclose(rows, psi, atol=1e-12)
 
 
 def test_round_trip_at_high_order():
-    transform, psi = SphericalBesselTransform(500, 8192, 0.4), noise(3, 8192)
+    transform = SphericalBesselTransform(500, 8192, 0.4)
+    psi = noise(3, 8192)
     assert abs(transform.inverse(transform.forward(psi)) - psi).max() < 1e-12
 
 
 @given(st.data())
 def test_orthogonal_at_any_size_and_order(data):
     size = data.draw(st.integers(1, 70))
-    matrix = SphericalBesselTransform(data.draw(st.integers(0, 2 * size - 2)), size, 1).forward(np.eye(size))
+    ell = data.draw(st.integers(0, 2 * size - 2))
+    matrix = SphericalBesselTransform(ell, size, 1).forward(np.eye(size))
     np.testing.assert_allclose(matrix @ matrix.T, np.eye(size), atol=1e-13)
 
 
@@ -69,8 +79,10 @@ def test_gaussian_errors(ell, momenta):
 def test_corrected_momenta_meet_the_boundary_condition_in_order(ell):
     transform = SphericalBesselTransform(ell, 40, 0.5)
     x = transform.corrected_k[transform.regular] * 20
-    bessel, slope = scipy.special.spherical_jn(ell, x), scipy.special.spherical_jn(ell, x, derivative=True)
-    assert abs(bessel + x * slope if ell % 2 else x * bessel).max() < 1e-11
+    bessel = scipy.special.spherical_jn(ell, x)
+    slope = scipy.special.spherical_jn(ell, x, derivative=True)
+    at_wall = bessel + x * slope if ell % 2 else x * bessel
+    assert abs(at_wall).max() < 1e-11
     assert x[-1] == pytest.approx(transform.k[-1] * 20 - ell * (ell + 1) / (2 * x[-1]), abs=0.2)
 
 
@@ -79,7 +91,8 @@ def test_any_kind_of_input_is_left_unchanged(kind):
     values = noise(2, 24, 3) * 9
     values = (values if np.dtype(kind).kind == "c" else values.real).astype(kind)[:, ::2]
     values.flags.writeable = False
-    before, found = values.copy(), SphericalBesselTransform(3, 12, 1).forward(values, axis=1)
+    before = values.copy()
+    found = SphericalBesselTransform(3, 12, 1).forward(values, axis=1)
     np.testing.assert_allclose(found, oracles.dense_transform(3, 12) @ before, atol=1e-12)
     np.testing.assert_array_equal(values, before)
     assert np.iscomplexobj(found) == np.iscomplexobj(values)
@@ -96,15 +109,19 @@ def test_refusals(arguments, cause):
 
 def test_helpers_have_the_usual_normalisation():
     transform = SphericalBesselTransform(0, 1024, 0.05)
-    k, found = transform.k, transform.to_momentum(2 * np.exp(-transform.r))
+    k = transform.k
+    found = transform.to_momentum(2 * np.exp(-transform.r))
     np.testing.assert_allclose(found, np.sqrt(32 / np.pi) / (1 + k * k) ** 2, atol=1e-5)
     np.testing.assert_allclose(transform.to_position(found), 2 * np.exp(-transform.r), atol=1e-12)
 
 
 def test_plane_waves_of_a_displaced_gaussian():
-    transform, shift = PlaneWaveTransform(512, 0.4, 12, 24), np.array([0.5, -0.3, 0.4])
-    values, k = np.exp(-((transform.positions - shift) ** 2).sum(-1) / 2), transform.momenta
-    found, exact = transform.forward(values), np.exp(-(k * k).sum(-1) / 2 - 1j * k @ shift)
+    transform = PlaneWaveTransform(512, 0.4, 12, 24)
+    shift = np.array([0.5, -0.3, 0.4])
+    values = np.exp(-((transform.positions - shift) ** 2).sum(-1) / 2)
+    k = transform.momenta
+    found = transform.forward(values)
+    exact = np.exp(-(k * k).sum(-1) / 2 - 1j * k @ shift)
     assert (abs(found - exact) ** 2 * transform.momentum_weights).sum() < 1e-7
     assert (abs(transform.inverse(found) - values) ** 2 * transform.position_weights).sum() < 1e-25
 

@@ -1,10 +1,14 @@
-"""Small dense operations on the first points of a few channels."""
+"""Small dense operations on the heads of a state, and the probability in its rows.
+
+The heads are the first points of a few channels, as (channel, point). The points are a multiple of four.
+"""
 
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.jit import inlined, kernel
 from dsbt_mpi.simd import (
+    Pointer,
     address,
     lane_sum,
     load,
@@ -15,6 +19,9 @@ from dsbt_mpi.simd import (
     store_both,
     store_tile,
 )
+
+_ROUND_OFF = 1e-15  # the Taylor series ends before the first term that is bounded by this
+_HIGHEST_ORDER = 100  # ends the series whatever the field; an exponent of 1 needs 18 terms
 
 
 @kernel("void(c16[:, ::1], i8[:, ::1], c16[:, ::1], b1)")
@@ -34,50 +41,90 @@ def exchange_heads(state: Complexes, pairs: Indices, heads: Complexes, back: boo
 
 
 @inlined
+def _multiply_sparse(product: Pointer, term: Pointer, channels: int, entries: Indices, work: Complexes,
+                     values: int) -> None:  # fmt: skip
+    """product = M·term for a tile of each channel. M has work[values + e] at the (row, column) entries[e]."""
+    for channel in range(channels):
+        store_both(product, 8 * channel, splat(0.0), splat(0.0))
+    for entry in range(len(entries)):
+        mr, mi = splat(work[values + entry].real), splat(work[values + entry].imag)
+        tr, ti = load_both(term, 8 * entries[entry, 1])
+        real, imag = load_both(product, 8 * entries[entry, 0])
+        store_both(product, 8 * entries[entry, 0], real + mr * tr - mi * ti, imag + mr * ti + mi * tr)
+
+
+@inlined
 def _couple(heads: Complexes, vectors: Reals, index: int, scalar: Reals, tensor: Reals, entries: Indices,
             elements: Complexes, work: Complexes) -> None:  # fmt: skip
-    """exp(−i·(scalar(r)·v² + tensor(r)·Σ v_a v_b Q_ab)) by a Taylor series; Q is given by its nonzero entries."""
-    channels, gap = len(heads), 2 * heads.shape[1]
+    """The coupling U of `correct_heads`, four points at a time."""
+    channels = len(heads)
+    gap = 2 * heads.shape[1]
+    # `work` holds a tile of each channel for the series' term and for M·term, the entries of M, and a tile of `tensor`.
     term = address(work)
-    fresh, weights = shifted(term, 8 * channels), 8 * channels
+    product = shifted(term, 8 * channels)
+    values = 8 * channels
+    tensor_tile = values + len(entries)
+
     square = vectors[index, 0] ** 2 + vectors[index, 1] ** 2 + vectors[index, 2] ** 2
-    for entry in range(len(entries)):
+    for entry in range(len(entries)):  # M = −i·Σ v_a v_b Q_ab
         total = 0j
         for a in range(3):
             for b in range(3):
                 total += vectors[index, a] * vectors[index, b] * elements[entry, 3 * a + b]
-        work[weights + entry] = -1j * total
+        work[values + entry] = -1j * total
+
     for first in range(0, tensor.shape[0], 4):
-        x, largest = shifted(address(heads), 2 * first), 0.0
+        # The scalar part, in Cayley's form, which is unitary and needs no sine.
+        largest = 0.0
         for column in range(first, first + 4):
             largest = max(largest, abs(tensor[column]))
             for channel in range(channels):
                 angle = scalar[channel, column] * square
                 if angle != 0:
                     heads[channel, column] *= (1 - 0.5j * angle) / (1 + 0.5j * angle)
+
+        # The tensor part, by its Taylor series: term ← tensor·M·term/order.
+        x = shifted(address(heads), 2 * first)
         for channel in range(channels):
             real, imag = load_tile(x, channel * gap)
             store_both(term, 8 * channel, real, imag)
         for column in range(4):
-            work[weights + len(entries) + column] = tensor[first + column]
-        profile, _ = load_tile(address(work), 2 * (weights + len(entries)))
-        order, dropped = 1, largest * square
-        while dropped > 1e-15 and order < 100:
-            for channel in range(channels):
-                store_both(fresh, 8 * channel, splat(0.0), splat(0.0))
-            for entry in range(len(entries)):
-                wr, wi = splat(work[weights + entry].real), splat(work[weights + entry].imag)
-                sr, si = load_both(term, 8 * entries[entry, 1])
-                real, imag = load_both(fresh, 8 * entries[entry, 0])
-                store_both(fresh, 8 * entries[entry, 0], real + wr * sr - wi * si, imag + wr * si + wi * sr)
+            work[tensor_tile + column] = tensor[first + column]
+        profile, _ = load_tile(address(work), 2 * tensor_tile)
+        order = 1
+        bound = largest * square  # of the next term
+        while bound > _ROUND_OFF and order < _HIGHEST_ORDER:
+            _multiply_sparse(product, term, channels, entries, work, values)
             share = profile * splat(1.0 / order)
             for channel in range(channels):
-                real, imag = load_both(fresh, 8 * channel)
+                real, imag = load_both(product, 8 * channel)
                 store_both(term, 8 * channel, real * share, imag * share)
                 xr, xi = load_tile(x, channel * gap)
                 store_tile(x, channel * gap, xr + real * share, xi + imag * share)
             order += 1
-            dropped *= largest * square / order
+            bound *= largest * square / order
+
+
+@inlined
+def _multiply_blocks(heads: Complexes, transposed: Complexes, ells: Indices, work: Complexes) -> None:
+    """Multiply each row by the matrix of its ℓ, if it has one."""
+    width = heads.shape[1]
+    for row in range(len(heads)):
+        if ells[row] >= len(transposed):
+            continue
+        for column in range(width):
+            work[column] = heads[row, column]
+        for first in range(0, width, 4):
+            matrix = shifted(address(transposed), 2 * (ells[row] * width * width + first))
+            rr = ii = ri = ir = splat(0.0)  # four sums, so that none waits for another
+            for column in range(width):
+                mr, mi = load_tile(matrix, 2 * column * width)
+                xr, xi = splat(work[np.uint64(column)].real), splat(work[np.uint64(column)].imag)
+                rr = rr + mr * xr
+                ii = ii + mi * xi
+                ri = ri + mr * xi
+                ir = ir + mi * xr
+            store_tile(address(heads), 2 * (row * width + first), rr - ii, ri + ir)
 
 
 @kernel(
@@ -85,47 +132,50 @@ def _couple(heads: Complexes, vectors: Reals, index: int, scalar: Reals, tensor:
 )
 def correct_heads(heads: Complexes, vectors: Reals, index: int, transposed: Complexes, ells: Indices, scalar: Reals,
                   tensor: Reals, entries: Indices, elements: Complexes, work: Complexes) -> None:  # fmt: skip
-    """Multiply each row by the matrix of its ℓ, if it has one, between two couplings quadratic in vectors[index]."""
-    width = heads.shape[1]
-    for half in range(2):
+    """heads ← U·C_ℓ·U·heads, with U = exp(−i·(scalar(r)·v² + tensor(r)·Σ v_a v_b Q_ab)) and v = vectors[index].
+
+    Args:
+        heads: (channel, point), with the given `ells`.
+        vectors: (time, xyz).
+        transposed: (ℓ, point, point), the transposes of C_ℓ. Higher ℓ have C = 1.
+        scalar, tensor: (channel, point) and (point,), for as many of the first points as U acts on.
+        entries, elements: (entry, 2) and (entry, 9): the two channels, and Q_ab between them, where it is not zero.
+        work: scratch, for 8·channels + entries + 4 numbers and for no fewer than the points.
+    """
+    for side in range(2):  # a loop, so that `_couple` is compiled in only once
         _couple(heads, vectors, index, scalar, tensor, entries, elements, work)
-        if half == 1:
-            return
-        for row in range(len(heads)):
-            if ells[row] >= len(transposed):
-                continue
-            for column in range(width):
-                work[column] = heads[row, column]
-            for first in range(0, width, 4):
-                matrix = shifted(address(transposed), 2 * (ells[row] * width * width + first))
-                rr = ii = ri = ir = splat(0.0)
-                for column in range(width):
-                    mr, mi = load_tile(matrix, 2 * column * width)
-                    xr, xi = splat(work[np.uint64(column)].real), splat(work[np.uint64(column)].imag)
-                    rr, ii, ri, ir = rr + mr * xr, ii + mi * xi, ri + mr * xi, ir + mi * xr
-                store_tile(address(heads), 2 * (row * width + first), rr - ii, ri + ir)
+        if side == 0:
+            _multiply_blocks(heads, transposed, ells, work)
+
+
+@inlined
+def _probabilities(row: Pointer, start: int, stop: int, size: int) -> tuple[float, float]:
+    """Σ|ψ_i|² and Σ|(ψ_(i−1) + 2ψ_i + ψ_(i+1))/4|² over these columns; the second skips two at each end of the row."""
+    plain = smooth = splat(0.0)
+    for column in range(start, stop, 2):
+        value = load(row, 2 * column)
+        plain = plain + value * value
+        if 0 < column < size - 2:
+            value = value + value + load(row, 2 * column - 2) + load(row, 2 * column + 2)
+            smooth = smooth + value * value
+    return lane_sum(plain), lane_sum(smooth) / 16
 
 
 @kernel("void(c16[:, ::1], i8, i8, i8, f8[:, ::1])")
 def weigh_rows(state: Complexes, size: int, middle: int, band: int, weights: Reals) -> None:
-    """For each row: the probability before and from column `middle`; the same two of its average (1, 2, 1)/4,
-    which is blind to the shortest wavelength; and that of the average from column `band`, which is past `middle`.
-    All three numbers are even."""
+    """Fill `weights`, which is (row, 5). The columns `middle` ≤ `band` ≤ `size` are all even.
+
+    0, 1: the probability before `middle`, and from it on.
+    2, 3: the same for the running average (1, 2, 1)/4, which is blind to the shortest wavelength.
+    4: that of the average from `band` on.
+    """
     for row in range(len(state)):
         x = shifted(address(state), 2 * row * state.shape[1])
-        for part in range(3):
-            start, stop = (0, middle) if part == 0 else (middle, band) if part == 1 else (band, size)
-            plain = smooth = splat(0.0)
-            for column in range(start, stop, 2):
-                value = load(x, 2 * column)
-                plain = plain + value * value
-                if 0 < column < size - 2:
-                    value = value + value + load(x, 2 * column - 2) + load(x, 2 * column + 2)
-                    smooth = smooth + value * value
-            total, blind = lane_sum(plain), lane_sum(smooth) / 16
-            if part < 2:
-                weights[row, part], weights[row, 2 + part] = total, blind
-            else:
-                weights[row, 1] += total
-                weights[row, 3] += blind
-                weights[row, 4] = blind
+        inner, smooth_inner = _probabilities(x, 0, middle, size)
+        outer, smooth_outer = _probabilities(x, middle, band, size)
+        wall, smooth_wall = _probabilities(x, band, size, size)
+        weights[row, 0] = inner
+        weights[row, 1] = outer + wall
+        weights[row, 2] = smooth_inner
+        weights[row, 3] = smooth_outer + smooth_wall
+        weights[row, 4] = smooth_wall

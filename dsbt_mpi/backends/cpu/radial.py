@@ -1,7 +1,15 @@
 """The radial transform of a whole state: phases, FFT and FtB fused, two channels at a time.
 
-In momentum space column n − 1 of a channel holds (−i)^ℓ times its Bessel coefficient at k = nπ/R,
-which is the partial wave of the plane-wave amplitude. For odd ℓ the last column holds n = 0.
+A state is (channel, column). In position space column i holds ψ at r = (i + ½)Δr. Each channel gets
+
+    to_momentum:  momentum factors · (−i)^ℓ · FtB · (sine transform for even ℓ, cosine for odd) · position factors
+    to_position:  position factors · the inverse of the three in the middle · momentum factors
+
+So in momentum space column n − 1 holds (−i)^ℓ times the Bessel coefficient at k = nπ/R, which is the partial wave of
+the plane-wave amplitude. For odd ℓ the last column holds n = 0.
+
+Two channels of one parity, `low` and `high` by their ℓ, fill the four lanes of a vector with their real and imaginary
+parts. The transforms are real, so the lanes never mix.
 """
 
 from typing import NamedTuple
@@ -30,14 +38,16 @@ from dsbt_mpi.simd import (
 from dsbt_mpi.transforms.fft import fft, fourier_plan, spare_elements
 from dsbt_mpi.transforms.ftb import ANGLE_ROOM, ftb, rotation_tables
 
+_BUFFER_GAP = 16  # doubles after each buffer: room for one more slot, in whole cache lines
+
 
 class Factors(NamedTuple):
     """Diagonal factors applied on the way. Rows of the state may share a line of a table."""
 
-    position: Complexes
-    position_line: Indices
-    momentum: Complexes  # of modulus one
-    momentum_line: Indices
+    position: Complexes  # (line, column)
+    position_line: Indices  # (row,)
+    momentum: Complexes  # (line, column), of modulus one
+    momentum_line: Indices  # (row,)
     irregular: complex  # replaces `momentum` in the slots that are no Bessel waves
 
 
@@ -45,21 +55,13 @@ class RadialTransform:
     """Transforms, in place, the first `size` (even) columns of rows with the given ℓ."""
 
     def __init__(self, ells: Indices, size: int) -> None:
-        pairs = []
-        for odd in (0, 1):
-            rows = [row for row in np.argsort(-ells, kind="stable") if ells[row] % 2 == odd]
-            for high, low in zip(rows[::2], [*rows[1::2], *rows[-1:]], strict=False):
-                pairs.append((low, high, ells[low], ells[high]))
-        # Makhoul's cosine transform of N reals by a complex FFT of N/2 (IEEE Trans. ASSP 28 (1980) 27):
-        # X_k − i X_(N−k) = α_k Z_k + β_k conj(Z_(N/2−k)).
-        k = np.arange(size // 2)
-        shift, turn = np.exp(-0.5j * np.pi * k / size) / np.sqrt(2 * size), 1j * np.exp(-2j * np.pi * k / size)
-        weights = np.stack([shift * (1 - turn), shift * (1 + turn)], axis=1).view(np.float64)
-        plan = fourier_plan(size // 2)
-        scratch = aligned_zeros((8 * size + 32 + ANGLE_ROOM + 8 * spare_elements(plan),))
+        fourier = fourier_plan(size // 2)
         tables = rotation_tables(size, int(ells.max(initial=0)))
-        self._plan = (np.array(pairs, np.int64).reshape(-1, 4), *plan, weights, tables, scratch)
-        ones, first_line = np.ones((1, size), complex), np.zeros(len(ells), np.int64)
+        # The FFT's buffer, FtB's buffer, FtB's angles, and the FFT's spare elements.
+        scratch = aligned_zeros((2 * (4 * size + _BUFFER_GAP) + ANGLE_ROOM + 8 * spare_elements(fourier),))
+        self._plan = (_pair_rows(ells), *fourier, _cosine_weights(size), tables, scratch)
+        ones = np.ones((1, size), complex)
+        first_line = np.zeros(len(ells), np.int64)
         self._plain = Factors(ones, first_line, ones, first_line, 1 + 0j)
 
     def to_momentum(self, rows: Complexes, factors: Factors | None = None) -> None:
@@ -69,6 +71,33 @@ class RadialTransform:
         _transform(rows, True, *(factors or self._plain), *self._plan)
 
 
+def _pair_rows(ells: Indices) -> Indices:
+    """(pair, 4): the low row, the high row, and their two ℓ. A row that is left over is paired with itself.
+
+    Neighbours in ℓ go together, because a pair costs as many sweeps of FtB as its higher ℓ needs.
+    """
+    pairs = []
+    for odd in (0, 1):
+        rows = [row for row in np.argsort(-ells, kind="stable") if ells[row] % 2 == odd]
+        if len(rows) % 2:
+            rows.append(rows[-1])
+        for high, low in zip(rows[::2], rows[1::2], strict=True):
+            pairs.append((low, high, ells[low], ells[high]))
+    return np.array(pairs, np.int64).reshape(-1, 4)
+
+
+def _cosine_weights(size: int) -> Reals:
+    """(k, 4): real and imaginary parts of α_k and β_k in Makhoul's cosine transform (IEEE Trans. ASSP 28 (1980) 27).
+
+    The N reals are ordered ψ₀, ψ₂, …, ψ₃, ψ₁ and read as N/2 complex numbers, whose FFT is Z. Then the orthonormal
+    cosine coefficients are X_k − i·X_(N−k) = α_k·Z_k + β_k·conj(Z_(N/2−k)).
+    """
+    k = np.arange(size // 2)
+    shift = np.exp(-0.5j * np.pi * k / size) / np.sqrt(2 * size)
+    turn = 1j * np.exp(-2j * np.pi * k / size)
+    return np.stack([shift * (1 - turn), shift * (1 + turn)], axis=1).view(np.float64)
+
+
 @inlined
 def _line(table: Complexes, index: int) -> Pointer:
     return shifted(address(table), 2 * table.shape[1] * index)
@@ -76,6 +105,7 @@ def _line(table: Complexes, index: int) -> Pointer:
 
 @inlined
 def _scaled(low: Pointer, high: Pointer, low_factors: Pointer, high_factors: Pointer, column: int) -> Vector:
+    """A column of the two rows, times their factors."""
     return times(load_two(low, high, 2 * column), load_two(low_factors, high_factors, 2 * column))
 
 
@@ -86,22 +116,23 @@ def _store_scaled(low: Pointer, high: Pointer, low_factors: Pointer, high_factor
 
 
 @inlined
-def _weights(weights: Pointer, k: int) -> tuple[Vector, Vector]:
-    return splat(weights[k]), splat(weights[k + 1])
+def _weight(weights: Pointer, offset: int) -> tuple[Vector, Vector]:
+    return splat(weights[offset]), splat(weights[offset + 1])
 
 
 @inlined
 def _unfold(z: Pointer, x: Pointer, step: int, size: int, place: Indices, weights: Pointer) -> None:
     """From the half-length FFT to the cosine coefficients, X_k at x[k·step]."""
-    half, norm = size // 2, splat(size**-0.5)
+    half = size // 2
+    norm = splat(size**-0.5)
     zr, zi = load_both(z, 0)
     store(x, 0, (zr + zi) * norm)
     store(x, half * step, (zr - zi) * norm)
     for k in range(1, half):
-        zr, zi = load_both(z, 8 * place[np.uint64(k)])
+        zr, zi = load_both(z, 8 * place[np.uint64(k)])  # unsigned, so that numba makes no test for a negative index
         yr, yi = load_both(z, 8 * place[np.uint64(half - k)])
-        ar, ai = _weights(weights, 4 * k)
-        br, bi = _weights(weights, 4 * k + 2)
+        ar, ai = _weight(weights, 4 * k)
+        br, bi = _weight(weights, 4 * k + 2)
         store(x, k * step, ar * zr - ai * zi + br * yr + bi * yi)
         store(x, (size - k) * step, br * yi - bi * yr - ar * zi - ai * zr)
 
@@ -109,20 +140,23 @@ def _unfold(z: Pointer, x: Pointer, step: int, size: int, place: Indices, weight
 @inlined
 def _fold(z: Pointer, x: Pointer, step: int, size: int, weights: Pointer) -> None:
     """The transpose of `_unfold`, with real and imaginary parts exchanged for the inverse FFT."""
-    half, norm = size // 2, splat(size**-0.5)
-    first, middle = load(x, 0), load(x, half * step)
+    half = size // 2
+    norm = splat(size**-0.5)
+    first = load(x, 0)
+    middle = load(x, half * step)
     store_both(z, 0, (first - middle) * norm, (first + middle) * norm)
     for k in range(1, half):
         p, q = load(x, k * step), load(x, (size - k) * step)
         u, v = load(x, (half - k) * step), load(x, (half + k) * step)
-        ar, ai = _weights(weights, 4 * k)
-        br, bi = _weights(weights, 4 * (half - k) + 2)
+        ar, ai = _weight(weights, 4 * k)
+        br, bi = _weight(weights, 4 * (half - k) + 2)
         store_both(z, 8 * k, bi * u + br * v - ai * p - ar * q, ar * p - ai * q + br * u - bi * v)
 
 
 @inlined
 def _rephase_irregular(rows: Complexes, row: int, ell: int, size: int, phases: Complexes, line: int,
                        irregular: complex) -> None:  # fmt: skip
+    """In the first ⌈ℓ/2⌉ slots, make `irregular` take the place of the momentum factor."""
     for slot in range((ell + 1) // 2):
         column = slot - ell % 2 if slot >= ell % 2 else size - 1
         rows[row, column] *= irregular * phases[line, column].conjugate()
@@ -135,48 +169,65 @@ def _rephase_irregular(rows: Complexes, row: int, ell: int, size: int, phases: C
 def _transform(rows: Complexes, inverse: bool, position: Complexes, position_line: Indices, momentum: Complexes,
                momentum_line: Indices, irregular: complex, pairs: Indices, radices: Indices, twiddles: Reals,
                place: Indices, weights: Reals, tables: Reals, scratch: Reals) -> None:  # fmt: skip
+    """Either direction of the module's transform, in place on `rows`."""
     half = len(place)
     size = 2 * half
-    z = address(scratch)
-    x, angles = shifted(z, 4 * size + 16), shifted(z, 8 * size + 32)
-    spare, zero = shifted(angles, ANGLE_ROOM), splat(0.0)
+    z = address(scratch)  # (element, real or imaginary, lane), for the FFT
+    x = shifted(z, 4 * size + _BUFFER_GAP)  # (slot, lane), for FtB
+    angles = shifted(x, 4 * size + _BUFFER_GAP)
+    spare = shifted(angles, ANGLE_ROOM)
+    zero = splat(0.0)
     for pair in range(len(pairs)):
-        a, b, odd = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2] % 2
-        fewest, most = (pairs[pair, 2] + 1) // 2, (pairs[pair, 3] + 1) // 2
-        stages = vector(float(fewest), float(fewest), float(most), float(most))
-        low, high = _line(rows, a), _line(rows, b)
-        low_r, high_r = _line(position, position_line[a]), _line(position, position_line[b])
-        low_k, high_k = _line(momentum, momentum_line[a]), _line(momentum, momentum_line[b])
+        low_row, high_row = pairs[pair, 0], pairs[pair, 1]
+        low_ell, high_ell = pairs[pair, 2], pairs[pair, 3]
+        odd = low_ell % 2
+        fewest, most = (low_ell + 1) // 2, (high_ell + 1) // 2
+        sweeps = vector(float(fewest), float(fewest), float(most), float(most))
+        low, high = _line(rows, low_row), _line(rows, high_row)
+        low_r, high_r = _line(position, position_line[low_row]), _line(position, position_line[high_row])
+        low_k, high_k = _line(momentum, momentum_line[low_row]), _line(momentum, momentum_line[high_row])
         # The sine transform is the cosine transform of (−1)^i ψ_i, read backwards.
-        cosines, step = (x, 4) if odd else (shifted(x, 4 * size - 4), -4)
+        cosines = x if odd else shifted(x, 4 * size - 4)
+        step = 4 if odd else -4
+        # For odd ℓ the columns start at slot 1, and end with a copy of slot 0 behind the last slot.
         columns = shifted(x, 4 * odd)
+
         if not inverse:
             for i in range(half):
-                p, q = _scaled(low, high, low_r, high_r, 2 * i), _scaled(low, high, low_r, high_r, 2 * i + 1)
-                # (−i)^ℓ and FtB's sign (−1)^⌈ℓ/2⌉ make i for odd ℓ, and 1 for even.
-                p, q = (times_i(p), times_i(q)) if odd else (p, zero - q)
+                p = _scaled(low, high, low_r, high_r, 2 * i)
+                q = _scaled(low, high, low_r, high_r, 2 * i + 1)
+                if odd:  # (−i)^ℓ and FtB's sign (−1)^⌈ℓ/2⌉ make i for odd ℓ, and 1 for even
+                    p, q = times_i(p), times_i(q)
+                else:
+                    q = zero - q
                 store(z, 4 * i, p)
                 store(z, 4 * (size - 1 - i), q)
             fft(z, half, radices, twiddles, spare)
             _unfold(z, cosines, step, size, place, address(weights))
-            ftb(x, size, odd, stages, fewest, most, tables, angles, inverse)
+            ftb(x, size, odd, sweeps, fewest, most, tables, angles, inverse)
             store(x, 4 * size, load(x, 0))
             for i in range(size):
                 _store_scaled(low, high, low_k, high_k, i, load(columns, 4 * i))
-        for side in range(1 if a == b else 2):
+
+        for side in range(1 if low_row == high_row else 2):
             row = pairs[pair, side]
             _rephase_irregular(rows, row, pairs[pair, 2 + side], size, momentum, momentum_line[row], irregular)
+
         if inverse:
             for i in range(size):
                 store(columns, 4 * i, _scaled(low, high, low_k, high_k, i))
             if odd:
                 store(x, 0, load(x, 4 * size))
-            ftb(x, size, odd, stages, fewest, most, tables, angles, inverse)
+            ftb(x, size, odd, sweeps, fewest, most, tables, angles, inverse)
             _fold(z, cosines, step, size, address(weights))
             fft(z, half, radices, twiddles, spare)
             for i in range(half):
+                # Reals i and N − 1 − i of Makhoul's order, from elements whose two parts are still exchanged.
                 p = load(z, 8 * place[np.uint64(i >> 1)] + 4 - 4 * (i & 1))
                 q = load(z, 8 * place[np.uint64(half - 1 - (i >> 1))] + 4 * (i & 1))
-                p, q = (zero - times_i(p), zero - times_i(q)) if odd else (p, zero - q)
+                if odd:
+                    p, q = zero - times_i(p), zero - times_i(q)
+                else:
+                    q = zero - q
                 _store_scaled(low, high, low_r, high_r, 2 * i, p)
                 _store_scaled(low, high, low_r, high_r, 2 * i + 1, q)
