@@ -6,12 +6,16 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 
-_POLE = 2.62206
+_POLE = 2.62206  # c = √2·K(1/√2), where Manolopoulos's exact shape diverges
+_TWICE_DELTA = 0.4  # his 2δ. δ = c/(2·k_min·width) is how far the slowest wave is from the semiclassical limit
+_DEEPEST = 0.999  # of the width: W stops rising here, so that it is finite at the wall
 
 
 @dataclass(frozen=True)
 class Absorber:
     """Manolopoulos's transmission-free potential (J. Chem. Phys. 117 (2002) 9552), which has no strength to tune.
+
+        W = (k_min²/2)·(4/(c − x)² + 4/(c + x)² − 8/c²),   x = c·(r − start)/width,   k_min = c/(2δ·width)
 
     It reflects under 1% of a wave whose length is below its width, and far less of shorter ones.
     """
@@ -20,7 +24,8 @@ class Absorber:
     width: float
 
     def __call__(self, r: Reals) -> Reals:
-        """W in V − iW."""
-        x = _POLE * np.clip((r - self.start) / self.width, 0, 0.999)
-        lowest_energy = (_POLE / (0.4 * self.width)) ** 2 / 2
-        return lowest_energy * (4 / (_POLE - x) ** 2 + 4 / (_POLE + x) ** 2 - 8 / _POLE**2) * (x > 0)
+        """W in V − iW, in the shape of r."""
+        x = _POLE * np.clip((r - self.start) / self.width, 0, _DEEPEST)
+        lowest_energy = (_POLE / (_TWICE_DELTA * self.width)) ** 2 / 2
+        shape = 4 / (_POLE - x) ** 2 + 4 / (_POLE + x) ** 2 - 8 / _POLE**2
+        return np.where(x > 0, lowest_energy * shape, 0.0)

@@ -1,4 +1,7 @@
-"""Laser pulses in the dipole approximation: H = p²/2 + A·p + V, and F = −dA/dt."""
+"""Laser pulses in the dipole approximation: H = p²/2 + A·p + V, and F = −dA/dt.
+
+Times are arrays of shape (time,). A waveform has that shape too, and A and F are (time, xyz).
+"""
 
 import dataclasses
 import functools
@@ -10,6 +13,15 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.physics.envelopes import Envelope
+
+_ROUND_OFF = 1e-12  # what a rotation leaves of a component that should be zero
+
+# The spectrum of a sampled pulse.
+_SPECTRUM_OVERSAMPLING = 2  # even times for each sample, since the samples may be unevenly spaced
+_CENTROID_OVERSAMPLING = 8
+_ZERO_PADDING = 4  # so that a line is several frequencies wide, even if the pulse fills its table
+_NOISE_FLOOR = 1e-4  # of the peak power. Left in, a measurement's noise would set the width
+_LOWEST_CARRIER = 0.25  # of the field's mean frequency. Below it, A's spectrum is that of a net push
 
 
 class SpectralLine(NamedTuple):
@@ -50,13 +62,14 @@ class Carrier:
     @property
     def lines(self) -> tuple[SpectralLine, ...]:
         width = self.envelope.bandwidth
-        if self.chirp:
+        if self.chirp:  # as for a Gaussian, which lasts 4·ln 2/width and sweeps chirp times that
             width = math.hypot(width, self.chirp * 4 * math.log(2) / width)
         return tuple(SpectralLine(*pair, width) for pair in zip(self.omegas, self.amplitudes, strict=True))
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         envelope, envelope_slope = self.envelope(t)
-        value, slope = np.zeros(len(t), complex), np.zeros(len(t), complex)
+        value = np.zeros(len(t), complex)
+        slope = np.zeros(len(t), complex)
         for omega, amplitude in zip(self.omegas, self.amplitudes, strict=True):
             wave = amplitude * np.exp(1j * (omega * t + self.chirp * t * t / 2 + self.cep))
             value += envelope * wave
@@ -66,7 +79,7 @@ class Carrier:
 
 @dataclass(frozen=True)
 class Train:
-    """Copies of a burst, `spacing` apart and centred on t = 0, each with a complex weight."""
+    """Σ weight_n · burst(t − offset_n), with the offsets `spacing` apart and centred on t = 0."""
 
     burst: Waveform
     spacing: float
@@ -85,7 +98,8 @@ class Train:
         return self.burst.lines
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
-        value, slope = np.zeros(len(t), complex), np.zeros(len(t), complex)
+        value = np.zeros(len(t), complex)
+        slope = np.zeros(len(t), complex)
         for offset, weight in zip(self.offsets, self.weights, strict=True):
             on = (t >= offset + self.burst.support[0]) & (t <= offset + self.burst.support[1])
             burst, burst_slope = self.burst(t[on] - offset)
@@ -96,7 +110,7 @@ class Train:
 
 @dataclass(frozen=True)
 class Static:
-    """A constant field. With a ramp it rises as sin² from t = −ramp to 0."""
+    """A constant field F, so that A = −F·t. With a ramp it rises as sin² from t = −ramp to 0, and A = −∫F dt."""
 
     field: float
     ramp: float = 0.0
@@ -112,7 +126,7 @@ class Static:
 
 
 def analytic_signal(values: Reals) -> Complexes:
-    """Its modulus is the envelope."""
+    """The positive frequencies of real values, doubled. Its modulus is the envelope."""
     spectrum = 2 * np.fft.rfft(values, 2 * len(values))
     spectrum[0] /= 2
     return np.fft.ifft(spectrum, 2 * len(values))[: len(values)]
@@ -124,38 +138,45 @@ class Sampled:
     def __init__(self, times: Reals, values: Reals, is_field: bool) -> None:
         from scipy.interpolate import CubicSpline  # slow to import, and rarely needed
 
-        spline = CubicSpline(times, values)
-        self._potential = CubicSpline(times, -values).antiderivative() if is_field else spline
+        if is_field:
+            self._potential = CubicSpline(times, -values).antiderivative()
+        else:
+            self._potential = CubicSpline(times, values)
         self.support = float(times[0]), float(times[-1])
-        self.net_push = float(self._potential(times[-1]) - self._potential(times[0]))
+        self.net_push = float(self._potential(times[-1]) - self._potential(times[0]))  # the change of A
         self._count = len(times)
 
     @functools.cached_property
     def lines(self) -> tuple[SpectralLine, ...]:
         """The mean and the width of the spectrum of A, as those of a Gaussian."""
-        t = np.linspace(*self.support, 2 * self._count)
+        t = np.linspace(*self.support, _SPECTRUM_OVERSAMPLING * self._count)
         value, slope = self(t)
-        power = abs(np.fft.rfft(slope, 4 * len(t))) ** 2
-        if not power.any():
+        padded = _ZERO_PADDING * len(t)
+        field_power = abs(np.fft.rfft(slope, padded)) ** 2
+        if not field_power.any():
             return ()
-        power[power < 1e-4 * power.max()] = 0  # a measurement's noise would set the width
-        omega = 2 * np.pi * np.fft.rfftfreq(4 * len(t), t[1] - t[0])
-        # The carrier is that of A, whose spectrum is the field's over ω², but for what a net push adds near zero.
-        power *= (omega > np.average(omega, weights=power) / 4) / np.maximum(omega, omega[1]) ** 2
+        field_power[field_power < _NOISE_FLOOR * field_power.max()] = 0
+        omega = 2 * np.pi * np.fft.rfftfreq(padded, t[1] - t[0])
+        # The carrier is that of A, whose power is the field's over ω².
+        lowest = _LOWEST_CARRIER * np.average(omega, weights=field_power)
+        power = field_power * np.where(omega > lowest, 1 / np.maximum(omega, omega[1]) ** 2, 0.0)
         mean = np.average(omega, weights=power)
-        width = math.sqrt(8 * math.log(2) * np.average((omega - mean) ** 2, weights=power))
+        variance = np.average((omega - mean) ** 2, weights=power)
+        width = math.sqrt(8 * math.log(2) * variance)
         return (SpectralLine(float(mean), float(abs(value).max()), width),)
 
     @property
     def centroid(self) -> float:
         """The mean time, weighted by the squared envelope of A."""
-        t = np.linspace(*self.support, 8 * self._count)
+        t = np.linspace(*self.support, _CENTROID_OVERSAMPLING * self._count)
         power = abs(analytic_signal(self(t)[0])) ** 2
         return float(np.average(t, weights=power)) if power.any() else 0.0
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         inside = np.clip(t, *self.support)
-        return self._potential(inside) - self._potential(self.support[0]), self._potential(inside, 1) * (inside == t)
+        value = self._potential(inside) - self._potential(self.support[0])
+        slope = np.where(inside == t, self._potential(inside, 1), 0.0)
+        return value, slope
 
 
 @dataclass(frozen=True)
@@ -163,12 +184,20 @@ class Pulse:
     """A(t) = Re(waveform(t − center) · jones), where jones = major axis − i · ellipticity · minor axis."""
 
     waveform: Waveform
-    jones: Complexes
+    jones: Complexes  # (xyz,)
     center: float = 0.0
 
     @property
     def support(self) -> tuple[float, float]:
         return self.center + self.waveform.support[0], self.center + self.waveform.support[1]
+
+    @property
+    def steady(self) -> tuple[float, float]:
+        """The time in which its strength does not change."""
+        if isinstance(self.waveform, Static):
+            return (self.center if self.waveform.ramp else -math.inf), math.inf
+        reach = self.waveform.envelope.plateau / 2 if isinstance(self.waveform, Carrier) else 0.0
+        return self.center - reach, self.center + reach
 
     def vector_potential(self, t: Reals) -> Reals:
         return np.outer(self.waveform(t - self.center)[0], self.jones).real
@@ -197,19 +226,8 @@ class Light:
     @property
     def steady(self) -> tuple[float, float]:
         """The time in which no pulse's strength changes. It may end before it starts."""
-        start, stop = -math.inf, math.inf
-        for pulse in self.pulses.values():
-            shape = pulse.waveform
-            reach = (
-                shape.envelope.plateau / 2
-                if isinstance(shape, Carrier)
-                else math.inf
-                if isinstance(shape, Static)
-                else 0.0
-            )
-            start = max(start, pulse.center - (0 if isinstance(shape, Static) and shape.ramp else reach))
-            stop = min(stop, pulse.center + reach)
-        return start, stop
+        ends = [pulse.steady for pulse in self.pulses.values()] or [(-math.inf, math.inf)]
+        return max(start for start, _ in ends), min(stop for _, stop in ends)
 
     @property
     def lines(self) -> list[SpectralLine]:
@@ -220,9 +238,10 @@ class Light:
 
         def turn(jones: Complexes) -> Complexes:
             parts = (frame @ jones).view(float)
-            return np.where(abs(parts) < 1e-12, 0, parts).view(complex)
+            return np.where(abs(parts) < _ROUND_OFF, 0, parts).view(complex)
 
         return Light({name: dataclasses.replace(p, jones=turn(p.jones)) for name, p in self.pulses.items()})
 
     def moved(self, name: str, center: float) -> "Light":
+        """The same light with one pulse centred at another time."""
         return Light(self.pulses | {name: dataclasses.replace(self.pulses[name], center=center)})

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from dsbt_mpi.config.read_light import read_light
 from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.physics.envelopes import FlatTop, Gaussian
 
 ENVELOPES = [{"envelope": "gaussian"}, {"envelope": "cos2"}, {"envelope": "sin2"}, {"envelope": "flat_top", "ramp": 4}]
 CIRCULAR = {"ellipticity": 1, "polarization": "x", "propagation": "z"}
@@ -32,7 +33,9 @@ def test_fwhm_is_that_of_the_squared_envelope(shape):
 )
 def test_the_field_is_minus_the_slope_of_a_and_leaves_no_push(shape, fwhm, omega, cep, chirp, train):
     keys = {"photon_energy": omega, "peak_field": 0.1, "fwhm": fwhm, "cep": round(cep, 3), "chirp": chirp, **CIRCULAR}
-    light = pulse(**keys, **shape, **({"bursts": 3, "burst_spacing": 7, "train_fwhm": 12} if train else {}))
+    if train:
+        keys |= {"bursts": 3, "burst_spacing": 7, "train_fwhm": 12}
+    light = pulse(**keys, **shape)
     t = np.linspace(*light.support, 97)
     slope = (light.vector_potential(t + 1e-6) - light.vector_potential(t - 1e-6)) / 2e-6
     np.testing.assert_allclose(light.field(t), -slope, atol=1e-5)
@@ -40,7 +43,8 @@ def test_the_field_is_minus_the_slope_of_a_and_leaves_no_push(shape, fwhm, omega
 
 
 def test_intensity_of_linear_and_circular_light():
-    keys, t = {"wavelength": "800 nm", "intensity": "1e14 W/cm^2", "envelope": "none"}, np.linspace(0, 111, 20001)
+    keys = {"wavelength": "800 nm", "intensity": "1e14 W/cm^2", "envelope": "none"}
+    t = np.linspace(0, 111, 20001)
     assert abs(pulse(**keys).field(t)).max() == pytest.approx(0.05338, abs=1e-5)
     np.testing.assert_allclose(abs(pulse(**keys, **CIRCULAR).field(t)).max(axis=0), [0.03775, 0.03775, 0], atol=1e-5)
 
@@ -52,6 +56,15 @@ def test_a_chirp_raises_the_frequency_with_time():
 
 
 def test_a_static_field_rises_along_its_ramp():
-    light, t = pulse(envelope="static", peak_field=0.1, ramp=10), np.linspace(-20, 20, 4001)
+    light = pulse(envelope="static", peak_field=0.1, ramp=10)
+    t = np.linspace(-20, 20, 4001)
     np.testing.assert_allclose(light.field(np.array([-11.0, -5, 0, 9]))[:, 2], [0, 0.05, 0.1, 0.1], atol=1e-15)
     np.testing.assert_allclose(-np.gradient(light.vector_potential(t)[:, 2], t), light.field(t)[:, 2], atol=1e-6)
+
+
+@pytest.mark.parametrize("envelope", [FlatTop(10, 0.01), FlatTop(10, 5), Gaussian(3)])
+def test_the_bandwidth_is_the_fwhm_of_the_power_spectrum(envelope):
+    t = np.linspace(-envelope.reach, envelope.reach, 20001)
+    values, _ = envelope(t)
+    power = (values @ np.cos(t * envelope.bandwidth / 2) / values.sum()) ** 2
+    assert power == pytest.approx(0.5, abs=2e-3)
