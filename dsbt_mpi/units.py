@@ -17,12 +17,18 @@ FIELD_V_M = 5.14220674763e11
 INTENSITY_W_CM2 = 3.50944552e16  # the cycle average of a linear wave whose peak field is one
 AREA_MB = BOHR_NM**2 * 1e4
 
+_LONGEST_QUANTITY = 100  # characters; bounds the time that the patterns take
+# A product of ten values between these neither overflows nor underflows.
+_SLIGHTEST = 1e-30
+_EXTREME = 1e30
+
 _LENGTHS_NM = {"m": 1e9, "cm": 1e7, "mm": 1e6, "um": 1e3, "micron": 1e3, "nm": 1.0, "pm": 1e-3, "angstrom": 0.1}
 _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
 _TIMES = {name: size / TIME_AS for name, size in {"as": 1, "fs": 1e3, "ps": 1e6, "s": 1e18}.items()}
 _ENERGIES = {"hartree": 1.0, "Ha": 1.0, "Eh": 1.0, "Ry": 0.5} | {
     name: size / HARTREE_EV for name, size in {"eV": 1, "meV": 1e-3, "keV": 1e3}.items()
 }
+# For each kind of quantity, the size of each unit in atomic units.
 _UNITS: dict[str, dict[str, float]] = {
     "length": {"bohr": 1.0, "a0": 1.0, "A": 0.1 / BOHR_NM} | {n: size / BOHR_NM for n, size in _LENGTHS_NM.items()},
     "time": _TIMES,
@@ -51,6 +57,7 @@ _EXAMPLES = {
     "vector potential": "V fs/nm, V s/m",
     "chirp": "eV/fs, eV/as",
 }
+# Patterns that bring a unit to its spelling in the table, applied in this order.
 _SPELLINGS = {
     r"atomic ?units?|a\. ?u\.?": "au",
     r"attoseconds?": "as",
@@ -65,10 +72,11 @@ _SPELLINGS = {
     r"(?<=bohr)s|(?<=hartree)s": "",
     "μ": "u",
     "π": "pi",
-    r"[ *·⋅.]*(cm|m|nm)(\^|\*\*)?[({]?-(\d)[)}]?$": r"/\1\3",
-    r"(?<=m)1$|\^|[ *·⋅]": "",
+    r"[ *·⋅.]*(cm|m|nm)(\^|\*\*)?[({]?-(\d)[)}]?$": r"/\1\3",  # "W cm^-2" becomes "W/cm2"
+    r"(?<=m)1$|\^|[ *·⋅]": "",  # "V/m1" becomes "V/m", and "V fs" becomes "Vfs"
 }
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
+# A number, perhaps "× 10^n", and the unit.
 _QUANTITY = re.compile(rf"({NUMBER})(?:\s*[x×*]\s*10\^([+-]?\d{{1,3}}))?\s*(.*)", re.DOTALL)
 
 
@@ -79,6 +87,7 @@ def plain_text(text: str) -> str:
 
 
 def to_float(number: str) -> float:
+    """Fortran's 1d-3 is allowed."""
     return float(number.lower().replace("d", "e"))
 
 
@@ -100,12 +109,14 @@ def unit_size(unit: str, kind: str) -> float:
 
 
 def split_quantity(text: str) -> tuple[float, str]:
-    match = _QUANTITY.fullmatch(plain_text(text).strip()) if len(text) <= 100 else None
+    """The number, and the unit as it was typed, which may be empty."""
+    match = _QUANTITY.fullmatch(plain_text(text).strip()) if len(text) <= _LONGEST_QUANTITY else None
     if not match:
-        raise ValueError(f'"{text[:100]}" is not a number followed by a unit, such as "800 nm"')
-    if re.match(r",\d", match[3]):
+        raise ValueError(f'"{text[:_LONGEST_QUANTITY]}" is not a number followed by a unit, such as "800 nm"')
+    number, power_of_ten, unit = match.groups()
+    if re.match(r",\d", unit):
         raise ValueError(f'the comma in "{text}" may mark decimals or thousands: use a point, or nothing')
-    return to_float(match[1]) * float(f"1e{match[2] or 0}"), match[3]
+    return to_float(number) * float(f"1e{power_of_ten or 0}"), unit
 
 
 def to_atomic(value: object, kind: str) -> float:
@@ -114,10 +125,10 @@ def to_atomic(value: object, kind: str) -> float:
         number, unit = split_quantity(value)
         number *= unit_size(unit, kind) if unit else 1.0
     elif isinstance(value, int | float) and not isinstance(value, bool):
-        number = float(value) if abs(value) < 1e300 else math.inf
+        number = float(value) if abs(value) < _EXTREME else math.inf  # a huge integer has no float
     else:
         raise ValueError(f"expected a number, or a string with a unit of {kind} ({_EXAMPLES[kind]})")
-    if not abs(number) < 1e30 or 0 < abs(number) < 1e-30:
+    if not abs(number) < _EXTREME or 0 < abs(number) < _SLIGHTEST:
         raise ValueError(f"{value} is out of range: in atomic units it must be finite, and within 1e±30")
     return number
 
@@ -125,8 +136,8 @@ def to_atomic(value: object, kind: str) -> float:
 def to_seconds(text: str) -> float:
     """A wall-clock time: 90s, 10min, 2h, hh:mm:ss, or SLURM's d-hh:mm:ss and mm:ss."""
     if clock := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text.strip()):
-        seconds = sum(int(part or 0) * size for part, size in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))
-        return float(seconds)
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        return float(((days * 24 + hours) * 60 + minutes) * 60 + seconds)
     match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(s|sec|m|min|h|d)", text.strip().lower())
     if not match:
         raise ValueError(f'"{text}" is not a time such as 90s, 10min, 2h or hh:mm:ss')

@@ -1,10 +1,18 @@
 """The keys of a run file, with their types and units. Values are in atomic units once validated."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
 
 from dsbt_mpi import limits, units
+
+# Bare numbers on the wrong side of these are lab values that have lost their unit.
+_SHORTEST_BARE_WAVELENGTH = 11_000  # just past the CO₂ laser's 10 600 nm
+_LARGEST_BARE_INTENSITY = 100  # 3.5e18 W/cm², where the electron is relativistic
+_LARGEST_BARE_FIELD = 1000  # 5e14 V/m, far beyond that
+
+_DELAY_DECIMALS = 8  # delays are rounded, so that one keeps its identity when the range around it changes
 
 
 def _in(kind: str) -> BeforeValidator:
@@ -28,8 +36,11 @@ def _surely_not_atomic(kind: str, low: float, high: float, example: str) -> Befo
 
 
 def _word(value: object) -> object:
-    text = units.plain_text(value).strip().lower() if isinstance(value, str) else None
-    return value if text is None else text.replace("^", "").replace("-", "_").replace(" ", "_")
+    """One spelling for "Flat-top", "flat top" and "flat_top", and for "cos²" and "cos^2"."""
+    if not isinstance(value, str):
+        return value
+    text = units.plain_text(value).strip().lower()
+    return text.replace("^", "").replace("-", "_").replace(" ", "_")
 
 
 def _plain_number(value: object) -> object:
@@ -54,30 +65,40 @@ def _unit_vector(vector: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(part / length for part in vector)
 
 
+def _range_values(keys: dict[str, Any], kind: str | None) -> list[Any]:
+    """The evenly spaced values of { start, stop, count }. Without a kind they keep the unit of the ends."""
+    if set(keys) != {"start", "stop", "count"}:
+        raise ValueError(f"a range has the keys start, stop and count, not {', '.join(map(str, keys))}")
+    count = keys["count"]
+    if isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= limits.PROPAGATIONS:
+        raise ValueError(f"count must be a whole number from 1 to the limit of {limits.PROPAGATIONS}")
+    ends = [keys["start"], keys["stop"]]
+    if kind:
+        ends = [units.to_atomic(end, kind) for end in ends]
+    start, start_unit = units.split_quantity(str(ends[0]))
+    stop, stop_unit = units.split_quantity(str(ends[1]))
+    if start_unit and stop_unit and start_unit != stop_unit:
+        raise ValueError(f'start and stop need the same unit, not "{start_unit}" and "{stop_unit}"')
+    bare_end = stop if start_unit else start
+    if start_unit != stop_unit and bare_end != 0:  # zero needs no unit
+        raise ValueError("give both start and stop a unit, or neither")
+    numbers = [start + (stop - start) * index / max(count - 1, 1) for index in range(count)]
+    unit = start_unit or stop_unit
+    return [f"{number:.14g} {unit}" for number in numbers] if unit else numbers
+
+
 def spread(values: object, kind: str | None) -> list[Any]:
     """A list as it is, or the evenly spaced values of { start, stop, count }; with a kind, in atomic units."""
     if isinstance(values, dict):
-        if set(values) != {"start", "stop", "count"}:
-            raise ValueError(f"a range has the keys start, stop and count, not {', '.join(map(str, values))}")
-        count = values["count"]
-        if isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= limits.PROPAGATIONS:
-            raise ValueError(f"count must be a whole number from 1 to the limit of {limits.PROPAGATIONS}")
-        ends = [units.to_atomic(values[end], kind) if kind else values[end] for end in ("start", "stop")]
-        (start, unit), (stop, stop_unit) = (units.split_quantity(str(end)) for end in ends)
-        if unit and stop_unit and unit != stop_unit:
-            raise ValueError(f'start and stop need the same unit, not "{unit}" and "{stop_unit}"')
-        if unit != stop_unit and (stop if unit else start):
-            raise ValueError("give both start and stop a unit, or neither")
-        numbers = [start + (stop - start) * index / max(count - 1, 1) for index in range(count)]
-        values = [f"{number:.14g} {unit or stop_unit}" if unit or stop_unit else number for number in numbers]
+        values = _range_values(values, kind)
     if not isinstance(values, list) or not 1 <= len(values) <= limits.PROPAGATIONS:
         raise ValueError(f"expected {{ start, stop, count }}, or a list of 1 to {limits.PROPAGATIONS} values")
     return [units.to_atomic(value, kind) for value in values] if kind else values
 
 
 def _delays(values: object) -> list[float]:
-    # Rounded, so that a delay keeps its identity when the range around it changes.
-    return sorted({round(delay, 8) + 0.0 for delay in spread(values, "time")})
+    # Adding zero turns −0.0 into 0.0.
+    return sorted({round(delay, _DELAY_DECIMALS) + 0.0 for delay in spread(values, "time")})
 
 
 Word = BeforeValidator(_word)
@@ -91,6 +112,10 @@ Span = Annotated[Time, Field(gt=0)]
 Energy = Annotated[float, _in("energy"), Field(gt=0)]
 Angle = Annotated[float, _in("angle")]
 Direction = Annotated[tuple[Number, ...], BeforeValidator(_direction), AfterValidator(_unit_vector)]
+Wavelength = Annotated[float, _surely_not_atomic("length", 0, _SHORTEST_BARE_WAVELENGTH, "nm"), Field(gt=0)]
+Intensity = Annotated[float, _surely_not_atomic("intensity", _LARGEST_BARE_INTENSITY, math.inf, "W/cm^2"), Field(ge=0)]
+FieldStrength = Annotated[float, _surely_not_atomic("field", _LARGEST_BARE_FIELD, math.inf, "V/m")]
+HarmonicOrder = Annotated[Count, Field(ge=1, le=10_000)]
 Columns = tuple[Annotated[Count, Field(ge=1)], Annotated[Count, Field(ge=1)]]
 
 
@@ -119,12 +144,10 @@ class TargetKeys(Keys):
 
 class PulseKeys(Keys):
     photon_energy: Energy | None = None
-    wavelength: Annotated[float, _surely_not_atomic("length", 0, 11_000, "nm"), Field(gt=0)] | None = None
-    harmonics: Annotated[list[Annotated[Count, Field(ge=1, le=10_000)]], Field(min_length=1, max_length=200)] | None = (
-        None
-    )
-    intensity: Annotated[float, _surely_not_atomic("intensity", 100, 1e99, "W/cm^2"), Field(ge=0)] | None = None
-    peak_field: Annotated[float, _surely_not_atomic("field", 1000, 1e99, "V/m")] | None = None
+    wavelength: Wavelength | None = None
+    harmonics: Annotated[list[HarmonicOrder], Field(min_length=1, max_length=200)] | None = None
+    intensity: Intensity | None = None
+    peak_field: FieldStrength | None = None
     peak_vector_potential: Annotated[float, _in("vector potential")] | None = None
     envelope: Annotated[Literal["gaussian", "cos2", "sin2", "flat_top", "none", "static"], Word] | None = None
     fwhm: Span | None = None
@@ -217,9 +240,9 @@ class RunKeys(Keys):
     output: OutputKeys = Field(default_factory=OutputKeys)
 
 
-TABLES: dict[str, Any] = {name: field.annotation for name, field in RunKeys.model_fields.items()} | {
-    "pulses": PulseKeys
-}
+# The keys of each table. "pulses" has a table of these keys for each pulse.
+TABLES: dict[str, Any] = {name: field.annotation for name, field in RunKeys.model_fields.items()}
+TABLES["pulses"] = PulseKeys
 
 # Keys of one table that set the same thing.
 RIVALS: dict[str, list[tuple[str, ...]]] = {

@@ -1,5 +1,7 @@
-"""Which keys of a run file need, exclude or idle which others. They read the tables as typed,
-so that these faults are reported together with those of the values."""
+"""Which keys of a run file need or exclude which others, or leave them unused.
+
+The rules read the tables as typed, so that these faults are reported together with those of the values.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -30,29 +32,43 @@ def broken_rules(tables: dict[str, Any], suggested: set[str]) -> Iterator[str]:
     named |= {f"pulses.{name}": table for name, table in pulses.items() if isinstance(table, dict)}
     for path, table in named.items():
         for rivals in RIVALS.get(path.split(".")[0], []):
-            if len(given := [key for key in rivals if key in table]) > 1:
+            given = [key for key in rivals if key in table]
+            if len(given) > 1:
                 yield f"{path}: {' and '.join(given)} set the same thing; keep one"
         if path.startswith("pulses."):
             yield from _pulse_rules(path, table, suggested, "ir" in pulses)
-    target, scan = named.get("target", {}), named.get("scan", {})
+    yield from _other_rules(named, suggested)
+
+
+def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Iterator[str]:
+    target = named.get("target", {})
     for key in ("columns", "length_unit", "value_unit"):
         if key in target and "table" not in target:
             yield f"target.{key} is unused without target.table"
+    scan = named.get("scan", {})
     if ("key" in scan) != ("values" in scan) and not suggested & {"scan.key", "scan.values"}:
         yield "scan.key and scan.values go together"
     absorber = named.get("absorber", {})
     if absorber.get("enabled") is False and absorber.keys() & {"start", "width"}:
         yield "absorber.start and absorber.width are unused with enabled = false"
-    if "interval" in named.get("output", {}) and named["output"].get("observables") is not True:
+    output = named.get("output", {})
+    if "interval" in output and output.get("observables") is not True:
         yield "output.interval is unused without output.observables = true"
 
 
+def _pulse_kind(table: dict[str, Any]) -> str:
+    if "table" in table:
+        return "table"
+    envelope = str(table.get("envelope", "")).strip().lower()
+    return envelope.replace("-", "_").replace(" ", "_").replace("^", "").replace("²", "2")
+
+
 def _pulse_rules(path: str, table: dict[str, Any], suggested: set[str], has_ir: bool) -> Iterator[str]:
-    envelope = str(table.get("envelope", "")).strip().lower().replace("-", "_").replace(" ", "_")
-    kind = "table" if "table" in table else envelope.replace("^", "").replace("²", "2")
+    kind = _pulse_kind(table)
     if kind not in _KINDS:
         if "envelope" not in table and not suggested & {f"{path}.envelope", f"{path}.table"}:
-            yield f"{path} needs an envelope ({', '.join(list(_KINDS)[1:])}) or a table"
+            envelopes = [name for name in _KINDS if name != "table"]
+            yield f"{path} needs an envelope ({', '.join(envelopes)}) or a table"
         return
     needed, used = _KINDS[kind]
     for group in needed:
@@ -62,7 +78,8 @@ def _pulse_rules(path: str, table: dict[str, Any], suggested: set[str], has_ir: 
         if key in TABLES["pulses"].model_fields and key not in used | _ALWAYS:
             instead = [other for rivals in RIVALS["pulses"] if key in rivals for other in rivals if other in used]
             what = "a pulse from a table" if kind == "table" else f'envelope = "{kind}"'
-            yield f"{path}.{key} is unused with {what}: " + (f"use {instead[0]}" if instead else "remove it")
+            remedy = f"use {instead[0]}" if instead else "remove it"
+            yield f"{path}.{key} is unused with {what}: {remedy}"
         elif key in _TRAIN and "bursts" not in table:
             yield f"{path}.{key} is unused without bursts"
     needs_ir = "harmonics" in table or ("bursts" in table and "burst_spacing" not in table)
