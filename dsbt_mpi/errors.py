@@ -1,5 +1,9 @@
 """The ways in which a run ends early."""
 
+_FAILED = 1
+_BAD_INPUT = 2  # as argparse gives for a bad flag
+_TRY_AGAIN = 75  # EX_TEMPFAIL of sysexits.h
+
 
 class Explained(Exception):
     """Its message is enough, without a traceback."""
@@ -26,4 +30,8 @@ class Damaged(Explained):
 
 
 def exit_status(error: BaseException) -> int:
-    return 2 if isinstance(error, InputError) else 75 if isinstance(error, Stopped) else 1
+    if isinstance(error, InputError):
+        return _BAD_INPUT
+    if isinstance(error, Stopped):
+        return _TRY_AGAIN
+    return _FAILED

@@ -12,6 +12,7 @@ def example(name: str | None = None) -> str:
     files = {path.stem: path.read_text(encoding="utf-8") for path in sorted(FOLDER.glob("*.toml"))}
     if not name:
         return "".join(f"{stem:22}{text.splitlines()[0].removeprefix('# ')}\n" for stem, text in files.items())
-    if (stem := name.lower().removesuffix(".toml")) not in files:
+    stem = name.lower().removesuffix(".toml")
+    if stem not in files:
         raise InputError(f'there is no example "{name}": the examples are {", ".join(files)}')
     return files[stem]

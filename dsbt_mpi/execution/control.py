@@ -11,29 +11,45 @@ from dsbt_mpi.execution.progress import Progress
 from dsbt_mpi.parallel.mailbox import Mailbox
 from dsbt_mpi.parallel.team import Team
 
+_REPORT_SECONDS = 0.3  # between a group's notes of progress: a lively bar, and few messages
+_UNTIMED_SAVE_SHARE = 0.02  # of the walltime, kept for a save that has not been timed yet
+
 
 class Control:
     """Opening and closing are collective over the world."""
 
     def __init__(self, world: Team, options: Options, progress: Progress, leaders: list[int]) -> None:
-        self._world, self._options, self._progress, self._leaders = world, options, progress, leaders
-        self._mailbox, self.warnings = Mailbox(world), list[str]()
+        self._world = world
+        self._options = options
+        self._progress = progress
+        self._leaders = leaders  # each group's first rank, in the world
+        self._mailbox = Mailbox(world)
+        self.warnings: list[str] = []
         self._saved = self._polled = self._reported = time.monotonic()
-        self._save_seconds, self._stopping = 0.0, False
+        self._save_seconds = 0.0  # the longest so far
+        self._stopping = False
 
     def poll(self, team: Team, job: Job, tick: int | None) -> tuple[bool, bool]:
         """Whether the group stops at this tick, and whether it saves."""
-        now, options = time.monotonic(), self._options
+        now = time.monotonic()
         self.listen()
-        # Room for one more stretch of steps and for the saving, which may not have been timed yet.
-        margin = min(2 * (now - self._polled) + 2 * self._save_seconds + options.walltime / 50, options.walltime / 2)
-        late = now - options.began > options.walltime - margin if math.isfinite(options.walltime) else False
-        if team.leads and tick is not None and (now - self._reported > 0.3 or tick == job.numerics.last):
+        wants_stop = self._stopping or self._out_of_time(now)
+        wants_save = now - self._saved >= self._options.checkpoint_every
+        if team.leads and tick is not None and (now - self._reported > _REPORT_SECONDS or tick == job.numerics.last):
             self._mailbox.send((job.name, job.work(tick)), [0])
             self._reported = now
         self._polled = now
-        stop, save = team.sum(np.array([self._stopping or late, now - self._saved >= options.checkpoint_every], int))
+        stop, save = team.sum(np.array([wants_stop, wants_save], int))  # one rank's wish is enough
         return bool(stop), bool(save)
+
+    def _out_of_time(self, now: float) -> bool:
+        """Whether one more stretch of steps and a save, each twice as slow as before, might pass the walltime."""
+        walltime = self._options.walltime
+        if not math.isfinite(walltime):
+            return False
+        margin = 2 * (now - self._polled) + 2 * self._save_seconds + _UNTIMED_SAVE_SHARE * walltime
+        margin = min(margin, walltime / 2)  # however short the walltime, half of it goes to work
+        return now - self._options.began > walltime - margin
 
     def listen(self) -> None:
         """A signal may have reached only one rank, so it is passed on to every group."""

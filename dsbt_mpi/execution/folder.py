@@ -19,11 +19,19 @@ from dsbt_mpi.results.format import FORMAT_VERSION, refuse_newer
 
 log = logging.getLogger("dsbt_mpi")
 
+# A job that was killed a moment ago may still be dying, so its lock is tried for 0.6 s.
+_LOCK_TRIES = 20
+_LOCK_PAUSE = 0.03
+_AFRESH = "Use another --out, or --overwrite to start afresh"
+
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path, self.parts = path, path / "parts"
-        self.result, self.summary, self._manifest = path / "result.h5", path / "summary.json", self.parts / "run.json"
+        self.path = path
+        self.result = path / "result.h5"
+        self.summary = path / "summary.json"
+        self.parts = path / "parts"
+        self._manifest = self.parts / "run.json"
 
     def checkpoints(self, job: str) -> tuple[Path, Path]:
         """The newest, and the one before it."""
@@ -33,8 +41,10 @@ class Folder:
         return self.parts / f"{job}.done-{analysis}.h5"
 
     def drop_checkpoints(self, job: str, keep_newest: bool) -> None:
-        for path in self.checkpoints(job)[keep_newest:]:
-            path.unlink(missing_ok=True)
+        newest, previous = self.checkpoints(job)
+        if not keep_newest:
+            newest.unlink(missing_ok=True)
+        previous.unlink(missing_ok=True)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
@@ -57,13 +67,15 @@ class Folder:
             os.close(descriptor)
 
     def _acquire(self, descriptor: int) -> None:
-        for _ in range(20):  # a job that was killed a moment ago may still be dying
+        for _ in range(_LOCK_TRIES):
             try:
-                return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return
             except OSError as error:
                 if error.errno not in (errno.EAGAIN, errno.EACCES):
-                    return log.warning("this file system has no locks: see that no other job uses %s", self.path)
-            time.sleep(0.03)
+                    log.warning("this file system has no locks: see that no other job uses %s", self.path)
+                    return
+            time.sleep(_LOCK_PAUSE)
         raise InputError(f"another job is using {self.path}: wait for it, or use another --out")
 
     def claim(self, command: str, physics: dict[str, Any], free: tuple[str, ...], overwrite: bool) -> dict[str, Any]:
@@ -72,35 +84,42 @@ class Folder:
         Keys that start with one of `free` may differ.
         """
         if overwrite:
-            for path in (*self.parts.glob("*.h5"), self._manifest, self.result, self.summary):
-                path.unlink(missing_ok=True)
-            for name in PICTURES:
-                for path in (self.path / f"{name}.png", *self.path.glob(f"case_*_{name}.png")):
-                    path.unlink(missing_ok=True)
-        afresh = "Use another --out, or --overwrite to start afresh"
+            self._clear()
         if not self._manifest.exists():
             if self.result.exists():
-                raise InputError(f"{self.path} already holds a result. {afresh}")
+                raise InputError(f"{self.path} already holds a result. {_AFRESH}")
             return {}
         try:
             manifest = json.loads(self._manifest.read_bytes())
-            version, before, old = int(manifest["format_version"]), manifest["command"], dict(manifest["physics"])
+            version = int(manifest["format_version"])
+            old_command = manifest["command"]
+            old = dict(manifest["physics"])
             choices = dict(manifest["choices"])
         except (ValueError, KeyError, TypeError):
             # The parts are named after their physics, so only those of this very run can be picked up.
             log.warning("%s is damaged, and is written again", self._manifest)
             return {}
         refuse_newer(version, self._manifest)
-        if before != command:
-            raise InputError(f"{self.path} holds a run of {before}, not of {command}. {afresh}")
+        if old_command != command:
+            raise InputError(f"{self.path} holds a run of {old_command}, not of {command}. {_AFRESH}")
         changes = [
             f"{key} ({old.get(key, 'not set')} → {physics.get(key, 'not set')})"
             for key in sorted(old.keys() | physics.keys())
             if old.get(key) != physics.get(key) and not key.startswith(free)
         ]
         if changes:
-            raise InputError(f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {afresh}")
+            raise InputError(
+                f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {_AFRESH}"
+            )
         return choices
+
+    def _clear(self) -> None:
+        """Remove what a run writes, and nothing else."""
+        for path in (*self.parts.glob("*.h5"), self._manifest, self.result, self.summary):
+            path.unlink(missing_ok=True)
+        for name in PICTURES:
+            for path in (self.path / f"{name}.png", *self.path.glob(f"case_*_{name}.png")):
+                path.unlink(missing_ok=True)
 
     def remember(self, command: str, physics: dict[str, Any], choices: dict[str, Any]) -> None:
         manifest = {"format_version": FORMAT_VERSION, "command": command, "physics": physics, "choices": choices}

@@ -15,9 +15,9 @@ THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 @dataclass(frozen=True)
 class Options:
     out: Path
-    groups: int | None = None
-    walltime: float = math.inf
-    checkpoint_every: float = 600.0
+    groups: int | None = None  # of ranks, each working on its own job; None leaves the choice to the program
+    walltime: float = math.inf  # seconds from `began`
+    checkpoint_every: float = 600.0  # seconds: the most work that a crash can cost
     converge: bool = False
     overwrite: bool = False
     pictures: bool = True
@@ -29,4 +29,6 @@ def limit_threads() -> contextlib.AbstractContextManager[Any]:
     """One BLAS thread for each rank, unless the environment says otherwise."""
     from threadpoolctl import threadpool_limits
 
-    return contextlib.nullcontext() if any(name in os.environ for name in THREAD_VARIABLES) else threadpool_limits(1)
+    if any(name in os.environ for name in THREAD_VARIABLES):
+        return contextlib.nullcontext()
+    return threadpool_limits(1)

@@ -12,6 +12,11 @@ from dsbt_mpi.errors import Explained, exit_status
 from dsbt_mpi.parallel.mailbox import Mailbox
 from dsbt_mpi.parallel.team import Team
 
+_LISTENS = 25  # half a second in all, for word from a lower rank that has failed too
+_LISTEN_SECONDS = 0.02
+_SILENT_SECONDS = 5  # ample time for that rank to speak and end the job, before this one ends it in silence
+_FORWARDING_SECONDS = 0.2  # the launcher must pass the message on before it kills the job
+
 
 @contextlib.contextmanager
 def watched(team: Team, always_abort: bool = False) -> Iterator[None]:
@@ -23,7 +28,8 @@ def watched(team: Team, always_abort: bool = False) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if (team.size > 1 or always_abort) and not (isinstance(error, Explained) and error.shared):
+        known_to_all = isinstance(error, Explained) and error.shared
+        if (team.size > 1 or always_abort) and not known_to_all:
             _abort(team, mailbox, error)
         mailbox.close()
         raise
@@ -33,18 +39,27 @@ def watched(team: Team, always_abort: bool = False) -> Iterator[None]:
 def _abort(team: Team, mailbox: Mailbox, error: BaseException) -> NoReturn:
     """Ranks that fail together tell each other, and only the lowest speaks."""
     mailbox.send("failed", range(team.rank + 1, team.size))
-    for _ in range(0 if team.leads else 25):
-        time.sleep(0.02)
-        if list(mailbox.read()):
-            time.sleep(5)
-            break
+    if not team.leads and _lower_rank_failed(mailbox):
+        time.sleep(_SILENT_SECONDS)
     else:
-        where = f" on rank {team.rank}" * (team.size > 1)
-        text = str(error) if isinstance(error, Explained) else "".join(traceback.format_exception(error)).rstrip()
-        print(f"error{where}: {text}", file=sys.stderr, flush=True)
+        _print_error(team, error)
     sys.stdout.flush()
     if team.size > 1:
-        time.sleep(0.2)  # the launcher must pass the message on before it kills the job
+        time.sleep(_FORWARDING_SECONDS)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a line of its own
         team.comm.Abort(exit_status(error))
     os._exit(exit_status(error))
+
+
+def _lower_rank_failed(mailbox: Mailbox) -> bool:
+    for _ in range(_LISTENS):
+        time.sleep(_LISTEN_SECONDS)
+        if list(mailbox.read()):
+            return True
+    return False
+
+
+def _print_error(team: Team, error: BaseException) -> None:
+    where = f" on rank {team.rank}" if team.size > 1 else ""
+    text = str(error) if isinstance(error, Explained) else "".join(traceback.format_exception(error)).rstrip()
+    print(f"error{where}: {text}", file=sys.stderr, flush=True)

@@ -4,6 +4,7 @@ import os
 
 from dsbt_mpi.errors import InputError
 
+# The variables in which a launcher gives the number of tasks and this task's rank, and its name.
 _LAUNCHERS = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", "Open MPI's mpirun"),
     ("PMI_SIZE", "PMI_RANK", "an MPICH-style launcher"),
@@ -12,6 +13,7 @@ _LAUNCHERS = (
 
 
 def _launcher() -> tuple[int, int, str]:
+    """The number of tasks, this task's rank, and the launcher's name."""
     for size, rank, name in _LAUNCHERS:
         if os.environ.get(size, "").isdigit():
             return int(os.environ[size]), int(os.environ.get(rank) or 0), name
@@ -20,7 +22,8 @@ def _launcher() -> tuple[int, int, str]:
 
 def is_first_task() -> bool:
     """By the launcher's count, which holds even where MPI does not start."""
-    return _launcher()[1] == 0
+    _, rank, _ = _launcher()
+    return rank == 0
 
 
 def start_mpi() -> None:

@@ -14,7 +14,8 @@ class Mailbox:
 
     def __init__(self, team: Team) -> None:
         self._comm = team.comm.Dup()
-        self._sent, self._read = np.zeros(team.size, np.int64), 0
+        self._sent = np.zeros(team.size, np.int64)  # the number of notes to each rank
+        self._read = 0
         self._pending: list[Any] = []
 
     def send(self, note: object, ranks: Iterable[int]) -> None:
@@ -30,8 +31,10 @@ class Mailbox:
             yield message.recv()
 
     def close(self) -> None:
+        """Receive and drop the notes that are still on their way, so that every send completes."""
         self._comm.Allreduce(MPI.IN_PLACE, self._sent)
-        for _ in range(self._sent[self._comm.Get_rank()] - self._read):
+        unread = self._sent[self._comm.Get_rank()] - self._read
+        for _ in range(unread):
             self._comm.recv()
         MPI.Request.Waitall(self._pending)
         self._comm.Free()

@@ -15,8 +15,21 @@ from dsbt_mpi.errors import Explained
 
 T = TypeVar("T")
 
+# A waiting rank sleeps briefly at first, so that a short wait stays short, and then for longer and longer.
+_FIRST_PAUSE = 1e-4  # seconds
+_PAUSE_GROWTH = 1.5
+_LONGEST_PAUSE = 0.02
+_TESTS_BETWEEN_PAUSES = 8  # MPI moves a barrier on only while it is tested, and a barrier has several rounds
+
+# An exchange is timed often enough for a median, and until about this many bytes have passed through its buffers.
+_TIMED_BYTES = 2**25
+_FEWEST_TIMINGS = 5
+_MOST_TIMINGS = 200
+
 
 class Team:
+    """An MPI communicator. Every method is collective, and rank 0 leads."""
+
     def __init__(self, comm: Any) -> None:
         self.comm = comm
         self.rank: int = comm.Get_rank()
@@ -36,6 +49,7 @@ class Team:
             self.comm.Allreduce(MPI.IN_PLACE, values)
 
     def collect(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
         return self.comm.allgather(value)
 
     def funnel(self, labels: NDArray[Any], rows: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
@@ -54,14 +68,15 @@ class Team:
 
     def on_leader(self, work: Callable[[], T]) -> T:
         """Do the work on rank 0. Every rank gets its result, or its refusal."""
-        outcome: list[Any] = [None, None]
+        result: Any = None
+        refusal = None
         if self.leads:
             try:
-                outcome[0] = work()
+                result = work()
             except Explained as error:
-                outcome[1] = error
+                refusal = error
         self.wait()
-        result, refusal = self.comm.bcast(outcome)
+        result, refusal = self.comm.bcast((result, refusal))
         if refusal:
             refusal.shared = True
             raise refusal
@@ -75,22 +90,26 @@ class Team:
             yield
         except Explained as error:
             refusal = error
-        if refusal := next(filter(None, self.collect(refusal)), None):
-            refusal.shared = True
-            raise refusal
+        refusals = [found for found in self.collect(refusal) if found]
+        if refusals:
+            refusals[0].shared = True
+            raise refusals[0]
 
     def wait(self, meanwhile: Callable[[], object] = lambda: None) -> None:
         """A barrier that sleeps, so that ranks with nothing to do leave their cores to the others."""
-        request, pause = self.comm.Ibarrier(), 1e-4
-        while not any(request.Test() for _ in range(8)):
+        request = self.comm.Ibarrier()
+        pause = _FIRST_PAUSE
+        while not any(request.Test() for _ in range(_TESTS_BETWEEN_PAUSES)):
             meanwhile()
             time.sleep(pause)
-            pause = min(1.5 * pause, 0.02)
+            pause = min(_PAUSE_GROWTH * pause, _LONGEST_PAUSE)
 
     def exchange_seconds(self, size: int) -> float:
         """The time of an all-to-all in which each rank sends `size` bytes to each."""
-        buffers, times = np.zeros((2, size * self.size), np.uint8), []
-        for _ in range(max(5, min(200, 2**25 // buffers.size))):
+        buffers = np.zeros((2, size * self.size), np.uint8)
+        repeats = max(_FEWEST_TIMINGS, min(_MOST_TIMINGS, _TIMED_BYTES // buffers.size))
+        times = []
+        for _ in range(repeats):
             self.comm.Barrier()
             began = time.perf_counter()
             self.comm.Alltoall(buffers[0], buffers[1])
@@ -98,6 +117,7 @@ class Team:
         return max(self.collect(float(np.median(times))))
 
     def split(self, color: int) -> "Team":
+        """The team of the ranks that give the same color."""
         return Team(self.comm.Split(color, self.rank))
 
     def grid(self, b: int) -> "tuple[Team, Team]":
