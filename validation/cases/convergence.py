@@ -10,7 +10,8 @@ from validation.runs import HYDROGEN, STREAK, W1, W2, weak_pulse
 
 FINER = {"grid.step": 0.13, "method.tolerance": 1e-10}
 FINER_W2 = {"grid.step": 0.16, "method.tolerance": 1e-6, "spectrum.enabled": False}
-FINER_STREAK = FINER | {"grid.step": 0.16}
+# Keeping the states rules out free flight, whose error the finer run would otherwise share.
+FINER_STREAK = FINER | {"grid.step": 0.16, "output.keep_states": True}
 
 
 def error_bars() -> Rows:
@@ -22,10 +23,10 @@ def error_bars() -> Rows:
 
 
 def error_bars_short() -> Rows:
-    """One strong-field run and one delay scan, each with an IR of only two cycles."""
+    """One strong-field run and one delay scan, both in two cycles of bluer light."""
     blue = {"pulses.ir.wavelength": "400 nm", "pulses.ir.duration": "2 cycles"}
     yield from _error_bar("a short W2", dsbt_mpi.propagate, W2, "one_minus_survival", FINER_W2, blue)
-    scan = {"pulses.ir.duration": "2 cycles", "scan.delays": [-36, -12, 12, 36]}
+    scan = blue | {"pulses.xuv.fwhm": "120 as", "scan.delays": [-18, -6, 6, 18]}
     yield from _error_bar("a short delay scan", dsbt_mpi.streak, STREAK, "streaking_delay_as", FINER_STREAK, scan)
 
 
