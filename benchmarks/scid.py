@@ -15,7 +15,7 @@ from workloads import Measurement, Workload
 
 from dsbt_mpi.config.read_light import read_light
 from dsbt_mpi.config.run_file import checked, read_tables
-from dsbt_mpi.experiments.fits import fit_streaking
+from dsbt_mpi.observables.core.fits import fit_streaking
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.units import TIME_AS
 

@@ -28,7 +28,8 @@ from dsbt_mpi.experiments.study import NOT_PROPAGATED, Planner, Planning, Study
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.plotting.pictures import draw_all
-from dsbt_mpi.results.result import Result, write_results
+from dsbt_mpi.results.report import write_results
+from dsbt_mpi.results.result import Result
 
 log = logging.getLogger("dsbt_mpi")
 PLANNERS: dict[str, Planner] = {

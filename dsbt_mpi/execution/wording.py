@@ -4,7 +4,7 @@ from typing import Any
 
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.results.result import Report
+from dsbt_mpi.results.report import Report
 
 
 def describe_choices(run: RunFile, jobs: list[Job], finished: int = 0, started: int = 0) -> str:

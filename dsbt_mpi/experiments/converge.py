@@ -5,7 +5,7 @@ import dataclasses
 from dsbt_mpi.autogrid.refinement import REFINEMENTS
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.experiments.study import Outcomes, Planner, Planning, Study
-from dsbt_mpi.results.result import Report
+from dsbt_mpi.results.report import Report
 
 _DOUBT = 0.35  # in each part's estimate, so that parts which cancel still leave an error
 

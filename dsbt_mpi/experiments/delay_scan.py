@@ -10,7 +10,7 @@ from dsbt_mpi.config.case import Case, read_cases
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.experiments.delay_report import measure_delay
+from dsbt_mpi.experiments.final_state import measure_delay
 from dsbt_mpi.experiments.key_scan import refuse_too_many
 from dsbt_mpi.experiments.study import Planning
 from dsbt_mpi.solvers.box_states import obstacle

@@ -10,7 +10,7 @@ from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import digest
 from dsbt_mpi.experiments.study import NOT_PROPAGATED, Outcomes, Planner, Planning, Study
-from dsbt_mpi.results.result import Report
+from dsbt_mpi.results.report import Report
 
 
 def scanned(plan: Planner) -> Planner:

@@ -4,8 +4,8 @@ import math
 
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.experiments.delay_report import report_sidebands
 from dsbt_mpi.experiments.delay_scan import DelayScan
-from dsbt_mpi.experiments.rabbitt_report import report_sidebands
 from dsbt_mpi.experiments.study import Planning, Study
 
 

@@ -2,20 +2,23 @@
 
 from typing import Any
 
-import numpy as np
-
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.experiments.final_state import setup_of
 from dsbt_mpi.grid.space import Space
-from dsbt_mpi.observables.expectations import Observables
+from dsbt_mpi.observables.measuring import sample_instant
+from dsbt_mpi.observables.state.operators import Operators
+from dsbt_mpi.observables.state.setup import Setup
+from dsbt_mpi.observables.state.wave_function import Instant
 from dsbt_mpi.solvers.bound_states import BoundState
 from dsbt_mpi.solvers.propagation import Recorder
 
 
 def recorders(job: Job, initial: BoundState) -> tuple[Recorder, ...]:
-    numerics, found = job.numerics, []
+    numerics = job.numerics
+    found = []
     if numerics.observable_period:
-        found.append(Recorder(numerics.observable_period, _Instruments(job, initial), exact=True))
+        found.append(Recorder(numerics.observable_period, _Sampler(setup_of(job), initial), exact=True))
     if numerics.surface_period:
         surface = job.surface
 
@@ -26,34 +29,17 @@ def recorders(job: Job, initial: BoundState) -> tuple[Recorder, ...]:
     return tuple(found)
 
 
-class _Instruments:
-    """The observables in time. None depends on the gauge."""
+class _Sampler:
+    """Samples the observables in time. It keeps the operators and the initial state until the grid grows."""
 
-    def __init__(self, job: Job, initial: BoundState) -> None:
-        self._job, self._initial = job, initial
-        self._observables: Observables | None = None
+    def __init__(self, setup: Setup, initial: BoundState) -> None:
+        self._setup = setup
+        self._initial = initial
+        self._operators = Operators(setup.model)
+        self._space: Space | None = None
 
     def __call__(self, space: Space, psi: Complexes, time: float) -> dict[str, Any]:
-        job, light, now = self._job, self._job.case.light, np.array([time])
-        if self._observables is None or self._observables.space is not space:
-            self._observables = Observables(job.model, space)
+        if space is not self._space:
+            self._space = space
             self._start = space.adopt(self._initial.psi, self._initial.space)
-        observables, norm = self._observables, space.norm(psi) ** 2
-        potential = light.vector_potential(now) * (job.numerics.gauge == "velocity")
-        energy = space.inner(psi, observables.hamiltonian(psi, potential[0])).real + (potential**2).sum() / 2 * norm
-        # The absorbed part is free, and goes on following the field.
-        acceleration = observables.force(psi) - light.field(now)[0]
-        position, by_ell = observables.position(psi), observables.populations(psi, job.numerics.basis)
-        escape = observables.position(psi, job.model.absorber) if job.model.absorber else np.zeros(3)
-        if potential.any():
-            space.kick(psi, potential, 0, -1, space.line(in_momentum=False))
-        return {
-            "time": time,
-            "norm_in_time": norm,
-            "energy_in_time": energy,
-            "survival_in_time": abs(space.inner(self._start, psi)) ** 2,
-            "position_in_time": position,
-            "escape_in_time": escape,
-            "acceleration_in_time": acceleration,
-            "ell_population_in_time": by_ell,
-        }
+        return sample_instant(Instant(self._setup, space, psi, self._operators, time, self._start))

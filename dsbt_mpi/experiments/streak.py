@@ -1,8 +1,8 @@
 """Attosecond streaking: the mean momentum of the one-photon peak follows the IR's vector potential."""
 
 from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.experiments.delay_report import report_streaking
 from dsbt_mpi.experiments.delay_scan import DelayScan
-from dsbt_mpi.experiments.streak_report import report_streaking
 from dsbt_mpi.experiments.study import Planning, Study
 
 

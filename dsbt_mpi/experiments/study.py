@@ -13,7 +13,7 @@ from dsbt_mpi.execution.job import Job, digest
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.experiments.recording import recorders
 from dsbt_mpi.physics.user_potential import Potential
-from dsbt_mpi.results.result import Report
+from dsbt_mpi.results.report import Report
 
 Outcomes = Mapping[str, Record]
 NOT_PROPAGATED = ("scan.", "spectrum.max_energy", "spectrum.points", "spectrum.direction", "spectrum.angle")

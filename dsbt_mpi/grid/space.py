@@ -64,6 +64,10 @@ class Space:
     def norm(self, psi: Complexes) -> float:
         return self.inner(psi, psi).real ** 0.5
 
+    def sum(self, values: Any) -> Any:
+        """The sum over the ranks of what each has found in its own channels."""
+        return self.team.sum(values)
+
     def by_channel(self, values: Any) -> Any:
         """Rows of every channel, on every rank, from each rank's own. Only for small arrays."""
         whole = np.zeros((self.basis.n_theta * self.basis.n_phi, *values.shape[1:]), values.dtype)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import dsbt_mpi
 from dsbt_mpi.execution.benchmark import Trial
-from dsbt_mpi.experiments.fits import fit_sideband, fit_streaking
+from dsbt_mpi.observables.core.fits import fit_sideband, fit_streaking
 from dsbt_mpi.parallel.team import alone
 from dsbt_mpi.solvers.scattering import project
 from tests.support import ATOM, SHORT, TILTED

@@ -8,7 +8,7 @@ import xarray
 
 import dsbt_mpi
 from dsbt_mpi import InputError, Result
-from dsbt_mpi.results.catalogue import CATALOGUE
+from dsbt_mpi.observables.catalogue import ARRAYS
 from tests.support import ATOM, DATA, SCAN, assert_same, dsbt
 from validation import ROOT
 
@@ -67,4 +67,7 @@ def test_a_newer_format_is_refused(tmp_path):
 
 def test_every_array_is_documented():
     page = (ROOT / "docs/files.md").read_text()
-    assert [name for name in CATALOGUE if f"`{name}`" not in page] == []
+    published = [array for array in ARRAYS.values() if array.published and array.axes]
+    names = {name for array in published if array.dims != (array.name,) for name in (array.name, *array.dims)}
+    for array in map(ARRAYS.get, sorted(names)):
+        assert f"| `{array.name}` | {', '.join(array.dims)} | {array.unit} | {array.meaning} |" in page

@@ -1,0 +1,102 @@
+"""The average over the members of a run, with each array's own rule."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dsbt_mpi.errors import RunError
+from dsbt_mpi.observables.catalogue import declared
+from dsbt_mpi.observables.core.axes import DELAY
+from dsbt_mpi.observables.core.observable import Array, Axis, Mean, Rule
+
+_ROUNDING = 1e-9  # of a coordinate's largest value: far above rounding errors, far below any grid's spacing
+
+Member = Mapping[str, np.ndarray]
+
+
+def average(members: Sequence[Member], weights: Sequence[float]) -> dict[str, np.ndarray]:
+    """Each array that all members have. Where a member's grid grew less, it counts as zero.
+
+    An array that some member could not measure has no average; that member's warning says why.
+    """
+    arrays = {name: declared(name) for member in members for name in member}
+    mean = {}
+    for name, array in arrays.items():
+        if array.rule is Rule.DERIVED:
+            raise RunError(f'"{name}" is measured, but declared as derived after averaging')
+        if not all(name in member for member in members):
+            continue
+        _compare_axes(array, members)
+        parts = _padded([member[name] for member in members])
+        if array.rule is Rule.MEAN:
+            mean[name] = np.asarray(sum(weight * part for weight, part in zip(weights, parts, strict=True)))
+        else:
+            mean[name] = _first_found(parts)
+    return mean
+
+
+def stack_delays(means: Sequence[Mean]) -> dict[str, np.ndarray]:
+    """The averages at each delay as one scan. An array that is declared without that axis is the first delay's."""
+    stacked = {}
+    for name, first in means[0].items():
+        array = declared(name)
+        _compare_axes(array, means)
+        if DELAY in array.axes:
+            stacked[name] = np.array(_padded([mean[name] for mean in means]))
+        else:
+            stacked[name] = first
+    return stacked
+
+
+def published(mean: Mean) -> dict[str, np.ndarray]:
+    """Those of the averages that a result holds as arrays."""
+    return {name: values for name, values in mean.items() if declared(name).published and declared(name).axes}
+
+
+def _padded(parts: list[np.ndarray]) -> list[np.ndarray]:
+    """With zeros at their ends, up to one shape."""
+    shape = [max(sizes) for sizes in zip(*(part.shape for part in parts), strict=True)]
+    padded = []
+    for part in parts:
+        missing = [(0, wanted - size) for wanted, size in zip(shape, part.shape, strict=True)]
+        padded.append(np.pad(part, missing) if list(part.shape) != shape else part)
+    return padded
+
+
+def _first_found(parts: list[np.ndarray]) -> np.ndarray:
+    """Each element from the first member that has it."""
+    found = parts[0]
+    for part in parts[1:]:
+        found = np.where(found == 0, part, found)
+    return found
+
+
+def _compare_axes(array: Array, members: Sequence[Member]) -> None:
+    axes = [axis for axis in array.axes if axis != DELAY]  # a member belongs to one delay
+    for member in members:
+        if member[array.name].ndim != len(axes):
+            raise RunError(f'"{array.name}" has the shape {member[array.name].shape}, but the axes {array.dims}')
+    for index, axis in enumerate(axes):
+        coordinates = [_coordinate(array, axis, member[array.name].shape[index], member) for member in members]
+        longest = max(coordinates, key=len)
+        for coordinate in coordinates:
+            expected = longest[: len(coordinate)] if axis.grows else longest
+            if not _agree(coordinate, expected):
+                raise RunError(f'"{array.name}" cannot be averaged: the members differ in its axis "{axis.name}"')
+    alike = array.rule is Rule.SHARED and not any(axis.grows for axis in axes)
+    if alike and not all(_agree(member[array.name], members[0][array.name]) for member in members[1:]):
+        raise RunError(f'the members of an average differ in "{array.name}", which they must share')
+
+
+def _coordinate(array: Array, axis: Axis, size: int, member: Member) -> np.ndarray:
+    if axis.implied:
+        return axis.implied(size)
+    if axis.name not in member or len(member[axis.name]) != size:
+        raise RunError(f'"{array.name}" has {size} points along "{axis.name}", but no such coordinate was measured')
+    return member[axis.name]
+
+
+def _agree(found: np.ndarray, expected: np.ndarray) -> bool:
+    if found.shape != expected.shape:
+        return False
+    return bool(abs(found - expected).max(initial=0) <= _ROUNDING * abs(expected).max(initial=0))

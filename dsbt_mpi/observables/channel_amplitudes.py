@@ -1,0 +1,50 @@
+"""The photoelectrons' complex amplitudes, from which any other distribution follows."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsbt_mpi.observables.core.axes import MOMENTUM
+from dsbt_mpi.observables.core.observable import Array, Axis, Measured, PropagationObservable, Rule
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.amplitudes import Amplitudes
+
+
+CHANNEL = Axis("channel", "1", "index of the channel (ℓ, m)", np.arange)
+
+_MOST_STORED = 1_000_000  # amplitudes, which take 16 MB
+
+
+class ChannelAmplitudes(PropagationObservable):
+    """a_ℓm(k) as (channel, k), about the grid's axes. An average is incoherent, so it has none."""
+
+    arrays = (
+        Array("channel_ell", (CHANNEL,), "1", "ℓ of the channel", Rule.SHARED),
+        Array("channel_m", (CHANNEL,), "1", "m of the channel, about the grid's z", Rule.SHARED),
+        Array(
+            "amplitude_real",
+            (CHANNEL, MOMENTUM),
+            "(bohr/hbar)^0.5",
+            "Re a at the final time; dP/(dk dΩ) is the squared modulus of Σ a·Y",
+            Rule.SHARED,
+        ),
+        Array("amplitude_imag", (CHANNEL, MOMENTUM), "(bohr/hbar)^0.5", "Im a", Rule.SHARED),
+    )
+
+    def project(self, amplitudes: Amplitudes) -> Measured:
+        waves = amplitudes.photoelectrons
+        if waves is None or amplitudes.setup.averaged or len(amplitudes.setup.lab.copies) > 1:
+            return {}
+        if len(waves.basis.channel_ell) * len(waves.points) > _MOST_STORED:
+            return {}
+        values = waves.by_channel()
+        return {
+            "momentum": waves.points,
+            "channel_ell": waves.basis.channel_ell.astype(float),
+            "channel_m": waves.basis.channel_m.astype(float),
+            "amplitude_real": values.real,
+            "amplitude_imag": values.imag,
+        }

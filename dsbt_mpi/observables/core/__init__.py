@@ -1,0 +1,1 @@
+"""What observables are built from: declarations, averages, fits and drawing. It needs only NumPy."""

@@ -1,0 +1,56 @@
+"""Spectra of the driving light, and of the light that the electron emits."""
+
+import math
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.physics.envelopes import FlatTop
+from dsbt_mpi.physics.pulses import Light
+
+_STENCIL = 8  # samples on each side of a central difference
+_BANDWIDTHS = 4  # beyond a line's centre, where its spectrum has died away
+_PHASE_PER_SAMPLE = 2  # radians of the integrand's fastest part; under π, so nothing aliases
+_EXTRA_SAMPLES = 256  # for the envelope of a pulse with few cycles
+_TIMES_AT_ONCE = 256  # bounds the memory of the phases' table
+_WINDOW_RAMPS = 5  # each ramp of the window is one such part of the signal
+_ZERO_PADDING = 4  # frequencies for each that the signal resolves, so that peaks are drawn smoothly
+
+
+def field_spectrum(light: Light, start: float, stop: float, omegas: Reals) -> Complexes:
+    """∫F·exp(iωt) dt as (ω, xyz)."""
+    start = max(start, light.support[0])
+    stop = min(stop, light.support[1])
+    fastest = omegas.max() + max(line.omega + _BANDWIDTHS * line.bandwidth for line in light.lines)
+    times = np.linspace(start, stop, int((stop - start) * fastest / _PHASE_PER_SAMPLE) + _EXTRA_SAMPLES)
+    impulses = light.field(times) * (times[1] - times[0])
+    total = np.zeros((len(omegas), 3), complex)
+    for first in range(0, len(times), _TIMES_AT_ONCE):
+        batch = slice(first, first + _TIMES_AT_ONCE)
+        total += np.exp(1j * np.outer(omegas, times[batch])) @ impulses[batch]
+    return total
+
+
+def slope(times: Reals, signal: Reals) -> Reals:
+    """A central difference of high order along the first axis. It is wrong within `_STENCIL` samples of the ends."""
+    padded = np.pad(signal, ((_STENCIL, _STENCIL), (0, 0)), mode="edge")
+    total = np.zeros_like(signal)
+    for k in range(1, _STENCIL + 1):
+        weight = (-1) ** (k + 1) * math.comb(2 * _STENCIL, _STENCIL + k) / (k * math.comb(2 * _STENCIL, _STENCIL))
+        total += weight * (padded[_STENCIL + k :][: len(signal)] - padded[_STENCIL - k :][: len(signal)])
+    return total / (times[1] - times[0])
+
+
+def emitted_spectrum(times: Reals, signal: Reals) -> tuple[Reals, Reals]:
+    """Frequencies, and |∫ window·signal·exp(iωt) dt|²/2π summed over xyz, for a signal as (time, xyz).
+
+    The window falls as sin² at both ends, so that the signal's ends do not drown the cut-off.
+    """
+    sound = slice(2 * _STENCIL, -2 * _STENCIL)  # where even a second `slope` is right
+    times = times[sound]
+    span = times[-1] - times[0]
+    interval = times[1] - times[0]
+    window = FlatTop(span, span / _WINDOW_RAMPS)(times - times[0] - span / 2)[0]
+    count = _ZERO_PADDING * len(times)
+    transformed = np.fft.rfft(signal[sound] * window[:, None], count, axis=0) * interval
+    return 2 * np.pi * np.fft.rfftfreq(count, interval), (abs(transformed) ** 2).sum(axis=1) / (2 * np.pi)

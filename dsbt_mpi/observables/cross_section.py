@@ -1,0 +1,145 @@
+"""One-photon ionisation by a single weak pulse: the cross section and the Wigner delay across its spectrum."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.observables.core.axes import MOMENTUM, TIME_UNIT
+from dsbt_mpi.observables.core.drawing import TALL
+from dsbt_mpi.observables.core.light_spectra import field_spectrum
+from dsbt_mpi.observables.core.observable import (
+    Array,
+    Findings,
+    Mean,
+    Measured,
+    Picture,
+    PropagationObservable,
+    Rule,
+    Shown,
+)
+from dsbt_mpi.observables.spectrum import asymmetry, ratio, total_spectrum
+from dsbt_mpi.units import AREA_MB, HARTREE_EV, LIGHT_SPEED, TIME_AS
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.amplitudes import Amplitudes
+    from dsbt_mpi.observables.state.setup import Setup
+
+
+_TIME_ROUNDING = 1e-6  # by so much the run's window may miss the pulse's ends
+_DARK = 0.01  # of the pulse's peak power: dividing by less would magnify the errors
+_NODE = 1e-6  # of the mean over all directions: with less the detector looks along a node, where there is no phase
+_WEAK = 0.004  # the most 1 − survival at which depletion keeps the cross section within 0.2%
+_NEIGHBOURS = 4  # points of the cubic that interpolates to the carrier
+
+
+def _draw(result: Shown, figure: Any) -> None:
+    lit = np.isfinite(result["cross_section"])
+    curves = {
+        "cross section (Mb)": result["cross_section"],
+        "β₂": np.where(lit, np.round(result["beta"][1], 3), np.nan),
+        "Wigner delay (as)": result["wigner_delay"] * TIME_AS,
+    }
+    panels = figure.subplots(3, sharex=True)
+    for axes, (label, values) in zip(panels, curves.items(), strict=True):
+        axes.plot(result["photon_energy"] * HARTREE_EV, values)
+        axes.set(ylabel=label)
+    panels[1].set(ylim=(-1.2, 2.2))  # β₂ lies between −1 and 2
+    panels[2].set(xlabel="photon energy (eV)")
+
+
+class CrossSection(PropagationObservable):
+    """In first order a(E) ∝ d(E)·F(ω)·exp(−iEt), for the dipole d, the field's spectrum F and ω = E − E₀.
+
+    So dP/dE = |d|²|F(ω)|², σ = 4π²αω|d|², and the Wigner delay is the slope in E of the phase of d along the detector.
+    In an average the members' delays are weighted by their signals.
+    """
+
+    arrays = (
+        Array("field_power", (MOMENTUM,), "au", "|F(ω)|²; 0 where the pulse is dark", Rule.FIRST, published=False),
+        Array("wigner_weight", (MOMENTUM,), "au", "|a·F|² along the detector", published=False),
+        Array("wigner_sum", (MOMENTUM,), "au", "that weight times the delay", published=False),
+        Array("photon_energy", (MOMENTUM,), "hartree", "photoelectron energy plus binding energy", Rule.DERIVED),
+        Array("cross_section", (MOMENTUM,), "megabarn", "one-photon cross section of the whole shell", Rule.DERIVED),
+        Array(
+            "wigner_delay",
+            (MOMENTUM,),
+            TIME_UNIT,
+            "slope in energy of the dipole's phase along the detector",
+            Rule.DERIVED,
+        ),
+    )
+    pictures = (Picture("cross_section", "cross_section", _draw, TALL),)
+
+    def project(self, amplitudes: Amplitudes) -> Measured:
+        setup = amplitudes.setup
+        waves = amplitudes.photoelectrons
+        binding = -amplitudes.initial_energy
+        if waves is None or not _is_one_pulse_above_threshold(setup, binding):
+            return {}
+        k = waves.points
+        field, power = _pulse_spectrum(setup, k * k / 2 + binding)
+        dipoles = waves.along(setup.lab.detector) * np.exp(0.5j * k * k * setup.stop) * field.conj()
+        weights = abs(dipoles) ** 2
+        return {
+            "momentum": k,
+            "field_power": power,
+            "wigner_weight": weights.mean(axis=0),
+            "wigner_sum": (weights * _phase_slope(dipoles, k)).mean(axis=0),
+        }
+
+    def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
+        if "field_power" not in mean:
+            return
+        k = mean["momentum"]
+        omega = k * k / 2 - mean["initial_energy"]
+        spectrum = total_spectrum(mean)
+        lit = mean["field_power"] > 0
+        absorption = 4 * np.pi**2 / LIGHT_SPEED * omega * spectrum / k * AREA_MB * setup.electrons
+        cross_section = ratio(absorption, mean["field_power"], lit)
+        seen = lit & (4 * np.pi * mean["detector_spectrum"] > _NODE * spectrum)
+        delay = ratio(mean["wigner_sum"], mean["wigner_weight"], seen)
+        findings.arrays |= {"photon_energy": omega, "cross_section": cross_section, "wigner_delay": delay}
+
+        carrier = setup.light.lines[len(setup.light.lines) // 2].omega
+        near = np.argsort(abs(omega - carrier))[:_NEIGHBOURS]
+        curves = {"cross_section_Mb": cross_section, "wigner_delay_as": delay * TIME_AS, "beta": asymmetry(mean)[1]}
+        for name, values in curves.items():
+            if omega[0] < carrier < omega[-1] and np.isfinite(values[near]).all():
+                findings.headline(name, np.polyfit(omega[near] - carrier, values[near], _NEIGHBOURS - 1)[-1])
+        if "cross_section_Mb" not in findings.summary:
+            findings.warnings.append(
+                "there is no cross section at the carrier: check spectrum.max_energy and spectrum.points"
+            )
+        if mean["one_minus_survival"] > _WEAK:
+            findings.warnings.append(
+                f"the cross section assumes a weak pulse, but 1 − survival is {mean['one_minus_survival']:.1%}"
+            )
+
+
+def _is_one_pulse_above_threshold(setup: Setup, binding: float) -> bool:
+    """And whether the run holds all of it, and nothing else drives the electron."""
+    light = setup.light
+    if len(light.pulses) != 1 or not light.lines or setup.model.target.varying:
+        return False
+    whole = setup.start - _TIME_ROUNDING <= light.support[0] and light.support[1] <= setup.stop + _TIME_ROUNDING
+    return whole and light.lines[0].omega > binding
+
+
+def _pulse_spectrum(setup: Setup, omegas: Reals) -> tuple[Complexes, Reals]:
+    """F(ω) along the pulse's polarisation, and its power, which is zero where the pulse is dark."""
+    (pulse,) = setup.light.pulses.values()
+    with_peaks = np.append(omegas, [line.omega for line in setup.light.lines])  # the momenta may miss them
+    field = field_spectrum(setup.light, setup.start, setup.stop, with_peaks) @ pulse.jones
+    power = abs(field) ** 2 / np.vdot(pulse.jones, pulse.jones).real
+    power = np.where(power > _DARK * power.max(), power, 0)
+    return field[: len(omegas)], power[: len(omegas)]
+
+
+def _phase_slope(dipoles: Complexes, k: Reals) -> Reals:
+    """d(arg dipole)/dE as (copy, k), for k = Δk, 2Δk, …"""
+    between = np.angle(dipoles[:, 1:] * dipoles[:, :-1].conj()) / k[0]
+    between[:, 1:-1] -= np.diff(between, 2) / 6  # the mean of two neighbours is then of fourth order
+    return np.pad((between[:, 1:] + between[:, :-1]) / 2, ((0, 0), (1, 1)), mode="edge") / k

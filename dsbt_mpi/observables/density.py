@@ -1,0 +1,65 @@
+"""The final probability density."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from dsbt_mpi.observables.core.axes import PLANE_AXES, RADIUS, full_turn
+from dsbt_mpi.observables.core.drawing import WIDE, occupied, peak, polar_map
+from dsbt_mpi.observables.core.observable import Array, Axis, Measured, Picture, PropagationObservable, Shown
+from dsbt_mpi.units import BOHR_NM
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.wave_function import FinalWaveFunction
+
+
+MAP_RADIUS = Axis("map_radius", "bohr", "distance from the centre of charge", grows=True)
+MAP_ANGLE = Axis("map_angle", "radian", "from the plane's first axis towards its second", full_turn)
+
+_MAP_RADII = 600  # more than a picture has pixels
+_MAP_ANGLES = 180  # every two degrees
+_AXIS_RADII = 16_384  # every point of all but the largest grids
+_DECADES = 13  # so that the photoelectrons of a weak pulse show beside the bound state
+
+
+def _draw(result: Shown, figure: Any) -> None:
+    map_figure, line_figure = figure.subfigures(1, 2, width_ratios=(1.15, 1))
+    density = result["density"] / BOHR_NM**3
+    part = occupied(density.max(axis=0), 10.0**-_DECADES)
+    radii = result["map_radius"][part] * BOHR_NM
+    polar_map(
+        map_figure,
+        result["plane_axes"],
+        radii,
+        density[:, part],
+        decades=_DECADES,
+        axis_label="position along {} (nm)",
+        colour_label="log₁₀ density (1/nm³)",
+    )
+    axes = line_figure.subplots()
+    axes.plot(result["radius"] * BOHR_NM, result["axis_density"] / BOHR_NM**3, lw=0.8)
+    axes.set(xlabel="distance along the map's horizontal axis (nm)", ylabel="density (1/nm³)", xlim=(0, radii[-1]))
+    top = peak(density)
+    axes.set(ylim=(top * 10.0 ** -(_DECADES + 1), top * 3), yscale="log")
+
+
+class Density(PropagationObservable):
+    """|ψ|² as (angle, r) in the plane of polarisation, and more finely as (r) along its first axis."""
+
+    arrays = (
+        PLANE_AXES,
+        Array("axis_density", (RADIUS,), "bohr^-3", "final density along the plane's first axis"),
+        Array("density", (MAP_ANGLE, MAP_RADIUS), "bohr^-3", "final density in the plane"),
+    )
+    pictures = (Picture("density", "density", _draw, WIDE),)
+
+    def measure(self, final: FinalWaveFunction) -> Measured:
+        radii, on_axis = final.density(final.setup.plane_directions(1), _AXIS_RADII)
+        map_radii, in_plane = final.density(final.setup.plane_directions(_MAP_ANGLES), _MAP_RADII)
+        return {
+            "plane_axes": final.setup.plane_axes,
+            "radius": radii,
+            "axis_density": on_axis[0],
+            "map_radius": map_radii,
+            "density": in_plane,
+        }

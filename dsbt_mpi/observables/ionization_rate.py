@@ -1,0 +1,46 @@
+"""The rate of ionisation in steady light."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from dsbt_mpi.observables.core.axes import TIME_UNIT
+from dsbt_mpi.observables.core.fits import decay_rate
+from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Mean, PropagationObservable
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.setup import Setup
+
+
+WATCH_TIME = Axis("watch_time", TIME_UNIT, "time")
+
+_EMPTY = 1e-12  # a norm below this is mostly the run's errors
+_LEAST_SAMPLES = 16  # for a slope in each half
+_SETTLED = 0.02  # the share by which the rates of the two halves may differ
+
+
+class IonizationRate(PropagationObservable):
+    """Γ = −d ln(norm)/dt, from the norm that every propagation notes as it watches its grid.
+
+    It is fitted over the second half of the time in which every pulse is steady, when the flow into the absorber has
+    settled.
+    """
+
+    arrays = (Array("watch_norm", (WATCH_TIME,), "1", "probability not yet absorbed"),)
+
+    def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
+        if not setup.model.absorber or not setup.ends_in_steady_light:
+            return
+        start = max(setup.light.steady[0], setup.start)
+        stop = min(setup.light.steady[1], setup.stop)
+        times = mean["watch_time"]
+        norms = mean["watch_norm"]
+        late = (times > (start + stop) / 2) & (times <= stop) & (norms > _EMPTY)
+        if late.sum() < _LEAST_SAMPLES:
+            return
+        rate, drift = decay_rate(times[late], norms[late])
+        findings.headline("ionization_rate", rate)
+        if drift > _SETTLED * abs(rate):
+            findings.warnings.append(
+                "ionization_rate has not settled: lengthen the ramp and the steady part of the field"
+            )

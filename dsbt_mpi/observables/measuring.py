@@ -1,0 +1,66 @@
+"""Taking every observable of a kind through its steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsbt_mpi.errors import RunError
+from dsbt_mpi.observables.averaging import published
+from dsbt_mpi.observables.catalogue import declared, of_kind
+from dsbt_mpi.observables.core.observable import Findings, Mean, Measured, PropagationObservable, ScanObservable
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.amplitudes import ScanAmplitudes
+    from dsbt_mpi.observables.state.setup import Scan, Setup
+    from dsbt_mpi.observables.state.wave_function import FinalWaveFunction, Instant
+
+
+def sample_instant(now: Instant) -> Measured:
+    """One sample of each observable in time."""
+    return {"time": now.time} | _merged(observable.sample(now) for observable in of_kind(PropagationObservable))
+
+
+def measure_final_state(final: FinalWaveFunction) -> dict[str, np.ndarray]:
+    """All arrays of one propagation. It uses the wave function up."""
+    observables = of_kind(PropagationObservable)
+    measured = [observable.measure(final) for observable in observables]
+    amplitudes = final.into_amplitudes()
+    measured += [observable.project(amplitudes) for observable in observables]
+    # An observable may replace its own samples, say by those in the lab's axes.
+    return _as_arrays(_merged([final.history]) | _merged(measured))
+
+
+def measure_delay(amplitudes: ScanAmplitudes) -> dict[str, np.ndarray]:
+    """All arrays of one delay of a scan."""
+    return _as_arrays(_merged(observable.project(amplitudes) for observable in of_kind(ScanObservable)))
+
+
+def report_propagation(setup: Setup, mean: Mean, findings: Findings) -> None:
+    findings.arrays |= published(mean)
+    for observable in of_kind(PropagationObservable):
+        observable.report(setup, mean, findings)
+
+
+def report_scan(scan: Scan, mean: Mean, findings: Findings) -> None:
+    findings.arrays |= {"delay": scan.delays} | published(mean)
+    for observable in of_kind(ScanObservable):
+        observable.report(scan, mean, findings)
+
+
+def _merged(parts: Iterable[Measured]) -> Measured:
+    """Refuses a name that is not declared, and one that two observables fill differently."""
+    merged: Measured = {}
+    for part in parts:
+        for name, values in part.items():
+            declared(name)
+            if name in merged and not np.array_equal(merged[name], values):
+                raise RunError(f'two observables measure "{name}", with different values')
+            merged[name] = values
+    return merged
+
+
+def _as_arrays(measured: Measured) -> dict[str, np.ndarray]:
+    return {name: np.asarray(values) for name, values in measured.items()}

@@ -1,0 +1,118 @@
+"""The photoelectron spectrum: over all directions, along the detector, by ℓ, and its asymmetry parameters."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.observables.core.axes import ELL, ENERGY, MOMENTUM, PER_MOMENTUM, PER_MOMENTUM_AND_ANGLE
+from dsbt_mpi.observables.core.drawing import ENERGY_LABEL, occupied, peak
+from dsbt_mpi.observables.core.observable import (
+    Array,
+    Axis,
+    Findings,
+    Mean,
+    Measured,
+    Picture,
+    PropagationObservable,
+    Rule,
+    Shown,
+)
+from dsbt_mpi.observables.ell_population import shown_ells
+from dsbt_mpi.units import HARTREE_EV
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.amplitudes import Amplitudes
+    from dsbt_mpi.observables.state.setup import Setup
+
+
+MOMENT = Axis("moment", "1", "order n of the Legendre polynomial, from 0", np.arange)
+ORDER = Axis("order", "1", "order n of the Legendre polynomial", lambda count: np.arange(count) + 1)
+
+_BETA_FLOOR = 1e-5  # of the spectrum's peak: below it β is a ratio of errors
+
+
+def _draw(result: Shown, figure: Any) -> None:
+    spectrum = result["energy_spectrum"] / HARTREE_EV
+    part = occupied(spectrum, 1e-7)
+    energy = result["energy"][part] * HARTREE_EV
+    detector = 4 * np.pi * (result["detector_spectrum"] / result["momentum"])[part] / HARTREE_EV
+    axes = figure.subplots()
+    axes.plot(energy, spectrum[part], label="all directions")
+    axes.plot(energy, detector, lw=0.7, label="along the detector, × 4π sr")
+    top = peak(spectrum)
+    axes.set(
+        xlabel=ENERGY_LABEL, ylabel="dP/dE (1/eV)", ylim=(top * 1e-8, top * 30), xlim=(0, energy[-1]), yscale="log"
+    )
+    axes.legend()
+
+
+class Spectrum(PropagationObservable):
+    """dP/(dk dΩ) = |Σ a_ℓm(k)·Y_ℓm|². Averaged about an axis it is dP/dk·(1 + Σ βₙ·Pₙ(cos θ))/4π.
+
+    β is a ratio, so it is the Legendre moments ∫Pₙ·dP/(dk dΩ) dΩ that are averaged.
+    """
+
+    arrays = (
+        Array("legendre_moments", (MOMENT, MOMENTUM), PER_MOMENTUM, "∫Pₙ·dP/(dk dΩ) dΩ", published=False),
+        Array("detector_spectrum", (MOMENTUM,), PER_MOMENTUM_AND_ANGLE, "dP/(dk dΩ) along the detector"),
+        Array("partial_wave", (ELL, MOMENTUM), PER_MOMENTUM, "dP/dk in each ℓ"),
+        ENERGY,
+        Array("spectrum", (MOMENTUM,), PER_MOMENTUM, "dP/dk", Rule.DERIVED),
+        Array("energy_spectrum", (MOMENTUM,), "1/hartree", "dP/dE", Rule.DERIVED),
+        Array(
+            "beta",
+            (ORDER, MOMENTUM),
+            "1",
+            "βₙ about the polarisation, or about an elliptical pulse's propagation",
+            Rule.DERIVED,
+        ),
+    )
+    pictures = (Picture("spectrum", "spectrum", _draw),)
+
+    def project(self, amplitudes: Amplitudes) -> Measured:
+        waves = amplitudes.photoelectrons
+        if waves is None:
+            return {}
+        setup = amplitudes.setup
+        first, second = setup.plane_axes
+        elliptical = any(pulse.jones.imag.any() for pulse in setup.light.pulses.values())
+        return {
+            "momentum": waves.points,
+            "legendre_moments": waves.legendre_moments(np.cross(first, second) if elliptical else first),
+            "detector_spectrum": waves.intensity(setup.lab.detector[None])[0],
+            "partial_wave": waves.by_ell(),
+        }
+
+    def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
+        if "legendre_moments" not in mean:
+            return
+        k = mean["momentum"]
+        ells = shown_ells(setup, mean)
+        findings.arrays |= {
+            "energy": k * k / 2,
+            "spectrum": total_spectrum(mean),
+            "energy_spectrum": total_spectrum(mean) / k,
+            "beta": asymmetry(mean),
+            "partial_wave": np.pad(mean["partial_wave"], ((0, ells), (0, 0)))[:ells],
+        }
+
+
+def total_spectrum(mean: Mean) -> Reals:
+    """dP/dk."""
+    return mean["legendre_moments"][0]
+
+
+def asymmetry(mean: Mean) -> Reals:
+    """βₙ = (2n + 1)·momentₙ/moment₀ as (n = 1 … 4, k)."""
+    moments = mean["legendre_moments"][1:]
+    orders = np.arange(len(moments)) + 1
+    spectrum = total_spectrum(mean)
+    return ratio(moments * (2 * orders + 1)[:, None], spectrum, spectrum > _BETA_FLOOR * spectrum.max())
+
+
+def ratio(top: Reals, bottom: Reals, defined: np.ndarray) -> Reals:
+    """NaN where it is not defined."""
+    return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=defined & (bottom > 0))

@@ -1,0 +1,1 @@
+"""The records through which observables reach the wave function. They load the solvers."""

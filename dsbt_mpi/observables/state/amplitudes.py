@@ -1,0 +1,185 @@
+"""The final state in field-free states: ψ = c₀·ψ₀ + Σ cₙ·φₙ + Σ ∫ a_ℓm(k)·φ_kℓm dk.
+
+Each part is taken out of ψ before the next is found, so that a weak part is not lost in the errors of a strong one.
+Each is computed once, and first asks for the part before it, so observables may ask in any order.
+"""
+
+import dataclasses
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.hamiltonian.operator import Hamiltonian
+from dsbt_mpi.observables.state import momenta
+from dsbt_mpi.observables.state.partial_waves import PartialWaves
+from dsbt_mpi.observables.state.setup import Setup
+from dsbt_mpi.solvers.bound_states import BoundState
+from dsbt_mpi.solvers.box_states import obstacle
+from dsbt_mpi.solvers.continuum_weight import continuum_weight
+from dsbt_mpi.solvers.eigenstates import davidson
+from dsbt_mpi.solvers.scattering import BoundPart, project, remove_bound
+from dsbt_mpi.solvers.surface_flux import Surface
+
+_LEAST_FLUX_SAMPLES = 7  # the end correction of t-SURFF's time integral needs so many
+_HARMLESS_ABSORPTION = 1e-3  # of the photoelectrons: a spectrum may lack this share
+_FIELD_OFF = 1e-6  # in atomic units, for A and F alike
+_NOTHING_LEFT = 1e-6  # the length of a remainder that is only the error of the initial state
+_GROUND_TOLERANCE = 1e-3  # the ground state's energy only bounds the spectrum of H
+_GROUND_DIGITS = 2  # and is rounded, so that the bound does not depend on the ranks
+_DOUBTFUL_SHARE = 0.01  # of the ionisation: more near threshold draws a warning
+_DOUBTFUL_FLOOR = 1e-10  # unless it is as small as the errors of the run
+
+
+class SurfaceFlux(NamedTuple):
+    """What t-SURFF recorded."""
+
+    surface: Surface
+    interval: float
+    times: Reals
+    samples: Complexes  # as (time, channel, value or slope)
+
+
+class InitialPart(NamedTuple):
+    amplitude: complex  # c₀ = ⟨ψ₀|ψ⟩
+    rest: float  # ‖ψ − c₀·ψ₀‖², which keeps its digits where 1 − |c₀|² does not
+
+
+class _Projection:
+    """The initial state and the bound states, which come out first. It overwrites `psi`."""
+
+    def __init__(self, setup: Setup, space: Space, psi: Complexes, initial: BoundState, warnings: list[str]) -> None:
+        self.setup = setup
+        self.initial_energy = initial.energy
+        self.initial_level = initial.level
+        self.warnings = warnings
+        self._space = space
+        self._psi = psi
+        self._initial = initial
+
+    @functools.cached_property
+    def initial(self) -> InitialPart:
+        start = self._space.adopt(self._initial.psi, self._initial.space)
+        amplitude = self._space.inner(start, self._psi)
+        start *= amplitude
+        self._psi -= start
+        return InitialPart(amplitude, self._space.norm(self._psi) ** 2)
+
+    @functools.cached_property
+    def bound(self) -> BoundPart | None:
+        """The low bound states, less the initial one. None for a target that has no scattering states here."""
+        _ = self.initial
+        if self.setup.model.target.confines or self._obstacle:
+            return None
+        return remove_bound(self.setup.model, self._space, self._psi)
+
+    @functools.cached_property
+    def _obstacle(self) -> str | None:
+        return obstacle(self.setup.model, self._space.basis)
+
+    def _in_box(self, k: Reals) -> PartialWaves:
+        """a(k) of what the box holds."""
+        _ = self.bound
+        return PartialWaves(k, project(self.setup.model, self._space, self._psi, k), self._space, self.setup.lab)
+
+
+class ScanAmplitudes(_Projection):
+    """At one delay of a scan. The bound states may have been dropped on the way, so only photoelectrons count."""
+
+    @functools.cached_property
+    def photoelectrons(self) -> PartialWaves:
+        return self._in_box(momenta.scan_momenta(self.setup, -self.initial_energy, self.warnings))
+
+
+class Amplitudes(_Projection):
+    """At the end of a propagation under any pulses."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        space: Space,
+        psi: Complexes,
+        initial: BoundState,
+        warnings: list[str],
+        absorbed: float,
+        flux: SurfaceFlux | None,
+    ) -> None:
+        super().__init__(setup, space, psi, initial, warnings)
+        self.absorbed = absorbed
+        self._flux = flux if flux and len(flux.times) >= _LEAST_FLUX_SAMPLES else None
+
+    @functools.cached_property
+    def free(self) -> float:
+        """The probability at positive energy that is still in the box."""
+        if self.setup.model.target.confines:
+            return 0.0
+        if self.bound is None:
+            self.warnings.append(f"there is no photoelectron spectrum: {self._obstacle}")
+            return self._free_by_moments()
+        k = self._automatic.points
+        density = self._automatic.total()
+        # dP/dk starts as a multiple of k, for which the trapezoidal rule needs this end weight.
+        return (density.sum() + density[0] / 12) * k[0] + self._faster_than(k[-1] + k[0] / 2)
+
+    @functools.cached_property
+    def photoelectrons(self) -> PartialWaves | None:
+        """a(k), with what crossed t-SURFF's surface. None if the run has no spectrum."""
+        setup = self.setup
+        free = self.free
+        if self.bound is None or not setup.spectrum.wanted or setup.ends_in_steady_light:
+            return None
+        if not self._flux and self.absorbed > _HARMLESS_ABSORPTION * free:
+            self.warnings.append(
+                "the spectrum is left out, because electrons were absorbed: t-SURFF needs the velocity gauge, "
+                "and an absorber that starts beyond their quiver"
+            )
+            return None
+        end = np.array([setup.stop])
+        if max(abs(setup.light.vector_potential(end)).max(), abs(setup.light.field(end)).max()) > _FIELD_OFF:
+            self.warnings.append(
+                "the field is still on at the end, so ionization and the spectra are not yet the detector's"
+            )
+        if not (self._flux or setup.spectrum.max_energy or setup.spectrum.points):
+            return self._automatic
+        del self._automatic  # it is as large as the state
+        if self._flux:
+            return self._with_flux(self._flux)
+        return self._in_box(momenta.asked_momenta(setup, None, self.warnings))
+
+    @functools.cached_property
+    def _automatic(self) -> PartialWaves:
+        return self._in_box(momenta.automatic_momenta(self.setup))
+
+    def _with_flux(self, flux: SurfaceFlux) -> PartialWaves:
+        setup = self.setup
+        k = momenta.asked_momenta(setup, flux.interval, self.warnings)
+        space = self._space.resized(n_theta=setup.largest.n_theta, n_phi=setup.largest.n_phi)
+        psi = space.adopt(self._psi, self._space)
+        values = flux.surface.amplitudes(setup.model, space, psi, k, setup.light, flux.times, flux.samples, setup.stop)
+        return PartialWaves(k, values, space, setup.lab)
+
+    def _faster_than(self, momentum: float) -> float:
+        """The probability above a momentum so high that free waves will do."""
+        space = self._space
+        waves = space.copy(self._psi)
+        space.radial.to_momentum(waves)
+        fast = waves[:, int(momentum / space.basis.k[0]) :].view(float)
+        return space.sum(float(np.vecdot(fast, fast).sum()))
+
+    def _free_by_moments(self) -> float:
+        """⟨ψ|θ(H)|ψ⟩, which needs no scattering states."""
+        if self.initial.rest < _NOTHING_LEFT**2:
+            return 0.0
+        model = dataclasses.replace(self.setup.model, absorber=None)
+        ground = self.initial_energy
+        if any(self.initial_level):
+            energies, _ = davidson(Hamiltonian(model, self._initial.space.resized(m=0)), 1, _GROUND_TOLERANCE)
+            ground = energies[0]
+        free, doubtful = continuum_weight(Hamiltonian(model, self._space), self._psi, round(ground, _GROUND_DIGITS))
+        if doubtful > max(_DOUBTFUL_SHARE * (free + self.absorbed), _DOUBTFUL_FLOOR):
+            self.warnings.append(
+                f"ionization is uncertain by {doubtful:.1e}, which lies too near threshold to be told apart"
+            )
+        return free

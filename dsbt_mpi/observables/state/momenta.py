@@ -1,0 +1,94 @@
+"""The momenta at which photoelectron spectra are given."""
+
+import math
+
+import numpy as np
+
+from dsbt_mpi import limits
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.observables.state.setup import Setup
+from dsbt_mpi.units import HARTREE_EV
+
+_RESOLVED = 0.68  # of the grid's highest momentum π/step: up to here its scattering states are sound
+_FLUX_RESOLVED = 0.5  # the same for t-SURFF, whose stencil interpolates no further
+_FLUX_PHASE = 1.1  # radians: the most that the fastest electron may turn between two samples of the flux
+# The forecast of the fastest electrons is classical, and their spectrum has a tail beyond it.
+_TAIL_FACTOR = 1.1
+_TAIL_MOMENTUM = 0.8
+_LEAST_FLUX_MOMENTUM = 1.0  # t-SURFF pays for each momentum, so it has no such tail, but it reaches 13.6 eV
+_PACKET_AT_BIRTH = 60.0  # bohr, generously: the wave packet's extent before it flies
+_OVERSAMPLING = 1.3  # points for each π/extent, the narrowest half fringe of a packet
+_LEAST_POINTS = 200  # for a smooth picture
+
+# A delay scan.
+_PUSH_MARGIN = 1.05  # on the IR's peak vector potential, which is what it can add to a momentum
+_BANDWIDTHS = 3  # beyond the outermost line, where its spectrum has died away
+_IR_PHOTONS = 1.6  # or as far as holds the outermost sideband
+_SLOWEST = 0.02  # Coulomb waves are singular at k = 0
+_POINTS_PER_BANDWIDTH = 16  # to find a peak's centre
+_BINDING_DIGITS = 3  # so that members whose energies differ by the grid's error get the same momenta
+_TOO_FEW = 3  # times fewer points than needed draw a warning
+
+
+def automatic_momenta(setup: Setup) -> Reals:
+    """Δk, 2Δk, … over all the electrons that the box is expected to hold."""
+    extent = min(_packet_extent(setup), setup.largest.radius)
+    return _even_momenta(_automatic_top(setup), None, extent)
+
+
+def asked_momenta(setup: Setup, flux_interval: float | None, warnings: list[str]) -> Reals:
+    """Δk, 2Δk, … as the run asks. `flux_interval` is the time between the samples of t-SURFF, if that is used."""
+    step = setup.largest.step
+    if flux_interval:
+        top = max(setup.fastest, _LEAST_FLUX_MOMENTUM)
+        resolved = min(_FLUX_RESOLVED * np.pi / step, math.sqrt(2 * _FLUX_PHASE / flux_interval))
+    else:
+        top = _automatic_top(setup)
+        resolved = _RESOLVED * np.pi / step
+    if setup.spectrum.max_energy:
+        top = math.sqrt(2 * setup.spectrum.max_energy)
+        if top > resolved:
+            highest = resolved**2 / 2 * HARTREE_EV
+            warnings.append(f"the spectrum ends at {highest:.4g} eV, the most that this run resolves")
+    return _even_momenta(min(top, resolved), setup.spectrum.points, _packet_extent(setup))
+
+
+def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
+    """The same for every delay: the XUV's lines, and what the IR can add or take."""
+    binding = round(binding, _BINDING_DIGITS)
+    xuv = setup.light.pulses["xuv"]
+    lowest = xuv.waveform.lines[0]
+    highest = xuv.waveform.lines[-1]
+    ir = setup.light.pulses["ir"].waveform.lines[0]
+    if highest.omega <= binding:
+        raise InputError(
+            f"pulses.xuv cannot ionise with one photon: the binding energy is {binding * HARTREE_EV:.3g} eV"
+        )
+    push = _PUSH_MARGIN * abs(ir.amplitude)
+    margin = max(_BANDWIDTHS * lowest.bandwidth, _IR_PHOTONS * ir.omega)
+    high = math.sqrt(2 * (highest.omega + margin - binding)) + push
+    low = max(math.sqrt(2 * max(lowest.omega - margin - binding, 0)) - push, _SLOWEST)
+    # A train of duration T has fringes 2π/T apart; this gives each about three points.
+    fringe_spacing = 2 / (xuv.support[1] - xuv.support[0])
+    spacing = min(lowest.bandwidth / _POINTS_PER_BANDWIDTH, fringe_spacing) / high  # dk = dE/k
+    needed = min(int((high - low) / spacing) + 2, limits.SPECTRUM_POINTS)
+    points = setup.spectrum.points or needed
+    if points < needed / _TOO_FEW:
+        warnings.append(f"spectrum.points is too few for the peaks, which spoils the delay: use about {needed}")
+    return np.linspace(low, high, points)
+
+
+def _automatic_top(setup: Setup) -> float:
+    return min(_TAIL_FACTOR * setup.fastest + _TAIL_MOMENTUM, _RESOLVED * np.pi / setup.largest.step)
+
+
+def _packet_extent(setup: Setup) -> float:
+    return _PACKET_AT_BIRTH + setup.fastest * max(setup.stop - setup.birth, 0)
+
+
+def _even_momenta(top: float, points: int | None, extent: float) -> Reals:
+    """Unless their number is given, fine enough for the fringes of a wave packet of this extent."""
+    needed = math.ceil(top * _OVERSAMPLING * extent / np.pi)
+    count = points or min(max(needed, _LEAST_POINTS), limits.SPECTRUM_POINTS)
+    return np.arange(1, count + 1) * top / count

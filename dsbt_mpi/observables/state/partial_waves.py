@@ -1,0 +1,85 @@
+"""A function of a direction and one more coordinate, as its expansion in spherical harmonics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.observables.state.setup import Lab
+from dsbt_mpi.transforms.harmonics import spherical_harmonics
+
+_DIRECTIONS_AT_ONCE = 96  # bounds the memory of the harmonics' table
+_COLUMN_MULTIPLE = 4  # a space's size must be a multiple of this
+
+
+@dataclass(frozen=True)
+class PartialWaves:
+    """f(x, n) = Σ a_ℓm(x)·Y_ℓm(n). For photoelectrons x is k, and dP/(dk dΩ) = |f|².
+
+    Directions are given in the lab.
+    """
+
+    points: Reals  # the values of x
+    _values: Complexes  # a as (channel of the space, x)
+    _space: Space
+    _lab: Lab
+
+    @property
+    def basis(self) -> Basis:
+        """It labels the channels."""
+        return self._space.basis
+
+    def by_channel(self) -> Complexes:
+        """a as (channel, x), about the grid's axes."""
+        return self._space.by_channel(self._values)
+
+    def total(self) -> Reals:
+        """∫|f|² dΩ as (x)."""
+        return self._space.sum((abs(self._values) ** 2).sum(axis=0))
+
+    def by_ell(self) -> Reals:
+        """Σ_m |a|² as (ℓ, x)."""
+        by_ell = np.zeros((self.basis.channel_ell.max() + 1, len(self.points)))
+        np.add.at(by_ell, self._space.ell, abs(self._values) ** 2)
+        return self._space.sum(by_ell)
+
+    def along(self, direction: Reals) -> Complexes:
+        """f in one direction, as (copy, x)."""
+        return self._on_grid(np.array(self._lab.on_grid(direction)))
+
+    def intensity(self, directions: Reals) -> Reals:
+        """|f|² as (direction, x), averaged over the copies."""
+        total = np.zeros((len(directions), len(self.points)))
+        for turned in self._lab.on_grid(directions):
+            for first in range(0, len(turned), _DIRECTIONS_AT_ONCE):
+                batch = slice(first, first + _DIRECTIONS_AT_ONCE)
+                total[batch] += abs(self._on_grid(turned[batch])) ** 2
+        return total / len(self._lab.copies)
+
+    def legendre_moments(self, axis: Reals) -> Reals:
+        """∫ Pₙ(axis·n)·|f|² dΩ as (n = 0 … 4, x), for an axis that the copies share.
+
+        With c = axis·n, the moment of cⁿ is ⟨cⁱf|cʲf⟩ for i + j = n, so c is applied only twice.
+        """
+        count = len(self.points)
+        narrow = self._space.resized(size=-(-count // _COLUMN_MULTIPLE) * _COLUMN_MULTIPLE)
+        wide = narrow.resized(n_theta=self.basis.n_theta + 2)  # each c raises ℓ by one
+        values = narrow.zeros()
+        values[:, :count] = self._values
+        cosine = wide.ladder(lambda ell, x: np.ones_like(x), 1, in_momentum=True)
+        powers = [wide.adopt(values, narrow)]
+        for _ in range(2):
+            powers.append(wide.copy(powers[-1]))
+            wide.apply_ladder(powers[-1], cosine, self._lab.frame @ axis)
+        monomials = [np.vecdot(powers[n // 2].T, powers[(n + 1) // 2].T).real[:count] for n in range(5)]
+        polynomials = [np.pad(np.polynomial.legendre.leg2poly([0] * n + [1]), (0, 4 - n)) for n in range(5)]
+        return np.array(polynomials) @ self._space.sum(np.array(monomials))
+
+    def _on_grid(self, unit_vectors: Reals) -> Complexes:
+        """f as (direction, x), for directions in the grid's frame."""
+        share = np.zeros((len(unit_vectors), len(self.points)), complex)
+        if len(self._values):
+            np.matmul(spherical_harmonics(self._space.ell, self._space.m, unit_vectors), self._values, out=share)
+        return self._space.sum(share)

@@ -1,0 +1,109 @@
+"""What observables know of a run, beside its wave function."""
+
+import functools
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.observables.core.axes import full_turn
+from dsbt_mpi.physics.pulses import Light
+
+_INDEPENDENT = 1e-6  # a unit vector whose part off the others is longer gives a new direction
+
+
+class Lab(Protocol):
+    """How the grid lies in the lab.
+
+    One propagation may stand for several `copies` of itself, which differ only by a rotation or a mirror of the lab.
+    """
+
+    @property
+    def frame(self) -> Reals:
+        """Its rows are the grid's axes, in the lab."""
+
+    @property
+    def copies(self) -> tuple[Reals, ...]: ...
+
+    @property
+    def centre(self) -> Reals:
+        """The grid's origin, in the lab."""
+
+    @property
+    def detector(self) -> Reals:
+        """Its direction, in the lab."""
+
+    def on_grid(self, lab_vectors: Reals) -> list[Reals]:
+        """The vectors in the grid's frame, once for each copy."""
+
+    def in_lab(self, vectors: Reals) -> Reals:
+        """The mean over the copies."""
+
+    def in_lab_axial(self, vector: Reals) -> Reals:
+        """The same for a vector that a mirror does not turn round."""
+
+
+@dataclass(frozen=True)
+class SpectrumRequest:
+    """What the run asks of its photoelectron spectrum. None leaves the choice to the program."""
+
+    wanted: bool
+    max_energy: float | None
+    points: int | None
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One member of a run. The model and the light are in the grid's frame."""
+
+    model: Model
+    light: Light
+    lab: Lab
+    start: float
+    stop: float
+    largest: Basis  # the grid may grow up to this
+    electrons: int  # in the shell that the active one stands for
+    spectrum: SpectrumRequest
+    fastest: float  # the speed of the fastest electrons that are expected
+    birth: float  # when the first of them leave
+    molecular_axis: Reals | None  # in the lab, unless the run averages over it
+    spherical: bool  # the target conserves ℓ
+    axial: bool  # the target and the light conserve m
+    force_is_gradient: bool  # −∇V of a static, local potential is the target's whole force
+    velocity_gauge: bool
+    ends_in_steady_light: bool
+    averaged: bool  # the run has other members
+
+    @functools.cached_property
+    def plane_axes(self) -> Reals:
+        """As (2, xyz) in the lab: the first pulse's polarisation, and the next direction that the run singles out."""
+        candidates: list[Reals] = []
+        for pulse in self.light.pulses.values():
+            candidates += [pulse.jones.real @ self.lab.frame, -pulse.jones.imag @ self.lab.frame]
+        if self.molecular_axis is not None:
+            candidates.append(self.molecular_axis)
+        x, y, z = np.eye(3)
+        axes: list[Reals] = []
+        for vector in (*candidates, z, x, y):
+            rest = vector - sum(axis * (axis @ vector) for axis in axes)
+            if len(axes) < 2 and np.linalg.norm(rest) > _INDEPENDENT:
+                axes.append(rest / np.linalg.norm(rest))
+        return np.array(axes)
+
+    def plane_directions(self, count: int) -> Reals:
+        """As (angle, xyz) in the lab: a full turn in that plane, from its first axis towards its second."""
+        angles = full_turn(count)
+        return np.stack([np.cos(angles), np.sin(angles)], axis=1) @ self.plane_axes
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A scan of the pulse "xuv" across the pulse "ir"."""
+
+    delays: Reals
+    light: Light  # at zero delay, in the grid's frame
+    lab: Lab
+    detector_asked: bool  # the run names a direction

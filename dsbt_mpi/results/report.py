@@ -1,0 +1,97 @@
+"""What a run reports, and the writing of it as result.h5 and summary.json."""
+
+import io
+import json
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from dsbt_mpi import __version__
+from dsbt_mpi.errors import RunError
+from dsbt_mpi.observables.catalogue import declared
+from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Rule
+from dsbt_mpi.results import durable
+from dsbt_mpi.results.format import FORMAT_VERSION
+
+# A headline number's unit, by the end of its name.
+_SUFFIX_UNITS = {"as": "attosecond", "Mb": "megabarn", "rate": "1/atomic_unit_of_time"}
+
+
+@dataclass
+class Report(Findings):
+    """The observables' findings, with what the run as a whole adds."""
+
+    chosen: dict[str, dict[str, Any]] = field(default_factory=dict)  # keys that resolve the run file
+    cases: list["Report"] = field(default_factory=list)  # of a scan over a key
+    labels: dict[str, str] = field(default_factory=dict)  # that scan's "scan_key" and "scan_unit"
+
+
+def write_results(result: Path, summary: Path, command: str, run: str, report: Report) -> None:
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=("v108", "v110"), track_order=True) as file:
+        file.attrs.update({"format_version": FORMAT_VERSION, "version": __version__, "command": command, "run": run})
+        _fill(file, report)
+    durable.write_bytes(result, image.getvalue())
+    durable.write_bytes(summary, _to_json(report.summary | {"format_version": FORMAT_VERSION}).encode())
+
+
+def _fill(group: h5py.Group, report: Report) -> None:
+    group.attrs["summary"] = _to_json(report.summary)
+    arrays = report.arrays | _implied_coordinates(report)
+    declarations = {name: _declaration(name, report) for name in arrays}
+    for name, declaration in declarations.items():
+        dataset = group.create_dataset(name, data=arrays[name])
+        dataset.attrs.update({"units": declaration.unit, "long_name": declaration.meaning})
+        if declaration.dims == (name,):
+            dataset.make_scale(name)
+    for name, declaration in declarations.items():
+        for index, dim in enumerate(declaration.dims):
+            if dim not in arrays or len(arrays[dim]) != arrays[name].shape[index]:
+                raise RunError(f'the array "{name}" does not fit the coordinate "{dim}" of its result')
+            if dim != name:
+                group[name].dims[index].attach_scale(group[dim])
+    for index, case in enumerate(report.cases):
+        _fill(group.create_group(f"case_{index}"), case)
+
+
+def _implied_coordinates(report: Report) -> dict[str, np.ndarray]:
+    coordinates = {}
+    for name, values in report.arrays.items():
+        declaration = _declaration(name, report)
+        if values.ndim != len(declaration.axes):
+            raise RunError(f'"{name}" has the shape {values.shape}, but the axes {declaration.dims}')
+        for axis, size in zip(declaration.axes, values.shape, strict=True):
+            if axis.implied:
+                coordinates[axis.name] = axis.implied(size)
+    return coordinates
+
+
+def _declaration(name: str, report: Report) -> Array:
+    """A scan over a key holds its coordinate, and each headline number along it. Observables declare all else."""
+    if not report.cases:
+        return declared(name)
+    scan = Axis("scan", report.labels["scan_unit"], report.labels["scan_key"])
+    if name == "scan":
+        return scan.coordinate
+    headline = name.removeprefix("scan_")
+    unit = "hartree" if headline.startswith("energy") else _SUFFIX_UNITS.get(headline.rpartition("_")[2], "1")
+    return Array(name, (scan,), unit, headline, Rule.DERIVED)
+
+
+def _to_json(summary: dict[str, Any]) -> str:
+    return json.dumps(_finite(summary), indent=2, ensure_ascii=False) + "\n"
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN and no infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [_finite(part) for part in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
