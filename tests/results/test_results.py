@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 import tomllib
 
 import h5py
@@ -7,9 +9,10 @@ import pytest
 import xarray
 
 import dsbt_mpi
-from dsbt_mpi import InputError, Result
+from dsbt_mpi import InputError, Result, RunError
 from dsbt_mpi.observables.catalogue import ARRAYS
-from tests.support import ATOM, DATA, SCAN, assert_same, dsbt
+from dsbt_mpi.results.report import Report, write_results
+from tests.support import ATOM, DATA, SCAN, assert_same, dsbt, environment
 from validation import ROOT
 
 FORMAT_1 = DATA / "format1"
@@ -71,3 +74,34 @@ def test_every_array_is_documented():
     names = {name for array in published if array.dims != (array.name,) for name in (array.name, *array.dims)}
     for array in map(ARRAYS.get, sorted(names)):
         assert f"| `{array.name}` | {', '.join(array.dims)} | {array.unit} | {array.meaning} |" in page
+
+
+def test_opening_a_result_loads_neither_numba_nor_mpi_nor_scipy():
+    script = f"import sys\nfrom dsbt_mpi import Result\nResult({str(FORMAT_1)!r})\nprint(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment(), check=True)
+    assert {"numba", "mpi4py", "scipy", "matplotlib", "pydantic", "h5py"} & set(done.stdout.split()) == {"h5py"}
+
+
+def test_dimensions_come_from_the_file(tmp_path):
+    shutil.copy(FORMAT_1 / "result.h5", tmp_path)
+    with h5py.File(tmp_path / "result.h5", "r+") as file:
+        added = file.create_dataset("from_a_later_release", data=np.zeros((3, 5)))
+        added.attrs["units"] = "1"
+        added.dims[0].attach_scale(file["xyz"])
+        added.dims[1].attach_scale(file["delay"])
+    assert Result(tmp_path).dims["from_a_later_release"] == ("xyz", "delay")
+
+
+@pytest.mark.parametrize(
+    ("arrays", "message"),
+    [
+        ({"nonsense": np.ones(2)}, "no observable declares"),
+        ({"spectrum": np.ones(2)}, "does not fit"),
+        ({"spectrum": np.ones(2), "momentum": np.ones(3)}, "does not fit"),
+        ({"spectrum": np.ones((2, 2)), "momentum": np.ones(2)}, "has the shape"),
+    ],
+)
+def test_a_result_takes_only_arrays_that_fit_their_declarations(arrays, message, tmp_path):
+    with pytest.raises(RunError, match=message):
+        write_results(tmp_path / "result.h5", tmp_path / "summary.json", "propagate", "", Report(arrays=arrays))
+    assert list(tmp_path.iterdir()) == []
