@@ -11,8 +11,8 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from ours import run_command
 from workloads import STREAK
 
-from dsbt_mpi.execution.benchmark import Trial, interleaved
 from dsbt_mpi.execution.options import Options
+from dsbt_mpi.execution.trial import Trial, interleaved
 from dsbt_mpi.parallel.team import alone
 
 # Each prints JSON from its first rank.
@@ -31,7 +31,7 @@ MPI.COMM_WORLD.rank or print(json.dumps(min(seconds)))
 """
 CHECKPOINT = """
 import json, pathlib, tempfile, time
-from dsbt_mpi.execution.benchmark import *
+from dsbt_mpi.execution.trial import Trial
 from dsbt_mpi.execution.records import Record, has_parallel_hdf5, write_state
 from dsbt_mpi.parallel.team import world
 trial, status = Trial((2048, 32, 128), world()), pathlib.Path("/proc/self/status")

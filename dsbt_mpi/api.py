@@ -8,23 +8,18 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import scipy.sparse.linalg
-from numpy.typing import ArrayLike
 
-from dsbt_mpi.autogrid.choose import Pinned, choose
-from dsbt_mpi.config.case import read_cases
 from dsbt_mpi.config.run_file import RunFile, checked, read_tables
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution import check as checking
 from dsbt_mpi.execution.options import Options, limit_threads
-from dsbt_mpi.execution.runner import PLANNERS, execute
-from dsbt_mpi.grid.space import Space
-from dsbt_mpi.hamiltonian.noncentral import varying_potential
-from dsbt_mpi.hamiltonian.operator import Hamiltonian
+from dsbt_mpi.execution.runner import execute
+from dsbt_mpi.experiments.commands import make_request
+from dsbt_mpi.experiments.hamiltonian_matrix import linear_operator
 from dsbt_mpi.parallel.failure import watched
 from dsbt_mpi.parallel.launch import start_mpi
-from dsbt_mpi.parallel.team import Team, alone, world
+from dsbt_mpi.parallel.team import Team, world
 from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.plotting.pictures import draw_all, make_folder
 from dsbt_mpi.results.result import Result
@@ -53,13 +48,13 @@ def _command(name: str, doc: str) -> Callable[..., Result]:
                 checkpoint_every: float = Options.checkpoint_every) -> Result:  # fmt: skip
         with _all_ranks() as team, contextlib.ExitStack() as stack:
             with team.sharing():
-                loaded = _load(run, changes)
+                request = make_request(name, _load(run, changes), converge, potential)
             with team.sharing():
                 if out is None and team.node[0] < team.size:
                     raise InputError("on several nodes `out` must name a folder that they share")
             folder = team.on_leader(lambda: Path(out or stack.enter_context(tempfile.TemporaryDirectory())))
-            options = Options(folder, groups, walltime, checkpoint_every, converge, overwrite, pictures=out is not None)
-            execute(name, loaded, options, team, potential)
+            options = Options(folder, groups, walltime, checkpoint_every, overwrite, pictures=out is not None)
+            execute(request, options, team)
             return team.on_leader(lambda: Result(folder))
 
     command.__name__ = command.__qualname__ = name
@@ -83,10 +78,8 @@ def check(
     """What --check prints."""
     with _all_ranks() as team:
         with team.sharing():
-            if command not in PLANNERS:
-                raise InputError(f'"{command}" is none of {", ".join(PLANNERS)}')
-            loaded = _load(run, changes)
-        return checking.check(command, loaded, None, None, False, team, potential)
+            request = make_request(command, _load(run, changes), potential=potential)
+        return checking.check(request, None, None, team)
 
 
 def plot(result: Result | Place, out: Place) -> list[Path]:
@@ -100,21 +93,4 @@ def hamiltonian_operator(run: Run, changes: Mapping[str, Any] | None = None, *, 
 
     It acts on r·ψ_ℓm(r)·√step, flattened from (channel, r). Its attributes `r`, `ell` and `m` label those.
     """
-    loaded = _load(run, changes)
-    loaded = loaded if loaded.keys.pulses else loaded.changed({"time.start": 0, "time.stop": 1})
-    case = read_cases(loaded, potential)[0]
-    numerics = choose(case, False, Pinned())
-    basis, space = numerics.basis, Space(numerics.basis, alone())
-    hamiltonian = Hamiltonian(numerics.model(case.target), space)
-    light = case.light.vector_potential if numerics.gauge == "velocity" else case.light.field
-    drive = None if time is None else light(np.array([float(time)]))[0]
-    varying = None if time is None else varying_potential(hamiltonian.model, space, time)
-
-    def act(vector: ArrayLike) -> np.ndarray:
-        psi = space.zeros()
-        psi[:, : basis.size] = np.reshape(vector, (-1, basis.size))
-        return hamiltonian(psi, drive, varying)[:, : basis.size].ravel()
-
-    operator = scipy.sparse.linalg.LinearOperator((basis.points, basis.points), act, act, dtype=complex)
-    operator.r, operator.ell, operator.m = basis.r, basis.channel_ell, basis.channel_m
-    return operator
+    return linear_operator(_load(run, changes), time, potential)

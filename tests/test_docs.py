@@ -45,4 +45,4 @@ def test_every_key_and_public_name_is_documented():
         key for keys in TABLES.values() for key in keys.model_fields if not re.search(rf"[`.]{key}\b", reference)
     ] == []
     api = (ROOT / "docs/api.md").read_text() + (ROOT / "docs/transform.md").read_text()
-    assert [name for name in dsbt_mpi.__all__ if name not in api] == []
+    assert [name for name in dsbt_mpi.__all__ if not re.search(rf"[` ]{name}[`(\n]", api)] == []

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 import dsbt_mpi
-from dsbt_mpi.autogrid.choose import Pinned, choose
+from dsbt_mpi.autogrid.choose import choose
+from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.config.case import read_cases
 from dsbt_mpi.config.run_file import checked
 from dsbt_mpi.grid.space import Space
-from dsbt_mpi.parallel.team import alone
 from dsbt_mpi.solvers.propagation import Propagation
 from validation import DRIVERS, oracles
 
@@ -52,13 +52,13 @@ def oscillator_errors(omega: float, radius: float, method: dict[str, str], tau: 
         "method": method | {"adaptive": False},
     }
     (case,) = read_cases(checked(tables, Path()), None)
-    numerics, errors = choose(case, False, Pinned()), []
-    space = Space(numerics.basis, alone())
+    numerics, errors = choose(case, Needs(Spectrum.NONE)), []
+    space = Space.serial(numerics.largest)
 
     def exact(time: float) -> np.ndarray:
-        return space.sample(oracles.driven_oscillator(0.25, omega, time, numerics.gauge))
+        return space.sample(oracles.driven_oscillator(0.25, omega, time, numerics.method.gauge))
 
-    propagation = Propagation(numerics.course(case.target, case.light), space, exact(0))
+    propagation = Propagation(numerics.plan(case.target, case.light), space, exact(0))
     for time in OSCILLATOR_TIMES:
         propagation.advance(round(time / tau))
         errors.append(abs(1 - space.inner(exact(time), propagation.wave_function(physical=False))))

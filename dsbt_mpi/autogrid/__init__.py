@@ -1,1 +1,1 @@
-"""The grid and the time step, where the run file leaves them out. docs/method.md gives the rules' reasons."""
+"""From the physics, and from what is to be measured, to the grid and the steps. docs/method.md gives the rules."""

@@ -1,25 +1,40 @@
 """How many ℓ and m the grid has, at first and at most."""
 
-import math
 from typing import NamedTuple
 
 from dsbt_mpi import limits
 from dsbt_mpi.autogrid.forecast import Forecast
+from dsbt_mpi.autogrid.resolution import by_fours
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.hamiltonian.model import Gauge
 from dsbt_mpi.transforms.sizes import fast_size
+
+# The first grid. Beyond the initial state's ℓ it has these, and so many more for each unit of A·r on that state.
+_FIRST_ELLS = 3.6
+_ELLS_PER_DRESSING = 12
+_FIRST_ORDERS = 8  # of a linear molecule: three steps in m each way, and the last one that is watched
+
+# The largest ℓ that the light gives, before its tail. The grid grows only as far as it needs, so these are generous.
+_CONFINED_ELL = (4, 20)  # a constant, and a multiple of A: the oscillator at resonance
+_STATIC_ELL = 40  # an electron that is pulled across a small box
+_VOLKOV_MARGIN = 1.2  # on k times the excursion
+_LENGTH_GAUGE_ELL = 20  # beyond it, A·r counts half as much, since few electrons are both far out and across the field
+_VARYING_ELL = 12  # nothing is known of what a varying potential does
+_WATCHED_ELLS = 2
 
 
 class Angles(NamedTuple):
-    n_theta: int
-    n_phi: int
-    first_n_theta: int
-    first_n_phi: int
+    largest: Channels
+    first: Channels
 
 
 def azimuths(case: Case, automatic: int) -> int:
     grid = case.run.keys.grid
-    n_phi = 1 if case.axial else grid.n_phi or (2 * grid.m_max + 1 if grid.m_max else automatic)
+    if case.axial:
+        return 1
+    n_phi = grid.n_phi or (2 * grid.m_max + 1 if grid.m_max else automatic)
     if n_phi > 1 and 2 * abs(case.level.m) >= n_phi:
         raise InputError(f"grid.n_phi = {n_phi} has no room for m = {case.level.m}: raise it")
     return n_phi
@@ -31,7 +46,8 @@ def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adapti
     The grid starts with room for the phase exp(−iA·r) on the bound state, whose size is `dressing`: growing only
     when that is felt would jolt the state, and ionise it.
     """
-    target, level = case.target, case.level
+    symmetry = case.target.symmetry
+    level = case.level
     n_theta = case.run.keys.grid.n_theta or max(degrees, fewest)
     if n_theta > limits.N_THETA:
         raise InputError(
@@ -39,26 +55,31 @@ def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adapti
         )
     if n_theta <= max(level.ell, abs(level.m)):
         raise InputError(f"grid.n_theta = {n_theta} has no room for the initial state: raise it")
-    orders = min(n_theta, degrees) if target.is_axial and not target.is_central else n_theta
-    n_phi = azimuths(case, fast_size(2 * orders))
-    if not adaptive or not target.is_axial:
-        return Angles(n_theta, n_phi, n_theta, n_phi)
-    if not target.is_central:  # more ℓ would change the nuclei's potential on the grid, but more m does not
-        return Angles(n_theta, n_phi, n_theta, min(n_phi, fast_size(2 * abs(level.m) + 8)))
-    first = min(n_theta, 4 * math.ceil(level.ell / 4 + 0.9 + 3 * dressing))
-    return Angles(n_theta, n_phi, first, n_phi if first == n_theta else min(n_phi, fast_size(2 * first)))
+    linear = symmetry.keeps_m and not symmetry.keeps_ell  # then only the light changes m
+    n_phi = azimuths(case, fast_size(2 * (min(n_theta, degrees) if linear else n_theta)))
+    first_n_theta = n_theta
+    first_n_phi = n_phi
+    if adaptive and linear:  # more ℓ would change the nuclei's potential on the grid, but more m does not
+        first_n_phi = min(n_phi, fast_size(2 * abs(level.m) + _FIRST_ORDERS))
+    elif adaptive and symmetry.keeps_ell:
+        first_n_theta = min(n_theta, by_fours(level.ell + _FIRST_ELLS + _ELLS_PER_DRESSING * dressing))
+        if first_n_theta < n_theta:
+            first_n_phi = min(n_phi, fast_size(2 * first_n_theta))
+    return Angles(Channels.rectangle(n_theta, n_phi, level.m), Channels.rectangle(first_n_theta, first_n_phi, level.m))
 
 
-def degrees_for_light(case: Case, expected: Forecast, gauge: str, radius: float, peak: float) -> int:
+def degrees_for_light(case: Case, expected: Forecast, gauge: Gauge, radius: float, peak_potential: float) -> int:
     """A phase exp(i·x·cos θ) spreads a wave over ℓ up to about x + 3·x^⅓."""
     if case.target.confines:
-        x = 4 + 20 * peak
+        x = _CONFINED_ELL[0] + _CONFINED_ELL[1] * peak_potential
     elif expected.static_field:
-        x = 40 + (gauge == "velocity") * peak * radius
-    elif gauge == "velocity":
-        x = 1.2 * min(expected.momentum, expected.fastest) * expected.excursion + 0.5 * peak
-    else:
-        x = min(expected.quiver * radius / 2, 20 + expected.quiver * radius / 4) + 4 * peak
+        x = _STATIC_ELL + (peak_potential * radius if gauge is Gauge.VELOCITY else 0)
+    elif gauge is Gauge.VELOCITY:  # k·∫A dt on the electrons, and A·r on the bound state
+        x = _VOLKOV_MARGIN * min(expected.momentum, expected.fastest) * expected.excursion + peak_potential / 2
+    else:  # A·r on both
+        on_electrons = expected.quiver * radius / 2
+        x = min(on_electrons, _LENGTH_GAUGE_ELL + on_electrons / 2) + 4 * peak_potential
     photons = max((source.photons for source in expected.sources), default=2)
-    extra = 12 * (case.target.varying is not None)
-    return 4 * math.ceil((case.level.ell + abs(case.level.m) + photons + x + 3 * x ** (1 / 3) + 2 + extra) / 4)
+    unknown = _VARYING_ELL if case.target.varying else 0
+    initial = case.level.ell + abs(case.level.m)
+    return by_fours(initial + photons + x + 3 * x ** (1 / 3) + _WATCHED_ELLS + unknown)

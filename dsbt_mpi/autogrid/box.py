@@ -5,10 +5,46 @@ from typing import NamedTuple
 
 from dsbt_mpi import limits
 from dsbt_mpi.autogrid.forecast import Forecast
+from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.solvers.growth import BAND
+from dsbt_mpi.hamiltonian.model import Scheme
+from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.solvers.growth import WALL_DEPTH
 from dsbt_mpi.transforms.sizes import fast_size
+
+_LEAST_POINTS = 16
+# Decay lengths 1/√(2·I_p) beyond the turning point.
+_BOUND_DECAYS = 12  # the initial state's density has fallen to 1e-10
+_STATE_DECAYS = 30  # that much further, the wall leaves no trace in it
+# The oscillator's states, in bohr.
+_CONFINED_RADIUS = 7
+_CONFINED_MARGIN = 2
+CONFINED_BOX = 12.8  # the paper's smallest
+_RESONANT_TIME = 40  # for which its swing is allowed to grow, as A·t/2
+# The corrections to A·p grow as the box shrinks, and are applied only now and then. So in slow light the box
+# starts with this radius, or on a fine grid with this many points.
+_QUIVER_RADIUS = 100
+_QUIVER_POINTS = 256
+_ONSET = 8  # a pulse frees next to nothing during the first such part of its support
+VARYING_SPEED = 1.5  # a guess: nothing is known of what a varying potential does
+_WALL_DEPTHS = 3  # between the fastest electrons and the wall
+
+# The absorber.
+_NARROW = 30.0  # its width: it takes electrons above 0.6 eV
+_WIDE = 50.0  # with t-SURFF, whose spectrum goes down to 0.2 eV
+_LONGEST_TUNNEL = 40  # in a static field it starts past the barrier's exit, if that is no farther than this
+_PAST_THE_EXIT = 10
+_FLUX_START = 120.0  # t-SURFF's error goes as the excursion over the radius squared
+_FLUX_EXCURSIONS = 11
+_LEAST_START = 70.0  # holds the levels up to n = 4
+_YIELD_EXCURSIONS = 3.4  # electrons that return go no farther than 2 excursions from where they were born
+_HARMONIC_EXCURSIONS = 4.5
+_LEAST_WIDTH_POINTS = 4
+# How many times smaller it must make the box to be worth its errors.
+_STRONG_FIELD_GAIN = 2.5
+_WEAK_FIELD_GAIN = 12
+_TOO_SMALL = 0.7  # of the flight of the main peak: a given radius under this gets an absorber
 
 
 class Box(NamedTuple):
@@ -16,8 +52,7 @@ class Box(NamedTuple):
     state_size: int  # holds the initial state
     bound_radius: float
     birth: float
-    absorber_start: float
-    absorber_width: float
+    absorber: Absorber | None
 
 
 def radial_points(radius: float, step: float) -> int:
@@ -27,68 +62,81 @@ def radial_points(radius: float, step: float) -> int:
             f"a radius of {radius:.3g} in steps of {step:.3g} needs more than the limit of {limits.RADIAL_POINTS} "
             "radial points: check grid.radius and grid.step, and the units of the pulses"
         )
-    if radius / step < 16:
-        raise InputError(f"grid.radius = {radius:g} holds under 16 steps of {step:g}: enlarge it")
+    if radius / step < _LEAST_POINTS:
+        raise InputError(f"grid.radius = {radius:g} holds under {_LEAST_POINTS} steps of {step:g}: enlarge it")
     return fast_size(math.ceil(radius / step - 1e-6))
 
 
-def choose_box(case: Case, expected: Forecast, step: float, window: tuple[float, float], scanning: bool) -> Box:
-    target, keys, (start, stop) = case.target, case.run.keys, window
+def choose_box(case: Case, needs: Needs, expected: Forecast, step: float, window: tuple[float, float]) -> Box:
+    target = case.target
+    keys = case.run.keys
+    start, stop = window
     decay = 1 / math.sqrt(2 * expected.binding)
-    bound = (
-        7 + case.level.rung if target.confines else target.extent + target.tail_charge / expected.binding + 12 * decay
-    )
-    state_size = fast_size(math.ceil((bound + (2 if target.confines else 30 * decay)) / step), (2, 3))
-    if expected.quiver:  # the corrections to A·p grow as the box shrinks, and are applied only now and then
-        state_size = max(state_size, fast_size(math.ceil(min(100 / step, 256)), (2, 3)))
+    if target.confines:
+        bound = float(_CONFINED_RADIUS + case.level.rung)
+        state_radius = bound + _CONFINED_MARGIN
+    else:
+        bound = target.extent + target.tail_charge / expected.binding + _BOUND_DECAYS * decay
+        state_radius = bound + _STATE_DECAYS * decay
+    state_size = fast_size(math.ceil(state_radius / step), (2, 3))
+    if expected.quiver:
+        state_size = max(state_size, fast_size(math.ceil(min(_QUIVER_RADIUS / step, _QUIVER_POINTS)), (2, 3)))
+
     births = [max(_onset(case, source.pulse), start) for source in expected.sources]
     flights = [source.fastest * (stop - birth) for source, birth in zip(expected.sources, births, strict=True)]
-    if target.varying:  # nothing is known of what it does
-        flights.append(1.5 * (stop - start))
-    needed = max(state_size * step, bound + 2 * expected.excursion + max(flights, default=0)) + 3 * BAND
+    if target.varying:
+        flights.append(VARYING_SPEED * (stop - start))
     if target.confines:
-        needed = max(12.8, bound + expected.peak_potential * min(stop - start, 40) / 2)
-    inner, width = _absorber(case, expected, needed, bound, scanning)
-    size = radial_points(keys.grid.radius or (inner + width if inner else needed), step)
-    if inner:
-        radius = size * step
-        width = radius - inner if keys.absorber.start and not keys.absorber.width else width
-        inner = keys.absorber.start or radius - width
-        if not bound / 2 < inner <= radius - width + 1e-9 or width < 4 * step:
-            raise InputError(f"the absorber must lie between r = {bound / 2:.3g} and grid.radius = {radius:g}")
-    state_size = size if keys.method.scheme == "paper" else min(state_size, size)  # the paper's states feel the box
-    return Box(size, state_size, bound, min(births, default=stop), inner, width)
+        needed = max(CONFINED_BOX, bound + expected.peak_potential * min(stop - start, _RESONANT_TIME) / 2)
+    else:
+        farthest = bound + 2 * expected.excursion + max(flights, default=0)
+        needed = max(state_size * step, farthest) + _WALL_DEPTHS * WALL_DEPTH
+
+    absorber = _absorber(case, needs, expected, needed, bound)
+    size = radial_points(keys.grid.radius or (absorber.start + absorber.width if absorber else needed), step)
+    if absorber:
+        absorber = _against_the_wall(case, absorber, size * step, step, bound)
+    if Scheme(keys.method.scheme) is Scheme.PAPER:  # its states feel the box
+        state_size = size
+    return Box(size, min(state_size, size), bound, min(births, default=stop), absorber)
 
 
 def _onset(case: Case, name: str) -> float:
-    """A pulse frees next to nothing during the first eighth of its support."""
     start, stop = case.light.pulses[name].support
-    return start + (stop - start) / 8 if math.isfinite(start) else start
+    return start + (stop - start) / _ONSET if math.isfinite(start) else start
 
 
-def _absorber(case: Case, expected: Forecast, needed: float, bound: float, scanning: bool) -> tuple[float, float]:
-    """Its start and width, or zeros. It is used where a box that holds the electrons would be much larger."""
+def _absorber(case: Case, needs: Needs, expected: Forecast, needed: float, bound: float) -> Absorber | None:
+    """It is used where a box that holds the electrons, of the radius `needed`, would be much larger."""
     keys = case.run.keys
     asked = keys.absorber.enabled or keys.absorber.start or keys.absorber.width
-    if asked and scanning:
-        raise InputError(
-            "[absorber] cannot be used in a delay scan: what the IR does to the Coulomb tail would be lost"
-        )
     steady = case.ends_in_steady_light
+    width = _NARROW
     if expected.static_field:
-        start, width = bound + min(expected.binding / expected.static_field, 40) + 10, 30.0
-    elif keys.spectrum.enabled and not steady:  # t-SURFF's error goes as the quiver over the radius squared
-        start, width = max(120.0, bound + 11 * expected.excursion), 50.0
+        start = bound + min(expected.binding / expected.static_field, _LONGEST_TUNNEL) + _PAST_THE_EXIT
+    elif needs.spectrum is not Spectrum.NONE:
+        start = max(_FLUX_START, bound + _FLUX_EXCURSIONS * expected.excursion)
+        width = _WIDE
     else:
-        start, width = max(70.0, bound + (4.5 if keys.output.observables else 3.4) * expected.excursion), 30.0
+        excursions = _HARMONIC_EXCURSIONS if needs.observables_in_time else _YIELD_EXCURSIONS
+        start = max(_LEAST_START, bound + excursions * expected.excursion)
     if keys.grid.radius:
-        wanted = 2 * bound < keys.grid.radius < 0.7 * needed * expected.momentum / expected.fastest
+        wanted = 2 * bound < keys.grid.radius < _TOO_SMALL * needed * expected.momentum / expected.fastest
         width = min(width, keys.grid.radius / 3)
     else:
-        wanted = steady or needed > (2.5 if expected.strong_field or not keys.spectrum.enabled else 12) * (
-            start + width
-        )
-    allowed = keys.absorber.enabled is None and not scanning and keys.method.scheme == "corrected"
+        tolerant = expected.strong_field or needs.spectrum is Spectrum.NONE
+        wanted = steady or needed > (_STRONG_FIELD_GAIN if tolerant else _WEAK_FIELD_GAIN) * (start + width)
+    allowed = needs.may_absorb and keys.absorber.enabled is None and Scheme(keys.method.scheme) is Scheme.CORRECTED
     if asked or (wanted and allowed and expected.sources):
-        return keys.absorber.start or start, keys.absorber.width or width
-    return 0.0, 0.0
+        return Absorber(keys.absorber.start or start, keys.absorber.width or width)
+    return None
+
+
+def _against_the_wall(case: Case, absorber: Absorber, radius: float, step: float, bound: float) -> Absorber:
+    """The radius has been rounded up, so whichever of the start and the width was not given takes up the rest."""
+    keys = case.run.keys.absorber
+    width = radius - absorber.start if keys.start and not keys.width else absorber.width
+    start = keys.start or radius - width
+    if not bound / 2 < start <= radius - width + 1e-9 or width < _LEAST_WIDTH_POINTS * step:
+        raise InputError(f"the absorber must lie between r = {bound / 2:.3g} and grid.radius = {radius:g}")
+    return Absorber(start, width)

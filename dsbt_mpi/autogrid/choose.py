@@ -4,17 +4,27 @@ import math
 from dataclasses import dataclass
 
 from dsbt_mpi.autogrid.angles import choose_angles, degrees_for_light
-from dsbt_mpi.autogrid.box import choose_box
+from dsbt_mpi.autogrid.box import VARYING_SPEED, Box, choose_box
 from dsbt_mpi.autogrid.forecast import Forecast, forecast
-from dsbt_mpi.autogrid.numerics import Numerics
-from dsbt_mpi.autogrid.resolution import resolve_target
+from dsbt_mpi.autogrid.needs import Needs, Spectrum
+from dsbt_mpi.autogrid.numerics import Departure, Method, Numerics, Sampling
+from dsbt_mpi.autogrid.resolution import Resolution, resolve_target
 from dsbt_mpi.autogrid.timing import free_flight, make_clock, static_potential, time_step, time_window
+from dsbt_mpi.autogrid.tolerances import growth_rule
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.solvers.growth import BAND
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.hamiltonian.model import Gauge, Scheme
+from dsbt_mpi.physics.central import Core
+from dsbt_mpi.solvers.propagation import Propagator
 
-# The step times the highest momentum. Amplitudes, and so cross sections, need less than the phases that make a delay.
-_PHASE_STEP, _AMPLITUDE_STEP = 1.25, 0.85
+# The step times the highest momentum. The phases that make a delay bear a coarser grid than amplitudes do.
+_PHASE_STEP = 1.25
+_AMPLITUDE_STEP = 0.85
+_HIGHEST_SHARE = 0.65  # of the grid's highest momentum: above it the kinetic energy is bent
+_CUSP_SLACK = 1.25  # on the nucleus's step: delays and tunnelling hardly feel the cusp, but the acceleration does
+_EMITTED_PHASE = 2.5  # radians of the highest harmonic between two samples: under π, so that it does not alias
+_FLUX_MARGIN = 10  # bohr between t-SURFF's surface and the quiver of the slowest electrons
 
 
 @dataclass(frozen=True)
@@ -25,85 +35,87 @@ class Pinned:
     tau: float | None = None
 
 
-def choose(case: Case, scanning: bool, pinned: Pinned) -> Numerics:
-    """In a delay scan, `scanning`, nothing but the window and the box may depend on the delay."""
-    keys, target, method = case.run.keys, case.target, case.run.keys.method
+def choose(case: Case, needs: Needs, pinned: Pinned | None = None) -> Numerics:
+    """Where a pulse moves, nothing but the window and the box may depend on its delay."""
+    pinned = pinned or Pinned()
+    keys = case.run.keys
+    scan = needs.moving_pulse
     start, stop = window = time_window(case, case.light.support)
-    binding = target.binding_energy(case.level)
-    expected = forecast(case.light, binding, math.inf if scanning else stop - start, target.confines)
-    momentum = max(expected.momentum, 1e-9)
-    # Delays and tunnelling hardly feel the cusp; the acceleration does.
-    slack = 1.25 if scanning or (expected.strong_field and not keys.output.observables) else 1
-    resolution = resolve_target(case, (_PHASE_STEP if scanning else _AMPLITUDE_STEP) / momentum, pinned.step, slack)
+    binding = case.target.binding_energy(case.level)
+    expected = forecast(case.light, binding, math.inf if scan else stop - start, case.target.confines)
+    resolution = _resolution(case, needs, expected, pinned)
     step = resolution.step
-    if momentum > 0.65 * math.pi / step:
-        raise InputError(
-            f"grid.step = {step:g} is too coarse for the electrons that these pulses make, with momenta up to "
-            f"{momentum:.3g}: use {_PHASE_STEP / momentum:.2g} or less"
-        )
-    gauge = method.gauge or ("length" if expected.static_field else "velocity")
-    if target.central and target.central.semilocal and (gauge, method.propagator) == ("velocity", "lanczos"):
-        raise InputError('with Ne or Ar the Lanczos propagator needs method.gauge = "length"')
-    peak = expected.peak_potential + static_potential(case, start, stop)
-    tau = time_step(case, step, expected, peak * (gauge == "velocity"), pinned.tau)
-    clock, box = make_clock(case, tau, start, stop, scanning), choose_box(case, expected, step, window, scanning)
-    adaptive = method.scheme == "corrected" if method.adaptive is None else method.adaptive
-    flight_tick, flight_stride = clock.last, 1
-    if scanning and adaptive and (gauge, method.propagator) == ("velocity", "split"):
-        clock, flight_tick, flight_stride = free_flight(case, expected, clock, box.bound_radius)
-    ir_span = case.light.pulses["ir"].support[1] - case.light.pulses["ir"].support[0] if scanning else 0
-    degrees = degrees_for_light(case, expected, gauge, momentum * ir_span or box.size * step, peak)
-    dressing = peak / math.sqrt(2 * binding) * (gauge == "velocity")
-    wall_share, angle_share = _tolerances(case, expected, scanning)
-    highest_energy = max(expected.fastest**2 / 2, keys.spectrum.max_energy or 0)
-    emitted = max(expected.fastest**2 / 2 + binding, expected.highest_frequency)
-    flux = gauge == "velocity" and keys.spectrum.enabled and not case.ends_in_steady_light
-    flux = flux and box.absorber_start > box.bound_radius + 2 * expected.excursion + 10
+    method = _method(case, expected, resolution)
+    velocity = method.gauge is Gauge.VELOCITY
+    peak_potential = expected.peak_potential + static_potential(case, start, stop)
+
+    tau = time_step(case, step, expected, peak_potential if velocity else 0, pinned.tau)
+    clock = make_clock(case, tau, start, stop, scan)
+    box = choose_box(case, needs, expected, step, window)
+    corrected = method.scheme is Scheme.CORRECTED
+    adaptive = corrected if keys.method.adaptive is None else keys.method.adaptive
+    flight = None
+    if scan and needs.may_drop_target and adaptive and corrected and velocity and method.propagator is Propagator.SPLIT:
+        clock, flight = free_flight(case, scan, expected, clock, box.bound_radius)
+
+    radius = box.size * step
+    if scan:  # the radius depends on the delay, so the flight through the whole fixed pulse stands for it
+        begin, end = case.light.pulses[scan.fixed].support
+        radius = expected.momentum * (end - begin)
+    degrees = degrees_for_light(case, expected, method.gauge, radius, peak_potential)
+    dressing = peak_potential / math.sqrt(2 * binding) if velocity else 0
+    angles = choose_angles(case, degrees, resolution.n_theta, dressing, adaptive)
+
+    speed = expected.fastest
+    if not expected.sources:
+        speed = VARYING_SPEED if case.target.varying else 0.0
     return Numerics(
-        step=step,
-        size=box.size,
-        m=case.level.m if case.axial else 0,
-        first_size=box.state_size if adaptive else box.size,
+        largest=Basis(step, box.size, angles.largest),
+        first=Basis(step, box.state_size if adaptive else box.size, angles.first),
         state_size=box.state_size,
-        **choose_angles(case, degrees, resolution.n_theta, dressing, adaptive)._asdict(),
-        origin=clock.origin,
-        tau=clock.step,
-        first=clock.first,
-        last=clock.last,
-        flight_tick=flight_tick,
-        flight_stride=flight_stride,
-        scheme=method.scheme,
-        gauge=gauge,
-        propagator=method.propagator,
-        momenta=resolution.momenta,
-        nucleus=resolution.nucleus,
-        sharpness=resolution.sharpness,
-        absorber_start=box.absorber_start,
-        absorber_width=box.absorber_width,
-        watch_period=max(1, int(min(2, BAND / 2 / expected.fastest, 2 / max(peak, 1e-9)) / clock.step)),
-        free_radius=box.bound_radius,
-        least_yield=1e-3 if target.confines else 1e-6 if target.varying else max(expected.probability / 4, 1e-9),
-        wall_share=wall_share,
-        angle_share=angle_share,
-        observable_period=max(1, int((keys.output.interval or 2.5 / emitted) / clock.step)) * keys.output.observables,
-        surface_period=max(1, int(1 / highest_energy / clock.step)) * flux,
-        birth=box.birth,
-        speed=expected.fastest if expected.sources else 1.5 * (target.varying is not None),
+        clock=clock,
+        method=method,
+        growth=growth_rule(case, needs, expected, clock.step, peak_potential, box.bound_radius),
+        departure=Departure(box.birth, speed),
+        absorber=box.absorber,
+        flight=flight,
+        sampling=_sampling(case, needs, expected, box, method.gauge, clock.step),
     )
 
 
-def _tolerances(case: Case, expected: Forecast, scanning: bool) -> tuple[float, float]:
-    """The shares of the freed probability that may reach the wall, and the last ℓ, before the grid grows.
+def _resolution(case: Case, needs: Needs, expected: Forecast, pinned: Pinned) -> Resolution:
+    peaks_only = needs.spectrum is Spectrum.PEAKS
+    largest_step = math.inf
+    if expected.momentum:
+        largest_step = (_PHASE_STEP if peaks_only else _AMPLITUDE_STEP) / expected.momentum
+    spares_the_cusp = peaks_only or (expected.strong_field and not needs.observables_in_time)
+    resolution = resolve_target(case, largest_step, pinned.step, _CUSP_SLACK if spares_the_cusp else 1)
+    if expected.momentum > _HIGHEST_SHARE * math.pi / resolution.step:
+        raise InputError(
+            f"grid.step = {resolution.step:g} is too coarse for the electrons that these pulses make, with momenta up "
+            f"to {expected.momentum:.3g}: use {_PHASE_STEP / expected.momentum:.2g} or less"
+        )
+    return resolution
 
-    They go by what the run measures. What the wall reflects interferes with the rest, so errors go as their roots.
-    """
+
+def _method(case: Case, expected: Forecast, resolution: Resolution) -> Method:
+    keys = case.run.keys.method
+    gauge = Gauge(keys.gauge or (Gauge.LENGTH if expected.static_field else Gauge.VELOCITY))
+    propagator = Propagator(keys.propagator)
+    if case.target.core is Core.PSEUDO and gauge is Gauge.VELOCITY and propagator is Propagator.LANCZOS:
+        raise InputError('with Ne or Ar the Lanczos propagator needs method.gauge = "length"')
+    return Method(Scheme(keys.scheme), gauge, propagator, resolution.momenta, resolution.nucleus, resolution.sharpness)
+
+
+def _sampling(case: Case, needs: Needs, expected: Forecast, box: Box, gauge: Gauge, tau: float) -> Sampling:
     keys = case.run.keys
-    if keys.method.tolerance:
-        return keys.method.tolerance, 10 * keys.method.tolerance
-    if scanning:
-        return 1e-7, 1e-5  # a peak's centre or area
-    if not expected.strong_field:
-        return (1e-10, 1e-7) if len(case.light.pulses) == 1 else (1e-9, 1e-6)  # one pulse gives a phase's slope
-    if keys.spectrum.enabled and not case.ends_in_steady_light:
-        return 1e-8, 1e-7  # a spectrum over many decades
-    return (1e-6, 1e-5) if keys.output.observables else (1e-5, 1e-2)  # harmonics, or yields alone
+    energy = expected.fastest**2 / 2
+    observables = 0
+    if needs.observables_in_time:
+        emitted = max(energy + expected.binding, expected.highest_frequency)
+        observables = max(1, int((keys.output.interval or _EMITTED_PHASE / emitted) / tau))
+    surface = 0
+    beyond_quiver = box.absorber and box.absorber.start > box.bound_radius + 2 * expected.excursion + _FLUX_MARGIN
+    if beyond_quiver and gauge is Gauge.VELOCITY and needs.spectrum is not Spectrum.NONE:
+        surface = max(1, int(1 / max(energy, keys.spectrum.max_energy or 0) / tau))  # a radian of the fastest
+    return Sampling(observables, surface)

@@ -7,6 +7,29 @@ import numpy as np
 
 from dsbt_mpi.physics.pulses import Light, SpectralLine, Static
 
+_MINOR_SOURCE = 1e-5  # one that frees less than this share of the strongest is left out
+_NO_SOURCE = 1e-18  # and so is one under the rounding of any run
+_STRONG_SHARE = 0.01  # a strong field that frees this share of all makes the run a strong-field one
+_LINE_REACH = 2  # bandwidths from a line's centre, where a Gaussian's power has fallen to 1e-5
+_LINE_DURATION = 3  # times 1/bandwidth: about a pulse's FWHM
+_STATIC_BOX = 60  # bohr: how far a static field pulls an electron before it is absorbed
+
+# One-photon ionisation, scaled from hydrogen's cross section.
+_ONE_PHOTON_YIELD = 0.6  # at threshold, in A²·ω·duration/I_p; it falls as ω⁻³
+_NEXT_PHOTON = 0.4  # each further photon's peak is this times A²/ω weaker
+_LEAST_FALL = 0.5  # and at least so much
+_RESOLVED_PEAK = 3e-3  # of the first: peaks above this must be right
+_HELD_PEAK = 1e-7  # and those above this need room
+_PEAK_REACH = 2.4  # bandwidths above a peak's centre, where a Gaussian has fallen that far
+
+# Tunnelling and multiphoton ionisation, by Keldysh's exponent.
+_KELDYSH_PREFACTOR = 30  # generous, so that no source is missed
+_MULTIPHOTON_GAMMA = 3  # above this Keldysh parameter each photon adds one to ℓ
+_PHOTONS_ABOVE_THRESHOLD = 5
+# In units of U_p and of photons. The spectrum falls by about a decade for each photon or two beyond its cut-off.
+_PLATEAU_START = (4, 2)  # where the direct electrons have died away
+_PLATEAU_END = (10, 6)  # rescattering ends at 10 U_p
+
 
 @dataclass(frozen=True)
 class Source:
@@ -38,7 +61,8 @@ class Forecast:
 
     @property
     def strong_field(self) -> bool:
-        return any(source.strong_field and source.probability > 0.01 * self.probability for source in self.sources)
+        least = _STRONG_SHARE * self.probability
+        return any(source.strong_field and source.probability > least for source in self.sources)
 
     @property
     def momentum(self) -> float:
@@ -50,59 +74,75 @@ class Forecast:
 
 
 def keldysh(line: SpectralLine, binding: float) -> float:
+    """γ = √(2·I_p)/A."""
     return math.sqrt(2 * binding) / abs(line.amplitude)
 
 
-def forecast(light: Light, binding: float, duration: float, confined: bool) -> Forecast:
-    """`duration` is that of the window, for light that has no end."""
+def forecast(light: Light, binding: float, window: float, confined: bool) -> Forecast:
+    """`window` is the run's duration, for light that has no end."""
     lines = [(name, line) for name, pulse in light.pulses.items() for line in pulse.waveform.lines if line.amplitude]
+    statics = {name: pulse.waveform for name, pulse in light.pulses.items() if isinstance(pulse.waveform, Static)}
+    static_field = sum(abs(waveform.field) for waveform in statics.values())
     quiver = sum(abs(line.amplitude) for _, line in lines if line.omega < binding / 2)
-    static = sum(abs(pulse.waveform.field) for pulse in light.pulses.values() if isinstance(pulse.waveform, Static))
-    sources = [
-        source
-        for name, line in lines
-        for source in _sources(name, line, binding, duration, quiver, bool(light.pulses[name].jones.imag.any()))
-    ]
-    if static:
-        rate = 4 * (2 * binding) ** 2.5 / static * math.exp(-2 * (2 * binding) ** 1.5 / (3 * static))
-        speed = math.sqrt(2 * static * 60)  # at the far side of a small box
-        name = next(name for name, pulse in light.pulses.items() if isinstance(pulse.waveform, Static))
-        sources.append(Source(name, min(rate * duration, 1), speed / 2, speed, 0, True))
-    strongest = max((source.probability for source in sources), default=0)
+    sources = []
+    for name, line in lines:
+        duration = min(_LINE_DURATION / line.bandwidth, window) if line.bandwidth else window
+        if line.omega + _LINE_REACH * line.bandwidth > binding:
+            sources.append(_one_photon(name, line, binding, duration, quiver))
+        if line.omega < binding:
+            turning = bool(light.pulses[name].jones.imag.any())
+            sources.append(_many_photons(name, line, binding, duration, quiver, turning))
+    if static_field:
+        sources.append(_static(next(iter(statics)), static_field, binding, window))
+    least = max(_MINOR_SOURCE * max((source.probability for source in sources), default=0), _NO_SOURCE)
     return Forecast(
-        binding,
-        [] if confined else [source for source in sources if source.probability > max(1e-5 * strongest, 1e-18)],
-        sum(abs(line.amplitude) for _, line in lines),
-        quiver,
-        sum(abs(line.amplitude) / max(line.omega, line.bandwidth / 2) for _, line in lines),
-        max((line.omega + 2 * line.bandwidth for _, line in lines), default=0.0),
-        static,
+        binding=binding,
+        sources=[] if confined else [source for source in sources if source.probability > least],
+        peak_potential=sum(abs(line.amplitude) for _, line in lines),
+        quiver=quiver,
+        excursion=sum(abs(line.amplitude) / max(line.omega, line.bandwidth / 2) for _, line in lines),
+        highest_frequency=max((line.omega + _LINE_REACH * line.bandwidth for _, line in lines), default=0.0),
+        static_field=static_field,
     )
 
 
-def _sources(
-    name: str, line: SpectralLine, binding: float, window: float, quiver: float, turning: bool
-) -> list[Source]:
-    omega, amplitude, width = line.omega, abs(line.amplitude), line.bandwidth
-    duration, found = min(3 / width, window) if width else window, []
+def _speed(energy: float) -> float:
+    return math.sqrt(2 * max(energy, 0.0))
 
-    def speed(energy: float) -> float:
-        return math.sqrt(2 * max(energy, 0.0))
 
-    if omega + 2 * width > binding:
-        # A hydrogen-like cross section times the fluence, less what of the spectrum lies below threshold.
-        reaching = 1.0 if omega > binding else 0.5 * 16 ** -(((binding - omega) / width) ** 2)
-        probability = 0.6 / binding * min(binding / omega, 1) ** 3 * amplitude**2 * omega * duration * reaching
-        per_photon = min(0.4 * amplitude**2 / max(omega, binding), 0.5)
-        needed, room = (1 + int(math.log(share) / math.log(per_photon)) for share in (3e-3, 1e-7))
-        momentum, fastest = speed(needed * omega + width - binding), speed(room * omega + 2.4 * width - binding)
-        found.append(Source(name, min(probability, 1), momentum + quiver, fastest + 2 * quiver, room, False))
-    if omega < binding:
-        gamma, ponderomotive = keldysh(line, binding), amplitude**2 / 4
-        exponent = (1 + 0.5 / gamma**2) * np.arcsinh(gamma) - math.hypot(1, gamma) / (2 * gamma)
-        probability = min(30 * duration * math.exp(-2 * binding / omega * exponent), 1)
-        # Rescattering ends at 10 Up; the spectrum falls by about a decade for each photon or two beyond.
-        momentum, fastest = speed(4 * ponderomotive + 2 * omega), speed(10 * ponderomotive + 6 * omega + binding)
-        photons = math.ceil(binding / omega) + 5 if gamma > 3 or turning else 0
-        found.append(Source(name, probability, momentum + quiver / 2, fastest, photons, True))
-    return found
+def _one_photon(name: str, line: SpectralLine, binding: float, duration: float, quiver: float) -> Source:
+    """A hydrogen-like cross section times the fluence, less what of a Gaussian spectrum lies below threshold."""
+    omega, amplitude, width = line
+    reaching = 1.0 if omega > binding else 0.5 * 16 ** -(((binding - omega) / width) ** 2)
+    cross_section = _ONE_PHOTON_YIELD / binding * min(binding / omega, 1) ** 3
+    probability = cross_section * amplitude**2 * omega * duration * reaching
+    fall = min(_NEXT_PHOTON * amplitude**2 / max(omega, binding), _LEAST_FALL)
+    resolved = 1 + int(math.log(_RESOLVED_PEAK) / math.log(fall))
+    held = 1 + int(math.log(_HELD_PEAK) / math.log(fall))
+    momentum = _speed(resolved * omega + width - binding) + quiver
+    fastest = _speed(held * omega + _PEAK_REACH * width - binding) + 2 * quiver
+    return Source(name, min(probability, 1), momentum, fastest, held, False)
+
+
+def _many_photons(
+    name: str, line: SpectralLine, binding: float, duration: float, quiver: float, turning: bool
+) -> Source:
+    """The rate goes as exp(−2·I_p/ω·((1 + 1/2γ²)·arsinh γ − √(1 + γ²)/2γ))."""
+    omega = line.omega
+    gamma = keldysh(line, binding)
+    ponderomotive = line.amplitude**2 / 4
+    exponent = (1 + 0.5 / gamma**2) * np.arcsinh(gamma) - math.hypot(1, gamma) / (2 * gamma)
+    probability = min(_KELDYSH_PREFACTOR * duration * math.exp(-2 * binding / omega * exponent), 1)
+    momentum = _speed(_PLATEAU_START[0] * ponderomotive + _PLATEAU_START[1] * omega) + quiver / 2
+    fastest = _speed(_PLATEAU_END[0] * ponderomotive + _PLATEAU_END[1] * omega + binding)
+    photons = 0
+    if gamma > _MULTIPHOTON_GAMMA or turning:
+        photons = math.ceil(binding / omega) + _PHOTONS_ABOVE_THRESHOLD
+    return Source(name, probability, momentum, fastest, photons, True)
+
+
+def _static(name: str, field: float, binding: float, window: float) -> Source:
+    """Landau's rate."""
+    rate = 4 * (2 * binding) ** 2.5 / field * math.exp(-2 * (2 * binding) ** 1.5 / (3 * field))
+    speed = _speed(field * _STATIC_BOX)
+    return Source(name, min(rate * window, 1), speed / 2, speed, 0, True)

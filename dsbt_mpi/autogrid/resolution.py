@@ -5,9 +5,23 @@ from typing import NamedTuple
 
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.hamiltonian.model import Momenta, NucleusModel, Scheme
+from dsbt_mpi.physics.central import Core
 
+# Smooth nuclei off the centre. With these H₂⁺ has its levels within 1e-4.
+_SHARPNESS_PER_CHARGE = 3.5
 _STEP_TIMES_SHARPNESS = 0.7
-_ANGLES_PER_SHARPNESS = 5.5
+_ANGLES_PER_SHARPNESS = 5.5  # and per bohr of the farthest nucleus's distance
+_LEAST_CHARGE = 0.5  # fractional nuclei get no coarser grid than this one's
+_BLUNT_SHARPNESS = 2  # per charge: below it levels are 1e-3 off
+
+# Nothing is known of a user's function, but that it is smooth on such a grid.
+_FUNCTION_STEP = 0.25
+_FUNCTION_ANGLES = 16
+
+_PAPER_STEP = 0.5  # of the usual one: the paper's scheme has no cure for the cusp
+_COARSE = 1.55  # times the step that the target asks for: a warning
+_HOPELESS = 3  # a refusal
 
 
 class Resolution(NamedTuple):
@@ -15,55 +29,70 @@ class Resolution(NamedTuple):
     natural_step: float  # what the target asks for
     n_theta: int  # the fewest
     sharpness: float
-    momenta: str
-    nucleus: str
+    momenta: Momenta
+    nucleus: NucleusModel
+
+
+def by_fours(count: float) -> int:
+    """Rounded up to what the kernels take at a time."""
+    return 4 * math.ceil(count / 4)
 
 
 def resolve_target(
     case: Case, largest_step: float = math.inf, pinned: float | None = None, slack: float = 1
 ) -> Resolution:
-    """`slack` widens the step that a central point nucleus asks for."""
-    target, grid, method = case.target, case.run.keys.grid, case.run.keys.method
-    paper = method.scheme == "paper"
-    if method.momenta == "bessel_roots" and not paper:
-        raise InputError('method.momenta = "bessel_roots" belongs to method.scheme = "paper"')
-    if target.central and target.central.semilocal and (paper or method.nucleus):
-        raise InputError('Ne and Ar need method.scheme = "corrected", and have no use for method.nucleus')
-    nucleus = method.nucleus or ("effective" if paper else "smooth")
-    if method.sharpness and not (target.nuclei and nucleus == "smooth"):
-        raise InputError("method.sharpness is unused: it is for a molecule's smooth nuclei")
-    sharpness, n_theta = 0.0, 16 if target.extra else 1
-    if target.central:
-        natural = min(target.central.largest_step, 0.25 if target.extra else math.inf)
-    else:
-        charge = max(nucleus.charge for nucleus in target.nuclei)
-        natural = _STEP_TIMES_SHARPNESS / (method.sharpness or 3.5 * max(charge, 0.5))
-    if target.central and (paper or (target.is_central and target.central.core_charge)):
-        largest_step = min(largest_step, natural * (0.5 if paper else slack))
-    else:
-        largest_step = min(largest_step, natural)
-    step = grid.step or pinned or float(f"{largest_step:.3g}")
-    if step > 3 * natural:
+    """`largest_step` is what the electrons allow. `slack` widens the step that a central point nucleus asks for."""
+    target = case.target
+    keys = case.run.keys
+    paper = Scheme(keys.method.scheme) is Scheme.PAPER
+    momenta, nucleus = _treatments(case, paper)
+    natural = _natural_step(case)
+    asked = natural
+    if target.central and paper:
+        asked *= _PAPER_STEP
+    elif target.core is Core.COULOMB and not target.terms:
+        asked *= slack
+    step = keys.grid.step or pinned or float(f"{min(largest_step, asked):.3g}")
+    if step > _HOPELESS * natural:
         raise InputError(f"grid.step = {step:g} is too coarse for this target's nucleus: use {natural:.3g} or less")
-    if target.nuclei:
-        # A finer step that the user asks for sharpens the nuclei too, so that refining the grid converges.
-        sharpness = _STEP_TIMES_SHARPNESS / (grid.step or max(step, natural))
-        if grid.n_theta:
-            sharpness = min(sharpness, max(grid.n_theta / (_ANGLES_PER_SHARPNESS * target.extent), 1.0))
-        sharpness = method.sharpness or round(sharpness, 6)
-        n_theta = 4 * math.ceil(_ANGLES_PER_SHARPNESS * sharpness * target.extent / 4 - 1e-6)
-    return Resolution(
-        step, natural, n_theta, sharpness, method.momenta or ("bessel_roots" if paper else "rounded"), nucleus
-    )
+    if not target.nuclei:
+        return Resolution(step, natural, _FUNCTION_ANGLES if target.has_static_function else 1, 0.0, momenta, nucleus)
+    # A finer step that the user asks for sharpens the nuclei too, so that refining the grid converges.
+    sharpness = _STEP_TIMES_SHARPNESS / (keys.grid.step or max(step, natural))
+    if keys.grid.n_theta:
+        sharpness = min(sharpness, max(keys.grid.n_theta / (_ANGLES_PER_SHARPNESS * target.extent), 1.0))
+    sharpness = keys.method.sharpness or round(sharpness, 6)
+    n_theta = by_fours(_ANGLES_PER_SHARPNESS * sharpness * target.extent - 4e-6)  # not one more for that rounding
+    return Resolution(step, natural, n_theta, sharpness, momenta, nucleus)
+
+
+def _treatments(case: Case, paper: bool) -> tuple[Momenta, NucleusModel]:
+    method = case.run.keys.method
+    momenta = Momenta(method.momenta or (Momenta.BESSEL_ROOTS if paper else Momenta.ROUNDED))
+    nucleus = NucleusModel(method.nucleus or (NucleusModel.EFFECTIVE if paper else NucleusModel.SMOOTH))
+    if momenta is Momenta.BESSEL_ROOTS and not paper:
+        raise InputError('method.momenta = "bessel_roots" belongs to method.scheme = "paper"')
+    if case.target.core is Core.PSEUDO and (paper or method.nucleus):
+        raise InputError('Ne and Ar need method.scheme = "corrected", and have no use for method.nucleus')
+    if method.sharpness and not (case.target.nuclei and nucleus is NucleusModel.SMOOTH):
+        raise InputError("method.sharpness is unused: it is for a molecule's smooth nuclei")
+    return momenta, nucleus
+
+
+def _natural_step(case: Case) -> float:
+    target = case.target
+    if target.central:
+        return min(target.central.largest_step, _FUNCTION_STEP if target.has_static_function else math.inf)
+    charge = max(_LEAST_CHARGE, *(nucleus.charge for nucleus in target.nuclei))
+    return _STEP_TIMES_SHARPNESS / (case.run.keys.method.sharpness or _SHARPNESS_PER_CHARGE * charge)
 
 
 def coarseness_warnings(case: Case) -> list[str]:
     """For a grid that the user made much coarser than the target needs."""
-    resolution, warnings = resolve_target(case), []
-    if resolution.step > 1.55 * resolution.natural_step:
-        warnings.append(f"grid.step is coarse for this target, which asks for {resolution.natural_step:.3g}")
-    elif resolution.nucleus == "smooth" and 0 < resolution.sharpness < 2 * max(
-        z for z, _ in case.target.nuclei or [(0, 0)]
-    ):
-        warnings.append("the nuclei are smoothed so much that levels may be 1e-3 off: raise grid.n_theta")
-    return warnings
+    resolution = resolve_target(case)
+    if resolution.step > _COARSE * resolution.natural_step:
+        return [f"grid.step is coarse for this target, which asks for {resolution.natural_step:.3g}"]
+    charge = max((nucleus.charge for nucleus in case.target.nuclei), default=0)
+    if resolution.nucleus is NucleusModel.SMOOTH and resolution.sharpness < _BLUNT_SHARPNESS * charge:
+        return ["the nuclei are smoothed so much that levels may be 1e-3 off: raise grid.n_theta"]
+    return []

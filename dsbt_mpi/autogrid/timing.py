@@ -7,18 +7,36 @@ import numpy as np
 
 from dsbt_mpi import limits
 from dsbt_mpi.autogrid.forecast import Forecast
+from dsbt_mpi.autogrid.needs import MovingPulse
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.hamiltonian.model import Scheme
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.physics.pulses import Static
 from dsbt_mpi.solvers.drive import Clock
-from dsbt_mpi.solvers.propagation import FLIGHT_EDGE
+from dsbt_mpi.solvers.propagation import FLIGHT_EDGE, FreeFlight, Propagator
 
-_ALIASING_MARGIN = 0.9
+# A step folds energies that are 2π/τ apart onto each other. The spectrum of H may fill this share of that.
+_ALIASING_LIMIT = 0.9
+_ALIASING_WITH_PHOTON = 0.96  # with one photon added, which may bridge the gap too
+_UNDER_THE_LIMIT = 0.98  # so that the resolved run file, with its rounded step, is not refused
+_LARGEST_FIELD_PHASE = 1.5  # radians of the fastest light in a step: a quarter of its cycle
+_LANCZOS_STEP = 0.25  # its Krylov space holds about that much on the usual grids
+
+# Free flight.
+_PEAK_REACH = 2.5  # bandwidths under the peak's centre, where the slowest electrons are
+_SIDEBAND_REACH = 1.5  # or IR photons
+_SLOWEST_IN_FLIGHT = 0.35  # slower electrons linger near the target
+_FLIGHT_STEP = 1.25  # the longest: the Coulomb tail is split well
+_FLIGHT_IR_PHASE = 0.08  # radians of the IR in a step: sampling A is then good to 3e-4
+_FLIGHT_ENERGY_PHASE = 6  # radians of the electrons' energy, under one turn
+_LEAST_FLIGHT_STEPS = 8  # fewer do not repay the new tables
 
 
 def time_window(case: Case, default: tuple[float, float]) -> tuple[float, float]:
-    keys, (start, stop) = case.run.keys.time, default
-    start, stop = start if keys.start is None else keys.start, stop if keys.stop is None else keys.stop
+    keys = case.run.keys.time
+    start = default[0] if keys.start is None else keys.start
+    stop = default[1] if keys.stop is None else keys.stop
     if not math.isfinite(stop - start):
         raise InputError("without pulses, or with one that has no end, the run needs time.start and time.stop")
     if stop <= start:
@@ -29,68 +47,78 @@ def time_window(case: Case, default: tuple[float, float]) -> tuple[float, float]
 
 
 def static_potential(case: Case, start: float, stop: float) -> float:
+    """The largest |A| that static fields reach in the window."""
     ends = np.array([start, stop])
     statics = [pulse for pulse in case.light.pulses.values() if isinstance(pulse.waveform, Static)]
     return sum(float(np.linalg.norm(pulse.vector_potential(ends), axis=1).max()) for pulse in statics)
 
 
-def time_step(case: Case, step: float, expected: Forecast, peak: float, pinned: float | None) -> float:
-    keys, central, k = case.run.keys, case.target.central, math.pi / step
-    spread = k * k / 2 + k * peak + expected.binding
-    sampling = 1.5 / max(expected.highest_frequency, 1e-9)
-    lanczos = keys.method.propagator == "lanczos"
-    longest = sampling if lanczos else min(_ALIASING_MARGIN * 2 * math.pi / spread, sampling)
+def time_step(case: Case, step: float, expected: Forecast, peak_potential: float, pinned: float | None) -> float:
+    """H spreads over k²/2 + k·|A| + I_p at k = π/step. In the length gauge `peak_potential` is zero."""
+    keys = case.run.keys
+    k = math.pi / step
+    spread = k * k / 2 + k * peak_potential + expected.binding
+    sampling = _LARGEST_FIELD_PHASE / expected.highest_frequency if expected.highest_frequency else math.inf
+    lanczos = Propagator(keys.method.propagator) is Propagator.LANCZOS
+    longest = sampling if lanczos else min(_ALIASING_LIMIT * 2 * math.pi / spread, sampling)
     if keys.time.step:
         if keys.time.step > longest:
             cause = "the pulses' frequency" if longest == sampling else "the top of the spectrum onto the bound states"
             raise InputError(f"time.step = {keys.time.step:g} aliases {cause}: use {_rounded_down(longest):g} or less")
         return keys.time.step
+    uncured = step * step / 4  # the paper's step, where nothing mends the splitting error
     if lanczos:
-        tau = min(sampling / 3, 0.25)
-    elif keys.method.scheme == "paper":
-        tau = min(step * step / 4, longest)
+        tau = min(sampling / 3, _LANCZOS_STEP)
+    elif Scheme(keys.method.scheme) is Scheme.PAPER:
+        tau = min(uncured, longest)
     else:
-        # A photon may bridge the gap to the aliased states too.
-        tau = min(0.98 * longest, 0.96 * 2 * math.pi / (spread + expected.highest_frequency), sampling / 2)
-        if case.target.extra or case.target.varying or (central and not central.core_charge and not central.semilocal):
-            tau = min(tau, step * step / 4)  # no block mends the splitting error of a smooth well
+        with_photon = _ALIASING_WITH_PHOTON * 2 * math.pi / (spread + expected.highest_frequency)
+        tau = min(_UNDER_THE_LIMIT * longest, with_photon, sampling / 2)
+        if case.target.has_user_functions or case.target.core is Core.SMOOTH:
+            tau = min(tau, uncured)
     return pinned or _rounded_down(tau)
 
 
 def _rounded_down(value: float) -> float:
+    """To three digits."""
     scale = 10 ** (2 - math.floor(math.log10(value)))
     return math.floor(value * scale + 1e-9) / scale
 
 
-def make_clock(case: Case, tau: float, start: float, stop: float, scanning: bool) -> Clock:
+def make_clock(case: Case, tau: float, start: float, stop: float, scan: MovingPulse | None) -> Clock:
+    """A scan's ticks count from its fixed pulse. Otherwise the step is shortened to divide the window."""
     if (stop - start) / tau > limits.TIME_STEPS:
         raise InputError(
             f"a window of {stop - start:.3g} in steps of {tau:.3g} needs more than the limit of {limits.TIME_STEPS} "
             "time steps: check time.step, and the units of the pulses' lengths and delays"
         )
-    if scanning:
-        origin = case.light.pulses["ir"].center
+    if scan:
+        origin = case.light.pulses[scan.fixed].center
         return Clock(origin, tau, math.floor((start - origin) / tau), math.ceil((stop - origin) / tau))
     steps = max(1, math.ceil((stop - start) / tau - 1e-9))
     return Clock(start, (stop - start) / steps, 0, steps)
 
 
-def free_flight(case: Case, expected: Forecast, clock: Clock, bound_radius: float) -> tuple[Clock, int, int]:
-    """In a delay scan: the clock, the tick from which the photoelectrons fly on alone, and the ticks in a step then.
+def free_flight(
+    case: Case, scan: MovingPulse, expected: Forecast, clock: Clock, bound_radius: float
+) -> tuple[Clock, FreeFlight | None]:
+    """When the photoelectrons of a scan fly on alone, and the clock, lengthened to a whole number of their steps.
 
-    That needs an IR that frees nothing itself, and no electrons so slow that they linger.
+    That needs a fixed pulse that frees nothing itself, and no electrons so slow that they linger.
     """
-    keys, xuv, ir = case.run.keys, case.light.pulses["xuv"], case.light.pulses["ir"]
-    lowest, slow = xuv.waveform.lines[0], ir.waveform.lines[0]
+    pump = case.light.pulses[scan.moving]
+    lowest = pump.waveform.lines[0]
+    probe = case.light.pulses[scan.fixed].waveform.lines[0]
     # A molecule's binding energy is an estimate, which errs on the high side.
-    energy = lowest.omega - max(2.5 * lowest.bandwidth, 1.5 * slow.omega) - expected.binding
+    energy = lowest.omega - max(_PEAK_REACH * lowest.bandwidth, _SIDEBAND_REACH * probe.omega) - expected.binding
     slowest = math.sqrt(2 * max(energy, 0)) - expected.quiver
-    alone = {source.pulse for source in expected.sources} == {"xuv"} and len(case.light.pulses) == 2
-    if slowest < 0.35 or not alone or case.target.varying or case.target.extra or keys.output.keep_states:
-        return clock, clock.last, 1
-    stride = int(min(1.25, 0.08 / slow.omega, 6 / (expected.highest_frequency + 0.5)) / clock.step)
-    gone = xuv.support[1] + (bound_radius + FLIGHT_EDGE + 2 * expected.excursion) / slowest
-    if stride < 2 or keys.method.scheme == "paper" or gone > clock.time(clock.last - 8 * stride):
-        return clock, clock.last, 1
+    alone = {source.pulse for source in expected.sources} == {scan.moving} and len(case.light.pulses) == 2
+    if slowest < _SLOWEST_IN_FLIGHT or not alone or case.target.has_user_functions:
+        return clock, None
+    by_energy = _FLIGHT_ENERGY_PHASE / (expected.highest_frequency + 0.5)
+    stride = int(min(_FLIGHT_STEP, _FLIGHT_IR_PHASE / probe.omega, by_energy) / clock.step)
+    gone = pump.support[1] + (bound_radius + FLIGHT_EDGE + 2 * expected.excursion) / slowest
+    if stride < 2 or gone > clock.time(clock.last - _LEAST_FLIGHT_STEPS * stride):
+        return clock, None
     tick = stride * math.ceil((gone - clock.origin) / clock.step / stride)
-    return dataclasses.replace(clock, last=stride * math.ceil(clock.last / stride)), tick, stride
+    return dataclasses.replace(clock, last=stride * math.ceil(clock.last / stride)), FreeFlight(tick, stride)

@@ -8,14 +8,18 @@ import numpy as np
 import scipy.special
 
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.config.frames import direction_at, frame_along, light_axis, turn_about_z
 from dsbt_mpi.config.read_light import read_light
-from dsbt_mpi.config.read_target import LabTarget, frame_along, read_target
+from dsbt_mpi.config.read_target import LabTarget, read_target
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.nuclei import Nucleus
 from dsbt_mpi.physics.pulses import Light
-from dsbt_mpi.physics.targets import Level, Target
+from dsbt_mpi.physics.targets import Level, Superposition, Target
+from dsbt_mpi.physics.terms import Nuclei
 from dsbt_mpi.physics.user_potential import Potential
+
+_AZIMUTH_COPIES = 24  # of a tilted molecule about a linear field: they average harmonics up to m = 11 exactly
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Case:
     weight: float
     target: Target
     light: Light
-    level: Level
+    start: Superposition
     electrons: int
     axial: bool  # m is conserved
     frame: Reals  # its rows are the grid's axes, in the lab
@@ -34,17 +38,26 @@ class Case:
     copies: tuple[Reals, ...] = (np.eye(3),)
 
     @property
+    def level(self) -> Level:
+        """The one of the initial state's that the grid is chosen for."""
+        return self.start.outermost
+
+    @property
     def detector(self) -> Reals:
         """In the lab: as asked for, or along the polarisation of "ir" or else of the first pulse."""
-        keys, pulses = self.run.keys.spectrum, self.light.pulses
-        if keys.direction or keys.angle is not None:
-            return np.array(keys.direction or (math.sin(keys.angle or 0), 0, math.cos(keys.angle or 0)))
-        return pulses.get("ir", next(iter(pulses.values()))).jones.real @ self.frame if pulses else np.eye(3)[2]
+        keys = self.run.keys.spectrum
+        pulses = self.light.pulses
+        if keys.direction:
+            return np.array(keys.direction)
+        if keys.angle is not None or not pulses:
+            return direction_at(keys.angle or 0)
+        return pulses.get("ir", next(iter(pulses.values()))).jones.real @ self.frame
 
     @property
     def ends_in_steady_light(self) -> bool:
         """Such a run measures a rate, not a spectrum."""
-        (start, stop), end = self.light.steady, self.run.keys.time.stop
+        start, stop = self.light.steady
+        end = self.run.keys.time.stop
         return bool(self.light.pulses) and end is not None and start < end <= stop
 
     def on_grid(self, lab_vectors: Reals) -> list[Reals]:
@@ -75,72 +88,79 @@ def read_cases(run: RunFile, potential: Potential | None, with_light: bool = Tru
         raise InputError("\n  ".join(faults))
     if run.keys.scan.orientations and with_light:
         return _orientations(run, lab, light)
-    cases = [_framed(run, lab, light, level, f"m{level.m:+d}" * (len(lab.levels) > 1)) for level in lab.levels]
-    if cases[0].axial:  # −m is then the mirror image of +m
-        cases = [case for case in cases if case.level.m >= 0 or len(cases) == 1]
-    share, mirror = 1 / len(lab.levels), np.diag([1.0, -1.0, 1.0])
-    return [
-        dataclasses.replace(case, weight=2 * share, copies=(np.eye(3), case.frame.T @ mirror @ case.frame))
-        if case.axial and case.level.m and len(cases) > 1
-        else dataclasses.replace(case, weight=share)
-        for case in cases
-    ]
+    if len(lab.levels) == 1:
+        return [_framed(run, lab, light, lab.levels[0], "")]
+    return _shell(run, lab, light)
 
 
-def _light_axis(light: Light) -> Reals | None:
-    """The one line that all fields lie on, if there is one."""
-    vectors = [part for pulse in light.pulses.values() for part in (pulse.jones.real, pulse.jones.imag) if part.any()]
-    axis = vectors[0] if vectors else np.eye(3)[2]
-    return axis if all(abs(np.cross(axis, vector)).max() < 1e-12 for vector in vectors) else None
+def _shell(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
+    """Where m is conserved, −m is the mirror image of +m, and needs no run of its own."""
+    share = 1 / len(lab.levels)
+    cases = []
+    for level in lab.levels:
+        case = _framed(run, lab, light, level, f"m{level.m:+d}")
+        if not case.axial or level.m == 0:
+            cases.append(dataclasses.replace(case, weight=share))
+        elif level.m > 0:
+            mirror = case.frame.T @ np.diag([1.0, -1.0, 1.0]) @ case.frame
+            cases.append(dataclasses.replace(case, weight=2 * share, copies=(np.eye(3), mirror)))
+    return cases
 
 
 def _framed(run: RunFile, lab: LabTarget, light: Light, level: Level, label: str) -> Case:
-    """A linear molecule lies along the grid's z, where few m are needed. An atom's z follows a linear field."""
-    grid, field_axis = run.keys.grid, _light_axis(light)
-    frame: Reals = np.eye(3)
+    grid = run.keys.grid
     asked_for_3d = (grid.n_phi or 1) > 1 or bool(grid.m_max)
-    if lab.target.extra or lab.target.varying:
-        pass  # the user's functions come in the lab's axes
-    elif lab.axis is not None:
-        frame = frame_along(lab.axis)
-    elif lab.target.is_central and field_axis is not None and not asked_for_3d:
-        isotropic = level.ell == 0 or len(lab.levels) > 1
-        frame = frame_along(field_axis) if isotropic else frame
-    target, turned = lab.target.turned(frame), light.turned(frame)
-    along_z = not any(pulse.jones[:2].any() for pulse in turned.pulses.values())
-    axial = along_z and target.is_axial and target.functions_are_axial
+    frame = _grid_frame(lab, light, level, asked_for_3d)
+    target = lab.target.turned(frame)
+    turned = light.turned(frame)
+    light_along_z = not any(pulse.jones[:2].any() for pulse in turned.pulses.values())
+    axial = light_along_z and target.symmetry.keeps_m and (target.varying is None or target.varying.axial)
     if not axial and (grid.n_phi == 1 or grid.m_max == 0):
         raise InputError("grid.n_phi = 1 needs all fields and nuclei on one axis: raise it, or leave it out")
-    if level.m and not target.is_axial:
+    if level.m and not target.symmetry.keeps_m:
         raise InputError("target.m is unused: this target has no axis of symmetry")
-    return Case(run, label, 1.0, target, turned, level, lab.electrons, axial and not asked_for_3d, frame, lab.centre)
+    start = Superposition((level,))
+    return Case(run, label, 1.0, target, turned, start, lab.electrons, axial and not asked_for_3d, frame, lab.centre)
+
+
+def _grid_frame(lab: LabTarget, light: Light, level: Level, asked_for_3d: bool) -> Reals:
+    """A linear molecule lies along the grid's z, where few m are needed. An atom's z follows a linear field."""
+    if lab.target.has_user_functions:  # they come in the lab's axes
+        return np.eye(3)
+    if lab.axis is not None:
+        return frame_along(lab.axis)
+    field_axis = light_axis(light)
+    isotropic = lab.target.symmetry.keeps_ell and (level.ell == 0 or len(lab.levels) > 1)
+    if isotropic and field_axis is not None and not asked_for_3d:
+        return frame_along(field_axis)
+    return np.eye(3)
 
 
 def _orientations(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
     """Gauss–Legendre in the cosine of the tilt. In linear light the azimuth needs no runs of its own."""
-    keys, count = run.keys.target, run.keys.scan.orientations or 1
-    if lab.axis is None or lab.target.extra or lab.target.varying:
+    keys = run.keys.target
+    count = run.keys.scan.orientations or 1
+    if lab.axis is None or lab.target.has_user_functions:
         raise InputError("scan.orientations needs a linear molecule")
     if keys.axis or keys.angle is not None:
         raise InputError("target.axis and target.angle are unused with scan.orientations: remove them")
-    field_axis = _light_axis(light)
+    field_axis = light_axis(light)
     around = frame_along(np.eye(3)[2] if field_axis is None else field_axis)
     cosines, weights = scipy.special.roots_legendre(count)
-    if lab.target.turned(frame_along(lab.axis)).has_parity and not lab.levels[0].m:
+    if lab.target.turned(frame_along(lab.axis)).has_parity and not lab.levels[0].m:  # both ends are alike
         cosines, weights = (part[count:] for part in scipy.special.roots_legendre(2 * count))
-    azimuths = 2 * count if field_axis is None else 1
-    turns = [around.T @ _about_z(angle) @ around for angle in np.arange(24) * np.pi / 12]
+    azimuths = 2 * count
+    copies: tuple[Reals, ...] = (np.eye(3),)
+    if field_axis is not None:
+        azimuths = 1
+        angles = np.arange(_AZIMUTH_COPIES) * 2 * np.pi / _AZIMUTH_COPIES
+        copies = tuple(around.T @ turn_about_z(angle) @ around for angle in angles)
     cases = []
     for tilt, (cos, weight) in enumerate(zip(cosines, weights / weights.sum(), strict=True)):
         for azimuth in range(azimuths):
-            axis = _about_z(2 * np.pi * azimuth / azimuths) @ (math.sqrt(1 - cos * cos), 0, cos) @ around
+            axis = turn_about_z(2 * np.pi * azimuth / azimuths) @ (math.sqrt(1 - cos * cos), 0, cos) @ around
             nuclei = tuple(Nucleus(z, tuple((axis * (lab.axis @ at)).tolist())) for z, at in lab.target.nuclei)
-            tilted = lab._replace(target=Target(nuclei=nuclei), axis=axis, centre=np.zeros(3))
+            tilted = lab._replace(target=Target(terms=(Nuclei(nuclei),)), axis=axis, centre=np.zeros(3))
             case = _framed(run, tilted, light, lab.levels[0], f"axis{tilt}.{azimuth}of{count}")
-            copies = case.copies if field_axis is None else tuple(turns)
             cases.append(dataclasses.replace(case, weight=weight / azimuths, copies=copies))
     return cases
-
-
-def _about_z(angle: float) -> Reals:
-    return np.array([[math.cos(angle), -math.sin(angle), 0], [math.sin(angle), math.cos(angle), 0], [0, 0, 1]])

@@ -20,9 +20,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         with all_ranks() as world:
             world.on_leader(load_kernels)
             from dsbt_mpi.execution import benchmark
+            from dsbt_mpi.experiments.commands import make_request
 
-            shapes = {"atom": benchmark.ATOM} | ({} if args.quick else {"tilted molecule": benchmark.MOLECULE})
-            found = benchmark.measure(world, shapes, memory=not args.quick)
+            shapes = {"atom": benchmark.ATOM}
+            memory = None
+            if not args.quick:
+                shapes["tilted molecule"] = benchmark.MOLECULE
+                memory = benchmark.memory_copies(world, lambda run: make_request("propagate", run))
+            found = benchmark.measure(world, shapes, memory)
             if world.leads:
                 print(json.dumps(found, indent=2) if args.json else benchmark.describe(found))
 

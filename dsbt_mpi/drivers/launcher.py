@@ -34,9 +34,11 @@ def guarded(work: Callable[[], None]) -> int:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="replace", line_buffering=True)  # type: ignore[union-attr]
-    handler, log = logging.StreamHandler(sys.stdout), logging.getLogger("dsbt_mpi")
+    handler = logging.StreamHandler(sys.stdout)
     handler.setFormatter(_Format())
-    log.handlers, log.propagate = [handler], False
+    log = logging.getLogger("dsbt_mpi")
+    log.handlers = [handler]
+    log.propagate = False
     log.setLevel(logging.INFO)
     # The collector would search the libraries' many objects again and again while they load, and once more at exit.
     gc.set_threshold(50_000, 50, 100)
@@ -76,4 +78,5 @@ def all_ranks() -> Iterator["Team"]:
 
 def load_kernels() -> None:
     """For one rank to call while the others sleep. They then find the kernels in the cache."""
-    import dsbt_mpi.execution.runner  # noqa: F401
+    import dsbt_mpi.execution.runner
+    import dsbt_mpi.experiments.commands  # noqa: F401

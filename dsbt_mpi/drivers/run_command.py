@@ -63,31 +63,49 @@ def _parser(command: str, description: str | None) -> Parser:
 
 
 def main(command: str, description: str | None, argv: Sequence[str] | None, default: str | None = None) -> int:
-    began, args = time.monotonic(), _parser(command, description).parse_args(argv)
+    """`default` names the packaged run file that serves where none is given."""
+    began = time.monotonic()
+    args = _parser(command, description).parse_args(argv)
 
     def work() -> None:
         if args.example is not None:
-            sys.stdout.write(examples.example(args.example) * is_first_task())
+            text = examples.example(args.example)
+            if is_first_task():
+                sys.stdout.write(text)
             return
         if not (args.run or default):
             raise InputError(f"{command} needs a run file: --example lists some to start from")
-        stop = stop_on_signals()
-        from dsbt_mpi.config.run_file import checked, parse_setting, read_tables
-
         path = args.run or examples.FOLDER / f"{default}.toml"
-        out = args.out or Path("results", path.stem)
-        with all_ranks() as world:
-            with world.sharing():
-                run = checked(read_tables(path), path.parent, dict(map(parse_setting, args.set)))
-            world.on_leader(load_kernels)
-            if args.check:
-                from dsbt_mpi.execution.check import check
-
-                sys.stdout.write((check(command, run, out, args.groups, args.converge, world) + "\n") * world.leads)
-            else:
-                from dsbt_mpi.execution.runner import execute
-
-                flags = (args.groups, args.walltime, args.checkpoint_every, args.converge, args.overwrite)
-                execute(command, run, Options(out, *flags, began=began, stop=stop), world)
+        options = Options(
+            out=args.out or Path("results", path.stem),
+            groups=args.groups,
+            walltime=args.walltime,
+            checkpoint_every=args.checkpoint_every,
+            overwrite=args.overwrite,
+            began=began,
+            stop=stop_on_signals(),
+        )
+        _run(command, path, args, options)
 
     return guarded(work)
+
+
+def _run(command: str, path: Path, args: argparse.Namespace, options: Options) -> None:
+    from dsbt_mpi.config.run_file import checked, parse_setting, read_tables
+
+    with all_ranks() as world:
+        with world.sharing():
+            run = checked(read_tables(path), path.parent, dict(map(parse_setting, args.set)))
+        world.on_leader(load_kernels)
+        from dsbt_mpi.execution.check import check
+        from dsbt_mpi.execution.runner import execute
+        from dsbt_mpi.experiments.commands import make_request
+
+        with world.sharing():
+            request = make_request(command, run, args.converge)
+        if not args.check:
+            execute(request, options, world)
+            return
+        text = check(request, options.out, options.groups, world)
+        if world.leads:
+            print(text)

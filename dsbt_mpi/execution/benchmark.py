@@ -5,7 +5,6 @@ import gc
 import resource
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,71 +12,32 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from dsbt_mpi.config.run_file import RunFile, checked
-from dsbt_mpi.execution.job import Job
+from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.options import Options
-from dsbt_mpi.execution.runner import execute, plan
-from dsbt_mpi.experiments.study import Planning
-from dsbt_mpi.grid.space import Space
-from dsbt_mpi.hamiltonian.coupling import kick_line
+from dsbt_mpi.execution.runner import execute
+from dsbt_mpi.execution.study import Request
+from dsbt_mpi.execution.trial import LARGE_POINTS, Shape, Trial, interleaved, sample_run
+from dsbt_mpi.hamiltonian.coupling import kick_axis
 from dsbt_mpi.parallel import planner
 from dsbt_mpi.parallel.team import Team, alone
-from dsbt_mpi.solvers.propagation import Propagation, PropagationState
-from dsbt_mpi.solvers.split_operator import correction_period
 
-ATOM, MOLECULE = (2048, 16, 1), (1024, 32, 64)
-_SHARE_BYTES = 52 * 2**20
-
-
-def sample_run(size: int, n_theta: int, n_phi: int, duration: float = 400.0) -> RunFile:
-    """Hydrogen, or with n_phi > 1 a tilted H₂⁺, in a strong field on a grid that stays at its full size."""
-    step, light = 0.4 if n_phi == 1 else 0.2, {"photon_energy": 0.057, "peak_vector_potential": 0.5, "envelope": "none"}
-    tables = {
-        "target": {"name": "H"} if n_phi == 1 else {"name": "H2+", "angle": 0.7},
-        "pulses": {"ir": light | {"ellipticity": 0.5 * (n_phi > 1)}},
-        "grid": {"step": step, "radius": size * step, "n_theta": n_theta, "n_phi": n_phi},
-        "time": {"start": 1, "stop": 1 + duration},
-        "method": {"adaptive": False},
-        "absorber": {"enabled": False},
-    }
-    return checked(tables, Path())
+ATOM = (2048, 16, 1)
+MOLECULE = (1024, 32, 64)
+_SHARE_BYTES = 52 * 2**20  # of the state on each rank, when the memory is measured: well above the noise
+_COPY_NUMBERS = 2**21  # larger than a cache
+_BULK_BYTES = 2**23  # an all-to-all whose time is all bandwidth
+_PREDICTED_RANKS = (64, 1024)
+_PREDICTED_DELAYS = (1, 32)
 
 
-class Trial:
-    """A propagation of noise, to be timed. Its steps include the watch on the grid's edges."""
-
-    def __init__(self, shape: tuple[int, int, int], team: Team) -> None:
-        self.job: Job = plan("propagate", sample_run(*shape), False, Planning()).jobs[0]
-        numerics, case = self.job.numerics, self.job.case
-        self.load = numerics.workload(case.target, numerics.basis)
-        self.space = Space(numerics.basis, team, planner.best_split(self.load, team.size, planner.Machine())[0])
-        psi = self.space.zeros()
-        psi[:, : shape[0]] = np.random.default_rng(team.rank).normal(size=(len(psi), shape[0]))
-        psi /= self.space.norm(psi)
-        self.propagation = Propagation(numerics.course(case.target, case.light), self.space, psi, PropagationState(0))
-        self.steps = correction_period(numerics.step) * (1 if numerics.basis.points > 500_000 else 4)
-
-    def step(self) -> None:
-        self.propagation.advance(self.propagation.tally.tick + self.steps)
-
-
-def interleaved(works: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """The least seconds of each. They take turns, so that a busy moment of the machine falls on all alike."""
-    best = dict.fromkeys(works, np.inf)
-    for _ in range(rounds):
-        for name, work in works.items():
-            began = time.perf_counter()
-            work()
-            best[name] = min(best[name], time.perf_counter() - began)
-    return best
-
-
-def step_costs(shape: tuple[int, int, int]) -> dict[str, float]:
+def step_costs(shape: Shape) -> tuple[dict[str, float], planner.Workload]:
     """Seconds on one rank: a whole step, its largest parts, and scipy's sine transform there and back."""
     trial = Trial(shape, alone())
-    space, psi, drive = trial.space, trial.propagation.psi, trial.propagation.stepper.drive
-    line = kick_line(trial.job.model, space)
-    plain = np.array(psi[:, : shape[0]])
+    space = trial.space
+    psi = trial.propagation.psi
+    drive = trial.propagation.stepper.drive
+    axis = kick_axis(trial.model, space)
+    plain = np.array(psi[:, : space.basis.size])
 
     def there_and_back() -> None:
         space.radial.to_position(psi)
@@ -87,16 +47,18 @@ def step_costs(shape: tuple[int, int, int]) -> dict[str, float]:
         "step": trial.step,
         "scipy": lambda: scipy.fft.idst(scipy.fft.dst(plain, norm="ortho"), norm="ortho"),
         "radial": there_and_back,
-        "kick": lambda: space.kick(psi, drive.on_ticks, 0, drive.clock.step, line),
+        "kick": lambda: space.kick(psi, drive.on_ticks, 0, drive.clock.step, axis),
     }
-    seconds = interleaved(works, 3 if plain.size > 500_000 else 60)
-    return seconds | {"step": seconds["step"] / trial.steps, "points": plain.size}
+    seconds = interleaved(works, 3 if plain.size > LARGE_POINTS else 60)
+    return seconds | {"step": seconds["step"] / trial.steps, "points": plain.size}, trial.load
 
 
-def shared_step(shape: tuple[int, int, int], team: Team) -> dict[str, float]:
+def shared_step(shape: Shape, team: Team) -> dict[str, float]:
     """Collective. The seconds of a step on the whole team, and what its busiest rank sends in transposes."""
     gc.collect()
-    trial, rounds, before = Trial(shape, team), 3 if shape[2] > 1 else 30, team.sent.copy()
+    trial = Trial(shape, team)
+    rounds = 3 if trial.space.basis.points > LARGE_POINTS else 30
+    before = team.sent.copy()
     seconds = max(team.collect(interleaved({"step": trial.step}, rounds)["step"])) / trial.steps
     messages, sent = np.max(team.collect(team.sent - before), axis=0) / (rounds * trial.steps)
     return {"seconds": seconds, "messages": float(messages), "bytes": float(sent), "b": trial.space.pencils.b}
@@ -106,14 +68,15 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def memory_copies(world: Team) -> dict[str, float]:
+def memory_copies(world: Team, request_for: Callable[[RunFile], Request]) -> dict[str, float]:
     """Collective, and first in its process. The growth of the peak memory in a whole run, in shares of the state."""
-    n_theta, before = 4 * max(4, world.size), peak_bytes()
-    run = sample_run(int(_SHARE_BYTES * world.size / 16 / n_theta), n_theta, 1, duration=1.0)
-    share = 16 * plan("propagate", run, False, Planning()).jobs[0].numerics.basis.points / world.size
+    n_theta = 4 * max(4, world.size)
+    before = peak_bytes()
+    request = request_for(sample_run((int(_SHARE_BYTES * world.size / 16 / n_theta), n_theta, 1), duration=1.0))
+    share = 16 * request.plan({}).main_job.numerics.largest.points / world.size
     with tempfile.TemporaryDirectory(dir=".") if world.leads else memoryview(b"") as name:
         folder = world.on_leader(lambda: Path(str(name)))
-        execute("propagate", run, Options(folder, groups=1, pictures=False), world)
+        execute(request, Options(folder, groups=1, pictures=False), world)
     return {"share_bytes": share, "copies": max(world.collect(peak_bytes() - before)) / share}
 
 
@@ -121,71 +84,86 @@ def measured_machine(world: Team, step_seconds: float, load: planner.Workload) -
     """Collective. With one rank the network keeps its default figures."""
     default = planner.Machine()
     pace = (step_seconds - default.step_seconds) / load.work(default)
-    arrays = np.ones((2, 2**21))
+    arrays = np.ones((2, _COPY_NUMBERS))
     copying = interleaved({"copy": lambda: np.copyto(*arrays)}, 5)["copy"]
     copy_rate = min(world.collect(arrays[0].nbytes / copying))
     machine = dataclasses.replace(default, point_seconds=default.point_seconds * pace, copy_rate=copy_rate)
     if world.size == 1:
         return machine
-    size = 2**23 // world.size
-    latency, bulk = world.exchange_seconds(8), world.exchange_seconds(size)
-    return dataclasses.replace(machine, latency=latency / (world.size - 1), bandwidth=size * (world.size - 1) / bulk)
+    others = world.size - 1
+    size = _BULK_BYTES // world.size
+    latency = world.exchange_seconds(8) / others
+    return dataclasses.replace(machine, latency=latency, bandwidth=size * others / world.exchange_seconds(size))
 
 
-def measure(world: Team, shapes: dict[str, tuple[int, int, int]], memory: bool) -> dict[str, Any]:
+def _prediction(
+    load: planner.Workload, machine: planner.Machine, step_seconds: float, ranks: int, delays: int
+) -> dict[str, Any]:
+    layout = planner.best_layout(load, [1.0] * delays, ranks, machine, fewest=ranks if delays == 1 else 0)
+    members = layout.ranks // layout.groups
+    b = planner.best_split(load, members, machine)[0]
+    return {
+        "ranks": ranks,
+        "delays": delays,
+        "efficiency": step_seconds * delays / layout.seconds / ranks,
+        "groups": layout.groups,
+        "a": members // b,
+        "b": b,
+    } | planner.traffic(load, members // b, b)._asdict()
+
+
+def measure(world: Team, shapes: dict[str, Shape], memory: dict[str, float] | None) -> dict[str, Any]:
     """Collective."""
-    found: dict[str, Any] = {"ranks": world.size, "memory": memory_copies(world) if memory else None, "runs": {}}
+    found: dict[str, Any] = {"ranks": world.size, "memory": memory, "runs": {}}
     for name, shape in shapes.items():
-        costs = world.on_leader(lambda shape=shape: step_costs(shape))  # type: ignore[misc]
-        job = plan("propagate", sample_run(*shape), False, Planning()).jobs[0]
-        load = job.numerics.workload(job.case.target, job.numerics.basis)
+        costs, load = world.on_leader(lambda shape=shape: step_costs(shape))  # type: ignore[misc]
         machine = measured_machine(world, costs["step"], load)
-        run: dict[str, Any] = {"shape": shape, "seconds": costs, "predictions": []}
+        predictions = [
+            _prediction(load, machine, costs["step"], ranks, delays)
+            for ranks in sorted({world.size, *_PREDICTED_RANKS} - {1})
+            for delays in _PREDICTED_DELAYS
+        ]
+        run: dict[str, Any] = {"shape": shape, "seconds": costs, "predictions": predictions}
         run["ratio_to_scipy"] = costs["step"] / costs["scipy"]
         if world.size > 1:
             run["shared"] = shared_step(shape, world)
-        for ranks in sorted({world.size, 64, 1024} - {1}):
-            for delays in (1, 32):
-                layout = planner.best_layout(load, [1.0] * delays, ranks, machine, fewest=ranks * (delays == 1))
-                members = layout.ranks // layout.groups
-                b = planner.best_split(load, members, machine)[0]
-                efficiency = costs["step"] * delays / layout.seconds / ranks
-                sent = planner.traffic(load, members // b, b)._asdict()
-                layout_keys = {"groups": layout.groups, "a": members // b, "b": b}
-                run["predictions"].append(
-                    {"ranks": ranks, "delays": delays, "efficiency": efficiency} | layout_keys | sent
-                )
         found["runs"][name] = run | {"latency": machine.latency, "bandwidth": machine.bandwidth}
     return found
 
 
 def describe(found: dict[str, Any]) -> str:
-    lines, ranks = [], found["ranks"]
-    for name, run in found["runs"].items():
-        (size, n_theta, n_phi), seconds = run["shape"], run["seconds"]
-        each = {key: f"{seconds[key] / seconds['points'] * 1e9:.1f}" for key in ("step", "scipy", "radial", "kick")}
-        rest = (seconds["step"] - seconds["radial"] - seconds["kick"]) / seconds["points"] * 1e9
-        lines += [
-            f"{name}, {n_theta} × {f'{n_phi} × ' * (n_phi > 1)}{size} points, on one rank, in ns for each point:",
-            f"  a step {each['step']} = radial transforms {each['radial']} + kick {each['kick']} + the rest {rest:.1f}",
-            f"  scipy.fft.dst + idst {each['scipy']}: a step costs {run['ratio_to_scipy']:.2f} times that",
-        ]
-        if shared := run.get("shared"):
-            speedup = seconds["step"] / shared["seconds"]
-            lines.append(
-                f"  measured on {ranks} ranks: {speedup:.2f} times as fast, efficiency {speedup / ranks:.0%}; "
-                f"a rank's transposes send {shared['messages']:.3g} messages and {shared['bytes']:.3g} bytes in a step"
-            )
-        source = "measured" if ranks > 1 else "assumed; run on several ranks to measure"
-        lines.append(f"  latency {run['latency'] * 1e6:.2g} µs, bandwidth {run['bandwidth'] / 1e9:.2g} GB/s ({source})")
-        lines += [
-            "  predicted on {ranks} ranks for {delays} delay(s): efficiency {efficiency:.0%} with the best layout, "
-            "{groups} group(s) of {a} × {b}; {messages:.3g} messages and {bytes:.3g} bytes".format(**prediction)
-            for prediction in run["predictions"]
-        ]
+    lines = [line for name, run in found["runs"].items() for line in _describe_run(name, run, found["ranks"])]
     if memory := found["memory"]:
         lines.append(
             f"memory: beyond its imports, a whole run takes {memory['copies']:.1f} copies of a rank's share "
             f"of {memory['share_bytes'] / 2**20:.0f} MB"
         )
     return "\n".join(lines)
+
+
+def _describe_run(name: str, run: dict[str, Any], ranks: int) -> list[str]:
+    size, n_theta, n_phi = run["shape"]
+    seconds = run["seconds"]
+    each = {key: seconds[key] / seconds["points"] * 1e9 for key in ("step", "scipy", "radial", "kick")}
+    rest = each["step"] - each["radial"] - each["kick"]
+    angles = f"{n_theta} × {n_phi}" if n_phi > 1 else f"{n_theta}"
+    lines = [
+        f"{name}, {angles} × {size} points, on one rank, in ns for each point:",
+        "  a step {step:.1f} = radial transforms {radial:.1f} + kick {kick:.1f}".format(**each)
+        + f" + the rest {rest:.1f}",
+        f"  scipy.fft.dst + idst {each['scipy']:.1f}: a step costs {run['ratio_to_scipy']:.2f} times that",
+    ]
+    if shared := run.get("shared"):
+        speedup = seconds["step"] / shared["seconds"]
+        lines.append(
+            f"  measured on {ranks} ranks: {speedup:.2f} times as fast, efficiency {speedup / ranks:.0%}; "
+            f"a rank's transposes send {shared['messages']:.3g} messages and {shared['bytes']:.3g} bytes in a step"
+        )
+    source = "measured" if ranks > 1 else "assumed; run on several ranks to measure"
+    lines.append(f"  latency {run['latency'] * 1e6:.2g} µs, bandwidth {run['bandwidth'] / 1e9:.2g} GB/s ({source})")
+    lines += [
+        "  predicted on {ranks} ranks for {delays} delay(s): efficiency {efficiency:.0%} with the best layout, "
+        "{groups} group(s) of {a} × {b}; {messages:.3g} messages and {bytes:.3g} bytes".format(**prediction)
+        for prediction in run["predictions"]
+    ]
+    return lines

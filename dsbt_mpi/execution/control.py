@@ -35,7 +35,11 @@ class Control:
         self.listen()
         wants_stop = self._stopping or self._out_of_time(now)
         wants_save = now - self._saved >= self._options.checkpoint_every
-        if team.leads and tick is not None and (now - self._reported > _REPORT_SECONDS or tick == job.numerics.last):
+        if (
+            team.leads
+            and tick is not None
+            and (now - self._reported > _REPORT_SECONDS or tick == job.numerics.clock.last)
+        ):
             self._mailbox.send((job.name, job.work(tick)), [0])
             self._reported = now
         self._polled = now

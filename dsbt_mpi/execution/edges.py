@@ -3,19 +3,21 @@
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.solvers.propagation import PropagationState
 
-_SHARE = 1e-4  # of the freed probability
-_NOISE = 1e-11
+_SHARE = 1e-4  # of the freed probability: what it reflects changes amplitudes by 1%
+_NOISE = 1e-11  # what leaves a state without any field
 
 
-def edge_warnings(job: Job, tally: PropagationState) -> list[str]:
+def edge_warnings(job: Job, state: PropagationState) -> list[str]:
     """Without figures, so that the delays of a scan give one warning between them."""
     numerics = job.numerics
-    noticeable = max(_SHARE * max(tally.freed, numerics.least_yield), _NOISE)
-    reached = {edge for edge, weight in tally.edges.items() if weight > noticeable}
+    run = job.case.run
+    channels = numerics.largest.channels
+    noticeable = max(_SHARE * max(state.freed, numerics.growth.least_yield), _NOISE)
+    reached = {edge for edge, weight in state.edges.items() if weight > noticeable}
     warnings = []
-    if numerics.absorber_start:
-        absorbed = 1 - tally.samples["watch_norm"][-1]
-        if absorbed > noticeable and job.case.run.keys.grid.radius and "absorber" not in job.case.run.tables:
+    if numerics.absorber:
+        absorbed = 1 - state.samples["watch_norm"][-1]
+        if absorbed > noticeable and run.keys.grid.radius and "absorber" not in run.tables:
             warnings.append(
                 "the wave packet reached the edge of the box and was absorbed there: norm, position and populations "
                 "describe what is left. Enlarge grid.radius, or add an [absorber] table to say that this is meant"
@@ -24,8 +26,8 @@ def edge_warnings(job: Job, tally: PropagationState) -> list[str]:
         warnings.append("the wave packet reached the edge of the box and was reflected: enlarge grid.radius")
     if "n_theta" in reached:
         warnings.append(
-            f"the wave packet reached the last ℓ (angular momentum): raise grid.n_theta above {numerics.n_theta}"
+            f"the wave packet reached the last ℓ (angular momentum): raise grid.n_theta above {channels.n_theta}"
         )
     if "n_phi" in reached:
-        warnings.append(f"the wave packet reached the last m: raise grid.n_phi above {numerics.n_phi}")
+        warnings.append(f"the wave packet reached the last m: raise grid.n_phi above {channels.n_phi}")
     return warnings

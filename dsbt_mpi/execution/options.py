@@ -18,7 +18,6 @@ class Options:
     groups: int | None = None  # of ranks, each working on its own job; None leaves the choice to the program
     walltime: float = math.inf  # seconds from `began`
     checkpoint_every: float = 600.0  # seconds: the most work that a crash can cost
-    converge: bool = False
     overwrite: bool = False
     pictures: bool = True
     began: float = field(default_factory=time.monotonic)

@@ -55,9 +55,11 @@ def write_record(path: Path, record: Record) -> None:
 
 def write_state(path: Path, record: Record, space: Space, psi: Complexes, keep_as: Path) -> None:
     """Collective. The leader lays the file out; then each rank writes its own channels straight from the state."""
-    team, basis, size = space.team, space.basis, space.basis.size
+    team = space.team
+    basis = space.basis
+    size = basis.size
     sums = space.by_channel(np.array([zlib.crc32(row[:size].data) for row in psi], np.int64))
-    arrays = record.arrays | {"psi_crc32": sums, "ell": basis.channel_ell, "m": basis.channel_m}
+    arrays = record.arrays | {"psi_crc32": sums, "ell": basis.channels.ell, "m": basis.channels.m}
 
     def lay_out() -> Path:
         partial = durable.partial_name(path)
@@ -111,7 +113,8 @@ def _read(path: Path, work: Callable[[h5py.File], Any]) -> Any:
 
 def read_record(path: Path) -> Record:
     def read(file: h5py.File) -> Record:
-        header, arrays = file["header"][()].tobytes(), {name: np.asarray(d[()]) for name, d in file["arrays"].items()}
+        header = file["header"][()].tobytes()
+        arrays = {name: np.asarray(dataset[()]) for name, dataset in file["arrays"].items()}
         if _checksum(header, arrays) != file.attrs["crc32"]:
             raise Damaged("its checksum is wrong")
         return Record(json.loads(header), arrays)
@@ -121,7 +124,9 @@ def read_record(path: Path) -> Record:
 
 def read_state(path: Path, record: Record, space: Space) -> Complexes:
     """Collective. Each rank reads its own channels, and all raise Damaged if one does."""
-    psi, size, fault = space.zeros(), space.basis.size, ""
+    psi = space.zeros()
+    size = space.basis.size
+    fault = ""
 
     def read(file: h5py.File) -> None:
         dataset = file["psi"]

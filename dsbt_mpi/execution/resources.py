@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dsbt_mpi.autogrid import cost
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.parallel.dealing import deal
@@ -15,12 +16,18 @@ from dsbt_mpi.parallel.planner import Machine, best_layout, group_sizes
 from dsbt_mpi.parallel.team import Team
 
 IMPORT_BYTES = 150 * 2**20
+# What every rank holds, however many there are.
+_BYTES_PER_RADIUS = 200  # the radial transform's tables and scratch
+_BYTES_PER_STEP = 200  # the tables of the light, and their temporaries
+_BYTES_PER_SURFACE_SAMPLE = 96  # for each channel: two complex numbers, in three copies
+_TYPICAL_MOMENT = 0.75  # of the way through a job: where a step costs what it does on average
+_LEAST_WORK = 1e-3  # seconds, for a job that has only its analysis left
 
 
 @dataclass(frozen=True)
 class Schedule:
     sizes: list[int]  # of the groups; ranks past their sum stay idle
-    hands: list[list[Job]]
+    queues: list[list[Job]]  # of each group
     idle: int
     speedup: float  # expected, over one rank
     rank_bytes: float
@@ -35,8 +42,10 @@ class Schedule:
     @property
     def description(self) -> str:
         each = " or ".join(map(str, sorted(set(self.sizes))))
-        text = f"layout: {len(self.sizes)} group{'s' * (len(self.sizes) > 1)} of {each} rank{'s' * (each != '1')}"
-        return text + f"; {self.idle} left idle, since using them would be no faster" * bool(self.idle)
+        groups = "group" if len(self.sizes) == 1 else "groups"
+        ranks = "rank" if each == "1" else "ranks"
+        idle = f"; {self.idle} left idle, since using them would be no faster" if self.idle else ""
+        return f"layout: {len(self.sizes)} {groups} of {each} {ranks}{idle}"
 
 
 def size_text(count: float) -> str:
@@ -58,10 +67,14 @@ def node_memory() -> float:
 
 def rank_bytes(job: Job, ranks: int) -> float:
     numerics = job.numerics
-    channels, steps = numerics.n_theta * numerics.n_phi, numerics.clock.steps
-    shared = 16 * numerics.basis.points * (job.stationary_copies or numerics.copies)
-    samples = 96 * channels * steps / numerics.surface_period if numerics.surface_period else 0
-    return shared / min(ranks, channels) + 200 * numerics.size + 200 * steps + samples
+    basis = numerics.largest
+    channels = basis.channels.n_theta * basis.channels.n_phi
+    steps = numerics.clock.steps
+    shared = 16 * basis.size * channels * job.state_copies
+    own: float = _BYTES_PER_RADIUS * basis.size + _BYTES_PER_STEP * steps
+    if numerics.sampling.surface:
+        own += _BYTES_PER_SURFACE_SAMPLE * channels * steps / numerics.sampling.surface
+    return shared / min(ranks, channels) + own
 
 
 def schedule(jobs: list[Job], world: Team, groups: int | None, started: dict[str, float] | None = None) -> Schedule:
@@ -72,24 +85,33 @@ def schedule(jobs: list[Job], world: Team, groups: int | None, started: dict[str
     room = min(world.collect(node_memory() / neighbours))
     machine = Machine(crowding=max(world.collect(neighbours / cores)))
     largest = max(jobs, key=lambda job: rank_bytes(job, 1))
-    most = world.size // min(groups or 1, len(jobs))
-    fitting = (ranks for ranks in range(1, most + 1) if rank_bytes(largest, ranks) + IMPORT_BYTES < room)
-    if not (fewest := next(fitting, 0)):
-        basis = largest.numerics.basis
-        raise InputError(
-            f"the run needs {size_text(rank_bytes(largest, most) + IMPORT_BYTES)} of memory on each rank, for "
-            f"{basis.size} × {basis.n_theta} × {basis.n_phi} points and {largest.numerics.clock.steps} steps, but has "
-            f"{size_text(room)}: use more nodes or fewer groups, or a smaller grid.radius, grid.n_theta or grid.n_phi"
-        )
-    costs = [max(job.work() - (started or {}).get(job.name, 0), 1e-3) for job in jobs]
+    fewest = _fewest_ranks(largest, world.size // min(groups or 1, len(jobs)), room)
+
+    costs = [max(job.work() - (started or {}).get(job.name, 0), _LEAST_WORK) for job in jobs]
     numerics = largest.numerics
-    load = numerics.workload(largest.case.target, numerics.expected_basis(numerics.first + 0.75 * numerics.clock.steps))
+    typical = cost.expected_basis(numerics, numerics.clock.first + _TYPICAL_MOMENT * numerics.clock.steps)
+    load = cost.workload(numerics, largest.case.target, typical)
     layout = best_layout(load, costs, world.size, machine, fewest, groups and min(groups, len(jobs)))
     serial = best_layout(load, costs, 1, dataclasses.replace(machine, crowding=1))
-    # In the order of the list, which is that of the delays, each job can start from the one before.
-    hands = [[jobs[index] for index in hand] for hand in deal(costs, layout.groups)]
-    hands = [sorted(hand, key=lambda job: (job.family, job.refinement)) for hand in hands]
+    # The sort keeps the order of the delays within a family, so that each job can start from the one before.
+    queues = [
+        sorted((jobs[index] for index in indices), key=lambda job: (job.family, job.refinement))
+        for indices in deal(costs, layout.groups)
+    ]
     sizes = group_sizes(layout.groups, layout.ranks)
-    return Schedule(
-        sizes, hands, world.size - layout.ranks, serial.seconds / layout.seconds, rank_bytes(largest, min(sizes))
+    speedup = serial.seconds / layout.seconds
+    return Schedule(sizes, queues, world.size - layout.ranks, speedup, rank_bytes(largest, min(sizes)))
+
+
+def _fewest_ranks(job: Job, most: int, room: float) -> int:
+    """The smallest group in whose memory the job fits."""
+    for ranks in range(1, most + 1):
+        if rank_bytes(job, ranks) + IMPORT_BYTES < room:
+            return ranks
+    basis = job.numerics.largest
+    raise InputError(
+        f"the run needs {size_text(rank_bytes(job, most) + IMPORT_BYTES)} of memory on each rank, for "
+        f"{basis.size} × {basis.channels.n_theta} × {basis.channels.n_phi} points and {job.numerics.clock.steps} "
+        f"steps, but has {size_text(room)}: use more nodes or fewer groups, or a smaller grid.radius, grid.n_theta "
+        "or grid.n_phi"
     )

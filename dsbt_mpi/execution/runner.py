@@ -1,13 +1,13 @@
-"""Carrying a study out on all ranks: planning it, sharing its jobs among groups, and writing its results."""
+"""Carrying a study out on all ranks: sharing its jobs among groups, and writing its results."""
 
 import contextlib
 import dataclasses
 import logging
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from dsbt_mpi.config.run_file import RunFile, to_toml
+from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, InputError, RunError, Stopped
 from dsbt_mpi.execution.control import Control
 from dsbt_mpi.execution.folder import Folder
@@ -16,102 +16,89 @@ from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.progress import Progress
 from dsbt_mpi.execution.records import has_parallel_hdf5, read_record
 from dsbt_mpi.execution.resources import Schedule, schedule
-from dsbt_mpi.execution.wording import describe_choices, describe_report
+from dsbt_mpi.execution.schema import from_header
+from dsbt_mpi.execution.study import Request, Study
+from dsbt_mpi.execution.wording import describe_choices
 from dsbt_mpi.execution.worker import GroupWorker
-from dsbt_mpi.experiments.converge import converged
-from dsbt_mpi.experiments.key_scan import refuse_too_many, scanned
-from dsbt_mpi.experiments.propagate import plan_propagate
-from dsbt_mpi.experiments.rabbitt import plan_rabbitt
-from dsbt_mpi.experiments.states import plan_states
-from dsbt_mpi.experiments.streak import plan_streak
-from dsbt_mpi.experiments.study import NOT_PROPAGATED, Planner, Planning, Study
 from dsbt_mpi.parallel.team import Team
-from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.plotting.pictures import draw_all
 from dsbt_mpi.results.report import write_results
 from dsbt_mpi.results.result import Result
 
 log = logging.getLogger("dsbt_mpi")
-PLANNERS: dict[str, Planner] = {
-    "streak": plan_streak,
-    "rabbitt": plan_rabbitt,
-    "propagate": plan_propagate,
-    "states": plan_states,
-}
 
 
-def plan(command: str, run: RunFile, converge: bool, planning: Planning) -> Study:
-    if command != "states" and run.tables.get("states"):
-        raise InputError(f"[states] is unused by {command}: remove it. The initial state is target.state")
-    study = scanned(converged(PLANNERS[command]) if converge else PLANNERS[command])(run, planning)
-    refuse_too_many(len(study.jobs))
-    return study
+class _Survey(NamedTuple):
+    """What the folder holds already."""
+
+    finished: set[str]
+    started: dict[str, float]  # the work done on each job that has a checkpoint
+    warnings: list[str]
 
 
-def execute(command: str, run: RunFile, options: Options, world: Team, potential: Potential | None = None) -> None:
+def execute(request: Request, options: Options, world: Team) -> None:
     """Collective. An exception that every rank raises is marked as shared."""
-    folder, planning = Folder(options.out), Planning(potential)
+    folder = Folder(options.out)
     with world.sharing():
-        study = plan(command, run, options.converge, planning)
+        study = request.plan({})
     with world.sharing():
         schedule(study.jobs, world, options.groups)  # refuses what does not fit the memory
     with contextlib.ExitStack() as stack:
-        physics = planning.physics(run)
 
         def claim() -> dict[str, Any]:
             stack.enter_context(folder.locked())
-            return folder.claim(command, physics, _free_keys(run, study), options.overwrite)
+            return folder.claim(request.command, request.physics, _free_keys(request, study), options.overwrite)
 
         earlier = world.on_leader(claim)
         if any(earlier.get(family, choice) != choice for family, choice in _choices(study).items()):
             with world.sharing():
-                study = plan(command, run, options.converge, Planning(potential, earlier))
-        world.on_leader(lambda: folder.remember(command, physics, _choices(study) | earlier))
+                study = request.plan(earlier)
+        world.on_leader(lambda: folder.remember(request.command, request.physics, _choices(study) | earlier))
         finished, started, warnings = world.on_leader(lambda: _survey(folder, study.jobs))
-        jobs = [job for job in study.jobs if job.name not in finished]
         if world.leads:
-            log.info(describe_choices(run, study.jobs, len(finished), len(started)))
-        if jobs:
+            log.info(describe_choices(request.run, study, len(finished), len(started)))
+        if jobs := [job for job in study.jobs if job.name not in finished]:
             warnings += _carry_out(jobs, started, folder, options, world)
-        world.on_leader(lambda: _publish(command, run, study, folder, options, world.size, warnings))
+        world.on_leader(lambda: _publish(request, study, folder, options, world.size, warnings))
 
 
-def _free_keys(run: RunFile, study: Study) -> tuple[str, ...]:
-    """What may change between two runs in one folder."""
-    reanalysable = NOT_PROPAGATED if study.jobs[0].keep_state else ("scan.",)
-    return (*reanalysable, *filter(None, [run.keys.scan.key]))
+def _free_keys(request: Request, study: Study) -> tuple[str, ...]:
+    """What may change between two runs in one folder. Another analysis needs the final states."""
+    free = request.analysis_keys if study.jobs[0].keep_state else ("scan.",)
+    scanned = request.run.keys.scan.key
+    return (*free, scanned) if scanned else free
 
 
 def _choices(study: Study) -> dict[str, Any]:
-    """Delays that are added later must get the same grid, whatever the release."""
+    """Jobs that join a family later must get the same grid, whatever the release."""
     return {
-        job.family: {"step": job.numerics.step, "tau": job.numerics.tau}
+        job.family: {"step": job.numerics.largest.step, "tau": job.numerics.clock.step}
         for job in study.jobs
-        if job.name.startswith("delay") and not job.refinement
+        if job.needs.moving_pulse and not job.refinement
     }
 
 
-def _survey(folder: Folder, jobs: list[Job]) -> tuple[set[str], dict[str, float], list[str]]:
-    """The finished jobs, the work already done on the others, and warnings."""
-    finished, started, warnings = set(), {}, []
+def _survey(folder: Folder, jobs: list[Job]) -> _Survey:
+    survey = _Survey(set(), {}, [])
     for job in jobs:
         if (path := folder.outcome(job.name, job.analysis)).exists():
             try:
                 read_record(path)
-                finished.add(job.name)
+                survey.finished.add(job.name)
                 folder.drop_checkpoints(job.name, job.keep_state)
                 continue
             except Damaged as damage:
-                warnings.append(f"{path.name} is damaged ({damage}), and is computed again")
-                log.warning(warnings[-1])
+                survey.warnings.append(f"{path.name} is damaged ({damage}), and is computed again")
+                log.warning(survey.warnings[-1])
         for path in reversed(folder.checkpoints(job.name)):
             with contextlib.suppress(Damaged, FileNotFoundError):
-                header = read_record(path).header
-                started[job.name] = job.with_numerics(header["numerics"]).work(header["tally"]["tick"])
-    return finished, started, warnings
+                stored = from_header(read_record(path).header)
+                survey.started[job.name] = dataclasses.replace(job, numerics=stored.numerics).work(stored.state.tick)
+    return survey
 
 
 def _carry_out(jobs: list[Job], started: dict[str, float], folder: Folder, options: Options, world: Team) -> list[str]:
+    """Returns the groups' warnings."""
     with world.sharing():
         layout = schedule(jobs, world, options.groups, started)
     if world.leads:
@@ -119,14 +106,11 @@ def _carry_out(jobs: list[Job], started: dict[str, float], folder: Folder, optio
         if max(layout.sizes) > 1 and not has_parallel_hdf5():
             log.info("h5py has no MPI here: checkpoints are written through each group's first rank")
     progress = Progress({job.name: job.work() for job in jobs}, started, world.leads)
-    control, stopped = Control(world, options, progress, layout.leaders), False
-    with _group(world, layout) as (team, mine):
-        worker = GroupWorker(team, folder, control)
+    control = Control(world, options, progress, layout.leaders)
+    stopped = False
+    with _group(world, layout) as (team, queue):
         try:
-            for index, job in enumerate(mine):
-                if index:
-                    worker.stop_if_asked(job)
-                worker.run(job, any(later.family == job.family for later in mine[index + 1 : index + 2]))
+            GroupWorker(team, folder, control).run_all(queue)
         except Stopped:
             stopped = True
         except (InputError, RunError) as error:
@@ -143,22 +127,25 @@ def _carry_out(jobs: list[Job], started: dict[str, float], folder: Folder, optio
 def _group(world: Team, layout: Schedule) -> Iterator[tuple[Team, list[Job]]]:
     group = layout.group_of(world.rank)
     team = world.split(group)
-    yield team, layout.hands[group] if group < len(layout.hands) else []
+    yield team, layout.queues[group] if group < len(layout.queues) else []
     team.free()
 
 
-def _publish(command: str, run: RunFile, study: Study, folder: Folder, options: Options, ranks: int,
-             warnings: list[str]) -> None:  # fmt: skip
+def _publish(
+    request: Request, study: Study, folder: Folder, options: Options, ranks: int, logged_warnings: list[str]
+) -> None:
     try:
         report = study.report({job.name: read_record(folder.outcome(job.name, job.analysis)) for job in study.jobs})
     except Damaged as damage:
         raise RunError(f"a file in {folder.parts} was damaged during the run ({damage}): run again") from None
-    report = dataclasses.replace(report, warnings=report.warnings + warnings)
+    new_warnings = report.warnings
+    report = dataclasses.replace(report, warnings=new_warnings + logged_warnings)
     report.summary |= {"wall_seconds": time.monotonic() - options.began, "ranks": ranks, "warnings": report.warnings}
-    write_results(folder.result, folder.summary, command, to_toml(run.with_choices(report.chosen)), report)
+    resolved = to_toml(request.run.with_choices(report.chosen))
+    write_results(folder.result, folder.summary, request.command, resolved, report)
     if options.pictures:
         draw_all(Result(folder.result), folder.path, main_only=True)
-    for warning in report.warnings[: len(report.warnings) - len(warnings)]:
+    for warning in new_warnings:
         log.warning(warning)
-    log.info(describe_report(report))
+    log.info(request.describe(report))
     log.info("results are in %s", folder.path)

@@ -1,7 +1,6 @@
 """Running one group's jobs: starting, resuming, saving and finishing them."""
 
 import dataclasses
-import logging
 import time
 from typing import Any
 
@@ -9,156 +8,205 @@ import numpy as np
 
 from dsbt_mpi import __version__
 from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.autogrid import cost
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, Stopped
 from dsbt_mpi.execution.control import Control
 from dsbt_mpi.execution.edges import edge_warnings
 from dsbt_mpi.execution.folder import Folder
-from dsbt_mpi.execution.job import FinalState, Job
+from dsbt_mpi.execution.job import FinalState, Job, PropagationJob, StationaryJob
 from dsbt_mpi.execution.records import Record, read_record, read_state, write_record, write_state
+from dsbt_mpi.execution.schema import Stored, from_header, to_header
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel.planner import Machine, best_split
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.solvers.bound_states import BoundState, initial_state
-from dsbt_mpi.solvers.propagation import Propagation, PropagationState, stepper_kind
+from dsbt_mpi.solvers.propagation import Propagation, PropagationState, Propagator
 from dsbt_mpi.solvers.stepper import StepperCache
 
-log = logging.getLogger("dsbt_mpi")
-_POINTS_BETWEEN_POLLS = 2_000_000
-_SHELF_POINTS = 500_000
+_POINTS_BETWEEN_POLLS = 2_000_000  # on each rank: about 50 ms of steps
+_STEP_OVERHEAD_POINTS = 2000  # a step's fixed cost, in points
+_CACHED_STEPPER_POINTS = 500_000  # their tables take some 30 MB
 
 
 @dataclasses.dataclass
-class _Snapshot:
-    """The shared start of a scan: one job's state just before its XUV arrived."""
+class _SharedStart:
+    """One job's state just before its moving pulse arrived. The next of its family may start from there."""
 
     job: Job
     basis: Basis
     psi: Complexes
-    tally: PropagationState
+    state: PropagationState
 
     def serves(self, job: Job) -> bool:
         """Only if the job would have reached the very same state itself."""
-        mine, theirs = self.job.numerics, job.numerics
-        later = {name: getattr(theirs, name) for name in ("size", "last", "flight_tick", "flight_stride", "birth")}
-        alike = theirs == dataclasses.replace(mine, **later)
-        uncapped = mine.size == theirs.size or self.basis.size < min(mine.size, theirs.size)
-        return self.job.family == job.family and alike and uncapped and self.tally.tick <= job.parting_tick
+        sizes = self.job.numerics.largest.size, job.numerics.largest.size
+        uncapped = sizes[0] == sizes[1] or self.basis.size < min(sizes)
+        return shares_start(self.job, job) and uncapped and self.state.tick <= job.parting_tick
+
+
+def shares_start(earlier: Job, later: Job) -> bool:
+    """Whether the two differ only in what comes after the earlier one's moving pulse has arrived."""
+    mine = earlier.numerics
+    theirs = later.numerics
+    with_their_end = dataclasses.replace(
+        mine,
+        largest=mine.largest.with_size(theirs.largest.size),
+        clock=dataclasses.replace(mine.clock, last=theirs.clock.last),
+        flight=theirs.flight,
+        departure=theirs.departure,
+    )
+    return earlier.family == later.family and with_their_end == theirs
 
 
 class GroupWorker:
     def __init__(self, team: Team, folder: Folder, control: Control) -> None:
-        self._team, self._folder, self._control = team, folder, control
-        self._snapshot: _Snapshot | None = None
-        self._shelf = "", StepperCache()
-        self._initial: tuple[Any, BoundState] | None = None
+        self._team = team
+        self._folder = folder
+        self._control = control
+        self._shared_start: _SharedStart | None = None
+        self._steppers = StepperCache()
+        self._steppers_family = ""
+        self._initial: tuple[Any, BoundState] | None = None  # with all that it depends on
 
-    def run(self, job: Job, more_in_family: bool) -> None:
-        """Raises Stopped, with the job saved, when the run is to stop."""
-        if job.stationary_copies:
-            space = self._space(job, job.numerics.basis)
-            return self._finish(
-                job, space, PropagationState(0), job.analyse(job, space, lambda: self.stop_if_asked(job))
-            )
+    def run_all(self, queue: list[Job]) -> None:
+        """Raises Stopped, with the job in hand saved, when the run is to stop."""
+        for index, job in enumerate(queue):
+            if index:
+                self._stop_if_asked(job)
+            if isinstance(job, StationaryJob):
+                self._solve(job)
+            elif isinstance(job, PropagationJob):
+                more_in_family = index + 1 < len(queue) and queue[index + 1].family == job.family
+                self._propagate(job, more_in_family)
+
+    def _stop_if_asked(self, job: Job) -> None:
+        """For a moment at which there is nothing to save."""
+        stop, _ = self._control.poll(self._team, job, None)
+        if stop:
+            raise Stopped
+
+    def _solve(self, job: StationaryJob) -> None:
+        space = self._space(job, job.numerics.largest)
+        outcome = job.solve(job, space, lambda: self._stop_if_asked(job))
+        self._finish(job, space, PropagationState(0), outcome)
+
+    def _propagate(self, job: PropagationJob, more_in_family: bool) -> None:
         job, propagation = self._resume(job) or (job, self._begin(job))
-        tally, last, saved = propagation.tally, job.numerics.last, propagation.tally.tick
-        while tally.tick < last:
-            if more_in_family and tally.tick == job.parting_tick > job.numerics.first:
-                copy = dataclasses.replace(tally.copy(), seconds=0.0)
-                self._snapshot = _Snapshot(job, propagation.space.basis, propagation.space.copy(propagation.psi), copy)
-            stride = max(1, _POINTS_BETWEEN_POLLS * self._team.size // (propagation.space.basis.points + 2000))
-            stride = 1 if job.numerics.propagator == "lanczos" or job.case.target.varying else stride
+        state = propagation.state
+        clock = job.numerics.clock
+        was_finished = state.tick == clock.last
+        while state.tick < clock.last:
+            if more_in_family and state.tick == job.parting_tick > clock.first:
+                self._keep_start(job, propagation)
+            landmark = job.parting_tick if state.tick < job.parting_tick else clock.last
             began = time.perf_counter()
-            propagation.advance(min(tally.tick + stride, job.parting_tick if tally.tick < job.parting_tick else last))
-            tally.seconds += time.perf_counter() - began
-            stop, save = self._control.poll(self._team, job, tally.tick)
-            if tally.tick < last and (stop or save):
+            propagation.advance(min(state.tick + self._steps_between_polls(job, propagation), landmark))
+            state.seconds += time.perf_counter() - began
+            stop, save = self._control.poll(self._team, job, state.tick)
+            if state.tick < clock.last and (stop or save):
                 self._save(job, propagation)
                 if stop:
                     raise Stopped
-        if job.keep_state and saved < last:
+        if job.keep_state and not was_finished:
             self._save(job, propagation)
-        space, psi = propagation.space, propagation.wave_function(last_use=True)
-        del propagation
-        outcome = job.analyse(FinalState(job, space, psi, self._initial_state(job), tally))
-        outcome.header["warnings"] = edge_warnings(job, tally) + outcome.header.get("warnings", [])
-        return self._finish(job, space, tally, outcome)
+        space = propagation.space
+        psi = propagation.wave_function(last_use=True)
+        del propagation  # its tables go before those of the analysis come
+        outcome = job.analyse(FinalState(job, space, psi, self._initial_state(job), state))
+        outcome.header["warnings"] = edge_warnings(job, state) + outcome.header.get("warnings", [])
+        self._finish(job, space, state, outcome)
 
-    def stop_if_asked(self, job: Job) -> None:
-        """For a moment at which there is nothing to save."""
-        if self._control.poll(self._team, job, None)[0]:
-            raise Stopped
+    def _steps_between_polls(self, job: Job, propagation: Propagation) -> int:
+        if job.numerics.method.propagator is Propagator.LANCZOS or job.case.target.varying:  # their steps are slow
+            return 1
+        points = propagation.space.basis.points + _STEP_OVERHEAD_POINTS
+        return max(1, _POINTS_BETWEEN_POLLS * self._team.size // points)
 
-    def _finish(self, job: Job, space: Space, tally: PropagationState, outcome: Record) -> None:
+    def _keep_start(self, job: Job, propagation: Propagation) -> None:
+        space = propagation.space
+        state = dataclasses.replace(propagation.state.copy(), seconds=0.0)
+        self._shared_start = _SharedStart(job, space.basis, space.copy(propagation.psi), state)
+
+    def _finish(self, job: Job, space: Space, state: PropagationState, outcome: Record) -> None:
         def store() -> None:
             write_record(self._folder.outcome(job.name, job.analysis), outcome)
             self._folder.drop_checkpoints(job.name, job.keep_state)
 
-        outcome.header.update(self._header(job, space, tally), kind="outcome")
+        outcome.header.update(_header(job, space, state), kind="outcome")
         self._team.on_leader(store)
 
     def _space(self, job: Job, basis: Basis) -> Space:
-        load = job.numerics.workload(job.case.target, job.numerics.expected_basis(job.numerics.last))
+        """In the layout that suits the end of the job, which it keeps throughout."""
+        numerics = job.numerics
+        load = cost.workload(numerics, job.case.target, cost.expected_basis(numerics, numerics.clock.last))
         return Space(basis, self._team, best_split(load, self._team.size, Machine())[0])
 
     def _initial_state(self, job: Job) -> BoundState:
-        numerics, level = job.numerics, job.case.level
-        basis = dataclasses.replace(numerics.first_basis, size=numerics.state_size)
-        key = (job.model, basis, level, numerics.tau, numerics.propagator)
+        numerics = job.numerics
+        propagator = numerics.method.propagator
+        basis = numerics.first.with_size(numerics.state_size)
+        key = (job.model, basis, job.case.start, numerics.clock.step, propagator)
         if self._initial is None or self._initial[0] != key:
-            kind = stepper_kind(job.model, "split") if numerics.propagator == "split" else None
-            self._initial = key, initial_state(job.model, self._space(job, basis), level, kind, numerics.tau)
+            # Lanczos keeps the eigenstates of H as they are.
+            kind = propagator.stepper_kind(job.model) if propagator is Propagator.SPLIT else None
+            state = initial_state(job.model, self._space(job, basis), job.case.start, kind, numerics.clock.step)
+            self._initial = key, state
         return self._initial[1]
 
-    def _propagation(self, job: Job, space: Space, psi: Complexes, tally: PropagationState | None) -> Propagation:
-        course = job.numerics.course(job.case.target, job.case.light, job.recorders(job, self._initial_state(job)))
-        if self._shelf[0] != job.family:
-            self._shelf = job.family, StepperCache(_SHELF_POINTS if job.name.startswith("delay") else 0)
-        return Propagation(dataclasses.replace(course, shelf=self._shelf[1]), space, psi, tally)
+    def _propagation(
+        self, job: PropagationJob, space: Space, psi: Complexes, state: PropagationState | None
+    ) -> Propagation:
+        if self._steppers_family != job.family:
+            self._steppers_family = job.family
+            self._steppers = StepperCache(_CACHED_STEPPER_POINTS if job.needs.moving_pulse else 0)
+        plan = job.numerics.plan(job.case.target, job.case.light)
+        recorders = job.recorders(job, self._initial_state(job))
+        return Propagation(dataclasses.replace(plan, recorders=recorders, steppers=self._steppers), space, psi, state)
 
-    def _begin(self, job: Job) -> Propagation:
-        snapshot, self._snapshot = self._snapshot, None
-        if snapshot and snapshot.serves(job):
-            return self._propagation(job, self._space(job, snapshot.basis), snapshot.psi, snapshot.tally)
-        initial, space = self._initial_state(job), self._space(job, job.numerics.first_basis)
+    def _begin(self, job: PropagationJob) -> Propagation:
+        shared = self._shared_start
+        self._shared_start = None
+        if shared and shared.serves(job):
+            return self._propagation(job, self._space(job, shared.basis), shared.psi, shared.state)
+        initial = self._initial_state(job)
+        space = self._space(job, job.numerics.first)
         return self._propagation(job, space, space.adopt(initial.psi, initial.space), None)
 
-    def _resume(self, job: Job) -> tuple[Job, Propagation] | None:
+    def _resume(self, job: PropagationJob) -> tuple[PropagationJob, Propagation] | None:
+        """The job with the numerics that it began with, and its propagation from the newest sound checkpoint."""
         paths = self._team.on_leader(lambda: [path for path in self._folder.checkpoints(job.name) if path.exists()])
         for index, path in enumerate(paths):
             try:
                 record = self._team.on_leader(lambda path=path: read_record(path))  # type: ignore[misc]
-                stored = job.with_numerics(record.header["numerics"])
-                space = self._space(stored, Basis(**record.header["basis"]))
+                numerics, basis, state = from_header(record.header)
+                begun = dataclasses.replace(job, numerics=numerics)
+                space = self._space(begun, basis)
                 psi = read_state(path, record, space)
             except Damaged as damage:
                 instead = "the one before it is used" if index + 1 < len(paths) else "this propagation starts again"
                 self._control.warn(self._team, f"the checkpoint {path.name} is damaged ({damage}): {instead}")
                 self._team.on_leader(path.unlink)  # or the next save would keep it in place of the sound one
                 continue
-            samples = {name: list(record.arrays[name]) for name in record.header["samples"]}
-            return stored, self._propagation(
-                stored, space, psi, PropagationState(**record.header["tally"], samples=samples)
-            )
+            state.samples = {name: list(record.arrays[name]) for name in record.header["samples"]}
+            return begun, self._propagation(begun, space, psi, state)
         return None
 
-    def _header(self, job: Job, space: Space, tally: PropagationState) -> dict[str, Any]:
-        return {
-            "version": __version__,
-            "run": to_toml(job.case.run.tables),
-            "numerics": dataclasses.asdict(job.numerics),
-            "basis": dataclasses.asdict(space.basis),
-            "frame": job.case.frame.tolist(),
-            "time": job.numerics.clock.time(tally.tick),
-            "tally": {"tick": tally.tick, "seconds": tally.seconds, "freed": tally.freed, "edges": tally.edges},
-        }
-
     def _save(self, job: Job, propagation: Propagation) -> None:
-        began, tally = time.perf_counter(), propagation.tally
-        header = self._header(job, propagation.space, tally) | {"kind": "checkpoint", "samples": list(tally.samples)}
-        header["representation"] = "momentum" if propagation.stepper.in_momentum else "position"
-        record = Record(header, {name: np.array(values) for name, values in tally.samples.items() if self._team.leads})
+        began = time.perf_counter()
+        state = propagation.state
+        header = _header(job, propagation.space, state) | {
+            "kind": "checkpoint",
+            "samples": list(state.samples),
+            "representation": "momentum" if propagation.stepper.in_momentum else "position",
+        }
+        samples = {name: np.array(values) for name, values in state.samples.items()} if self._team.leads else {}
         newest, previous = self._folder.checkpoints(job.name)
-        write_state(newest, record, propagation.space, propagation.psi, keep_as=previous)
+        write_state(newest, Record(header, samples), propagation.space, propagation.psi, keep_as=previous)
         self._control.saved(time.perf_counter() - began)
+
+
+def _header(job: Job, space: Space, state: PropagationState) -> dict[str, Any]:
+    about = {"version": __version__, "run": to_toml(job.case.run.tables), "frame": job.case.frame.tolist()}
+    return about | to_header(Stored(job.numerics, space.basis, state))

@@ -1,1 +1,1 @@
-"""From a run file to its report: planning, scans, analysis. They know nothing of command lines."""
+"""What each command measures and reports. They know nothing of ranks, of files, or of how a grid is chosen."""

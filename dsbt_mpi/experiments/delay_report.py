@@ -1,8 +1,8 @@
 """The reports of delay scans: the spectrogram, and what streaking or RABBITT make of it."""
 
+from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.delay_scan import DelayScan
 from dsbt_mpi.experiments.reporting import averaged, base_report
-from dsbt_mpi.experiments.study import Outcomes
 from dsbt_mpi.observables import measuring
 from dsbt_mpi.observables.averaging import stack_delays
 from dsbt_mpi.observables.core.observable import Mean

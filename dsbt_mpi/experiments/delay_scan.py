@@ -5,47 +5,58 @@ import math
 
 import numpy as np
 
+from dsbt_mpi.autogrid.needs import MovingPulse, Needs, Spectrum
 from dsbt_mpi.autogrid.timing import time_window
 from dsbt_mpi.config.case import Case, read_cases
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.experiments.final_state import measure_delay
-from dsbt_mpi.experiments.key_scan import refuse_too_many
-from dsbt_mpi.experiments.study import Planning
+from dsbt_mpi.experiments.planning import Planning, refuse_too_many
 from dsbt_mpi.solvers.box_states import obstacle
 from dsbt_mpi.units import HARTREE_EV
 
+_WINDOW_SLACK = 0.01  # of the pulses' span, that a given window may cut off: their feet
+
 
 class DelayScan:
+    """`by_delay` holds, for each delay, the members of its average."""
+
     def __init__(self, run: RunFile, planning: Planning) -> None:
         _refuse_unfit(run)
         cases = read_cases(run, planning.potential)
-        self.delays, self.case = np.array(run.keys.scan.delays), cases[0]
-        self.ir, self.xuv = self.case.light.pulses["ir"], self.case.light.pulses["xuv"]
+        self.delays = np.array(run.keys.scan.delays)
+        self.case = cases[0]
+        self.ir = self.case.light.pulses["ir"]
+        self.xuv = self.case.light.pulses["xuv"]
         _refuse_unfit_light(self.case)
         refuse_too_many(len(cases) * len(self.delays))
         families = [planning.family(case) for case in cases]
+        needs = Needs(
+            Spectrum.PEAKS,
+            moving_pulse=MovingPulse(moving="xuv", fixed="ir"),
+            may_absorb=False,
+            may_drop_target=not run.keys.output.keep_states,
+        )
 
         def jobs_at(delay: float) -> list[Job]:
-            moved = [dataclasses.replace(case, light=case.light.moved("xuv", self.ir.center + delay)) for case in cases]
-            return [
-                planning.job(
-                    case, family, planning.numerics(case, family, scanning=True), measure_delay, f"delay{delay:+.8f}"
-                )
-                for case, family in zip(moved, families, strict=True)
-            ]
+            jobs: list[Job] = []
+            for case, family in zip(cases, families, strict=True):
+                moved = dataclasses.replace(case, light=case.light.moved("xuv", self.ir.center + delay))
+                jobs.append(planning.propagation(f"delay{delay:+.8f}", moved, family, needs, measure_delay, False))
+            return jobs
 
         for delay in self.delays[[0, -1]]:  # the extremes first, so that a refusal comes at once
             job = jobs_at(delay)[0]
-            if reason := obstacle(job.model, job.numerics.basis):
+            if reason := obstacle(job.model, job.numerics.largest):
                 raise InputError(f"a delay scan needs photoelectron spectra, but {reason}")
         self.by_delay = [jobs_at(delay) for delay in self.delays]
         self.jobs = [job for jobs in self.by_delay for job in jobs]
 
 
 def _refuse_unfit(run: RunFile) -> None:
-    keys, faults = run.keys, []
+    keys = run.keys
+    faults = []
     if not {"xuv", "ir"} <= keys.pulses.keys():
         faults.append("a delay scan needs the tables [pulses.xuv] and [pulses.ir]")
     elif keys.pulses["xuv"].center:
@@ -54,27 +65,33 @@ def _refuse_unfit(run: RunFile) -> None:
         faults.append('a delay scan needs scan.delays, such as { start = "-1 fs", stop = "1 fs", count = 9 }')
     if not keys.spectrum.enabled or keys.spectrum.max_energy or keys.output.observables:
         faults.append("spectrum.enabled, spectrum.max_energy and output.observables are unused in a delay scan")
+    if keys.absorber.enabled or keys.absorber.start or keys.absorber.width:
+        faults.append("[absorber] cannot be used in a delay scan: what the IR does to the Coulomb tail would be lost")
     if faults:
         raise InputError("\n  ".join(faults))
 
 
 def _refuse_unfit_light(case: Case) -> None:
-    binding, keys = case.target.binding_energy(case.level), case.run.keys
+    light = case.light
     for name in ("xuv", "ir"):
-        pulse = case.light.pulses[name]
+        pulse = light.pulses[name]
         if not math.isfinite(pulse.support[1]) or not pulse.waveform.lines:
             raise InputError(f"pulses.{name} needs an envelope and a frequency in a delay scan")
-    xuv = case.light.pulses["xuv"].waveform
-    if not any(line.amplitude for line in xuv.lines):
+    lines = light.pulses["xuv"].waveform.lines
+    if not any(line.amplitude for line in lines):
         raise InputError("pulses.xuv has no strength, so there is no spectrum")
-    if case.target.is_central and (highest := max(line.omega for line in xuv.lines)) <= binding:
+    binding = case.target.binding_energy(case.level)
+    highest = max(line.omega for line in lines)
+    if not case.target.terms and highest <= binding:  # a molecule's binding energy is only an estimate so far
         raise InputError(
             f"pulses.xuv cannot ionise with one photon: {highest * HARTREE_EV:.3g} eV is below "
             f"the binding energy of {binding * HARTREE_EV:.3g} eV"
         )
-    centre, delays = case.light.pulses["ir"].center, keys.scan.delays or [0.0]
-    start = case.light.moved("xuv", centre + delays[0]).support[0]
-    stop = case.light.moved("xuv", centre + delays[-1]).support[1]
-    (asked_start, asked_stop), slack = time_window(case, (start, stop)), (stop - start) / 100
+    centre = light.pulses["ir"].center
+    delays = case.run.keys.scan.delays or [0.0]
+    start = light.moved("xuv", centre + delays[0]).support[0]
+    stop = light.moved("xuv", centre + delays[-1]).support[1]
+    asked_start, asked_stop = time_window(case, (start, stop))
+    slack = _WINDOW_SLACK * (stop - start)
     if asked_start > start + slack or asked_stop < stop - slack:
         raise InputError(f"time.start and time.stop cut into the pulses, which last from {start:.6g} to {stop:.6g}")

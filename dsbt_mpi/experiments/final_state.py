@@ -8,6 +8,7 @@ from dsbt_mpi.observables import measuring
 from dsbt_mpi.observables.state.amplitudes import ScanAmplitudes, SurfaceFlux
 from dsbt_mpi.observables.state.setup import Setup, SpectrumRequest
 from dsbt_mpi.observables.state.wave_function import FinalWaveFunction
+from dsbt_mpi.solvers.surface_flux import Surface
 
 
 def setup_of(job: Job) -> Setup:
@@ -23,29 +24,35 @@ def setup_of(job: Job) -> Setup:
         lab=case,
         start=clock.time(clock.first),
         stop=clock.time(clock.last),
-        largest=numerics.basis,
+        largest=numerics.largest,
         electrons=case.electrons,
         spectrum=SpectrumRequest(keys.spectrum.enabled, keys.spectrum.max_energy, keys.spectrum.points),
-        fastest=numerics.speed,
-        birth=numerics.birth,
+        fastest=numerics.departure.speed,
+        birth=numerics.departure.time,
         molecular_axis=case.frame[2] if aligned else None,
-        spherical=target.is_central,
+        spherical=target.symmetry.keeps_ell,
         axial=case.axial,
-        force_is_gradient=not (target.varying or (target.central and target.central.semilocal)),
-        velocity_gauge=numerics.gauge == "velocity",
+        force_is_gradient=target.force_is_gradient,
+        velocity_gauge=job.model.in_velocity_gauge,
         ends_in_steady_light=case.ends_in_steady_light,
         averaged=case.weight < 1,
     )
 
 
+def surface_of(job: Job) -> Surface:
+    """t-SURFF's, at the start of the absorber."""
+    assert job.numerics.absorber is not None
+    return Surface(job.numerics.largest, job.numerics.absorber.start)
+
+
 def measure(final: FinalState) -> Record:
     """Every observable of a propagation."""
     job = final.job
-    history = {name: np.array(samples) for name, samples in final.tally.samples.items()}
+    history = {name: np.array(samples) for name, samples in final.state.samples.items()}
     flux = None
     if "surface" in history:
-        interval = job.numerics.surface_period * job.numerics.tau
-        flux = SurfaceFlux(job.surface, interval, history.pop("surface_time"), history.pop("surface"))
+        interval = job.numerics.sampling.surface * job.numerics.clock.step
+        flux = SurfaceFlux(surface_of(job), interval, history.pop("surface_time"), history.pop("surface"))
     state = FinalWaveFunction(setup_of(job), final.space, final.psi, final.initial, history, flux)
     arrays = measuring.measure_final_state(state)
     return Record({"warnings": state.warnings}, arrays)

@@ -5,53 +5,47 @@ from typing import Any
 
 import numpy as np
 
-from dsbt_mpi import limits, units
+from dsbt_mpi import units
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.execution.job import digest
-from dsbt_mpi.experiments.study import NOT_PROPAGATED, Outcomes, Planner, Planning, Study
+from dsbt_mpi.execution.study import Outcomes, Study
+from dsbt_mpi.experiments.planning import ANALYSIS_KEYS, Planner, Planning, digest, refuse_too_many
 from dsbt_mpi.results.report import Report
 
 
 def scanned(plan: Planner) -> Planner:
     def planner(run: RunFile, planning: Planning) -> Study:
-        key, values = run.keys.scan.key, run.keys.scan.values
+        key = run.keys.scan.key
+        values = run.keys.scan.values
         if not key or not values:
             return plan(run, planning)
         if key.startswith("scan."):
             raise InputError(f"scan.key cannot be {key}: it names a key of another table")
         studies: list[Study] = []
         for value in values:
-            tagged = dataclasses.replace(planning, tag=digest(value) if key.startswith(NOT_PROPAGATED) else "")
+            tagged = dataclasses.replace(planning, tag=digest(value) if key.startswith(ANALYSIS_KEYS) else "")
             try:
                 studies.append(plan(run.changed({"scan.key": None, "scan.values": None, key: value}), tagged))
             except InputError as fault:
                 raise InputError(f"with {key} = {value}: {fault}") from None
             refuse_too_many(len(studies[0].jobs) * len(values))
-
-        def report(outcomes: Outcomes) -> Report:
-            cases = [study.report(outcomes) for study in studies]
-            names = dict.fromkeys(name for case in cases for name in case.summary)
-            summary = {name: [case.summary.get(name) for case in cases] for name in names}
-            numbers, unit = _coordinate(values)
-            arrays = {"scan": numbers} | {
-                f"scan_{name}": np.array([case.headlines.get(name, np.nan) for case in cases])
-                for name in dict.fromkeys(name for case in cases for name in case.headlines)
-            }
-            warnings = list(dict.fromkeys(warning for case in cases for warning in case.warnings))
-            labels = {"scan_key": key, "scan_unit": unit}
-            return Report(
-                {"scan": {"key": key, "values": values}} | summary, arrays, warnings, cases=cases, labels=labels
-            )
-
-        return Study(list({job.name: job for study in studies for job in study.jobs}.values()), report)
+        jobs = {job.name: job for study in studies for job in study.jobs}
+        return Study(list(jobs.values()), lambda outcomes: _report(key, values, studies, outcomes))
 
     return planner
 
 
-def refuse_too_many(count: int) -> None:
-    if count > limits.PROPAGATIONS:
-        raise InputError(f"the run has {count} propagations, past the limit of {limits.PROPAGATIONS}: split the scan")
+def _report(key: str, values: list[Any], studies: list[Study], outcomes: Outcomes) -> Report:
+    cases = [study.report(outcomes) for study in studies]
+    summary: dict[str, Any] = {"scan": {"key": key, "values": values}}
+    for name in dict.fromkeys(name for case in cases for name in case.summary):
+        summary[name] = [case.summary.get(name) for case in cases]
+    numbers, unit = _coordinate(values)
+    arrays = {"scan": numbers}
+    for name in dict.fromkeys(name for case in cases for name in case.headlines):
+        arrays[f"scan_{name}"] = np.array([case.headlines.get(name, np.nan) for case in cases])
+    warnings = list(dict.fromkeys(warning for case in cases for warning in case.warnings))
+    return Report(summary, arrays, warnings, cases=cases, labels={"scan_key": key, "scan_unit": unit})
 
 
 def _coordinate(values: list[Any]) -> tuple[np.ndarray, str]:

@@ -1,19 +1,29 @@
-"""One propagation under any pulses, and its report."""
+"""One propagation under any pulses."""
 
-from dsbt_mpi.config.case import read_cases
+from dsbt_mpi.autogrid.needs import Needs, Spectrum
+from dsbt_mpi.config.case import Case, read_cases
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.study import Study
 from dsbt_mpi.experiments.final_state import measure
+from dsbt_mpi.experiments.planning import Planning
 from dsbt_mpi.experiments.propagate_report import report_propagation
-from dsbt_mpi.experiments.study import Planning, Study
+
+
+def propagation_needs(case: Case) -> Needs:
+    """A run that ends in steady light measures a rate, not a spectrum."""
+    keys = case.run.keys
+    wants_spectrum = keys.spectrum.enabled and not case.ends_in_steady_light
+    return Needs(Spectrum.WHOLE if wants_spectrum else Spectrum.NONE, observables_in_time=keys.output.observables)
 
 
 def plan_propagate(run: RunFile, planning: Planning) -> Study:
     if run.keys.scan.delays:
         raise InputError('scan.delays is for streak and rabbitt: remove it, or scan with key = "pulses.xuv.center"')
-    jobs = []
-    for case in read_cases(run, planning.potential):
-        family = planning.family(case)
-        numerics = planning.numerics(case, family, scanning=False)
-        jobs.append(planning.job(case, family, numerics, measure, "run", keep_state=not planning.refinement))
+    keep = not planning.refinement
+    jobs: list[Job] = [
+        planning.propagation("run", case, planning.family(case), propagation_needs(case), measure, keep)
+        for case in read_cases(run, planning.potential)
+    ]
     return Study(jobs, lambda outcomes: report_propagation(jobs, outcomes))

@@ -1,9 +1,9 @@
 """The report of one propagation."""
 
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.final_state import setup_of
 from dsbt_mpi.experiments.reporting import averaged, base_report
-from dsbt_mpi.experiments.study import Outcomes
 from dsbt_mpi.observables import measuring
 from dsbt_mpi.results.report import Report
 

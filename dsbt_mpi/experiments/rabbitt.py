@@ -4,18 +4,24 @@ import math
 
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.study import Study
 from dsbt_mpi.experiments.delay_report import report_sidebands
 from dsbt_mpi.experiments.delay_scan import DelayScan
-from dsbt_mpi.experiments.study import Planning, Study
+from dsbt_mpi.experiments.planning import Planning
+
+_SIDEBAND_REACH = 0.75  # bandwidths from a burst's carrier, within which its harmonics are strong enough to beat
 
 
 def plan_rabbitt(run: RunFile, planning: Planning) -> Study:
     scan = DelayScan(run, planning)
-    keys, omega, line = run.keys.pulses["xuv"], scan.ir.waveform.lines[0].omega, scan.xuv.waveform.lines[0]
+    keys = run.keys.pulses["xuv"]
+    omega = scan.ir.waveform.lines[0].omega
     if keys.harmonics:
         orders = [order + 1 for order in sorted(set(keys.harmonics)) if order + 2 in keys.harmonics]
     else:
-        low, high = (line.omega - 0.75 * line.bandwidth) / omega, (line.omega + 0.75 * line.bandwidth) / omega
+        burst = scan.xuv.waveform.lines[0]
+        low = (burst.omega - _SIDEBAND_REACH * burst.bandwidth) / omega
+        high = (burst.omega + _SIDEBAND_REACH * burst.bandwidth) / omega
         orders = list(range(2 * math.ceil(low / 2), math.floor(high) + 1, 2))
     if not orders or not (keys.harmonics or keys.bursts or keys.table):
         raise InputError("rabbitt needs a pulse train: give pulses.xuv two neighbouring odd harmonics, or bursts")

@@ -4,7 +4,7 @@ from typing import Any
 
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.experiments.final_state import setup_of
+from dsbt_mpi.experiments.final_state import setup_of, surface_of
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.observables.measuring import sample_instant
 from dsbt_mpi.observables.state.operators import Operators
@@ -17,15 +17,15 @@ from dsbt_mpi.solvers.propagation import Recorder
 def recorders(job: Job, initial: BoundState) -> tuple[Recorder, ...]:
     numerics = job.numerics
     found = []
-    if numerics.observable_period:
-        found.append(Recorder(numerics.observable_period, _Sampler(setup_of(job), initial), exact=True))
-    if numerics.surface_period:
-        surface = job.surface
+    if numerics.sampling.observables:
+        found.append(Recorder(numerics.sampling.observables, _Sampler(setup_of(job), initial), exact=True))
+    if numerics.sampling.surface:
+        surface = surface_of(job)
 
         def at_surface(space: Space, psi: Complexes, time: float) -> dict[str, Any]:
             return {"surface_time": time, "surface": surface.sample(space, psi)}
 
-        found.append(Recorder(numerics.surface_period, at_surface, exact=False))
+        found.append(Recorder(numerics.sampling.surface, at_surface, exact=False))
     return tuple(found)
 
 

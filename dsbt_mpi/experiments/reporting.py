@@ -1,19 +1,19 @@
 """What the reports of all experiments share."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.autogrid.resolution import coarseness_warnings
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.read_light import net_push_warnings
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.experiments.study import Outcomes
+from dsbt_mpi.execution.schema import from_header
+from dsbt_mpi.execution.study import Outcomes
+from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.observables.averaging import average
-from dsbt_mpi.observables.fields import sample_light
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.results.report import Report
 from dsbt_mpi.units import HARTREE_EV
 
@@ -33,27 +33,27 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     case = jobs[0].case
     warnings = net_push_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
     warnings += [warning for header in headers for warning in header["warnings"]]
-    used = max((Numerics(**header["numerics"]) for header in headers), key=lambda numerics: numerics.basis.points)
-    reached = {key: max(header["basis"][key] for header in headers) for key in ("size", "n_theta", "n_phi")}
-    summary: dict[str, Any] = {"grid": dataclasses.asdict(used.basis) | {"reached": reached}}
-    del summary["grid"]["m"]
+    stored = [from_header(header) for header in headers]
+    used = max((each.numerics for each in stored), key=lambda numerics: numerics.largest.points)
+    extents = [_extent(each.basis) for each in stored]
+    reached = {key: max(extent[key] for extent in extents) for key in extents[0]}
+    summary: dict[str, Any] = {"grid": {"step": used.largest.step} | _extent(used.largest) | {"reached": reached}}
     if used.clock.steps:
-        summary |= {"time_step": used.tau, "propagation_seconds": sum(header["tally"]["seconds"] for header in headers)}
+        summary["time_step"] = used.clock.step
+        summary["propagation_seconds"] = sum(each.state.seconds for each in stored)
     return Report(summary, {}, list(dict.fromkeys(warnings)), chosen=used.as_keys(case.target))
 
 
+def _extent(basis: Basis) -> dict[str, int]:
+    return {"size": basis.size, "n_theta": basis.channels.n_theta, "n_phi": basis.channels.n_phi}
+
+
 def _range_warnings(case: Case) -> list[str]:
-    central = case.target.central
     low, high = _CHECKED_PHOTONS
     strays = [line.omega for line in case.light.lines if line.omega >= _DRESSING_BELOW and not low < line.omega < high]
-    if central and central.semilocal and strays:
+    if case.target.core is Core.PSEUDO and strays:
         return [
             f"Ne and Ar are checked for photons of 25 to 100 eV, not {strays[0] * HARTREE_EV:.3g} eV. Above that the "
             "pseudopotential departs from the model; below it the occupied s shell can take the electron"
         ]
     return []
-
-
-def field_arrays(case: Case, start: float, stop: float) -> dict[str, np.ndarray]:
-    """The light, in the lab's axes."""
-    return sample_light(case.light, case.frame, start, stop)

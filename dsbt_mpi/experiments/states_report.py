@@ -6,8 +6,8 @@ from typing import Any
 
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.records import Record
+from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.reporting import averaged, base_report
-from dsbt_mpi.experiments.study import Outcomes
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.observables.averaging import published

@@ -1,9 +1,10 @@
 """Attosecond streaking: the mean momentum of the one-photon peak follows the IR's vector potential."""
 
 from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.execution.study import Study
 from dsbt_mpi.experiments.delay_report import report_streaking
 from dsbt_mpi.experiments.delay_scan import DelayScan
-from dsbt_mpi.experiments.study import Planning, Study
+from dsbt_mpi.experiments.planning import Planning
 
 
 def plan_streak(run: RunFile, planning: Planning) -> Study:

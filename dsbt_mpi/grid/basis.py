@@ -1,21 +1,24 @@
-"""The grid: uniform in r and k, Gauss–Legendre in cos θ, uniform in φ."""
+"""The grid: uniform in r and k, for a set of partial waves."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsbt_mpi.arrays import Indices, Reals
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.grid.channels import Channels
 
 
 @dataclass(frozen=True)
 class Basis:
-    """Each m has `n_theta` channels, ℓ = |m| … |m| + n_theta − 1. With n_phi = 1 the only order is `m`."""
+    """ψ(r) = Σ_ℓm u_ℓm(r)/r · Y_ℓm, with u known on r_i = (i + ½)·step for i < size, or on k_n = nπ/radius.
+
+    Without channels it is a radial grid alone.
+    """
 
     step: float
     size: int
-    n_theta: int
-    n_phi: int = 1
-    m: int = 0
+    channels: Channels = Channels(1)  # noqa: RUF009 (it is frozen)
 
     @property
     def radius(self) -> float:
@@ -39,20 +42,11 @@ class Basis:
         return (np.pi / self.step) ** 2 / 2
 
     @property
-    def m_values(self) -> Indices:
-        """In the order of an FFT: 0, 1, …, −1."""
-        if self.n_phi == 1:
-            return np.array([self.m])
-        return (np.arange(self.n_phi) + self.n_phi // 2) % self.n_phi - self.n_phi // 2
-
-    @property
-    def channel_m(self) -> Indices:
-        return np.repeat(self.m_values, self.n_theta)
-
-    @property
-    def channel_ell(self) -> Indices:
-        return abs(self.channel_m) + np.tile(np.arange(self.n_theta), self.n_phi)
-
-    @property
     def points(self) -> int:
-        return self.size * self.n_theta * self.n_phi
+        return self.size * len(self.channels)
+
+    def with_size(self, size: int) -> "Basis":
+        return dataclasses.replace(self, size=size)
+
+    def with_channels(self, channels: Channels) -> "Basis":
+        return dataclasses.replace(self, channels=channels)

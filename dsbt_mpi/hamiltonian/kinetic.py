@@ -8,9 +8,10 @@ import scipy.special
 
 from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.hamiltonian.model import Momenta
 from dsbt_mpi.transforms.bessel import SphericalBesselTransform
 
-_ROUNDING = 0.08
+_ROUNDING = 0.08  # the width of the bend, as a share of the highest momentum: its ripple ends within 30 points
 UNBENT = 0.68  # of the highest momentum; up to here the rounding changes the velocity by under 1e-7
 
 
@@ -19,33 +20,35 @@ def _bessel_roots(ell: int, size: int, step: float) -> Reals:
     return SphericalBesselTransform(ell, size, step).corrected_k
 
 
-def dispersion(k: Any, step: float, momenta: str) -> Any:
-    """k²/2, which "rounded" bends flat at the grid's highest momentum; below 0.7 of that it is unchanged.
+def dispersion(k: Any, step: float, momenta: Momenta) -> Any:
+    """k²/2, which rounded momenta bend flat at the grid's highest momentum.
 
     Mirrored there, k²/2 has a kink. The kink gives every state with a cusp a ripple that falls only as 1/r²,
     and that is set free whenever the box grows. Smoothed by a Gaussian, it leaves none beyond 30 points.
     """
-    if momenta != "rounded":
+    if momenta is not Momenta.ROUNDED:
         return k * k / 2
     top = np.pi / step
     x = (top - k) / (_ROUNDING * top)
     return k * k / 2 - _ROUNDING * top**2 * (np.exp(-x * x) / np.sqrt(np.pi) - x * scipy.special.erfc(x))
 
 
-def velocity(k: Reals, step: float, momenta: str) -> Reals:
+def velocity(k: Reals, step: float, momenta: Momenta) -> Reals:
     """The slope of `dispersion`, which is what couples to A. Rounded, it falls to zero where k would jump from
     its highest value to its lowest, and so a field raises no ripple either."""
+    if momenta is not Momenta.ROUNDED:
+        return k
     top = np.pi / step
-    return k - top * scipy.special.erfc((top - k) / (_ROUNDING * top)) * (momenta == "rounded")
+    return k - top * scipy.special.erfc((top - k) / (_ROUNDING * top))
 
 
-def top_energy(step: float, momenta: str) -> float:
+def top_energy(step: float, momenta: Momenta) -> float:
     return float(dispersion(np.pi / step, step, momenta))
 
 
-def slot_energies(basis: Basis, ell: int, momenta: str) -> Reals:
+def slot_energies(basis: Basis, ell: int, momenta: Momenta) -> Reals:
     """In the order of `SphericalBesselTransform`. Irregular slots get the highest energy."""
-    if momenta == "bessel_roots":
+    if momenta is Momenta.BESSEL_ROOTS:
         k = _bessel_roots(ell, basis.size, basis.step)
     else:
         k = (np.arange(basis.size) + 1 - ell % 2) * np.pi / basis.radius
@@ -54,14 +57,15 @@ def slot_energies(basis: Basis, ell: int, momenta: str) -> Reals:
     return energies
 
 
-def column_energies(basis: Basis, ells: Indices, momenta: str) -> Reals:
-    """In the order of a state's columns, one row for each ℓ."""
-    rows = [np.roll(slot_energies(basis, ell, momenta), -(ell % 2)) for ell in ells.tolist()]
-    return np.array(rows).reshape(len(ells), basis.size)
+def column_energies(basis: Basis, ells: Indices, momenta: Momenta) -> Reals:
+    """In the order of a state's columns, as (ℓ, k)."""
+    distinct, which = np.unique(ells, return_inverse=True)
+    rows = [np.roll(slot_energies(basis, ell, momenta), -(ell % 2)) for ell in distinct.tolist()]
+    return np.array(rows).reshape(len(distinct), basis.size)[which]
 
 
-def barrier_correction(basis: Basis, ell: int) -> Reals:
-    """The true centrifugal barrier, less the one for which the basis functions are exact."""
+def barrier_correction(basis: Basis, ell: Any) -> Reals:
+    """ℓ(ℓ+1)/2·(1/r² − κ²/sin²κr): the true centrifugal barrier, less the one for which the basis is exact."""
     return ell * (ell + 1) / 2 * (1 / basis.r**2 - (basis.kappa / np.sin(basis.kappa * basis.r)) ** 2)
 
 
@@ -70,6 +74,7 @@ def basis_functions(basis: Basis, ell: int) -> Reals:
     return SphericalBesselTransform(ell, basis.size, basis.step).forward(np.eye(basis.size))
 
 
-def kinetic_matrix(basis: Basis, ell: int, momenta: str) -> Reals:
+def kinetic_matrix(basis: Basis, ell: int, momenta: Momenta) -> Reals:
+    """As (r, r′)."""
     functions = basis_functions(basis, ell)
     return (functions * slot_energies(basis, ell, momenta)) @ functions.T

@@ -1,22 +1,55 @@
 """Everything but the grid and the light that defines the Hamiltonian."""
 
+import enum
 from dataclasses import dataclass
 
 from dsbt_mpi.physics.absorber import Absorber
 from dsbt_mpi.physics.targets import Target
 
 
+class Scheme(enum.StrEnum):
+    CORRECTED = "corrected"  # without the leading errors of the paper's
+    PAPER = "paper"
+
+
+class Gauge(enum.StrEnum):
+    VELOCITY = "velocity"  # A·p
+    LENGTH = "length"  # F·r
+
+
+class Momenta(enum.StrEnum):
+    """How the kinetic energy of a slot is reckoned."""
+
+    ROUNDED = "rounded"  # k²/2 at k = nπ/R, bent flat at the highest
+    UNIFORM = "uniform"  # the same, not bent
+    BESSEL_ROOTS = "bessel_roots"  # the paper's corrected momenta
+
+
+class NucleusModel(enum.StrEnum):
+    """What stands for −Z/r on the grid."""
+
+    SMOOTH = "smooth"  # fitted constants at the centre; Gygi's potential off it
+    EFFECTIVE = "effective"  # the paper's effective potential
+    BARE = "bare"
+
+
 @dataclass(frozen=True)
 class Model:
+    """H = K + V − iW + A·p, or with F·r in place of A·p."""
+
     target: Target
-    scheme: str = "corrected"  # or "paper"
-    gauge: str = "velocity"  # or "length"
-    momenta: str = "rounded"  # or the paper's "uniform", or its corrected ones, "bessel_roots"
-    nucleus: str = "smooth"  # or the paper's "effective", or "bare"
+    scheme: Scheme = Scheme.CORRECTED
+    gauge: Gauge = Gauge.VELOCITY
+    momenta: Momenta = Momenta.ROUNDED
+    nucleus: NucleusModel = NucleusModel.SMOOTH
     sharpness: float = 3.0  # aZ of smooth nuclei off the centre
     absorber: Absorber | None = None
     far: bool = False  # the wave function stays away from the nuclei
 
     @property
     def corrected(self) -> bool:
-        return self.scheme == "corrected"
+        return self.scheme is Scheme.CORRECTED
+
+    @property
+    def in_velocity_gauge(self) -> bool:
+        return self.gauge is Gauge.VELOCITY

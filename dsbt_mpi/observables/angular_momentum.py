@@ -35,13 +35,13 @@ def _angular_momentum(space: Space, psi: Complexes) -> Reals:
     The sign is − from m = 0 on, because the grid's harmonics lack the Condon–Shortley phase.
     """
     basis = space.basis
-    labels = zip(basis.channel_ell.tolist(), basis.channel_m.tolist(), strict=True)
+    labels = zip(basis.channels.ell.tolist(), basis.channels.m.tolist(), strict=True)
     row_of = {label: row for row, label in enumerate(labels)}
     along_z = 0.0
     raising = 0j
     with space.stacked(psi) as rows:
         for (ell, m), row in row_of.items():
-            unpaired = basis.n_phi > 1 and 2 * abs(m) == basis.n_phi  # that order is both +m and −m
+            unpaired = basis.channels.n_phi > 1 and 2 * abs(m) == basis.channels.n_phi  # that order is both +m and −m
             if not unpaired:
                 along_z += m * np.vdot(rows[row], rows[row]).real
             if (ell, m + 1) in row_of:

@@ -38,13 +38,13 @@ class ChannelAmplitudes(PropagationObservable):
         waves = amplitudes.photoelectrons
         if waves is None or amplitudes.setup.averaged or len(amplitudes.setup.lab.copies) > 1:
             return {}
-        if len(waves.basis.channel_ell) * len(waves.points) > _MOST_STORED:
+        if len(waves.basis.channels.ell) * len(waves.points) > _MOST_STORED:
             return {}
         values = waves.by_channel()
         return {
             "momentum": waves.points,
-            "channel_ell": waves.basis.channel_ell.astype(float),
-            "channel_m": waves.basis.channel_m.astype(float),
+            "channel_ell": waves.basis.channels.ell.astype(float),
+            "channel_m": waves.basis.channels.m.astype(float),
             "amplitude_real": values.real,
             "amplitude_imag": values.imag,
         }

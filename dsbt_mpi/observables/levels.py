@@ -75,12 +75,12 @@ class Levels(Observable):
     def label(self, state: BoundState, target: Target) -> dict[str, object]:
         """How a run file would ask for the state, and a symmetric molecule's parity."""
         rung, ell, m = state.level
-        if target.central and target.is_central:
+        if target.central and target.symmetry.keeps_ell:
             n = rung - target.central.nodes(0, ell)
             letter = _LETTERS[ell] if ell < len(_LETTERS) else f"(l={ell})"
             return {"state": f"{n}{letter}", "m": m}
         label: dict[str, object] = {"state": str(rung + 1)}
-        if target.is_axial:
+        if target.symmetry.keeps_m:
             label["m"] = m
         if target.has_parity:
             odd = state.space.sum(float((abs(state.psi[state.space.ell % 2 == 1]) ** 2).sum()))

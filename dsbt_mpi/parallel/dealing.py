@@ -6,41 +6,43 @@ import numpy as np
 
 from dsbt_mpi.arrays import Indices
 
-FOURIER_COST = 8.0  # the FFT and the phases of one channel, in FtB stages
 
-
-def deal(costs: Sequence[float], hands: int) -> list[list[int]]:
-    """Give each item, dearest first, to the hand with the least load."""
-    dealt: list[list[int]] = [[] for _ in range(hands)]
-    loads = np.zeros(hands)
+def deal(costs: Sequence[float], takers: int) -> list[list[int]]:
+    """Give each item, dearest first, to the taker with the least load."""
+    dealt: list[list[int]] = [[] for _ in range(takers)]
+    loads = np.zeros(takers)
     for item in sorted(range(len(costs)), key=lambda item: -costs[item]):
-        hand = int(loads.argmin())
-        dealt[hand].append(item)
-        loads[hand] += costs[item]
+        taker = int(loads.argmin())
+        dealt[taker].append(item)
+        loads[taker] += costs[item]
     return [sorted(items) for items in dealt]
 
 
-def deal_degrees(n_theta: int, n_phi: int, hands: int) -> list[Indices]:
-    """Deal out j = ℓ − |m| by the cost of its transform.
+def _there_and_back(turn: Indices, ranks: int) -> Indices:
+    """0, 1, …, ranks − 1, ranks − 1, …, 1, 0, 0, 1, …: even shares of a cost that grows with the turn."""
+    phase = turn % (2 * ranks)
+    return np.minimum(phase, 2 * ranks - 1 - phase)
 
-    The kernel takes two channels of one parity at a time. With a single m those are j and j + 2, which
-    stay together unless that would leave ranks empty.
+
+def owner_of_ell(ell: Indices, ranks: int, axial: bool) -> Indices:
+    """The rank along a. It does not depend on the set of channels, so a channel stays put when a grid grows.
+
+    The radial kernel takes two channels of one parity at a time. With a single m those are ℓ and ℓ + 2.
     """
-    paired = n_phi == 1 and 2 * hands <= n_theta
-    units = [[j, j + 2] for j in range(n_theta) if j % 4 < 2] if paired else [[j] for j in range(n_theta)]
-    dealt = deal([FOURIER_COST + unit[-1] / 2 + n_phi / 8 for unit in units], hands)
-    return [np.array(sorted(j for item in hand for j in units[item] if j < n_theta), np.int64) for hand in dealt]
+    turn = 2 * (ell // 4) + ell % 2 if axial else ell
+    return _there_and_back(turn, ranks)
 
 
-def deal_orders(m_values: Indices, n_theta: int, hands: int) -> list[Indices]:
-    """Deal out positions in `m_values` by the cost of their transforms."""
-    return [np.array(hand, np.int64) for hand in deal(list(FOURIER_COST + abs(m_values) / 2 + n_theta / 4), hands)]
+def owner_of_m(m: Indices, ranks: int) -> Indices:
+    """The rank along b. The turns go 0, −1, 1, −2, …"""
+    return _there_and_back(2 * abs(m) - (m < 0), ranks)
 
 
-def cut(whole: range, hands: int, grain: int = 1) -> list[range]:
+def cut(whole: range, pieces: int, grain: int = 1) -> list[range]:
     """Consecutive, nearly equal pieces, cut at multiples of `grain`."""
     grains = -(-len(whole) // grain)
-    return [whole[grains * hand // hands * grain : grains * (hand + 1) // hands * grain] for hand in range(hands)]
+    edges = [grains * piece // pieces * grain for piece in range(pieces + 1)]
+    return [whole[edges[piece] : edges[piece + 1]] for piece in range(pieces)]
 
 
 def padded(columns: int) -> int:

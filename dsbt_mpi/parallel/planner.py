@@ -9,6 +9,13 @@ from typing import NamedTuple
 from dsbt_mpi.parallel.dealing import deal
 from dsbt_mpi.parallel.transpose import rounds_for
 
+# FtB and the Legendre transform grow with ℓ. Fitted to `dsbt bench`, in units of a point's basic work.
+_DOUBLING_ELLS = 32
+_DOUBLING_ORDERS = 128
+_AZIMUTH_COST = 0.5
+_TIME_SLICE = 1e-4  # seconds that a message waits for each rank that shares its receiver's core
+_MANY_JOBS = 200  # beyond this they share out evenly, and need not be dealt to know it
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -39,7 +46,9 @@ class Workload:
         return self.size * self.n_theta * self.n_phi
 
     def work(self, machine: Machine) -> float:
-        by_ell = 1 + self.n_theta / 32 + (0.5 + self.n_phi / 128) * (self.n_phi > 1)
+        by_ell = 1 + self.n_theta / _DOUBLING_ELLS
+        if self.n_phi > 1:
+            by_ell += _AZIMUTH_COST + self.n_phi / _DOUBLING_ORDERS
         return machine.point_seconds * self.weight * by_ell * self.points
 
 
@@ -70,14 +79,17 @@ def step_seconds(load: Workload, a: int, b: int, machine: Machine) -> float:
     def busiest(count: int, ranks: int) -> float:
         return math.ceil(count / ranks) / count
 
-    channels = (
-        busiest(load.n_theta // 2 or 1, a) if load.n_phi == 1 else busiest(load.n_theta, a) * busiest(load.n_phi, b)
-    )
-    points = busiest(load.size // 4, a) * max(busiest(load.n_phi, b), busiest(load.n_theta, b) * (b > 1))
+    # The busiest rank's share, in the waves layout and in the others.
+    channels = busiest(load.n_theta, a) * busiest(load.n_phi, b)
+    if load.n_phi == 1:  # the ℓ go in pairs
+        channels = busiest(load.n_theta // 2 or 1, a)
+    points = busiest(load.size // 4, a)
+    if b > 1:
+        points *= max(busiest(load.n_phi, b), busiest(load.n_theta, b))
     sent = traffic(load, a, b)
     # A transpose copies the part that stays on its rank once, and the rest into a message and out of one.
     moved = 16 * load.points / (a * b) * (load.radial_transposes * (a > 1) + load.angular_transposes * (b > 1))
-    latency = machine.latency if machine.crowding <= 1 else 1e-4 * machine.crowding
+    latency = machine.latency if machine.crowding <= 1 else _TIME_SLICE * machine.crowding
     own = machine.step_seconds + load.work(machine) * (channels + points) / 2 + (moved + sent.bytes) / machine.copy_rate
     return own + sent.bytes / machine.bandwidth + sent.messages * latency
 
@@ -98,10 +110,10 @@ def best_layout(load: Workload, steps: Sequence[float], ranks: int, machine: Mac
     """For jobs of this many steps each, when a group needs at least `fewest` ranks for its memory."""
 
     def timed(count: int, used: int) -> Layout:
-        if len(steps) > 200:
+        if len(steps) > _MANY_JOBS:
             longest = max(sum(steps) / count, *steps)
         else:
-            longest = max(sum(steps[job] for job in hand) for hand in deal(steps, count))
+            longest = max(sum(steps[job] for job in queue) for queue in deal(steps, count))
         shared_cores = max(1.0, machine.crowding * used / ranks)
         return Layout(count, used, longest * best_split(load, used // count, machine)[1] * shared_cores)
 

@@ -1,5 +1,6 @@
 """Central potentials."""
 
+import enum
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -10,24 +11,48 @@ import scipy.special
 
 from dsbt_mpi.arrays import Reals
 
+_CUSP_STEP = 0.4  # times 1/Z: the radial step at which hydrogen's cross section is good to 1e-3
+_WELL_STEP = 0.33  # times a smooth well's zero-point width, (V″)^(−1/4): three points to that width
+_LONGEST_WELL_STEP = 0.3  # the same for the oscillator, rounded down; flatter wells keep it
+_DIFFERENCE_STEP = 1e-4  # relative to r: it balances the second difference's rounding against its truncation
+
+# The mesh of `radial_states`. It holds the levels up to n = 6, and its first point lies within a core of Z = 18.
+_MESH_ORDER = 260
+_MESH_RADIUS = 150.0
+_MESH_CROWDING = 0.08
+
+
+class Core(enum.Enum):
+    """What a central potential is like at r = 0. Each kind has its own cure on the grid."""
+
+    SMOOTH = enum.auto()
+    COULOMB = enum.auto()  # −Z/r, which gives the states a cusp
+    PSEUDO = enum.auto()  # smooth, but different for each ℓ, so that it does not commute with r
+
 
 class CentralPotential(ABC):
+    """V_ℓ(r). A subclass gives its values, and those of the attributes that are not zero."""
+
     core_charge = 0.0  # V → −core_charge/r at the centre
     tail_charge = 0.0  # V = −tail_charge/r beyond `reach`
     reach = 0.0
     confines = False  # it has no continuum
-    semilocal = False  # it depends on ℓ
 
     @abstractmethod
     def __call__(self, r: Reals, ell: int = 0) -> Reals: ...
 
     @property
+    def core(self) -> Core:
+        return Core.COULOMB if self.core_charge else Core.SMOOTH
+
+    @property
     def largest_step(self) -> float:
         """The radial step that resolves it."""
-        if self.core_charge:
-            return 0.4 / max(self.core_charge, 1.0)
-        r = np.linspace(0.01, 10, 1000)  # a smooth well: the zero-point motion at its sharpest place sets the scale
-        return min(0.3, 0.33 / float(abs(self.derivatives(r)[1]).max(initial=1.0)) ** 0.25)
+        if self.core is Core.COULOMB:
+            return _CUSP_STEP / max(self.core_charge, 1.0)
+        r = np.linspace(0.01, 10, 1000)
+        sharpest = float(abs(self.derivatives(r)[1]).max(initial=1.0))
+        return min(_LONGEST_WELL_STEP, _WELL_STEP / sharpest**0.25)
 
     def level(self, ell: int, nodes: int) -> float:
         """The energy of a bound state, free of any error of the run's grid."""
@@ -38,38 +63,43 @@ class CentralPotential(ABC):
         return n - ell - 1
 
     def bump(self, r: Reals) -> Reals:
-        """The shape by which a semilocal potential may be tuned."""
+        """The shape by which a pseudopotential may be tuned."""
         return 0 * r
 
     def core_dipole(self, r: Reals, lower_ell: int) -> Reals:
-        """What a semilocal potential adds to r in the dipole between ℓ and ℓ + 1."""
+        """What a pseudopotential adds to r in the dipole between ℓ and ℓ + 1."""
         return 0 * r
 
     def derivatives(self, r: Reals) -> tuple[Reals, Reals]:
-        h = 1e-4 * r
-        above, below = self(r + h), self(r - h)
+        """V′ and V″."""
+        h = _DIFFERENCE_STEP * r
+        above = self(r + h)
+        below = self(r - h)
         return (above - below) / (2 * h), (above + below - 2 * self(r)) / h**2
 
     @property
     def contact_density(self) -> float:
-        """4π|ψ(0)|² of the lowest s state."""
+        """4π|ψ(0)|² of the lowest s state, from ψ(r) = ψ(0)·(1 − Zr) at the mesh's first point."""
         _, r, states = radial_states(self, 0)
         return float((states[0, 0] / r[0] / (1 - self.core_charge * r[0])) ** 2)
 
 
 @functools.lru_cache(maxsize=32)
 def radial_states(potential: CentralPotential, ell: int) -> tuple[Reals, Reals, Reals]:
-    """Energies, radii and normalised u(r) as columns, on a Gauss–Lobatto mesh that crowds at the centre."""
-    count, box, crowding = 260, 150.0, 0.08
-    x = np.concatenate([[-1], scipy.special.roots_jacobi(count - 1, 1, 1)[0], [1]])
-    legendre = scipy.special.eval_legendre(count, x)
-    weights = 2 / (count * (count + 1) * legendre**2)
-    slopes = np.outer(legendre, 1 / legendre) / (x[:, None] - x + np.eye(count + 1)) - np.eye(count + 1)
-    r = box * crowding / 2 * (1 + x) / (1 - x + crowding)
-    stretch = box * crowding / 2 * (2 + crowding) / (1 - x + crowding) ** 2
+    """Energies, radii, and the normalised u(r) as (r, state), of −u″/2 + (V + ℓ(ℓ+1)/2r²)·u = E·u.
+
+    The mesh is Gauss–Lobatto in x, mapped by r ∝ (1 + x)/(1 − x + crowding) to crowd at the centre.
+    """
+    order = _MESH_ORDER
+    x = np.concatenate([[-1], scipy.special.roots_jacobi(order - 1, 1, 1)[0], [1]])
+    legendre = scipy.special.eval_legendre(order, x)
+    weights = 2 / (order * (order + 1) * legendre**2)
+    slopes = np.outer(legendre, 1 / legendre) / (x[:, None] - x + np.eye(order + 1)) - np.eye(order + 1)
+    scale = _MESH_RADIUS * _MESH_CROWDING / 2
+    r = (scale * (1 + x) / (1 - x + _MESH_CROWDING))[1:-1]
+    stretch = scale * (2 + _MESH_CROWDING) / (1 - x + _MESH_CROWDING) ** 2  # dr/dx
     inner = slopes[:, 1:-1] / np.sqrt(weights * stretch)[1:-1]
     matrix = inner.T @ (inner * (weights / stretch)[:, None]) / 2
-    r = r[1:-1]
     matrix += np.diag(potential(r, ell) + ell * (ell + 1) / (2 * r * r))
     energies, states = scipy.linalg.eigh(matrix, driver="ev")
     return energies, r, states / np.sqrt(weights * stretch)[1:-1, None]
@@ -77,6 +107,8 @@ def radial_states(potential: CentralPotential, ell: int) -> tuple[Reals, Reals, 
 
 @dataclass(frozen=True)
 class Coulomb(CentralPotential):
+    """−Z/r."""
+
     core_charge: float
 
     @property
@@ -100,6 +132,8 @@ class Coulomb(CentralPotential):
 
 @dataclass(frozen=True)
 class Oscillator(CentralPotential):
+    """r²/2."""
+
     confines = True
 
     def __call__(self, r: Reals, ell: int = 0) -> Reals:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.physics.central import CentralPotential
+from dsbt_mpi.physics.central import CentralPotential, Core
 from dsbt_mpi.physics.screened_coulomb import ScreenedCoulomb
 
 _VALENCE_ELLS = 2  # s and p have core states, and are matched at their valence levels
@@ -46,7 +46,10 @@ class Pseudopotential(CentralPotential):
     core_radius: float
     tail_charge = ScreenedCoulomb.tail_charge
     reach = ScreenedCoulomb.reach
-    semilocal = True
+
+    @property
+    def core(self) -> Core:
+        return Core.PSEUDO
 
     @property
     def largest_step(self) -> float:

@@ -1,15 +1,22 @@
 """What binds the electron, and the state that it starts in."""
 
 import dataclasses
-from collections.abc import Callable
+import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.physics.central import CentralPotential
-from dsbt_mpi.physics.nuclei import Nucleus, smooth_gradient
+from dsbt_mpi.physics.central import CentralPotential, Core
+from dsbt_mpi.physics.nuclei import Nucleus
+from dsbt_mpi.physics.symmetry import Symmetry
+from dsbt_mpi.physics.terms import Nuclei, StaticFunction, Term, VaryingFunction
+
+# A molecule's binding energy is estimated from a 1s cloud on one nucleus, in the field of the others. The cloud
+# softens their attraction over about 0.7/Z, and the bond adds a fifth: that is 3% off for H₂⁺ at its equilibrium.
+_CLOUD_RADIUS = 0.7
+_BOND_FACTOR = 1.2
 
 
 class Level(NamedTuple):
@@ -21,40 +28,67 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Superposition:
+    """Σ amplitude·|level⟩ at the window's start. With one level it is stationary."""
+
+    levels: tuple[Level, ...]
+    amplitudes: tuple[complex, ...] = (1,)
+
+    @property
+    def outermost(self) -> Level:
+        """The level that needs the largest grid."""
+        return max(self.levels, key=lambda level: (level.rung + level.ell, level.ell, abs(level.m)))
+
+
+@dataclass(frozen=True)
 class Target:
-    """A central potential, or several nuclei around their centre of charge, and a user's functions of (…, xyz)."""
+    """V = central(r) + Σ terms(x, y, z) + varying(x, y, z, t), about the centre of charge."""
 
     central: CentralPotential | None = None
-    nuclei: tuple[Nucleus, ...] = ()
-    extra: Callable[[Reals], Reals] | None = None
-    varying: Callable[[Reals, float], Reals] | None = None
-    functions_are_axial: bool = True
+    terms: tuple[Term, ...] = ()
+    varying: VaryingFunction | None = None
 
-    @property
-    def is_central(self) -> bool:
-        return not self.nuclei and self.extra is None
-
-    @property
-    def is_axial(self) -> bool:
-        symmetric = self.functions_are_axial or self.extra is None
-        return symmetric and all(nucleus.position[:2] == (0, 0) for nucleus in self.nuclei)
+    @functools.cached_property
+    def symmetry(self) -> Symmetry:
+        """Of the part that does not vary."""
+        return min((term.symmetry for term in self.terms), default=Symmetry.SPHERICAL)
 
     @property
     def has_parity(self) -> bool:
-        nuclei = sorted((charge, round(position[2], 9)) for charge, position in self.nuclei)
-        return self.is_axial and self.extra is None and nuclei == sorted((charge, -z) for charge, z in nuclei)
+        return all(term.has_parity for term in self.terms)
 
-    def gradient(self, points: Reals, sharpness: float) -> Reals:
-        """Of the non-central part, with smooth nuclei."""
-        total = smooth_gradient(points, self.nuclei, sharpness)
-        if self.extra:
-            shifts = 1e-4 * np.eye(3)
-            total += np.stack([self.extra(points + shift) - self.extra(points - shift) for shift in shifts], -1) / 2e-4
-        return total
+    @property
+    def nuclei(self) -> tuple[Nucleus, ...]:
+        """Those off the centre."""
+        return tuple(nucleus for term in self.terms if isinstance(term, Nuclei) for nucleus in term.nuclei)
+
+    @property
+    def has_static_function(self) -> bool:
+        return any(isinstance(term, StaticFunction) for term in self.terms)
+
+    @property
+    def has_user_functions(self) -> bool:
+        """Of those the program knows the values, and nothing else."""
+        return self.has_static_function or self.varying is not None
+
+    @property
+    def core(self) -> Core | None:
+        """What lies at the centre of the grid."""
+        return self.central.core if self.central else None
+
+    @property
+    def force_is_gradient(self) -> bool:
+        """Whether −∇V of the static part is the whole force on the electron, beside the light's."""
+        return self.varying is None and self.core is not Core.PSEUDO
 
     @property
     def tail_charge(self) -> float:
         return self.central.tail_charge if self.central else sum(nucleus.charge for nucleus in self.nuclei)
+
+    @property
+    def reach(self) -> float:
+        """Beyond this radius V is −tail_charge/r."""
+        return max([self.central.reach if self.central else 0.0, *(term.reach for term in self.terms)])
 
     @property
     def confines(self) -> bool:
@@ -65,24 +99,32 @@ class Target:
         """The distance of the farthest nucleus."""
         return max((float(np.linalg.norm(nucleus.position)) for nucleus in self.nuclei), default=0.0)
 
+    def noncentral(self, points: Reals, sharpness: float | None) -> Reals:
+        """The sum of the terms at (…, xyz)."""
+        return sum((term.values(points, sharpness) for term in self.terms), np.zeros(points.shape[:-1]))
+
+    def gradient(self, points: Reals, sharpness: float) -> Reals:
+        """Of that sum, with smooth nuclei."""
+        return sum((term.gradient(points, sharpness) for term in self.terms), np.zeros(points.shape))
+
     def binding_energy(self, level: Level) -> float:
         """Exact for a central potential. Otherwise an estimate, good enough to choose a grid."""
         if self.central:
-            return abs(self.central.level(level.ell if self.is_central else abs(level.m), level.rung))
+            ell = level.ell if self.symmetry.keeps_ell else abs(level.m)
+            return abs(self.central.level(ell, level.rung))
         if level.rung or level.m:
-            return min(self.binding_energy(Level()), self.tail_charge**2 / 2 / (1 + abs(level.m) + level.rung) ** 2)
+            in_united_ion = self.tail_charge**2 / 2 / (1 + abs(level.m) + level.rung) ** 2
+            return min(self.binding_energy(Level()), in_united_ion)
+        return max(map(self._binding_at, self.nuclei))
 
-        def in_field_of_the_others(charge: float, position: tuple[float, ...]) -> float:
-            others = [(z, np.linalg.norm(np.subtract(at, position))) for z, at in self.nuclei if at != position]
-            return charge**2 / 2 + float(sum(z / np.hypot(d, 0.7 / charge) for z, d in others)) * 1.2
-
-        return max(in_field_of_the_others(*nucleus) for nucleus in self.nuclei)
+    def _binding_at(self, home: Nucleus) -> float:
+        attraction = 0.0
+        for charge, position in self.nuclei:
+            if position != home.position:
+                distance = np.linalg.norm(np.subtract(position, home.position))
+                attraction += float(charge / np.hypot(distance, _CLOUD_RADIUS / home.charge))
+        return home.charge**2 / 2 + attraction * _BOND_FACTOR
 
     def turned(self, frame: Reals) -> "Target":
         """The same target in the frame whose axes are the rows of `frame`."""
-
-        def turn(nucleus: Nucleus) -> Nucleus:
-            x, y, z = (0.0 if abs(part) < 1e-9 else float(part) for part in frame @ nucleus.position)
-            return Nucleus(nucleus.charge, (x, y, z))
-
-        return dataclasses.replace(self, nuclei=tuple(map(turn, self.nuclei)))
+        return dataclasses.replace(self, terms=tuple(term.turned(frame) for term in self.terms))

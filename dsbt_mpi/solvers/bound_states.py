@@ -3,24 +3,34 @@
 import dataclasses
 import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
-from dsbt_mpi.parallel.team import alone
 from dsbt_mpi.physics.pulses import Light
-from dsbt_mpi.physics.targets import Level
+from dsbt_mpi.physics.symmetry import Symmetry
+from dsbt_mpi.physics.targets import Level, Superposition
 from dsbt_mpi.solvers.drive import Clock, Drive
 from dsbt_mpi.solvers.eigenstates import Eigensolver, davidson
 from dsbt_mpi.solvers.stepper import Stepper
 
+_DEGENERATE = 1e-3  # the grid splits a degenerate level by less than this
+# A Kaiser window of this β over this many units of 1/|E| weakens whatever lies a binding energy or more away
+# by 3e-5 in amplitude.
+_WINDOW_BETA = 12
+_WINDOW_LENGTH = 26
+
 
 class BoundState(NamedTuple):
+    """For a superposition, `energy` is the mean and `level` the outermost."""
+
     energy: float
     level: Level
     space: Space
@@ -29,60 +39,92 @@ class BoundState(NamedTuple):
 
 def _symmetry_block(model: Model, space: Space, level: Level) -> Space:
     """The part of the space that the field-free Hamiltonian keeps a state of this symmetry in."""
-    if model.target.is_central:  # one channel is too little to share, so each rank solves it
-        return Space(dataclasses.replace(space.basis, n_theta=1, n_phi=1, m=level.ell), alone())
-    return space.resized(n_phi=1, m=level.m) if model.target.is_axial else space
+    symmetry = model.target.symmetry
+    if symmetry.keeps_ell:  # one channel is too little to share, so each rank solves it
+        return Space.serial(space.basis.with_channels(Channels.rectangle(1, m=level.ell)))
+    if symmetry.keeps_m:
+        return space.with_channels(Channels.rectangle(space.basis.channels.n_theta, m=level.m))
+    return space
+
+
+def _symmetry_classes(symmetry: Symmetry, n_theta: int, only_m: int | None) -> Iterator[tuple[int, list[Level]]]:
+    """In the order of their lowest energies: the ℓ or |m| of each class, and its degenerate lowest levels."""
+    if not symmetry.keeps_m or (only_m is not None and not symmetry.keeps_ell):
+        yield abs(only_m or 0), [Level(m=only_m or 0)]
+        return
+    for number in itertools.count(abs(only_m or 0)):
+        if symmetry.keeps_ell:
+            orders = sorted(range(-number, number + 1), key=abs) if only_m is None else [only_m]
+            yield number, [Level(0, number, m) for m in orders]
+        else:
+            yield number, [Level(m=m) for m in sorted({-number, number})]
+        if number + 1 >= n_theta:
+            return
 
 
 def lowest_states(model: Model, space: Space, count: int, only_m: int | None, solver: Eigensolver) -> list[BoundState]:
     """The `count` lowest states, each member of a degenerate level among them. An atom's are radial functions."""
-    target, found = model.target, list[BoundState]()
-    for number in itertools.count(abs(only_m or 0)):
-        orders = list(range(-number, number + 1)) if target.is_central else sorted({-number, number})
-        orders = sorted(orders, key=abs) if only_m is None else [only_m]
-        symmetry = Level(0, number if target.is_central else 0, orders[0])
-        block = _symmetry_block(model, space, symmetry)
-        energies, states = solver(Hamiltonian(model, block), math.ceil((count - min(number, count - 1)) / len(orders)))
+    found: list[BoundState] = []
+    for number, members in _symmetry_classes(model.target.symmetry, space.basis.channels.n_theta, only_m):
+        block = _symmetry_block(model, space, members[0])
+        # Each class before this one holds at least one lower state.
+        wanted = math.ceil((count - min(number, count - 1)) / len(members))
+        energies, states = solver(Hamiltonian(model, block), wanted)
         if len(found) == count and energies[0] > found[-1].energy:
             break
         for rung, (energy, psi) in enumerate(zip(energies, states, strict=True)):
-            found += [BoundState(float(energy), Level(rung, symmetry.ell, m), block, psi) for m in orders]
+            found += [BoundState(float(energy), member._replace(rung=rung), block, psi) for member in members]
         found = sorted(found, key=lambda state: state.energy)[:count]
-        if not target.is_central and (only_m is not None or not target.is_axial):
-            break
-        if number + 1 >= space.basis.n_theta:
-            break
     return found
 
 
-def initial_state(model: Model, space: Space, level: Level, stepper: type[Stepper] | None, tau: float) -> BoundState:
-    """The state on `space`. Given a stepper it is that stepper's own eigenstate, so that without a field it stays."""
+def initial_state(
+    model: Model, space: Space, start: Superposition, stepper: type[Stepper] | None, tau: float
+) -> BoundState:
+    """The state on `space`. Given a stepper, each level is that stepper's own eigenstate, and so stays put."""
     model = dataclasses.replace(model, absorber=None, target=dataclasses.replace(model.target, varying=None))
+    amplitudes = np.array(start.amplitudes) / np.linalg.norm(start.amplitudes)
+    total = space.zeros()
+    mean_energy = 0.0
+    for level, amplitude in zip(start.levels, amplitudes, strict=True):
+        energy, psi = _level_state(model, space, level, stepper, tau)
+        total += amplitude * psi
+        mean_energy += float(abs(amplitude) ** 2) * energy
+    return BoundState(mean_energy, start.outermost, space, total)
+
+
+def _level_state(
+    model: Model, space: Space, level: Level, stepper: type[Stepper] | None, tau: float
+) -> tuple[float, Complexes]:
+    symmetry = model.target.symmetry
     block = _symmetry_block(model, space, level)
-    energies, states = davidson(Hamiltonian(model, block), level.rung + 1 + (not model.target.is_axial))
-    energy, psi = float(energies[level.rung]), states[level.rung]
+    neighbours = 0 if symmetry.keeps_m else 1  # without m, only the next level shows whether this one is degenerate
+    energies, states = davidson(Hamiltonian(model, block), level.rung + 1 + neighbours)
+    energy = float(energies[level.rung])
+    psi = states[level.rung]
     if energy >= 0 and not model.target.confines:
         raise InputError("target.state is not bound on this grid: choose a lower state or a larger grid.radius")
-    if not model.target.is_axial and np.sort(abs(energies - energy))[1] < 1e-3:
+    if neighbours and np.sort(abs(energies - energy))[1] < _DEGENERATE:
         raise InputError("target.state is one of a degenerate level, so it is not defined: distort the molecule")
     if stepper is not None:
         psi = _stationary(model, block, psi, energy, stepper, tau)
-    if not model.target.is_central:
-        return BoundState(energy, level, space, space.adopt(psi, block))
+    if not symmetry.keeps_ell:
+        return energy, space.adopt(psi, block)
     placed = space.zeros()
     placed[(space.ell == level.ell) & (space.m == level.m)] = psi
-    return BoundState(energy, level, space, placed)
+    return energy, placed
 
 
 def _stationary(
     model: Model, space: Space, psi: Complexes, energy: float, kind: type[Stepper], tau: float
 ) -> Complexes:
-    """Average the field-free evolution in the frame that turns with the state. The Kaiser window
-    weakens whatever lies a binding energy or more away by 3e-5 in amplitude."""
-    steps = math.ceil(26 / abs(energy) / tau)
-    stepper, total = kind(model, space, Drive(Light({}), Clock(0, tau, 0, steps), model.gauge)), space.zeros()
+    """Σ window(t)·exp(iEt)·psi(t) without a field: only the step's eigenstate near E is left."""
+    steps = math.ceil(_WINDOW_LENGTH / abs(energy) / tau)
+    stepper = kind(model, space, Drive(Light({}), Clock(0, tau, 0, steps), model.gauge))
+    weights = np.kaiser(steps, _WINDOW_BETA) * np.exp(1j * energy * tau * np.arange(steps))
+    total = space.zeros()
     stepper.open(psi, 0)
-    for tick, weight in enumerate(np.kaiser(steps, 12) * np.exp(1j * energy * tau * np.arange(steps))):
+    for tick, weight in enumerate(weights):
         total += weight * psi
         stepper.step(psi, tick)
     stepper.close(total, 0)

@@ -1,6 +1,5 @@
 """Watching the edges of the grid, and deciding when it grows."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes
-from dsbt_mpi.backends.cpu.blocks import weigh_rows
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.grid.space import Space
+from dsbt_mpi.physics.symmetry import Symmetry
 from dsbt_mpi.transforms.sizes import fast_size
 
-BAND = 12.8  # the depth of the wall region
+WALL_DEPTH = 12.8  # of the region that is watched: the fastest electrons cross half of it between two looks
+_ELL_LEAP = 4  # the kernels take ℓ in pairs of each parity
 
 
 class Weights(NamedTuple):
@@ -27,8 +28,7 @@ class Weights(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Limits:
-    basis: Basis  # the largest grid
+class GrowthRule:
     period: int  # steps between looks at the edges
     free_radius: float  # the probability beyond it counts as freed
     least_yield: float  # stands in for the freed probability while that is smaller
@@ -36,32 +36,37 @@ class Limits:
     angle_share: float  # likewise for the last ℓ or m
 
 
-def weigh(space: Space, psi: Complexes, limits: Limits, central: bool) -> Weights:
+def weigh(space: Space, psi: Complexes, rule: GrowthRule, symmetry: Symmetry) -> Weights:
     """The edges are weighed without the shortest wavelength, where the paper's scheme has a ripple everywhere."""
-    basis, rows = space.basis, np.empty((len(psi), 5))
-    free = 2 * int(min(limits.free_radius / basis.step, basis.size / 2) / 2)
-    weigh_rows(psi, basis.size, free, basis.size - 2 * max(2, int(min(BAND / basis.step, basis.size / 4) / 2)), rows)
+    basis = space.basis
+    channels = basis.channels
+    first_free = 2 * int(min(rule.free_radius / basis.step, basis.size / 2) / 2)
+    wall_points = 2 * max(2, int(min(WALL_DEPTH / basis.step, basis.size / 4) / 2))
+    rows = space.backend.weigh(psi, basis.size, first_free, basis.size - wall_points)
     inner, outer, _, _, wall = rows.sum(axis=0)
     # Near nuclei off the centre the last channels hold part of the bound state, which is no sign of trouble.
-    held = rows[:, 2] + rows[:, 3] if central else rows[:, 3]
-    last_ell = held @ (space.ell >= max(basis.n_theta - 2, 1))
-    last_m = held @ (abs(space.m) == basis.n_phi // 2) if basis.n_phi > 1 else 0.0
-    return Weights(*space.team.sum(np.array([inner + outer, outer, wall, last_ell, last_m])).tolist())
+    held = rows[:, 2] + rows[:, 3] if symmetry.keeps_ell else rows[:, 3]
+    last_ell = held @ (space.ell >= max(channels.n_theta - 2, 1))
+    last_m = 0.0 if channels.is_axial else held @ (abs(space.m) == channels.n_phi // 2)
+    return Weights(*space.sum(np.array([inner + outer, outer, wall, last_ell, last_m])).tolist())
 
 
-def grown(basis: Basis, limits: Limits, weights: Weights, freed: float, central: bool, factor: float) -> Basis:
-    scale, size, n_theta, n_phi = max(freed, limits.least_yield), basis.size, basis.n_theta, basis.n_phi
-    if weights.radius > limits.wall_share * scale:
-        size = fast_size(math.ceil(max(factor * size, size + BAND / basis.step)), (2, 3))
-    if weights.n_theta > limits.angle_share * scale:
-        n_theta += 4
-    if central:  # every m of every ℓ, so that no direction is favoured
-        n_phi = limits.basis.n_phi if n_theta >= limits.basis.n_theta else max(n_phi, fast_size(2 * n_theta))
-    elif weights.n_phi > limits.angle_share * scale:
+def grown(
+    basis: Basis, largest: Basis, rule: GrowthRule, weights: Weights, freed: float, symmetry: Symmetry, leap: float
+) -> Basis:
+    """The grid, larger wherever an edge holds too much. The radius grows by the factor `leap`."""
+    scale = max(freed, rule.least_yield)
+    most = largest.channels
+    size = basis.size
+    n_theta = basis.channels.n_theta
+    n_phi = basis.channels.n_phi
+    if weights.radius > rule.wall_share * scale:
+        size = fast_size(math.ceil(max(leap * size, size + WALL_DEPTH / basis.step)), (2, 3))
+    if weights.n_theta > rule.angle_share * scale:
+        n_theta += _ELL_LEAP
+    if symmetry.keeps_ell:  # every m of every ℓ, so that no direction is favoured
+        n_phi = most.n_phi if n_theta >= most.n_theta else max(n_phi, fast_size(2 * n_theta))
+    elif weights.n_phi > rule.angle_share * scale:
         n_phi = fast_size(n_phi + 1)
-    largest = limits.basis
-    if (size, n_theta, n_phi) == (basis.size, basis.n_theta, basis.n_phi):
-        return basis
-    return dataclasses.replace(
-        basis, size=min(size, largest.size), n_theta=min(n_theta, largest.n_theta), n_phi=min(n_phi, largest.n_phi)
-    )
+    channels = Channels.rectangle(min(n_theta, most.n_theta), min(n_phi, most.n_phi), most.lowest_m)
+    return Basis(basis.step, min(size, largest.size), channels)

@@ -6,21 +6,24 @@ import numpy as np
 import scipy.linalg
 
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.grid.space import PointTable, Space
+from dsbt_mpi.grid.angular import PointTable
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.noncentral import varying_potential
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.solvers.drive import Drive
 from dsbt_mpi.solvers.stepper import Peek, Stepper
 
-KRYLOV_VECTORS = 20
-_TOLERANCE = 1e-12
+KRYLOV_VECTORS = 20  # more would lose their orthogonality, and each is a copy of the state
+_TOLERANCE = 1e-12  # of the first vector that is left out
+_SHORTENING = 0.8  # of the time, until the Krylov space suffices
 _GAUSS_POINTS = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
 _MIXING = 0.5 + np.array([[1, -1], [-1, 1]]) * math.sqrt(3) / 3
 
 
 class Lanczos(Stepper):
-    """Two exponentials to a step, each with its own mean of the field: the commutator-free Magnus rule of order 4."""
+    """The commutator-free Magnus rule of order 4: exp(−iH₂τ/2)·exp(−iH₁τ/2), where H₁ and H₂ are two means of H at the
+    Gauss points of the step. The absorber acts for half a step on each side."""
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         super().__init__(model, space, drive)
@@ -34,7 +37,9 @@ class Lanczos(Stepper):
         early, late = (varying_potential(self.model, self.space, time) for time in times)
         psi[:, : self.space.basis.size] *= self._mask
         for (first, second), drive in zip(_MIXING, _MIXING @ self.drive.at(times), strict=True):
-            varying = early and late and PointTable(first * early.values + second * late.values, early.axial)
+            varying = None
+            if early and late:
+                varying = PointTable(first * early.values + second * late.values, early.axial)
             left = self.tau / 2
             while left > 0:
                 left -= self._advance(psi, drive, varying, left)
@@ -42,7 +47,8 @@ class Lanczos(Stepper):
 
     def _advance(self, psi: Complexes, drive: Reals, varying: PointTable | None, duration: float) -> float:
         """Go as much of `duration` as the Krylov space allows, and return how much that was."""
-        space, norm = self.space, self.space.norm(psi)
+        space = self.space
+        norm = space.norm(psi)
         if not norm > 0:
             return duration
         vectors: list[Complexes] = [psi / norm]
@@ -61,7 +67,7 @@ class Lanczos(Stepper):
                 missed = abs(weights[-1]) * beside[-1] * duration > _TOLERANCE * len(vectors)
                 if not missed or len(vectors) < KRYLOV_VECTORS:
                     break
-                duration *= 0.8
+                duration *= _SHORTENING
             if not missed:
                 break
             vectors.append(fresh / beside[-1])

@@ -6,43 +6,46 @@ import functools
 import numpy as np
 import scipy.linalg
 
-from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.backends.cpu.blocks import correct_heads, exchange_heads
-from dsbt_mpi.backends.cpu.ladder import Ladder
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.interface import CoreCorrection
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.central import central_potential, cusp_fit, radial_matrix
 from dsbt_mpi.hamiltonian.coupling import core_dipole
 from dsbt_mpi.hamiltonian.kinetic import barrier_correction, basis_functions, slot_energies
-from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.hamiltonian.model import Model, NucleusModel
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.solvers.drive import Drive
 from dsbt_mpi.transforms.harmonics import dipole_links, dipole_matrices
 
 _POINTS = 32  # a step carries the fastest wave under four points, whatever the grid
-_COUPLED_POINTS = 16
-_HIGHEST_BLOCK = 2
-_HIGHEST_COUPLED = 4
-_HIGHEST_WRAPPED = 9
+_COUPLED_POINTS = 16  # ∇∇V falls as r⁻³
+_HIGHEST_BLOCK = 2  # higher ℓ do not reach the cusp
+_HIGHEST_COUPLED = 4  # (A·∇)²V takes those two steps further
+_HIGHEST_WRAPPED = 9  # exp(iA·r) across a pseudopotential's core takes its four ℓ this far
 
 
 def needs_near_nucleus(model: Model) -> bool:
-    central = model.target.central
-    return model.corrected and not model.far and central is not None and (central.core_charge > 0 or central.semilocal)
+    return model.corrected and not model.far and model.target.core in (Core.COULOMB, Core.PSEUDO)
 
 
 def _taper(points: int) -> Reals:
+    """One on the first half of the points, then falling to zero as sin²."""
     return np.sin(np.pi / 2 * np.clip(2 * (1 - (np.arange(points) + 0.5) / points), 0, 1)) ** 2
 
 
 @functools.lru_cache(maxsize=8)
 def _transposed_blocks(model: Model, step: float, tau: float, points: int) -> Complexes:
-    """C in exp(−iH₀τ) = exp(−iKτ/2)·D·C·D·exp(−iKτ/2), where D = exp(−iVτ/2), for each low ℓ."""
-    box, blocks, one = Basis(step, 3 * points, 1), [], np.eye(3 * points)
+    """C in exp(−iH₀τ) = exp(−iKτ/2)·D·C·D·exp(−iKτ/2), where D = exp(−iVτ/2), as (ℓ, r′, r)."""
+    box = Basis(step, 3 * points)  # its wall is then out of the points' reach
+    one = np.eye(box.size)
+    blocks = []
     for ell in range(_HIGHEST_BLOCK + 1):
         functions = basis_functions(box, ell)
-        back = (functions * np.exp(0.5j * tau * slot_energies(box, ell, model.momenta))) @ functions.T
+        undo_kinetic = (functions * np.exp(0.5j * tau * slot_energies(box, ell, model.momenta))) @ functions.T
+        undo_potential = np.exp(0.5j * tau * central_potential(model, box, ell))
         energies, states = scipy.linalg.eigh(radial_matrix(model, box, ell), driver="evd")
-        outer = np.exp(0.5j * tau * central_potential(model, box, ell))[:, None] * (back @ states)
+        outer = undo_potential[:, None] * (undo_kinetic @ states)
         block = (outer * np.exp(-1j * tau * energies)) @ outer.T
         # The Cayley transform of C is real and symmetric, and stays so when tapered: C stays unitary.
         generator = np.linalg.solve(one + block, 1j * (block - one)).real[:points, :points]
@@ -52,8 +55,8 @@ def _transposed_blocks(model: Model, step: float, tau: float, points: int) -> Co
 
 
 @functools.lru_cache(maxsize=8)
-def _quadrupole(channels: tuple[tuple[int, int], ...]) -> tuple[np.ndarray, Complexes]:
-    """The nonzero entries of n_a n_b − δ_ab/3 between the channels (ℓ, m)."""
+def _quadrupole(channels: tuple[tuple[int, int], ...]) -> tuple[Indices, Complexes]:
+    """The nonzero entries of n_a n_b − δ_ab/3 between the channels (ℓ, m): their pairs, and their values by ab."""
     every = [(ell, m) for ell in range(_HIGHEST_COUPLED + 2) for m in range(-ell, ell + 1)]
     n = dipole_matrices(*np.array(every).T)[:, [every.index(channel) for channel in channels]]
     tensor = np.einsum("aik,bjk->ijab", n, n.conj()) - np.multiply.outer(np.eye(len(channels)), np.eye(3) / 3)
@@ -64,43 +67,48 @@ def _quadrupole(channels: tuple[tuple[int, int], ...]) -> tuple[np.ndarray, Comp
 class NearNucleus:
     """The block C, between two halves of −(τ²/24)(A·∇)²V, which cancels the error of the A·p kicks.
 
-    It acts on the first points of the lowest channels. Every rank gets those and does the same small sum.
+    It acts on the first points of the channels up to `highest_ell`. Every rank gets those and does the same small sum.
     """
 
     def __init__(self, model: Model, space: Space, tau: float, highest_ell: int, coupled: bool) -> None:
-        basis, central = space.basis, model.target.central
+        basis = space.basis
+        central = model.target.central
         assert central is not None
-        low = np.flatnonzero(basis.channel_ell <= highest_ell)
-        self._ells, self._orders, points = basis.channel_ell[low], basis.channel_m[low], min(_POINTS, basis.size)
-        r, strength = basis.r[: min(_COUPLED_POINTS, points) * coupled], -(tau**3) / 48
+        low = np.flatnonzero(basis.channels.ell <= highest_ell)
+        self._space = space
+        self._ells = basis.channels.ell[low]
+        self._orders = basis.channels.m[low]
+        points = min(_POINTS, basis.size)
+
+        r = basis.r[: min(_COUPLED_POINTS, points) if coupled else 0]
+        strength = -(tau**3) / 48  # −τ²/24, for half a step
         slope, curvature = central.derivatives(r)
         # (A·∇)²V = A²·∇²V/3 + (V″ − V′/r)·((A·n)² − A²/3); the nucleus adds 4πZδ(r) to ∇²V.
         laplacian = np.tile((curvature + 2 * slope / r) * _taper(len(r)), (len(low), 1))
-        if coupled and model.nucleus == "smooth":
-            contact = central.core_charge * central.contact_density / cusp_fit(central, basis.step, model.momenta)[1]
-            laplacian[self._ells == 0, 0] += contact
+        if coupled and model.nucleus is NucleusModel.SMOOTH:
+            first_weight = cusp_fit(central, basis.step, model.momenta).first_weight
+            laplacian[self._ells == 0, 0] += central.core_charge * central.contact_density / first_weight
         channels = tuple(zip(self._ells.tolist(), self._orders.tolist(), strict=True))
         entries, elements = _quadrupole(channels if coupled else ())
-        self._team, self._heads = space.team, np.zeros((len(low), points), complex)
-        self._mine = np.ascontiguousarray(np.argwhere(space.channels[:, None] == low))
-        self._plan = (
-            _transposed_blocks(dataclasses.replace(model, absorber=None), basis.step, tau, points),
-            self._ells,
-            strength * laplacian / 3,
-            strength * (curvature - slope / r) * _taper(len(r)),
-            entries,
-            elements,
-            np.zeros(8 * len(low) + len(entries) + points + 4, complex),
+
+        correction = CoreCorrection(
+            transposed_blocks=_transposed_blocks(dataclasses.replace(model, absorber=None), basis.step, tau, points),
+            ells=self._ells,
+            scalar=strength * laplacian / 3,
+            tensor=strength * (curvature - slope / r) * _taper(len(r)),
+            entries=entries,
+            elements=elements,
         )
+        self._corrector = space.backend.core_corrector(correction, np.argwhere(space.channels[:, None] == low), points)
 
     def apply(self, psi: Complexes, drive: Drive, row: int) -> None:
-        exchange_heads(psi, self._mine, self._heads, False)
-        self._team.sum_in_place(self._heads)
-        self._act(drive, row)
-        exchange_heads(psi, self._mine, self._heads, True)
+        self._corrector.gather(psi)
+        self._space.team.sum_in_place(self._corrector.heads)
+        self._correct(drive, row)
+        self._corrector.scatter(psi)
 
-    def _act(self, drive: Drive, row: int) -> None:
-        correct_heads(self._heads, drive.midway, row, *self._plan)
+    def _correct(self, drive: Drive, row: int) -> None:
+        self._corrector.correct(drive.midway, row)
 
 
 class NearPseudoCore(NearNucleus):
@@ -108,37 +116,38 @@ class NearPseudoCore(NearNucleus):
     velocity gauge it must act as exp(−iA·r)·V·exp(iA·r)."""
 
     def __init__(self, model: Model, space: Space, tau: float) -> None:
-        self._wrapped = model.gauge == "velocity"
+        self._wrapped = model.in_velocity_gauge
         super().__init__(model, space, tau, _HIGHEST_WRAPPED if self._wrapped else _HIGHEST_BLOCK, coupled=False)
-        r, ells = space.basis.r[: self._heads.shape[1]], np.arange(_HIGHEST_WRAPPED)
+        box = Basis(space.basis.step, self._corrector.heads.shape[1])
+        ells = np.arange(_HIGHEST_WRAPPED)
         links = dipole_links(self._ells, self._orders)
-        self._core_dipole = Ladder(links, core_dipole(model, ells, r), 1)
-        self._position = Ladder(links, np.tile(r * _taper(len(r)), (len(ells), 1)), 1)
-        box = dataclasses.replace(space.basis, size=len(r))
+        self._core_dipole = space.backend.ladder(links, core_dipole(model, ells, box.r), 1)
+        self._position = space.backend.ladder(links, np.tile(box.r * _taper(box.size), (len(ells), 1)), 1)
         potentials = [central_potential(model, box, ell) - barrier_correction(box, ell) for ell in self._ells.tolist()]
-        self._half = np.exp(-0.5j * tau * np.array(potentials))
-        self._undo = self._half.conj()
+        self._half_potential = space.backend.from_host(np.exp(-0.5j * tau * np.array(potentials)))
+        self._undo_half_potential = self._half_potential.conj()
 
-    def _act(self, drive: Drive, row: int) -> None:
-        heads, tau = self._heads, drive.clock.step
-        self._change_gauge(drive, row, -1)
-        self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
-        super()._act(drive, row)
-        self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
-        self._change_gauge(drive, row, 1)
-
-    def _change_gauge(self, drive: Drive, row: int, sign: int) -> None:
+    def _correct(self, drive: Drive, row: int) -> None:
         """The radial transforms apply D on each side of the block; here it is moved inside the change of gauge."""
+        heads = self._corrector.heads
+        tau = drive.clock.step
         if self._wrapped:
-            self._heads *= self._undo if sign < 0 else self._half
-            self._position.exponentiate(self._heads, drive.midway, row, sign)
-            self._heads *= self._half if sign < 0 else self._undo
+            heads *= self._undo_half_potential
+            self._position.exponentiate(heads, drive.midway, row, -1)
+            heads *= self._half_potential
+        self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
+        super()._correct(drive, row)
+        self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
+        if self._wrapped:
+            heads *= self._half_potential
+            self._position.exponentiate(heads, drive.midway, row, 1)
+            heads *= self._undo_half_potential
 
 
 def near_nucleus(model: Model, space: Space, tau: float) -> NearNucleus | None:
     if not needs_near_nucleus(model):
         return None
-    if model.target.central is not None and model.target.central.semilocal:
+    if model.target.core is Core.PSEUDO:
         return NearPseudoCore(model, space, tau)
-    coupled = model.gauge == "velocity"
+    coupled = model.in_velocity_gauge
     return NearNucleus(model, space, tau, _HIGHEST_COUPLED if coupled else _HIGHEST_BLOCK, coupled)

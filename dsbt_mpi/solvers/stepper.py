@@ -13,13 +13,16 @@ Peek = Callable[[Complexes], None]
 
 class Stepper(ABC):
     """Advances a state in place. Between steps the state is in the stepper's own form, which may be
-    in momentum space and may owe part of a step."""
+    in momentum space and may have part of a step pending."""
 
     peek_offset = 0.0
+    in_momentum = False
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
-        self.model, self.space, self.drive, self.tau = model, space, drive, drive.clock.step
-        self.in_momentum = False
+        self.model = model
+        self.space = space
+        self.drive = drive
+        self.tau = drive.clock.step
 
     @abstractmethod
     def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
@@ -38,20 +41,23 @@ class Stepper(ABC):
         self.from_position(psi)
 
     def close(self, psi: Complexes, tick: int) -> None:
+        """The inverse of `open`."""
         self.to_position(psi)
 
 
 class StepperCache:
     """Steppers on small grids, kept for the next delay of a scan: it grows through the same sizes, and building
-    their tables anew would cost as much as its steps."""
+    their tables anew would cost as much as its steps. `room` is in points of the grids."""
 
     def __init__(self, room: int = 0) -> None:
-        self._room, self._kept = room, dict[tuple[object, ...], Stepper]()
+        self._room = room
+        self._kept: dict[tuple[object, ...], Stepper] = {}
 
     def stepper(self, kind: type[Stepper], model: Model, space: Space, drive: Drive) -> Stepper:
         key = (kind, model, space.basis, space.pencils.b, drive.clock.step)
         stepper = self._kept.get(key) or kind(model, space, drive)
         if key not in self._kept and space.basis.points <= self._room:
-            self._kept[key], self._room = stepper, self._room - space.basis.points
+            self._kept[key] = stepper
+            self._room -= space.basis.points
         stepper.drive = drive
         return stepper

@@ -16,88 +16,108 @@ from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.solvers.scattering import coulomb_phases, project
 from dsbt_mpi.transforms.coulomb import coulomb_waves
-from dsbt_mpi.transforms.harmonics import dipole_links
 
 STENCIL = 16  # points on each side of the surface
-_CUTOFF = 0.7
-_END_ORDER = 6
+_CUTOFF = 0.7  # of the grid's highest momentum: the stencil passes half of it, and stops it all
+_KAISER_BETA = 9  # leaves a ripple of 3e-5 over that width
+_STENCIL_DIFFERENCE = 1e-5  # in points, for the stencil's slope
+_WAVE_DIFFERENCE = 1e-4  # in bohr, for that of a Coulomb wave
+_SUBDIVISION = 64  # of a point, for the integral up to the surface
+_END_ORDER = 6  # of the rule at the end of the integral over time, where the flux has not died away
+_TIME_BATCH = 512  # samples whose phases are held at a time
+
+
+def _low_pass(x: Reals) -> Reals:
+    """The weight of a point at the distance x. It drops the shortest waves, which would alias in time."""
+    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (x / STENCIL) ** 2, 0))) / np.i0(_KAISER_BETA)
+    return _CUTOFF * np.sinc(_CUTOFF * x) * window
 
 
 class Surface:
     """The sphere just inside `radius`, midway between two points of the grid. Its samples are laid out for `basis`."""
 
     def __init__(self, basis: Basis, radius: float) -> None:
-        self.basis, self.point = basis, int(radius / basis.step) - STENCIL
+        self.basis = basis
+        self.point = int(radius / basis.step) - STENCIL
         self.radius = self.point * basis.step
         x = np.arange(-STENCIL, STENCIL) + 0.5
-
-        def kernel(x: Reals) -> Reals:
-            """Interpolates up to half the grid's highest momentum, and drops the highest, which would alias in time."""
-            window = np.i0(9 * np.sqrt(np.maximum(1 - (x / STENCIL) ** 2, 0))) / np.i0(9)
-            return _CUTOFF * np.sinc(_CUTOFF * x) * window
-
-        slope = (kernel(x - 1e-5) - kernel(x + 1e-5)) / (2e-5 * basis.step)
-        self._stencil = np.stack([kernel(x), slope], axis=1).astype(complex) / math.sqrt(basis.step)
-        fine = (np.arange(-STENCIL * 64, STENCIL * 64) + 0.5) / 64
-        sharp = np.sinc(fine) * np.kaiser(len(fine), 9)  # weights of a band-limited integral up to the surface
+        h = _STENCIL_DIFFERENCE
+        slope = (_low_pass(x - h) - _low_pass(x + h)) / (2 * h * basis.step)
+        self._stencil = np.stack([_low_pass(x), slope], axis=1).astype(complex) / math.sqrt(basis.step)
+        # The weights of a band-limited integral up to the surface.
+        fine = (np.arange(-STENCIL * _SUBDIVISION, STENCIL * _SUBDIVISION) + 0.5) / _SUBDIVISION
+        sharp = np.sinc(fine) * np.kaiser(len(fine), _KAISER_BETA)
         self._inside = np.array([sharp[fine > at].sum() for at in x]) / sharp.sum()
 
     def sample(self, space: Space, psi: Complexes) -> Complexes:
-        """r·ψ and its slope at the surface, for every channel."""
-        basis, samples = self.basis, np.zeros((self.basis.n_phi * self.basis.n_theta, 2), complex)
+        """r·ψ and its slope at the surface, as (channel, 2)."""
+        samples = np.zeros((len(self.basis.channels), 2), complex)
         if space.basis.size >= self.point + STENCIL:
-            channels = space.m % basis.n_phi * basis.n_theta + space.ell - abs(space.m)
+            channels = self.basis.channels.find(space.ell, space.m)
             samples[channels] = psi[:, self.point - STENCIL : self.point + STENCIL] @ self._stencil
-            space.team.sum_in_place(samples)
+            samples = space.sum(samples)
         return samples
 
     def amplitudes(self, model: Model, space: Space, psi: Complexes, k: Reals, light: Light, times: Reals,
                    samples: Complexes, end: float) -> Complexes:  # fmt: skip
-        """Partial waves at k = Δk, 2Δk, … from samples at even `times`, and from psi at the time `end`.
+        """Partial waves at k = Δk, 2Δk, … from `samples` (time, channel, 2) at even `times`, and from psi at `end`.
 
         `space` must have the channels of the surface's basis. psi is overwritten.
+        The flux against a real solution w is w·((A·n)u − i·u′/2) + i·w′·u/2.
         """
-        charge, interval, h = model.target.tail_charge, times[1] - times[0], 1e-4
-        highest = int(space.basis.channel_ell.max())
-        below, above = (coulomb_waves(charge, k, self.radius + side, highest)[space.ell] for side in (-h, h))
-        waves, slopes = (np.stack([z.imag, z.real], axis=1) for z in ((above + below) / 2, (above - below) / (2 * h)))
-        weights = _end_corrected(len(times), (end - times[-1]) / interval) * interval
-        # The flux against a real solution w is w·((A·n)u − i·u′/2) + i·w′·u/2.
-        value, slope = samples[:, space.channels, 0], samples[:, space.channels, 1]
-        with_wave = (self._drift(space, samples[:, :, 0], light.vector_potential(times)) - 0.5j * slope) * weights[
-            :, None
-        ]
-        with_slope = 0.5j * value * weights[:, None]
+        charge = model.target.tail_charge
+        interval = times[1] - times[0]
+        waves, slopes = self._coulomb_waves(charge, space, k)
+        weights = _end_corrected(len(times), (end - times[-1]) / interval)[:, None] * interval
+        drift = self._drift(space, samples[:, :, 0], light.vector_potential(times))
+        with_wave = (drift - 0.5j * samples[:, space.channels, 1]) * weights
+        with_slope = 0.5j * samples[:, space.channels, 0] * weights
+
         escaped = np.zeros(waves.shape, complex)
-        for start in range(0, len(times), 512):
-            part = slice(start, start + 512)
+        for start in range(0, len(times), _TIME_BATCH):
+            part = slice(start, start + _TIME_BATCH)
             phases = np.exp(-0.5j * np.outer(end - times[part], k * k))
             escaped += waves * (with_wave[part].T @ phases)[:, None] + slopes * (with_slope[part].T @ phases)[:, None]
-        # The regular wave's share again, now with the Volkov phase: a kick in the momentum DVR between samples.
+
+        # The regular wave's share again, now with the Volkov phase: a kick in momentum space between samples.
         size = -(-len(k) // 4) * 4
-        momenta = space.resized(size=size, step=np.pi / (k[0] * size))
-        turned = coulomb_phases(charge, space.ell, k) * math.sqrt(2 / math.pi)
-        regular, regular_slope, free = turned * waves[:, 0], turned * slopes[:, 0], np.exp(-0.5j * interval * k * k)
-        carried, excursions = momenta.zeros(), _integrals(light, np.append(times, end))
+        momenta = space.on(Basis(np.pi / (k[0] * size), size, space.basis.channels))
+        axis = momenta.kick_axis(in_momentum=True)
         # The quiver displaces the Coulomb wave as a whole, so its phase goes with the momentum at the surface.
         tail = momenta.ladder(lambda ell, x: np.sqrt(x * x + 2 * charge / self.radius) - x, 1, in_momentum=True)
+        turned = coulomb_phases(charge, space.ell, k) * math.sqrt(2 / math.pi)
+        regular = turned * waves[:, 0]
+        regular_slope = turned * slopes[:, 0]
+        free = np.exp(-0.5j * interval * k * k)
+        excursions = _integrals(light, np.append(times, end))
+        carried = momenta.zeros()
         total = carried[:, : len(k)]
         for index in range(int(np.argmax(samples.any(axis=(1, 2)))), len(times)):
             total += regular * with_wave[index, :, None] + regular_slope * with_slope[index, :, None]
             total *= free if index < len(times) - 1 else np.exp(-0.5j * (end - times[-1]) * k * k)
             if excursions[index].any():
-                momenta.kick(carried, excursions, index, 1.0, momenta.line(in_momentum=True))
-                with momenta.stacked(carried) as stacked:
-                    tail.exponentiate(stacked, excursions, index, 1.0)
+                momenta.kick(carried, excursions, index, 1.0, axis)
+                momenta.exponentiate(carried, tail, excursions, index, 1.0)
+
         stop = self.point + STENCIL
         psi[:, stop:] = 0
         edge = psi[:, stop - 2 * STENCIL : stop]
         edge *= self._inside[: edge.shape[1]]
         return project(model, space, psi, k, escaped) + total - turned * escaped[:, 0]
 
+    def _coulomb_waves(self, charge: float, space: Space, k: Reals) -> tuple[Reals, Reals]:
+        """F and G at the surface, and their slopes, each as (this rank's channel, F or G, k)."""
+        h = _WAVE_DIFFERENCE
+        highest = int(space.basis.channels.ell.max())
+        below = coulomb_waves(charge, k, self.radius - h, highest)[space.ell]
+        above = coulomb_waves(charge, k, self.radius + h, highest)[space.ell]
+        value = (above + below) / 2
+        slope = (above - below) / (2 * h)
+        return np.stack([value.imag, value.real], axis=1), np.stack([slope.imag, slope.real], axis=1)
+
     def _drift(self, space: Space, values: Complexes, vector_potentials: Reals) -> Complexes:
         """(A·n)·u as (time, this rank's channel)."""
-        links = dipole_links(self.basis.channel_ell, self.basis.channel_m)
+        links = self.basis.channels.links
         drift = np.zeros((len(values), len(space.channels)), complex)
         for row, channel in enumerate(space.channels):
             part = slice(links.start[channel], links.start[channel + 1])
@@ -119,7 +139,7 @@ def _end_corrected(count: int, gap: float) -> Reals:
 
 
 def _integrals(light: Light, times: Reals) -> Reals:
-    """∫A dt between neighbouring times."""
+    """∫A dt between neighbouring times, as (interval, xyz)."""
     nodes, weights = scipy.special.roots_legendre(4)
     spans = np.diff(times)
     parts = [light.vector_potential(times[:-1] + spans * (node + 1) / 2) for node in nodes]

@@ -22,7 +22,8 @@ def quadrature(n_theta: int) -> tuple[Reals, Reals]:
 def directions(n_theta: int, n_phi: int) -> Reals:
     """The unit vectors of the angular grid, as (θ, φ, xyz)."""
     cos = quadrature(n_theta)[0][:, None]
-    sin, phi = np.sqrt(1 - cos**2), 2 * np.pi * np.arange(n_phi) / n_phi
+    sin = np.sqrt(1 - cos**2)
+    phi = 2 * np.pi * np.arange(n_phi) / n_phi
     return np.stack(np.broadcast_arrays(sin * np.cos(phi), sin * np.sin(phi), cos), axis=-1)
 
 
@@ -38,18 +39,20 @@ def legendre_matrix(n_theta: int, m: int) -> Reals:
     row = np.sqrt(weights) * np.exp(np.maximum(log_start - log_start.max(), -300))  # a zero would end the recursion
     rows = np.zeros((n_theta, n_theta))
     for j in range(n_theta):
-        for _ in range(3):
+        for _ in range(3):  # near the poles one pass leaves far more than rounding
             row = row - rows[:j].T @ (rows[:j] @ row)
             row = row + (-1) ** j * row[::-1]
             row /= np.linalg.norm(row)
-        rows[j], row = row, cos * row
+        rows[j] = row
+        row = cos * row
     return rows
 
 
 def spherical_harmonics(ell: Indices, m: Indices, unit_vectors: Reals) -> Complexes:
     """Y_ℓm as (direction, channel)."""
     x, y, z = np.reshape(unit_vectors, (-1, 3)).T
-    theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    theta = np.arctan2(np.hypot(x, y), z)
+    phi = np.arctan2(y, x)
     table = scipy.special.sph_legendre_p_all(int(ell.max()), int(abs(m).max()), theta)[0]
     return table[ell, abs(m)].T * (-1.0) ** m * np.exp(1j * np.outer(phi, m))
 
@@ -65,26 +68,38 @@ class Links(NamedTuple):
 
 
 def dipole_links(ell: Indices, m: Indices) -> Links:
-    position = {channel: index for index, channel in enumerate(zip(ell.tolist(), m.tolist(), strict=True))}
-    found: list[list[tuple[int, int, int, Complexes]]] = [[] for _ in ell]
-    for (low, order), source in position.items():
-        for change in (0, 1, -1):
-            target = position.get((low + 1, order + change))
-            if target is None:
-                continue
-            mu, scale = abs(order), (2 * low + 1) * (2 * low + 3)
-            if change == 0:
-                element = np.array([0, 0, 1 + 0j]) * np.sqrt(((low + 1) ** 2 - mu**2) / scale)
-            else:
-                outward = 1 if abs(order + change) > mu else -1
-                size = outward * np.sqrt((low + outward * mu + 1) * (low + outward * mu + 2) / scale)
-                element = np.array([0.5, -0.5j * change, 0]) * size
-            found[target].append((source, low, 1, element))
-            found[source].append((target, low, 0, element.conj()))
-    flat = [link for links in found for link in links]
-    other, lower_ell, raises = (np.array([link[column] for link in flat], np.int64) for column in range(3))
-    elements = np.array([link[3] for link in flat], complex).reshape(-1, 3)
-    return Links(np.cumsum([0, *map(len, found)]), other, lower_ell, raises, elements)
+    """From ⟨ℓ+1, m| n_z |ℓ, m⟩ = √(((ℓ+1)² − m²)/s) and ⟨ℓ+1, m±1| n_x ± i·n_y |ℓ, m⟩ = σ·√((ℓ+σ|m|+1)(ℓ+σ|m|+2)/s),
+    where s = (2ℓ+1)(2ℓ+3), and σ is +1 where |m| grows and −1 where it falls."""
+    least_m = int(m.min(initial=0)) - 1
+    index = np.full((int(ell.max(initial=0)) + 2, int(m.max(initial=0)) + 2 - least_m), -1)
+    index[ell, m - least_m] = np.arange(len(ell))
+    scale = (2 * ell + 1) * (2 * ell + 3)
+    uppers = []
+    elements = []
+    for change in (0, 1, -1):
+        uppers.append(index[ell + 1, m + change - least_m])
+        if change == 0:
+            size = np.sqrt(((ell + 1) ** 2 - m**2) / scale)
+            elements.append(np.outer(size, [0, 0, 1 + 0j]))
+        else:
+            sign = np.where(abs(m + change) > abs(m), 1, -1)
+            size = sign * np.sqrt((ell + sign * abs(m) + 1) * (ell + sign * abs(m) + 2) / scale)
+            elements.append(np.outer(size, [0.5, -0.5j * change, 0]))
+    upper = np.concatenate(uppers)
+    present = upper >= 0
+    upper = upper[present]
+    lower = np.tile(np.arange(len(ell)), 3)[present]
+    raising = np.concatenate(elements)[present]
+    # Each pair of channels gives two links: one up, and its conjugate down.
+    owner = np.concatenate([upper, lower])
+    order = np.argsort(owner, kind="stable")
+    return Links(
+        start=np.searchsorted(owner[order], np.arange(len(ell) + 1)),
+        other=np.concatenate([lower, upper])[order],
+        lower_ell=np.tile(ell[lower], 2)[order],
+        raises=np.repeat([1, 0], len(upper))[order],
+        elements=np.concatenate([raising, raising.conj()])[order],
+    )
 
 
 def dipole_matrices(ell: Indices, m: Indices) -> Complexes:

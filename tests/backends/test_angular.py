@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel.team import alone
 from dsbt_mpi.transforms.coulomb import coulomb_waves
@@ -20,9 +21,11 @@ def noisy(space):
 
 def dense_dvr(basis):
     """(point, channel)"""
-    phases = np.exp(2j * np.pi * np.outer(np.arange(basis.n_phi), basis.m_values) / basis.n_phi) / np.sqrt(basis.n_phi)
-    legendre = np.array([legendre_matrix(basis.n_theta, m) for m in basis.m_values.tolist()])
-    return np.einsum("pm,mjt->tpmj", phases, legendre).reshape(basis.n_theta * basis.n_phi, -1)
+    phases = np.exp(
+        2j * np.pi * np.outer(np.arange(basis.channels.n_phi), basis.channels.m_values) / basis.channels.n_phi
+    ) / np.sqrt(basis.channels.n_phi)
+    legendre = np.array([legendre_matrix(basis.channels.n_theta, m) for m in basis.channels.m_values.tolist()])
+    return np.einsum("pm,mjt->tpmj", phases, legendre).reshape(basis.channels.n_theta * basis.channels.n_phi, -1)
 
 
 @pytest.mark.parametrize(("n_theta", "m"), [(1, 0), (7, 3), (32, 16), (301, 0), (301, 150), (301, 300)])
@@ -44,18 +47,18 @@ def test_dipole_elements_equal_the_quadrature():
 
 @given(st.integers(1, 11), st.integers(1, 15), st.sampled_from([8, 36, 600]))
 def test_a_kick_equals_its_dense_twin(n_theta, n_phi, size):
-    space, vector = Space(Basis(0.3, size, n_theta, n_phi), alone()), np.array([[0.2, -0.4, 0.7]])
+    space, vector = Space(Basis(0.3, size, Channels.rectangle(n_theta, n_phi)), alone()), np.array([[0.2, -0.4, 0.7]])
     psi, dvr = noisy(space), dense_dvr(space.basis)
     x = np.concatenate([space.basis.r[:-4], [2.0, -1, 0.5, 0]])
     phases = np.exp(-0.5j * np.outer(directions(n_theta, n_phi) @ vector[0], x))
     expected = dvr.conj().T @ (phases * (dvr @ psi[:, :size]))
-    space.kick(psi, vector, 0, 0.5, space.line(in_momentum=False)._replace(bent=x[-4:]))
+    space.kick(psi, vector, 0, 0.5, space.kick_axis(in_momentum=False)._replace(bent=x[-4:]))
     np.testing.assert_allclose(psi[:, :size], expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("axial", [True, False])
 def test_a_table_equals_its_dense_twin(axial):
-    space = Space(Basis(0.3, 20, 6, 5), alone())
+    space = Space(Basis(0.3, 20, Channels.rectangle(6, 5)), alone())
     psi, dvr = noisy(space), dense_dvr(space.basis)
 
     def function(points):
@@ -63,12 +66,12 @@ def test_a_table_equals_its_dense_twin(axial):
 
     values = function(directions(6, 5).reshape(-1, 1, 3) * space.basis.r[:, None])
     expected = dvr.conj().T @ (values * (dvr @ psi[:, :20]))
-    space.multiply(psi, space.tabulate(function, axial))
+    space.multiply(psi, space.angular.tabulate(function, axial))
     np.testing.assert_allclose(psi[:, :20], expected, atol=1e-12)
 
 
 def test_a_ladders_exponential_equals_its_dense_twin():
-    space, vector = Space(Basis(0.3, 8, 4, 5), alone()), np.array([[0.2, -0.4, 0.7]])
+    space, vector = Space(Basis(0.3, 8, Channels.rectangle(4, 5)), alone()), np.array([[0.2, -0.4, 0.7]])
     psi, ell = noisy(space), space.ell
     dipole = np.tensordot(vector[0], dipole_matrices(ell, space.m), 1)
     matrix = dipole * np.maximum(ell, ell[:, None]) * -1j * (ell[:, None] - ell)

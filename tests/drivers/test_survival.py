@@ -140,11 +140,12 @@ def test_a_signal_stops_all_groups_with_their_work_saved(number, ranks, to_launc
     ("fault", "message"),
     [
         (
-            ON_RANK.format("[2]") + "import dsbt_mpi.solvers.growth as g; g.weigh_rows = lambda *_: 1 / 0",
+            ON_RANK.format("[2]") + "import dsbt_mpi.backends.cpu.backend as b; b.weigh_rows = lambda *_: 1 / 0",
             "ZeroDivisionError",
         ),
         (
-            ON_RANK.format("[0, 1, 2, 3]") + "import dsbt_mpi.solvers.growth as g; g.weigh_rows = lambda *_: 1 / 0",
+            ON_RANK.format("[0, 1, 2, 3]")
+            + "import dsbt_mpi.backends.cpu.backend as b; b.weigh_rows = lambda *_: 1 / 0",
             "Traceback",
         ),
         (

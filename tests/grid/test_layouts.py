@@ -9,14 +9,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Channels, Mirror
 from dsbt_mpi.grid.space import Space
-from dsbt_mpi.parallel.dealing import cut, deal_degrees
+from dsbt_mpi.parallel.dealing import cut, owner_of_ell, owner_of_m
 from dsbt_mpi.parallel.planner import Machine, Workload, best_layout, traffic
 from dsbt_mpi.parallel.team import alone, world
 from tests.support import environment
 
 # The last has fewer channels, and fewer tiles of columns, than there are ranks.
-BASES = [Basis(0.3, 44, 7, 5), Basis(0.3, 600, 8, 12), Basis(0.3, 36, 9, 1, 2), Basis(0.3, 8, 2, 1)]
+BASES = [
+    Basis(0.3, 44, Channels.rectangle(7, 5)),
+    Basis(0.3, 600, Channels.rectangle(8, 12)),
+    Basis(0.3, 36, Channels.rectangle(9, m=2)),
+    Basis(0.3, 40, Channels.triangle(9, Mirror.XY_EVEN)),
+    Basis(0.3, 40, Channels(6, 0, 3, mirror=Mirror.XZ)),
+    Basis(0.3, 8, Channels.rectangle(2)),
+]
 
 
 def spaces(basis):
@@ -25,7 +33,7 @@ def spaces(basis):
 
 def share(space):
     basis, psi = space.basis, space.zeros()
-    whole = np.random.default_rng(2).normal(size=(basis.n_theta * basis.n_phi, basis.size, 2)).view(complex)[..., 0]
+    whole = np.random.default_rng(2).normal(size=(len(basis.channels), basis.size, 2)).view(complex)[..., 0]
     psi[:, : basis.size] = whole[space.channels]
     return psi, whole
 
@@ -36,7 +44,7 @@ def test_transposes_put_every_number_in_its_place(basis):
     for space in spaces(basis):
         (psi, whole), pencils = share(space), space.pencils
         between = pencils.to_between.forward(psi)
-        rows = (pencils.orders[:, None] * basis.n_theta + np.arange(basis.n_theta)).ravel()
+        rows = np.isin(basis.channels.m, basis.channels.m_values[pencils.orders])
         np.testing.assert_array_equal(between[:, : len(pencils.columns)], whole[rows][:, pencils.columns])
         with space.stacked(psi) as stacked:
             np.testing.assert_array_equal(stacked[:, : len(pencils.stacked_columns)], whole[:, pencils.stacked_columns])
@@ -50,10 +58,12 @@ def test_every_layout_gives_one_ranks_bits(basis):
     def work(space):
         psi, vector = share(space)[0], np.array([[0.1, 0.2, 0.3]])
         space.radial.to_momentum(psi)
-        space.kick(psi, vector, 0, 0.7, space.line(in_momentum=True))
-        space.multiply(psi, space.tabulate(lambda points: points[..., 0] + 2, axial=False))
+        space.kick(psi, vector, 0, 0.7, space.kick_axis(in_momentum=True))
+        if basis.channels.has_polar_grid:
+            axial = not basis.channels.has_angular_grid
+            space.multiply(psi, space.angular.tabulate(lambda points: points[..., 0] + 2, axial))
         space.apply_ladder(psi, space.ladder(lambda ell, r: r + ell, 1, in_momentum=False), vector[0])
-        larger = space.resized(size=basis.size + 12, n_theta=basis.n_theta + 3, n_phi=2 * basis.n_phi - 1)
+        larger = space.on(Basis(basis.step, basis.size + 12, Channels.rectangle(12, 2 * basis.channels.n_phi + 5)))
         return larger.by_channel(larger.adopt(psi, space))
 
     for space in spaces(basis):
@@ -62,23 +72,25 @@ def test_every_layout_gives_one_ranks_bits(basis):
 
 @pytest.mark.mpi(min_size=2)
 def test_the_model_counts_the_bytes_that_a_kick_sends():
-    basis = Basis(0.3, 1200, 24, 12)
+    basis = Basis(0.3, 1200, Channels.rectangle(24, 12))
     for space in spaces(basis):
         before, b = world().sent.copy(), space.pencils.b
-        space.kick(share(space)[0], np.ones((1, 3)), 0, 0.1, space.line(in_momentum=True))
+        space.kick(share(space)[0], np.ones((1, 3)), 0, 0.1, space.kick_axis(in_momentum=True))
         mean = world().sum(world().sent - before)[1] / world().size
         assert mean == pytest.approx(traffic(Workload(1200, 24, 12, 2, 2, 0), world().size // b, b).bytes, rel=0.03)
 
 
-@given(st.integers(1, 70), st.sampled_from([1, 6]), st.integers(1, 70))
-def test_every_degree_and_column_has_one_owner(n_theta, n_phi, hands):
-    assert sorted(np.concatenate(deal_degrees(n_theta, n_phi, hands))) == list(range(n_theta))
-    assert [column for piece in cut(range(4 * n_theta), hands, 4) for column in piece] == list(range(4 * n_theta))
+@given(st.integers(1, 70), st.integers(1, 70))
+def test_every_column_has_one_owner(tiles, ranks):
+    assert [column for piece in cut(range(4 * tiles), ranks, 4) for column in piece] == list(range(4 * tiles))
 
 
-def test_degrees_are_dealt_by_cost():
-    sums = [hand.sum() for hand in deal_degrees(64, 8, 4)]
-    assert max(sums) / min(sums) < 1.03
+@pytest.mark.parametrize("axial", [True, False])
+def test_channels_are_dealt_by_cost(axial):
+    ell, m = np.arange(64), np.arange(-32, 32)
+    for costs in (np.bincount(owner_of_ell(ell, 4, axial), ell), np.bincount(owner_of_m(m, 4), abs(m))):
+        assert len(costs) == 4
+        assert max(costs) / min(costs) < 1.04
 
 
 def test_ranks_become_groups_first_unless_the_memory_forbids():
@@ -100,4 +112,4 @@ def test_the_mpi_tests_pass(ranks):
         check=False,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count("9 passed") == ranks
+    assert done.stdout.count(f"{2 * len(BASES) + 1} passed") == ranks

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsbt_mpi
-from dsbt_mpi.execution.benchmark import Trial
+from dsbt_mpi.execution.trial import Trial
 from dsbt_mpi.observables.core.fits import fit_sideband, fit_streaking
 from dsbt_mpi.parallel.team import alone
 from dsbt_mpi.solvers.scattering import project
@@ -160,5 +160,5 @@ def test_a_packet_in_high_partial_waves_keeps_its_weight():
     r = (np.arange(space.basis.size) + 0.5) * space.basis.step
     packet = np.exp(-(((r - 0.7 * r[-1]) / 8) ** 2) + 1.5j * r)
     psi = np.outer(space.channels >= 70, packet / np.linalg.norm(packet))
-    weights = np.trapezoid(abs(project(trial.job.model, space, psi, k)) ** 2, k)
+    weights = np.trapezoid(abs(project(trial.model, space, psi, k)) ** 2, k)
     np.testing.assert_allclose(weights[70:], 1, atol=1e-3)

@@ -1,4 +1,8 @@
-"""The Legendre transform ℓ ↔ θ on a block of columns. Parity halves its work."""
+"""The Legendre transform ℓ ↔ θ on a block of columns.
+
+Parity halves its work: with E and O the sums over even and odd ℓ − |m| at a northern angle θ, the state is E + O
+there, and E − O at π − θ.
+"""
 
 import numpy as np
 
@@ -57,7 +61,10 @@ _SIGNATURE = "void(c16[:, ::1], i8, i8, c16[:, ::1], i8, f8[:, :, :, ::1], i8[::
 @kernel(_SIGNATURE)
 def _to_angles(state: Complexes, first: int, count: int, block: Complexes, n_theta: int, matrices: Reals,
                which: Indices, scratch: Reals) -> None:  # fmt: skip
-    gap, block_gap, padded, north = 2 * state.shape[1], 2 * block.shape[1], matrices.shape[2], (n_theta + 1) // 2
+    gap = 2 * state.shape[1]
+    block_gap = 2 * block.shape[1]
+    padded = matrices.shape[2]
+    north = (n_theta + 1) // 2
     sums = address(scratch)
     for im in range(len(which)):
         even = shifted(address(matrices), 2 * padded * padded * which[im])
@@ -77,7 +84,10 @@ def _to_angles(state: Complexes, first: int, count: int, block: Complexes, n_the
 @kernel(_SIGNATURE)
 def _to_channels(state: Complexes, first: int, count: int, block: Complexes, n_theta: int, matrices: Reals,
                  which: Indices, scratch: Reals) -> None:  # fmt: skip
-    gap, block_gap, padded, north = 2 * state.shape[1], 2 * block.shape[1], matrices.shape[2], (n_theta + 1) // 2
+    gap = 2 * state.shape[1]
+    block_gap = 2 * block.shape[1]
+    padded = matrices.shape[2]
+    north = (n_theta + 1) // 2
     sums = address(scratch)
     for im in range(len(which)):
         even = shifted(address(matrices), 2 * padded * padded * which[im])

@@ -12,11 +12,10 @@ Two channels of one parity, `low` and `high` by their ℓ, fill the four lanes o
 parts. The transforms are real, so the lanes never mix.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.interface import Factors
 from dsbt_mpi.jit import inlined, kernel
 from dsbt_mpi.simd import (
     Pointer,
@@ -39,16 +38,6 @@ from dsbt_mpi.transforms.fft import fft, fourier_plan, spare_elements
 from dsbt_mpi.transforms.ftb import ANGLE_ROOM, ftb, rotation_tables
 
 _BUFFER_GAP = 16  # doubles after each buffer: room for one more slot, in whole cache lines
-
-
-class Factors(NamedTuple):
-    """Diagonal factors applied on the way. Rows of the state may share a line of a table."""
-
-    position: Complexes  # (line, column)
-    position_line: Indices  # (row,)
-    momentum: Complexes  # (line, column), of modulus one
-    momentum_line: Indices  # (row,)
-    irregular: complex  # replaces `momentum` in the slots that are no Bessel waves
 
 
 class RadialTransform:

@@ -11,16 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.observables.state import momenta
 from dsbt_mpi.observables.state.partial_waves import PartialWaves
 from dsbt_mpi.observables.state.setup import Setup
+from dsbt_mpi.solvers.bound_part import BoundPart, remove_bound
 from dsbt_mpi.solvers.bound_states import BoundState
 from dsbt_mpi.solvers.box_states import obstacle
 from dsbt_mpi.solvers.continuum_weight import continuum_weight
 from dsbt_mpi.solvers.eigenstates import davidson
-from dsbt_mpi.solvers.scattering import BoundPart, project, remove_bound
+from dsbt_mpi.solvers.scattering import project
 from dsbt_mpi.solvers.surface_flux import Surface
 
 _LEAST_FLUX_SAMPLES = 7  # the end correction of t-SURFF's time integral needs so many
@@ -155,7 +157,7 @@ class Amplitudes(_Projection):
     def _with_flux(self, flux: SurfaceFlux) -> PartialWaves:
         setup = self.setup
         k = momenta.asked_momenta(setup, flux.interval, self.warnings)
-        space = self._space.resized(n_theta=setup.largest.n_theta, n_phi=setup.largest.n_phi)
+        space = self._space.with_channels(setup.largest.channels)
         psi = space.adopt(self._psi, self._space)
         values = flux.surface.amplitudes(setup.model, space, psi, k, setup.light, flux.times, flux.samples, setup.stop)
         return PartialWaves(k, values, space, setup.lab)
@@ -175,7 +177,9 @@ class Amplitudes(_Projection):
         model = dataclasses.replace(self.setup.model, absorber=None)
         ground = self.initial_energy
         if any(self.initial_level):
-            energies, _ = davidson(Hamiltonian(model, self._initial.space.resized(m=0)), 1, _GROUND_TOLERANCE)
+            channels = self._initial.space.basis.channels
+            around_zero = self._initial.space.with_channels(Channels.rectangle(channels.n_theta, channels.n_phi))
+            energies, _ = davidson(Hamiltonian(model, around_zero), 1, _GROUND_TOLERANCE)
             ground = energies[0]
         free, doubtful = continuum_weight(Hamiltonian(model, self._space), self._psi, round(ground, _GROUND_DIGITS))
         if doubtful > max(_DOUBTFUL_SHARE * (free + self.absorbed), _DOUBTFUL_FLOOR):

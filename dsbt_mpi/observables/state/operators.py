@@ -5,8 +5,9 @@ import functools
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.backends.cpu.ladder import Ladder
-from dsbt_mpi.grid.space import PointTable, Space
+from dsbt_mpi.backends.interface import Ladder
+from dsbt_mpi.grid.angular import PointTable
+from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
@@ -88,18 +89,20 @@ class _Tables:
     def noncentral_gradients(self) -> list[tuple[Reals, PointTable]]:
         """Each axis, with the slope of the rest of V along it."""
         target = self.model.target
-        if target.is_central:
+        if not target.terms:
             return []
 
         def slope(axis: Reals) -> PointTable:
-            return self.space.tabulate(lambda points: target.gradient(points, self.model.sharpness) @ axis, axial=False)
+            return self.space.angular.tabulate(
+                lambda points: target.gradient(points, self.model.sharpness) @ axis, axial=False
+            )
 
         return [(axis, slope(axis)) for axis in _axes(self.space)]
 
 
 def _axes(space: Space) -> Reals:
     """With one m, a vector can lie only along z."""
-    return np.eye(3) if space.basis.n_phi > 1 else np.eye(3)[2:]
+    return np.eye(3) if space.basis.channels.n_phi > 1 else np.eye(3)[2:]
 
 
 def _vector(space: Space, psi: Complexes, ladder: Ladder) -> Reals:

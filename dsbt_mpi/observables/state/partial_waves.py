@@ -8,7 +8,6 @@ from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.observables.state.setup import Lab
-from dsbt_mpi.transforms.harmonics import spherical_harmonics
 
 _DIRECTIONS_AT_ONCE = 96  # bounds the memory of the harmonics' table
 _COLUMN_MULTIPLE = 4  # a space's size must be a multiple of this
@@ -41,7 +40,7 @@ class PartialWaves:
 
     def by_ell(self) -> Reals:
         """Σ_m |a|² as (ℓ, x)."""
-        by_ell = np.zeros((self.basis.channel_ell.max() + 1, len(self.points)))
+        by_ell = np.zeros((self.basis.channels.ell.max() + 1, len(self.points)))
         np.add.at(by_ell, self._space.ell, abs(self._values) ** 2)
         return self._space.sum(by_ell)
 
@@ -64,8 +63,8 @@ class PartialWaves:
         With c = axis·n, the moment of cⁿ is ⟨cⁱf|cʲf⟩ for i + j = n, so c is applied only twice.
         """
         count = len(self.points)
-        narrow = self._space.resized(size=-(-count // _COLUMN_MULTIPLE) * _COLUMN_MULTIPLE)
-        wide = narrow.resized(n_theta=self.basis.n_theta + 2)  # each c raises ℓ by one
+        narrow = self._space.with_size(-(-count // _COLUMN_MULTIPLE) * _COLUMN_MULTIPLE)
+        wide = narrow.with_channels(self.basis.channels.widened(2))  # each c raises ℓ by one
         values = narrow.zeros()
         values[:, :count] = self._values
         cosine = wide.ladder(lambda ell, x: np.ones_like(x), 1, in_momentum=True)
@@ -81,5 +80,5 @@ class PartialWaves:
         """f as (direction, x), for directions in the grid's frame."""
         share = np.zeros((len(unit_vectors), len(self.points)), complex)
         if len(self._values):
-            np.matmul(spherical_harmonics(self._space.ell, self._space.m, unit_vectors), self._values, out=share)
+            np.matmul(self.basis.channels.harmonics(self._space.channels, unit_vectors), self._values, out=share)
         return self._space.sum(share)

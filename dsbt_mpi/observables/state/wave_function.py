@@ -36,7 +36,7 @@ class WaveFunction:
     @functools.cached_property
     def ell_population(self) -> Reals:
         """The probability in each ℓ, for as many ℓ as the largest grid has."""
-        count = self.setup.largest.channel_ell.max() + 1
+        count = self.setup.largest.channels.ell.max() + 1
 
         def by_ell(space: Space, psi: Complexes) -> Reals:
             by_channel = np.vecdot(psi.view(float), psi.view(float))
@@ -78,7 +78,7 @@ class Instant(WaveFunction):
         psi = self._psi
         if self.gauge_potential.any():
             psi = space.copy(psi)
-            space.kick(psi, self.gauge_potential[None], 0, -1, space.line(in_momentum=False))
+            space.kick(psi, self.gauge_potential[None], 0, -1, space.kick_axis(in_momentum=False))
         return space.inner(self._initial, psi)
 
 

@@ -1,0 +1,38 @@
+"""The grid that holds a number of bound states."""
+
+import dataclasses
+import math
+
+from dsbt_mpi.autogrid.angles import azimuths
+from dsbt_mpi.autogrid.box import CONFINED_BOX, radial_points
+from dsbt_mpi.autogrid.numerics import Numerics
+from dsbt_mpi.autogrid.resolution import by_fours
+from dsbt_mpi.config.case import Case
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.physics.central import Core
+
+_CORE_SHELLS = 2  # a pseudopotential's lowest states have n up to 3
+_MARGIN = 10  # bohr
+_DECAY_LENGTHS = 11  # of n/Z each, beyond the turning point 2n²/Z: the wall then moves a level by e⁻²²
+_LEAST_CHARGE = 0.7  # a short-range potential has no Rydberg series to hold
+
+
+def for_levels(numerics: Numerics, case: Case, count: int, only_m: int | None) -> Numerics:
+    """`numerics` is that of the target without light. The last state lies in the shell n of a hydrogen-like ion:
+    there are n³/3 states up to it, or n²/2 of one m."""
+    target = case.target
+    grid = case.run.keys.grid
+    shell = (3 * count) ** (1 / 3) if only_m is None else abs(only_m) + math.sqrt(2 * count)
+    if target.core is Core.PSEUDO:
+        shell += _CORE_SHELLS
+    if target.confines:
+        radius = CONFINED_BOX + shell
+    else:
+        reach = (2 * shell**2 + _DECAY_LENGTHS * shell) / max(target.tail_charge, _LEAST_CHARGE)
+        radius = 2 * target.extent + _MARGIN + reach
+    step = numerics.largest.step
+    n_theta = grid.n_theta or max(numerics.largest.channels.n_theta, by_fours(2 * shell + 4))
+    n_phi = 1 if target.symmetry.keeps_m else azimuths(case, 2 * n_theta)
+    basis = Basis(step, radial_points(grid.radius or radius, step), Channels.rectangle(n_theta, n_phi))
+    return dataclasses.replace(numerics, largest=basis, first=basis, clock=dataclasses.replace(numerics.clock, last=0))

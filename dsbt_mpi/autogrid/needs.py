@@ -1,0 +1,32 @@
+"""What an experiment asks of a propagation."""
+
+import enum
+from dataclasses import dataclass
+
+
+class Spectrum(enum.Enum):
+    """How much of the photoelectron spectrum must be right."""
+
+    NONE = enum.auto()
+    PEAKS = enum.auto()  # the centres and areas of its main peaks
+    WHOLE = enum.auto()  # its amplitudes, over many decades
+
+
+@dataclass(frozen=True)
+class MovingPulse:
+    """The propagation is one of many that differ only in when the pulse `moving` comes.
+
+    They are compared with each other, so they get the same grid, and the same lattice of times about `fixed`.
+    """
+
+    moving: str
+    fixed: str
+
+
+@dataclass(frozen=True)
+class Needs:
+    spectrum: Spectrum
+    observables_in_time: bool = False
+    moving_pulse: MovingPulse | None = None
+    may_absorb: bool = True  # electrons that have left may be absorbed
+    may_drop_target: bool = False  # once the photoelectrons have left, what is still bound may be dropped

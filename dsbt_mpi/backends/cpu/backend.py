@@ -1,0 +1,66 @@
+"""The back end for a CPU, where the host's memory is the device's."""
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.cpu.azimuth import AzimuthalProduct
+from dsbt_mpi.backends.cpu.blocks import correct_heads, exchange_heads, weigh_rows
+from dsbt_mpi.backends.cpu.ladder import Ladder
+from dsbt_mpi.backends.cpu.legendre import LegendreTransform
+from dsbt_mpi.backends.cpu.radial import RadialTransform
+from dsbt_mpi.backends.interface import Backend, CoreCorrection
+from dsbt_mpi.simd import aligned_zeros
+from dsbt_mpi.transforms.harmonics import Links
+
+
+class CoreCorrector:
+    def __init__(self, correction: CoreCorrection, rows: Indices, points: int) -> None:
+        channels = len(correction.ells)
+        self.heads: Complexes = np.zeros((channels, points), complex)
+        self._rows = np.ascontiguousarray(rows)
+        # Two tiles for each channel, a weight for each entry, and a row or a tile of copies.
+        work = np.zeros(8 * channels + len(correction.entries) + points + 4, complex)
+        self._plan = (*correction, work)
+
+    def gather(self, state: Complexes) -> None:
+        exchange_heads(state, self._rows, self.heads, False)
+
+    def correct(self, vectors: Reals, index: int) -> None:
+        correct_heads(self.heads, vectors, index, *self._plan)
+
+    def scatter(self, state: Complexes) -> None:
+        exchange_heads(state, self._rows, self.heads, True)
+
+
+class CpuBackend:
+    def zeros(self, shape: tuple[int, ...]) -> Complexes:
+        return aligned_zeros(shape, complex)
+
+    def from_host(self, array: np.ndarray) -> np.ndarray:
+        return array
+
+    def to_host(self, array: np.ndarray) -> np.ndarray:
+        return array
+
+    def radial_transform(self, ells: Indices, size: int) -> RadialTransform:
+        return RadialTransform(ells, size)
+
+    def polar_transform(self, n_theta: int, m_values: Indices) -> LegendreTransform:
+        return LegendreTransform(n_theta, m_values)
+
+    def azimuthal_product(self, unit_vectors: Reals) -> AzimuthalProduct:
+        return AzimuthalProduct(unit_vectors)
+
+    def ladder(self, links: Links, profiles: Reals, unit: complex) -> Ladder:
+        return Ladder(links, profiles, unit)
+
+    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
+        return CoreCorrector(correction, rows, points)
+
+    def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
+        weights = np.empty((len(state), 5))
+        weigh_rows(state, size, middle, band, weights)
+        return weights
+
+
+CPU: Backend = CpuBackend()

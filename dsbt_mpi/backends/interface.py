@@ -1,0 +1,120 @@
+"""What a back end offers. Everything that a step does to a state goes through here.
+
+A state is a complex array of (row, column) in the back end's own memory. All operations work in place.
+A table of vectors is a host array of (time, xyz), of which `index` picks the row.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.transforms.harmonics import Links
+
+
+class Factors(NamedTuple):
+    """Diagonal factors that a radial transform applies on its way: row i gets `position[position_line[i]]` in r,
+    and `momentum[momentum_line[i]]` in k. Rows may share a line."""
+
+    position: Complexes
+    position_line: Indices
+    momentum: Complexes  # of modulus one
+    momentum_line: Indices
+    irregular: complex  # replaces `momentum` in the slots that are no Bessel waves
+
+
+class KickAxis(NamedTuple):
+    """The x in a kick exp(−i·duration·x·v·n): start + step·column, but for the last columns, which have the
+    values `bent` (a multiple of four of them)."""
+
+    start: float
+    step: float
+    size: int
+    bent: Reals = np.zeros(0)
+
+    @property
+    def values(self) -> Reals:
+        straight = self.start + self.step * np.arange(self.size - len(self.bent))
+        return np.concatenate([straight, self.bent])
+
+
+class CoreCorrection(NamedTuple):
+    """exp(−iQ)·C·exp(−iQ) on the first points of a few channels, where Q is quadratic in a vector v:
+    Q = scalar(channel, r)·v² + tensor(r)·Σ v_a v_b q_ab(channel, channel′)."""
+
+    transposed_blocks: Complexes  # C, as (ℓ, r′, r), for the lowest ℓ
+    ells: Indices  # of the channels
+    scalar: Reals
+    tensor: Reals
+    entries: Indices  # (entry, 2): the pairs of channels at which q is not zero
+    elements: Complexes  # (entry, ab)
+
+
+class RadialTransform(Protocol):
+    def to_momentum(self, rows: Complexes, factors: Factors | None = None) -> None: ...
+
+    def to_position(self, rows: Complexes, factors: Factors | None = None) -> None: ...
+
+
+class PolarTransform(Protocol):
+    """Between rows (m, ℓ) of a state, from its column `first` on, and rows (m, θ) of a block."""
+
+    def to_angles(self, state: Complexes, first: int, count: int, block: Complexes) -> None: ...
+
+    def to_channels(self, state: Complexes, first: int, count: int, block: Complexes) -> None: ...
+
+
+class AzimuthalProduct(Protocol):
+    """On a block of rows (m, θ): the transform m → φ, a factor for each point, and the transform back."""
+
+    def start_kick(self, vectors: Reals, index: int, duration: float, axis: KickAxis, column: int) -> None: ...
+
+    def kick(self, block: Complexes, count: int, column: int) -> None: ...
+
+    def multiply(self, block: Complexes, count: int, table: Complexes) -> None: ...
+
+
+class Ladder(Protocol):
+    """⟨ℓ+1, m′| M |ℓ, m⟩ = unit · g_ℓ(x) · ⟨ℓ+1, m′| v·n |ℓ, m⟩ and its conjugate, on a block with every channel."""
+
+    def apply(self, block: Complexes, vectors: Reals, index: int) -> None: ...
+
+    def exponentiate(self, block: Complexes, vectors: Reals, index: int, duration: float) -> None: ...
+
+
+class CoreCorrector(Protocol):
+    """Works on `heads`, which holds the first points of the corrected channels."""
+
+    heads: Complexes
+
+    def gather(self, state: Complexes) -> None:
+        """Copy this rank's rows to `heads`, whose other rows become zero."""
+
+    def correct(self, vectors: Reals, index: int) -> None: ...
+
+    def scatter(self, state: Complexes) -> None: ...
+
+
+class Backend(Protocol):
+    def zeros(self, shape: tuple[int, ...]) -> Complexes: ...
+
+    def from_host(self, array: np.ndarray) -> Any: ...
+
+    def to_host(self, array: Any) -> np.ndarray: ...
+
+    def radial_transform(self, ells: Indices, size: int) -> RadialTransform: ...
+
+    def polar_transform(self, n_theta: int, m_values: Indices) -> PolarTransform: ...
+
+    def azimuthal_product(self, unit_vectors: Reals) -> AzimuthalProduct:
+        """`unit_vectors` is (θ, φ, xyz)."""
+
+    def ladder(self, links: Links, profiles: Reals, unit: complex) -> Ladder:
+        """`profiles` is g as (ℓ, column). The ladder may keep and change that array."""
+
+    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
+        """`rows` is (pair, 2): a row of this rank's state, and the place of its channel in `correction`."""
+
+    def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
+        """On the host, as (row, 5): the probability before and from column `middle`; the same two of the state
+        smoothed by (1, 2, 1)/4; and that of the smoothed state from column `band` on."""

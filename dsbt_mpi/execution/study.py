@@ -1,0 +1,36 @@
+"""A study is a list of jobs, and the way in which their outcomes become a report."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.records import Record
+from dsbt_mpi.results.report import Report
+
+Outcomes = Mapping[str, Record]  # by the job's name
+Choices = Mapping[str, Any]  # the automatic choices that an earlier run in the folder made, by family
+
+
+@dataclass(frozen=True)
+class Study:
+    jobs: list[Job]
+    report: Callable[[Outcomes], Report]
+
+    @property
+    def main_job(self) -> Job:
+        """The largest that is no refinement. The log and the resolved run file show its grid."""
+        return max((job for job in self.jobs if not job.refinement), key=lambda job: job.numerics.largest.points)
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that is needed to carry a run out, whatever its experiment."""
+
+    command: str  # only ever stored and compared
+    run: RunFile
+    physics: dict[str, Any]  # by which a folder knows its run
+    analysis_keys: tuple[str, ...]  # the starts of the keys that change no propagation
+    plan: Callable[[Choices], Study]
+    describe: Callable[[Report], str]

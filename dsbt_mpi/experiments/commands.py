@@ -1,0 +1,36 @@
+"""From a command's name and its run file to the request that is carried out."""
+
+from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.study import Choices, Request, Study
+from dsbt_mpi.experiments.converge import converged
+from dsbt_mpi.experiments.key_scan import scanned
+from dsbt_mpi.experiments.planning import ANALYSIS_KEYS, Planner, Planning, refuse_too_many
+from dsbt_mpi.experiments.propagate import plan_propagate
+from dsbt_mpi.experiments.rabbitt import plan_rabbitt
+from dsbt_mpi.experiments.states import plan_states
+from dsbt_mpi.experiments.streak import plan_streak
+from dsbt_mpi.experiments.wording import describe_report
+from dsbt_mpi.physics.user_potential import Potential
+
+PLANNERS: dict[str, Planner] = {
+    "streak": plan_streak,
+    "rabbitt": plan_rabbitt,
+    "propagate": plan_propagate,
+    "states": plan_states,
+}
+
+
+def make_request(command: str, run: RunFile, converge: bool = False, potential: Potential | None = None) -> Request:
+    if command not in PLANNERS:
+        raise InputError(f'"{command}" is none of {", ".join(PLANNERS)}')
+    if command != "states" and run.tables.get("states"):
+        raise InputError(f"[states] is unused by {command}: remove it. The initial state is target.state")
+    planner = scanned(converged(PLANNERS[command]) if converge else PLANNERS[command])
+
+    def plan(earlier: Choices) -> Study:
+        study = planner(run, Planning(potential, earlier))
+        refuse_too_many(len(study.jobs))
+        return study
+
+    return Request(command, run, Planning(potential).physics(run), ANALYSIS_KEYS, plan, describe_report)

@@ -1,0 +1,83 @@
+"""What an experiment plans its jobs with."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from dsbt_mpi import limits
+from dsbt_mpi.autogrid.choose import Pinned, choose
+from dsbt_mpi.autogrid.needs import Needs
+from dsbt_mpi.autogrid.numerics import Numerics
+from dsbt_mpi.autogrid.refinement import Refinement, refined
+from dsbt_mpi.config.case import Case
+from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.job import FinalState, PropagationJob
+from dsbt_mpi.execution.records import Record
+from dsbt_mpi.execution.study import Choices, Study
+from dsbt_mpi.experiments.recording import recorders
+from dsbt_mpi.physics.user_potential import Potential
+
+ANALYSIS_KEYS = ("scan.", "spectrum.max_energy", "spectrum.points", "spectrum.direction", "spectrum.angle")
+
+
+def digest(content: Any, length: int = 8) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:length]
+
+
+def refuse_too_many(count: int) -> None:
+    if count > limits.PROPAGATIONS:
+        raise InputError(f"the run has {count} propagations, past the limit of {limits.PROPAGATIONS}: split the scan")
+
+
+@dataclass(frozen=True)
+class Planning:
+    """What a study is planned with, beside its run file."""
+
+    potential: Potential | None = None
+    earlier: Choices = field(default_factory=dict)
+    refinement: Refinement = Refinement.NONE
+    tag: str = ""  # tells apart jobs that differ only in their analysis
+
+    def physics(self, run: RunFile) -> dict[str, Any]:
+        if self.potential:
+            return run.physics() | {"potential": digest(self.potential.samples())}
+        return run.physics()
+
+    def family(self, case: Case) -> str:
+        physics = {key: value for key, value in self.physics(case.run).items() if not key.startswith(ANALYSIS_KEYS)}
+        return _joined(case.label, digest(physics))
+
+    def job_fields(self, label: str, case: Case, family: str, needs: Needs, numerics: Numerics) -> dict[str, Any]:
+        """What every kind of job has. The names are those of its files, so they must stay as they are."""
+        return {
+            "name": _joined(label, family, self.tag, self.refinement),
+            "family": family,
+            "analysis": digest(case.run.keys.spectrum.model_dump(exclude_defaults=True), 6),
+            "case": case,
+            "needs": needs,
+            "numerics": refined(numerics, case.target, self.refinement),
+            "refinement": self.refinement,
+        }
+
+    def propagation(
+        self, label: str, case: Case, family: str, needs: Needs, analyse: Callable[[FinalState], Record], keep: bool
+    ) -> PropagationJob:
+        """`keep` says whether its final state is kept, unless the run file does."""
+        numerics = choose(case, needs, Pinned(**self.earlier.get(family, {})))
+        asked = case.run.keys.output.keep_states
+        return PropagationJob(
+            **self.job_fields(label, case, family, needs, numerics),
+            keep_state=keep if asked is None else asked,
+            recorders=recorders,
+            analyse=analyse,
+        )
+
+
+Planner = Callable[[RunFile, Planning], Study]
+
+
+def _joined(*parts: str) -> str:
+    return "_".join(part for part in parts if part)

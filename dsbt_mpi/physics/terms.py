@@ -1,0 +1,137 @@
+"""The terms of a potential that are not central. Each knows its own symmetry, reach and gradient."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.physics.nuclei import Nucleus, smooth_gradient, smooth_potential
+from dsbt_mpi.physics.symmetry import Symmetry
+
+_ON_AXIS = 1e-9  # a coordinate below this is the rounding of a rotation
+_NEAREST = 1e-8  # a point of the grid may fall on a bare nucleus
+_GRADIENT_STEP = 1e-4  # its square and the rounding over it are both far below the error of a time step
+_FUNCTION_REACH = 20.0  # by which a user's function must have died away for there to be scattering states
+_FUNCTION_TAIL = 1e-3  # what counts as that
+
+
+class Term(ABC):
+    """Points are arrays of (…, xyz) about the centre of charge. A `sharpness` of None asks for bare nuclei."""
+
+    @property
+    @abstractmethod
+    def symmetry(self) -> Symmetry: ...
+
+    @property
+    @abstractmethod
+    def has_parity(self) -> bool:
+        """Whether it is axial, and even under z → −z."""
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """Beyond this radius only a Coulomb tail counts."""
+
+    @property
+    def has_died_away(self) -> bool:
+        """Whether that is so."""
+        return True
+
+    @abstractmethod
+    def values(self, points: Reals, sharpness: float | None) -> Reals: ...
+
+    @abstractmethod
+    def gradient(self, points: Reals, sharpness: float) -> Reals: ...
+
+    @abstractmethod
+    def turned(self, frame: Reals) -> "Term":
+        """The same term in the frame whose axes are the rows of `frame`."""
+
+
+def distance_to(nucleus: Nucleus, points: Reals) -> Reals:
+    return np.maximum(np.linalg.norm(points - nucleus.position, axis=-1), _NEAREST)
+
+
+@dataclass(frozen=True)
+class Nuclei(Term):
+    """−Σ Z/|r − R|, or its smooth stand-in."""
+
+    nuclei: tuple[Nucleus, ...]
+
+    @property
+    def symmetry(self) -> Symmetry:
+        on_axis = all(nucleus.position[:2] == (0, 0) for nucleus in self.nuclei)
+        return Symmetry.AXIAL if on_axis else Symmetry.NONE
+
+    @property
+    def has_parity(self) -> bool:
+        along_z = sorted((charge, round(position[2], 9)) for charge, position in self.nuclei)
+        return self.symmetry.keeps_m and along_z == sorted((charge, -z) for charge, z in along_z)
+
+    @property
+    def reach(self) -> float:
+        """A quadrupole's phase from here on is under 1e-3/k."""
+        return 4 * max(float(np.linalg.norm(nucleus.position)) for nucleus in self.nuclei) + 12
+
+    def values(self, points: Reals, sharpness: float | None) -> Reals:
+        if sharpness is None:
+            return -np.sum([nucleus.charge / distance_to(nucleus, points) for nucleus in self.nuclei], axis=0)
+        return smooth_potential(points, self.nuclei, sharpness)
+
+    def gradient(self, points: Reals, sharpness: float) -> Reals:
+        return smooth_gradient(points, self.nuclei, sharpness)
+
+    def turned(self, frame: Reals) -> "Nuclei":
+        def turn(nucleus: Nucleus) -> Nucleus:
+            x, y, z = (0.0 if abs(part) < _ON_AXIS else float(part) for part in frame @ nucleus.position)
+            return Nucleus(nucleus.charge, (x, y, z))
+
+        return Nuclei(tuple(map(turn, self.nuclei)))
+
+
+@dataclass(frozen=True)
+class StaticFunction(Term):
+    """A user's V(x, y, z). It comes in the lab's axes, which the grid then keeps."""
+
+    function: Callable[[Reals], Reals]
+    axial: bool
+
+    @property
+    def symmetry(self) -> Symmetry:
+        return Symmetry.AXIAL if self.axial else Symmetry.NONE
+
+    @property
+    def has_parity(self) -> bool:
+        return False
+
+    @property
+    def reach(self) -> float:
+        return _FUNCTION_REACH
+
+    @property
+    def has_died_away(self) -> bool:
+        probes = self.reach * np.array([[1.0, 0, 0], [0, 0, 1], [0, 0, -1]])
+        return bool(abs(self.function(probes)).max() <= _FUNCTION_TAIL)
+
+    def values(self, points: Reals, sharpness: float | None) -> Reals:
+        return self.function(points)
+
+    def gradient(self, points: Reals, sharpness: float) -> Reals:
+        shifts = _GRADIENT_STEP * np.eye(3)
+        differences = [self.function(points + shift) - self.function(points - shift) for shift in shifts]
+        return np.stack(differences, -1) / (2 * _GRADIENT_STEP)
+
+    def turned(self, frame: Reals) -> "StaticFunction":
+        if not np.array_equal(frame, np.eye(3)):
+            raise ValueError("a user's function keeps the lab's axes")
+        return self
+
+
+@dataclass(frozen=True)
+class VaryingFunction:
+    """A user's V(x, y, z, t). It drives the electron as light does, and is no part of the bound states."""
+
+    function: Callable[[Reals, float], Reals]
+    axial: bool

@@ -1,0 +1,72 @@
+"""The low bound states in a wave function."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.solvers.box_states import symmetry_blocks
+
+
+class BoundPart(NamedTuple):
+    """Populations by (ℓ, rung) for an atom, or by (|m|, rung within its parity, parity) for a molecule."""
+
+    labels: list[tuple[int, ...]]
+    energies: list[float]
+    populations: list[float]
+
+
+def own_rows(space: Space, channels: Indices) -> tuple[np.ndarray, Indices]:
+    """Which of the channels this rank owns, and their rows in its state."""
+    mine = np.isin(channels, space.channels)
+    return mine, np.searchsorted(space.channels, channels[mine])
+
+
+def first_points(space: Space, psi: Complexes, channels: Indices, points: int) -> Complexes:
+    """The first points of this rank's channels among those given; zeros for the others."""
+    heads = np.zeros((*channels.shape, points), complex)
+    mine, rows = own_rows(space, channels)
+    shared = min(points, space.basis.size)
+    heads[mine, :shared] = psi[rows, :shared]
+    return heads
+
+
+def channel_weights(space: Space, psi: Complexes) -> Reals:
+    """The probability in every channel."""
+    return space.by_channel(np.einsum("ij,ij->i", psi.view(float), psi.view(float)))
+
+
+def remove_bound(model: Model, space: Space, psi: Complexes) -> BoundPart:
+    """psi ← psi − Σ |n⟩⟨n|psi⟩ over the bound states of the small boxes. Returns what they held."""
+    blocks = list(symmetry_blocks(model, space, channel_weights(space, psi)))
+    # A molecule's block spans ranks, each of which has a share of every overlap. A block goes by its first channel.
+    shares = {}
+    for box, channels in blocks:
+        heads = first_points(space, psi, channels, box.points)
+        for row, overlap in zip(channels, np.tensordot(heads, box.states[..., box.bound], 2), strict=True):
+            shares[int(row[0])] = (int(box.ells[0]), box.energies[box.bound], overlap)
+    overlaps: dict[int, Complexes] = {}
+    levels = {}
+    for theirs in space.collect(shares):
+        for channel, (ell, energies, overlap) in theirs.items():
+            overlaps[channel] = overlaps.get(channel, 0) + overlap
+            levels[channel] = ell, energies
+
+    for box, channels in blocks:
+        mine, rows = own_rows(space, channels)
+        shared = min(box.points, space.basis.size)
+        parts = np.array([box.states[:, :shared, box.bound] @ overlaps[int(row[0])] for row in channels])
+        psi[rows, :shared] -= parts[mine]
+
+    energy_of: dict[tuple[int, ...], float] = {}
+    population_of: dict[tuple[int, ...], float] = {}
+    for channel in sorted(overlaps):
+        ell, energies = levels[channel]
+        order = abs(int(space.basis.channels.m[channel]))
+        for rung, (energy, overlap) in enumerate(zip(energies, overlaps[channel], strict=True)):
+            label = (ell, rung) if model.target.symmetry.keeps_ell else (order, rung, ell % 2)
+            energy_of.setdefault(label, float(energy))
+            population_of[label] = population_of.get(label, 0.0) + abs(overlap) ** 2
+    return BoundPart(list(energy_of), list(energy_of.values()), list(population_of.values()))
