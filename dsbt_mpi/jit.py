@@ -15,6 +15,7 @@ import numba
 
 # Without numba's runtime a kernel cannot allocate, and passes arrays without counting references.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_TESTED_NUMBA = {(0, 68)}  # the versions whose cache `_load_directly` is known to read
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^\s*(?:from (dsbt_mpi[\w.]*) import (\([^)]*\)|.*)|import (dsbt_mpi[\w.]*))", re.MULTILINE)
 
@@ -89,7 +90,8 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
         finally:
             config.CACHE_DIR = previous
         try:
-            compiled.compile(signature)
+            if not (folder and _load_directly(compiled, signature)):
+                compiled.compile(signature)
         except OSError:  # a full disk: the code is compiled, only its copy in the cache is missing
             if not compiled.signatures:
                 raise
@@ -97,6 +99,25 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
         return compiled
 
     return compile_now
+
+
+def _load_directly(compiled: Any, signature: str) -> bool:
+    """Take a kernel's machine code from the cache, if it is there.
+
+    `compile` does so too, but first imports numba's version of all of Python and numpy, which takes 0.25 s and which
+    only compiling needs. This way is private to numba, so any other version than the tested ones goes by `compile`.
+    """
+    if numba.version_info.short not in _TESTED_NUMBA:
+        return False
+    try:
+        code = compiled._cache._load_overload(signature, compiled.targetctx)
+    except (AttributeError, OSError):
+        return False
+    if code is None:
+        return False
+    compiled.targetctx.insert_user_function(code.entry_point, code.fndesc, [code.library])  # for kernels that call it
+    compiled.add_overload(code)
+    return True
 
 
 def inlined(function: Callable[..., Any]) -> Any:

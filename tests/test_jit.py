@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 
 import dsbt_mpi
 from dsbt_mpi import jit
+from tests.support import environment
 
 SOURCES = {
     "kernel.py": "from dsbt_mpi.deep.helper import (\n    twice,\n)\nfrom dsbt_mpi import constants\n",
@@ -41,3 +43,40 @@ def test_every_compiled_function_that_a_module_holds_comes_from_its_included_sou
                 assert Path(sys.modules[value.py_func.__module__].__file__) in included
                 checked += 1
     assert checked > 30
+
+
+KERNELS = """
+import sys
+import numpy as np
+from dsbt_mpi import jit
+
+if sys.argv[1] == "untested":
+    jit._TESTED_NUMBA.clear()
+
+@jit.kernel("f8(f8[::1])")
+def first(values):
+    return values[0]
+
+if sys.argv[1] == "extended":
+    @jit.kernel("f8(f8[::1])")
+    def twice(values):
+        return 2 * first(values)
+
+    assert twice(np.array([3.0])) == 6
+
+print(first(np.array([3.0])), "numba.np.arraymath" in sys.modules)
+"""
+
+
+def test_a_cached_kernel_loads_without_numbas_library_and_serves_a_new_kernel(tmp_path):
+    script = tmp_path / "kernels.py"
+    script.write_text(KERNELS)
+    variables = environment() | {"NUMBA_CACHE_DIR": str(tmp_path)}
+
+    def printed(case):
+        return subprocess.check_output([sys.executable, script, case], text=True, env=variables).strip()
+
+    assert printed("cold") == "3.0 True"
+    assert printed("warm") == f"3.0 {numba.version_info.short not in jit._TESTED_NUMBA}"
+    assert printed("untested") == "3.0 True"
+    assert printed("extended") == "3.0 True"

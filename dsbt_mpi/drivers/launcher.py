@@ -21,6 +21,9 @@ from dsbt_mpi.parallel.launch import is_first_task, start_mpi
 if TYPE_CHECKING:
     from dsbt_mpi.parallel.team import Team
 
+# A launcher of any kind sets a variable that starts with one of these.
+_LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "SLURM_STEP", "PALS_", "ALPS_", "MV2_COMM_")
+
 
 class _Format(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
@@ -68,6 +71,9 @@ def stop_on_signals() -> threading.Event:
 
 @contextlib.contextmanager
 def all_ranks() -> Iterator["Team"]:
+    if not any(name.startswith(_LAUNCHER_PREFIXES) for name in os.environ):
+        # UCX, under MPI, takes 0.2 s to hook the memory allocator for transfers that a lone process never makes.
+        os.environ.setdefault("UCX_MEM_MMAP_HOOK_MODE", "none")
     start_mpi()
     from dsbt_mpi.parallel.failure import watched
     from dsbt_mpi.parallel.team import world

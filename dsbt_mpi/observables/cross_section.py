@@ -8,7 +8,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.observables.core.axes import MOMENTUM, TIME_UNIT
-from dsbt_mpi.observables.core.drawing import TALL
+from dsbt_mpi.observables.core.drawing import TALL, panels
 from dsbt_mpi.observables.core.light_spectra import field_spectrum
 from dsbt_mpi.observables.core.observable import (
     Array,
@@ -42,12 +42,12 @@ def _draw(result: Shown, figure: Any) -> None:
         "β₂": np.where(lit, np.round(result["beta"][1], 3), np.nan),
         "Wigner delay (as)": result["wigner_delay"] * TIME_AS,
     }
-    panels = figure.subplots(3, sharex=True)
-    for axes, (label, values) in zip(panels, curves.items(), strict=True):
+    rows = panels(figure, len(curves))
+    for axes, (label, values) in zip(rows, curves.items(), strict=True):
         axes.plot(result["photon_energy"] * HARTREE_EV, values)
         axes.set(ylabel=label)
-    panels[1].set(ylim=(-1.2, 2.2))  # β₂ lies between −1 and 2
-    panels[2].set(xlabel="photon energy (eV)")
+    rows[1].set(ylim=(-1.2, 2.2))  # β₂ lies between −1 and 2
+    rows[2].set(xlabel="photon energy (eV)")
 
 
 class CrossSection(PropagationObservable):
@@ -71,7 +71,7 @@ class CrossSection(PropagationObservable):
             Rule.DERIVED,
         ),
     )
-    pictures = (Picture("cross_section", "cross_section", _draw, TALL),)
+    pictures = (Picture("cross_section", "cross_section", _draw, TALL, own_margins=True),)
 
     def project(self, amplitudes: Amplitudes) -> Measured:
         setup = amplitudes.setup

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from dsbt_mpi.observables.core.axes import PLANE_AXES, RADIUS, full_turn
-from dsbt_mpi.observables.core.drawing import WIDE, occupied, peak, polar_map
+from dsbt_mpi.observables.core.drawing import WIDE, logarithmic_y, map_width, occupied, panels, peak, polar_map
 from dsbt_mpi.observables.core.observable import Array, Axis, Measured, Picture, PropagationObservable, Shown
 from dsbt_mpi.units import BOHR_NM
 
@@ -23,12 +23,11 @@ _DECADES = 13  # so that the photoelectrons of a weak pulse show beside the boun
 
 
 def _draw(result: Shown, figure: Any) -> None:
-    map_figure, line_figure = figure.subfigures(1, 2, width_ratios=(1.15, 1))
     density = result["density"] / BOHR_NM**3
     part = occupied(density.max(axis=0), 10.0**-_DECADES)
     radii = result["map_radius"][part] * BOHR_NM
     polar_map(
-        map_figure,
+        figure,
         result["plane_axes"],
         radii,
         density[:, part],
@@ -36,11 +35,11 @@ def _draw(result: Shown, figure: Any) -> None:
         axis_label="position along {} (nm)",
         colour_label="log₁₀ density (1/nm³)",
     )
-    axes = line_figure.subplots()
+    (axes,) = panels(figure, start=map_width(figure))
     axes.plot(result["radius"] * BOHR_NM, result["axis_density"] / BOHR_NM**3, lw=0.8)
     axes.set(xlabel="distance along the map's horizontal axis (nm)", ylabel="density (1/nm³)", xlim=(0, radii[-1]))
     top = peak(density)
-    axes.set(ylim=(top * 10.0 ** -(_DECADES + 1), top * 3), yscale="log")
+    logarithmic_y(axes, top * 10.0 ** -(_DECADES + 1), top * 3)
 
 
 class Density(PropagationObservable):
@@ -51,7 +50,7 @@ class Density(PropagationObservable):
         Array("axis_density", (RADIUS,), "bohr^-3", "final density along the plane's first axis"),
         Array("density", (MAP_ANGLE, MAP_RADIUS), "bohr^-3", "final density in the plane"),
     )
-    pictures = (Picture("density", "density", _draw, WIDE),)
+    pictures = (Picture("density", "density", _draw, WIDE, own_margins=True),)
 
     def measure(self, final: FinalWaveFunction) -> Measured:
         radii, on_axis = final.density(final.setup.plane_directions(1), _AXIS_RADII)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from dsbt_mpi.observables.core.axes import TIME, XYZ
-from dsbt_mpi.observables.core.drawing import occupied, peak
+from dsbt_mpi.observables.core.drawing import LABELS_ABOVE, logarithmic_y, occupied, panels, peak
 from dsbt_mpi.observables.core.light_spectra import emitted_spectrum, slope
 from dsbt_mpi.observables.core.observable import (
     Array,
@@ -34,11 +34,12 @@ def _draw(result: Shown, figure: Any) -> None:
     forms = {form: result[f"harmonics_{form}"] for form in ("acceleration", "dipole") if f"harmonics_{form}" in result}
     first = next(iter(forms.values()))
     part = occupied(first, 1e-8)
-    axes = figure.subplots()
+    (axes,) = panels(figure, above=LABELS_ABOVE)
     for width, (form, power) in zip((1.4, 0.6), forms.items(), strict=False):
         axes.plot(result["harmonic_energy"][part] * HARTREE_EV, power[part], lw=width, label=f"{form} form")
     top = peak(first)
-    axes.set(xlabel="photon energy (eV)", ylabel="emitted power (a.u.)", ylim=(top * 1e-10, top * 3), yscale="log")
+    logarithmic_y(axes, top * 1e-10, top * 3)
+    axes.set(xlabel="photon energy (eV)", ylabel="emitted power (a.u.)")
     photon = result["harmonic_energy"][1] / result["harmonic_order"][1] * HARTREE_EV
     orders = axes.secondary_xaxis("top", functions=(lambda energy: energy / photon, lambda order: order * photon))
     orders.set_xlabel("harmonic order")
@@ -71,7 +72,7 @@ class Harmonics(PropagationObservable):
             Rule.DERIVED,
         ),
     )
-    pictures = (Picture("harmonics", "harmonic_energy", _draw),)
+    pictures = (Picture("harmonics", "harmonic_energy", _draw, own_margins=True),)
 
     def sample(self, now: Instant) -> Measured:
         return {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsbt_mpi.observables.core.axes import RADIUS
-from dsbt_mpi.observables.core.drawing import occupied
+from dsbt_mpi.observables.core.drawing import occupied, panels
 from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Mean, Measured, Observable, Picture, Rule, Shown
 from dsbt_mpi.units import BOHR_NM, HARTREE_EV
 
@@ -29,7 +29,7 @@ _LEGEND_LINES = 14  # as many as the picture has room for
 
 
 def _draw(result: Shown, figure: Any) -> None:
-    axes = figure.subplots()
+    (axes,) = panels(figure)
     drawn = set()
     levels = zip(result["level_energy"], result["radial_density"], result.summary["states"], strict=True)
     for energy, density, state in levels:
@@ -54,7 +54,7 @@ class Levels(Observable):
         Array("level_energy", (LEVEL,), "hartree", "energy of the bound state", Rule.FIRST),
         Array("radial_density", (LEVEL, RADIUS), "1/bohr", "dP/dr"),
     )
-    pictures = (Picture("levels", "level_energy", _draw),)
+    pictures = (Picture("levels", "level_energy", _draw, own_margins=True),)
 
     def measure(self, states: list[BoundState], basis: Basis, warnings: list[str]) -> Measured:
         densities = np.empty((len(states), basis.size))

@@ -43,7 +43,7 @@ class MomentumMap(PropagationObservable):
         PLANE_AXES,
         Array("plane_distribution", (PLANE_ANGLE, MOMENTUM), PER_MOMENTUM_AND_ANGLE, "dP/(dk dΩ) in the plane"),
     )
-    pictures = (Picture("momentum_map", "plane_distribution", _draw, SQUARE),)
+    pictures = (Picture("momentum_map", "plane_distribution", _draw, SQUARE, own_margins=True),)
 
     def project(self, amplitudes: Amplitudes) -> Measured:
         waves = amplitudes.photoelectrons

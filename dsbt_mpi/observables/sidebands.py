@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsbt_mpi.observables.core.axes import DELAY, FIT_DELAY
-from dsbt_mpi.observables.core.drawing import DELAY_LABEL
+from dsbt_mpi.observables.core.drawing import DELAY_LABEL, panels
 from dsbt_mpi.observables.core.fits import Fit, energy_window, fine_delays, fit_sideband
 from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Mean, Observable, Picture, Rule, Shown
 from dsbt_mpi.units import TIME_AS, TIME_FS
@@ -22,7 +22,7 @@ _LEAST_CONTRAST = 0.1  # b/a is near 1 between two harmonics of like strength
 
 
 def _draw(result: Shown, figure: Any) -> None:
-    axes = figure.subplots()
+    (axes,) = panels(figure)
     for index, band in enumerate(result.summary["sidebands"]):
         label = f"sideband {band['order']}"
         if band["delay_as"] is not None:
@@ -46,7 +46,7 @@ class Sidebands(Observable):
         ),
         Array("fitted_sideband", (FIT_DELAY, SIDEBAND), "1", "the RABBITT fit", Rule.DERIVED),
     )
-    pictures = (Picture("sidebands", "sideband", _draw),)
+    pictures = (Picture("sidebands", "sideband", _draw, own_margins=True),)
 
     def report(self, scan: Scan, mean: Mean, findings: Findings, orders: list[int], omega: float) -> None:
         """`orders` are the even multiples of the IR's frequency `omega` that lie between two harmonics."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import ELL, ENERGY, MOMENTUM, PER_MOMENTUM, PER_MOMENTUM_AND_ANGLE
-from dsbt_mpi.observables.core.drawing import ENERGY_LABEL, occupied, peak
+from dsbt_mpi.observables.core.drawing import ENERGY_LABEL, logarithmic_y, occupied, panels, peak
 from dsbt_mpi.observables.core.observable import (
     Array,
     Axis,
@@ -39,13 +39,12 @@ def _draw(result: Shown, figure: Any) -> None:
     part = occupied(spectrum, 1e-7)
     energy = result["energy"][part] * HARTREE_EV
     detector = 4 * np.pi * (result["detector_spectrum"] / result["momentum"])[part] / HARTREE_EV
-    axes = figure.subplots()
+    (axes,) = panels(figure)
     axes.plot(energy, spectrum[part], label="all directions")
     axes.plot(energy, detector, lw=0.7, label="along the detector, × 4π sr")
     top = peak(spectrum)
-    axes.set(
-        xlabel=ENERGY_LABEL, ylabel="dP/dE (1/eV)", ylim=(top * 1e-8, top * 30), xlim=(0, energy[-1]), yscale="log"
-    )
+    logarithmic_y(axes, top * 1e-8, top * 30)
+    axes.set(xlabel=ENERGY_LABEL, ylabel="dP/dE (1/eV)", xlim=(0, energy[-1]))
     axes.legend()
 
 
@@ -70,7 +69,7 @@ class Spectrum(PropagationObservable):
             Rule.DERIVED,
         ),
     )
-    pictures = (Picture("spectrum", "spectrum", _draw),)
+    pictures = (Picture("spectrum", "spectrum", _draw, own_margins=True),)
 
     def project(self, amplitudes: Amplitudes) -> Measured:
         waves = amplitudes.photoelectrons
