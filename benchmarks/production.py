@@ -1,29 +1,26 @@
 """The production runs as whole processes on one core: dsbt_mpi and, given its executable, SCID-TDSE.
 
+Run it as `python -m benchmarks.production`.
 dsbt_mpi takes its automatic settings and draws its pictures. The peer takes the cheapest setting found that passes.
 """
 
 import argparse
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 from typing import Any
 
-import bands
-import process
-from scid_production import Peer
-from scid_settings import SETTINGS, WITHOUT_SETTING
-
+from benchmarks import process
+from benchmarks.scid_production import Peer
+from benchmarks.scid_settings import SETTINGS, WITHOUT_SETTING
 from dsbt_mpi import Result
 from dsbt_mpi.config.read_light import read_light
 from dsbt_mpi.config.run_file import checked, read_tables
+from validation import DRIVERS, REFERENCE, bands
 
-ROOT = Path(__file__).resolve().parent.parent
-GALLERY = ROOT / "dsbt_mpi/gallery"
-REFERENCE = tomllib.loads((ROOT / "validation/reference.toml").read_text())
 REFERENCES = {name: REFERENCE[name] for name in ("ati", "midir-harmonics", "elliptical", "midir-ati")}
 REFERENCES["attoclock"] = REFERENCE["gallery-attoclock"]
+REFERENCES["molecule-streak"] = {}  # the reference is for five delays, which the validation checks
 COLUMNS = ("run", "program", "wall (s)", "CPU (s)", "memory (MB)", "error / tolerance", "gain in CPU time")
 
 Measurement = tuple[process.Cost, bands.Values]
@@ -32,7 +29,8 @@ Measurement = tuple[process.Cost, bands.Values]
 def measure_ours(run_file: Path, reference: dict[str, Any], limit: float) -> Measurement:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        line = [sys.executable, "-m", "dsbt_mpi.drivers.propagate", run_file, "--out", "out"]
+        command = run_file.read_text().removeprefix("# ").partition(":")[0]
+        line = [sys.executable, "-m", "dsbt_mpi.drivers", command, run_file, "--out", "out"]
         cost = process.run(line, folder, limit)
         return cost, bands.of_result(Result(folder / "out"), reference)
 
@@ -65,9 +63,9 @@ def compare(run_file: Path, program: Path | None, limit: float) -> bool:
             print_row(name, label, str(reason))
             continue
         errors = bands.errors(values, reference)
-        worst = max(errors, key=errors.get)
-        verdict = f"{errors[worst]:.2f} ({worst})"
-        if errors[worst] <= 1:
+        worst = max(errors, key=errors.get, default=None)
+        verdict = f"{errors[worst]:.2f} ({worst})" if worst else ""
+        if worst is None or errors[worst] <= 1:
             passing_seconds[label] = cost.cpu
         else:
             verdict += ", FAILS"
@@ -86,7 +84,7 @@ def main() -> None:
     args = parser.parse_args()
     run_files = []
     for name in args.names or REFERENCES:
-        path = Path(name) if name.endswith(".toml") else GALLERY / f"{name}.toml"
+        path = Path(name) if name.endswith(".toml") else DRIVERS / f"{name}.toml"
         if path.stem not in REFERENCES:
             parser.error(f"{name} is none of {', '.join(REFERENCES)}")
         if not path.is_file():

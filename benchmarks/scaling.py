@@ -34,14 +34,15 @@ import json, pathlib, tempfile, time
 from dsbt_mpi.execution.trial import Trial
 from dsbt_mpi.execution.records import Record, has_parallel_hdf5, write_state
 from dsbt_mpi.parallel.team import world
+from dsbt_mpi.solvers.parts import Part
 trial, status = Trial((2048, 32, 128), world()), pathlib.Path("/proc/self/status")
 def peak():
     return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
 with tempfile.TemporaryDirectory(dir=".") as name:
     folder = world().on_leader(lambda: pathlib.Path(name))
     pathlib.Path("/proc/self/clear_refs").write_text("5")
-    before, began, psi = peak(), time.perf_counter(), trial.propagation.psi
-    write_state(folder / "new.h5", Record({}, {}), trial.space, psi, folder / "old.h5")
+    before, began, psi = peak(), time.perf_counter(), trial.propagation.boxes[0].psi
+    write_state(folder / "new.h5", Record({}, {}), [Part(trial.space, psi)], folder / "old.h5")
     seconds, growth = time.perf_counter() - began, max(world().collect(peak() - before))
     found = seconds, growth / psi.nbytes, psi.nbytes, has_parallel_hdf5()
 world().rank or print(json.dumps(found))

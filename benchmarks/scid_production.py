@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import process
-from bands import ANGLE, Values, band_integrals
 from scipy.interpolate import make_interp_spline
 
+from benchmarks import process
 from dsbt_mpi.observables.core.light_spectra import emitted_spectrum
 from dsbt_mpi.physics.pulses import Light
+from validation.bands import ANGLE, Values, band_integrals
 
 _ABSORBER_DELTA = 0.2  # the peer's default: 1% is reflected at the slowest absorbed momentum
 _ABSORBER_WIDTH = 2.622 / (2 * _ABSORBER_DELTA)  # times 1/k: Manolopoulos, J. Chem. Phys. 117 (2002) 9552

@@ -3,7 +3,7 @@
 They come from about ten trials a run, not from an exhaustive search. Times are CPU seconds on one AMD Zen 3 core.
 """
 
-from scid_production import Coulomb, Setting, Volkov
+from benchmarks.scid_production import Coulomb, Setting, Volkov
 
 SETTINGS = {
     # t-SURFF at 83 to 200 bohr with ℓ ≤ 48 took 22 to 124 s, and missed the worst band by 13% or more.
@@ -38,6 +38,7 @@ SETTINGS = {
 
 # These were not run to the end, so none has a time to compare. The stretches had the adaptive ℓ and radius off.
 WITHOUT_SETTING = {
+    "molecule-streak": "it has no target with two centres",
     # Setting(0.27, 0.5, 200, 210, 0.3, 56, 1e-5, 0.08, 0.05, None): its norm passed 1.05 at t = 513 of 1489.
     # It had covered 89% of the pulse after 170 s of wall time. Shorter steps were not tried.
     "midir-harmonics": "no setting: diverged with steps of 0.023 to 0.08",

@@ -7,6 +7,7 @@ An `intrinsic` is called with numba's types. It returns its signature, and a fun
 instructions. Kernels call it without its first argument.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -46,7 +47,7 @@ class _VectorModel(models.PrimitiveModel):
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
@@ -190,6 +191,11 @@ _define(operator.mul, "fmul")
 
 even_lanes = _binary(lambda builder, a, b: _pick(builder, a, b, [0, 4, 2, 6]))
 odd_lanes = _binary(lambda builder, a, b: _pick(builder, a, b, [1, 5, 3, 7]))
+quotient = _binary(lambda builder, a, b: builder.fdiv(a, b))
+low_and_high = _binary(lambda builder, a, b: _pick(builder, a, b, [0, 1, 6, 7]))
+# The lanes of the first vector, moved up by one or by two. The second fills the gap.
+up_by_one = _binary(lambda builder, a, b: _pick(builder, a, b, [4, 0, 1, 2]))
+up_by_two = _binary(lambda builder, a, b: _pick(builder, a, b, [4, 5, 0, 1]))
 _swapped = _binary(lambda builder, a, b: _pick(builder, a, b, [1, 0, 3, 2]))
 
 

@@ -17,6 +17,10 @@ IR = {"wavelength": "400 nm", "intensity": "1e11 W/cm^2", "envelope": "cos2", "d
 SCAN = {"target": {"name": "H"}, "pulses": {"xuv": XUV, "ir": IR}, "scan": {"delays": [-14, -7, 0, 7, 14]}}
 SHORT = {"photon_energy": 1.0, "peak_field": 0.05, "envelope": "cos2", "duration": 20}
 ATOM = {"target": {"name": "H"}, "pulses": {"xuv": SHORT}}
+INTENSE = {"photon_energy": 0.114, "peak_field": 0.07, "envelope": "cos2", "duration": "4 cycles"}
+STRONG = {"target": {"name": "H"}, "pulses": {"ir": INTENSE}}
+TURNING = {"photon_energy": 0.2, "peak_field": 0.06, "duration": "3 cycles", "ellipticity": 1, "propagation": "y"}
+CIRCULAR = {"target": {"name": "H"}, "pulses": {"ir": INTENSE | TURNING}}
 TILTED = {
     "target": {"name": "H2+", "axis": [1, 2, 2]},
     "pulses": {"xuv": SHORT | {"photon_energy": 1.6, "duration": 10, "ellipticity": 0.5, "polarization": "x"}},

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from validation import REFERENCE, ROOT, gaussian_basis, oracles, rows
-from validation.cases import CASES, SHORT_FORMS
+from validation.cases import CASES, SHORT_FORMS, TOO_SLOW
 
-TESTED = CASES | SHORT_FORMS
+TESTED = {name: case for name, case in (CASES | SHORT_FORMS).items() if name not in TOO_SLOW}
 
 
 @pytest.mark.parametrize("name", TESTED)

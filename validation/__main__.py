@@ -4,7 +4,7 @@ import argparse
 import logging
 import sys
 
-from validation.cases import CASES, SHORT_FORMS
+from validation.cases import CASES, SHORT_FORMS, TOO_SLOW
 from validation.markdown import table
 
 
@@ -14,7 +14,7 @@ def main() -> int:
     parser.add_argument("--short", action="store_true", help="run the slow cases in their short forms, as the tests do")
     arguments = parser.parse_args()
     cases = CASES | SHORT_FORMS if arguments.short else CASES
-    names = arguments.cases or list(cases)
+    names = arguments.cases or [name for name in cases if not (arguments.short and name in TOO_SLOW)]
     if unknown := set(names) - set(cases):
         parser.error(f"no such case: {', '.join(unknown)}")
     logging.getLogger("dsbt_mpi").setLevel(logging.ERROR)

@@ -58,10 +58,10 @@ def oscillator_errors(omega: float, radius: float, method: dict[str, str], tau: 
     def exact(time: float) -> np.ndarray:
         return space.sample(oracles.driven_oscillator(0.25, omega, time, numerics.method.gauge))
 
-    propagation = Propagation(numerics.plan(case.target, case.light), space, exact(0))
+    propagation = Propagation.begin(numerics.plan(case.target, case.light), space, exact(0))
     for time in OSCILLATOR_TIMES:
         propagation.advance(round(time / tau))
-        errors.append(abs(1 - space.inner(exact(time), propagation.wave_function(physical=False))))
+        errors.append(abs(1 - space.inner(exact(time), propagation.wave_function(physical=False).inner.psi)))
     return np.array(errors)
 
 

@@ -1,5 +1,6 @@
 """How many ℓ and m the grid has, at first and at most."""
 
+import math
 from typing import NamedTuple
 
 from dsbt_mpi import limits
@@ -7,7 +8,7 @@ from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.autogrid.resolution import by_fours
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.grid.channels import Channels, Mirror
 from dsbt_mpi.hamiltonian.model import Gauge
 from dsbt_mpi.transforms.sizes import fast_size
 
@@ -15,6 +16,8 @@ from dsbt_mpi.transforms.sizes import fast_size
 _FIRST_ELLS = 3.6
 _ELLS_PER_DRESSING = 12
 _FIRST_ORDERS = 8  # of a linear molecule: three steps in m each way, and the last one that is watched
+_FIRST_MIRRORED_M = 2  # with a mirror: one photon, and the last one that is watched
+_M_PER_DRESSING = 8
 
 # The largest ℓ that the light gives, before its tail. The grid grows only as far as it needs, so these are generous.
 _CONFINED_ELL = (4, 20)  # a constant, and a multiple of A: the oscillator at resonance
@@ -23,6 +26,7 @@ _VOLKOV_MARGIN = 1.2  # on k times the excursion
 _LENGTH_GAUGE_ELL = 20  # beyond it, A·r counts half as much, since few electrons are both far out and across the field
 _VARYING_ELL = 12  # nothing is known of what a varying potential does
 _WATCHED_ELLS = 2
+_GENEROSITY = 1.5  # holds the fastest electrons at the far end of the quiver
 
 
 class Angles(NamedTuple):
@@ -40,11 +44,12 @@ def azimuths(case: Case, automatic: int) -> int:
     return n_phi
 
 
-def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adaptive: bool) -> Angles:
+def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adaptive: bool, whole_grid: bool) -> Angles:
     """The light needs `degrees` values of ℓ, and the nuclei `fewest`.
 
     The grid starts with room for the phase exp(−iA·r) on the bound state, whose size is `dressing`: growing only
-    when that is felt would jolt the state, and ionise it.
+    when that is felt would jolt the state, and ionise it. Unless the `whole_grid` is asked for, a run in 3D gets only
+    the channels that can be filled.
     """
     symmetry = case.target.symmetry
     level = case.level
@@ -65,11 +70,27 @@ def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adapti
         first_n_theta = min(n_theta, by_fours(level.ell + _FIRST_ELLS + _ELLS_PER_DRESSING * dressing))
         if first_n_theta < n_theta:
             first_n_phi = min(n_phi, fast_size(2 * first_n_theta))
+    whole_grid = whole_grid or case.axial or case.asks_for_azimuths or case.target.has_user_functions
+    if symmetry.keeps_ell and not whole_grid:
+        mirror = Mirror.NONE
+        if not any(pulse.jones[2] for pulse in case.light.pulses.values()):
+            mirror = Mirror.XY_ODD if (level.ell + level.m) % 2 else Mirror.XY_EVEN
+        return Angles(Channels.triangle(n_theta, mirror), Channels.triangle(first_n_theta, mirror))
+    in_xz_plane = not any(pulse.jones[1] for pulse in case.light.pulses.values())
+    if linear and in_xz_plane and level.m == 0 and not whole_grid:
+        highest = n_phi // 2
+        first = min(highest, math.ceil(_FIRST_MIRRORED_M + _M_PER_DRESSING * dressing)) if adaptive else highest
+        return Angles(Channels(n_theta, 0, highest, mirror=Mirror.XZ), Channels(n_theta, 0, first, mirror=Mirror.XZ))
     return Angles(Channels.rectangle(n_theta, n_phi, level.m), Channels.rectangle(first_n_theta, first_n_phi, level.m))
 
 
-def degrees_for_light(case: Case, expected: Forecast, gauge: Gauge, radius: float, peak_potential: float) -> int:
-    """A phase exp(i·x·cos θ) spreads a wave over ℓ up to about x + 3·x^⅓."""
+def degrees_for_light(
+    case: Case, expected: Forecast, gauge: Gauge, radius: float, peak_potential: float, generous: bool
+) -> int:
+    """A phase exp(i·x·cos θ) spreads a wave over ℓ up to about x + 3·x^⅓.
+
+    A grid that grows pays nothing for a `generous` limit.
+    """
     if case.target.confines:
         x = _CONFINED_ELL[0] + _CONFINED_ELL[1] * peak_potential
     elif expected.static_field:
@@ -82,4 +103,5 @@ def degrees_for_light(case: Case, expected: Forecast, gauge: Gauge, radius: floa
     photons = max((source.photons for source in expected.sources), default=2)
     unknown = _VARYING_ELL if case.target.varying else 0
     initial = case.level.ell + abs(case.level.m)
-    return by_fours(initial + photons + x + 3 * x ** (1 / 3) + _WATCHED_ELLS + unknown)
+    degrees = by_fours(initial + photons + x + 3 * x ** (1 / 3) + _WATCHED_ELLS + unknown)
+    return max(degrees, min(by_fours(_GENEROSITY * degrees), limits.N_THETA)) if generous else degrees

@@ -1,4 +1,4 @@
-"""The radius of the box, and its absorber."""
+"""How far the grid must reach, and its absorber."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.hamiltonian.model import Scheme
+from dsbt_mpi.hamiltonian.model import Gauge, Scheme
 from dsbt_mpi.physics.absorber import Absorber
 from dsbt_mpi.solvers.growth import WALL_DEPTH
 from dsbt_mpi.transforms.sizes import fast_size
@@ -22,7 +22,7 @@ _CONFINED_RADIUS = 7
 _CONFINED_MARGIN = 2
 CONFINED_BOX = 12.8  # the paper's smallest
 _RESONANT_TIME = 40  # for which its swing is allowed to grow, as A·t/2
-# The corrections to A·p grow as the box shrinks, and are applied only now and then. So in slow light the box
+# A single box applies the corrections to A·p only now and then, and they grow as it shrinks. So in slow light it
 # starts with this radius, or on a fine grid with this many points.
 _QUIVER_RADIUS = 100
 _QUIVER_POINTS = 256
@@ -41,18 +41,19 @@ _LEAST_START = 70.0  # holds the levels up to n = 4
 _YIELD_EXCURSIONS = 3.4  # electrons that return go no farther than 2 excursions from where they were born
 _HARMONIC_EXCURSIONS = 4.5
 _LEAST_WIDTH_POINTS = 4
+_CROSSING_TIME = 8  # of the fastest electrons through a smooth one: at least four outer steps
+_ATTENUATION = 4  # of their amplitude, as an exponent, on each of their two ways through it
 # How many times smaller it must make the box to be worth its errors.
 _STRONG_FIELD_GAIN = 2.5
 _WEAK_FIELD_GAIN = 12
 _TOO_SMALL = 0.7  # of the flight of the main peak: a given radius under this gets an absorber
 
 
-class Box(NamedTuple):
-    size: int
-    state_size: int  # holds the initial state
-    bound_radius: float
-    birth: float
-    absorber: Absorber | None
+class Reach(NamedTuple):
+    bound: float  # the radius of the initial state
+    state_size: int  # the points of a single box that holds it
+    birth: float  # when the first electrons leave
+    needed: float  # the radius that holds them all until the end
 
 
 def radial_points(radius: float, step: float) -> int:
@@ -67,9 +68,8 @@ def radial_points(radius: float, step: float) -> int:
     return fast_size(math.ceil(radius / step - 1e-6))
 
 
-def choose_box(case: Case, needs: Needs, expected: Forecast, step: float, window: tuple[float, float]) -> Box:
+def expected_reach(case: Case, expected: Forecast, step: float, window: tuple[float, float]) -> Reach:
     target = case.target
-    keys = case.run.keys
     start, stop = window
     decay = 1 / math.sqrt(2 * expected.binding)
     if target.confines:
@@ -91,14 +91,7 @@ def choose_box(case: Case, needs: Needs, expected: Forecast, step: float, window
     else:
         farthest = bound + 2 * expected.excursion + max(flights, default=0)
         needed = max(state_size * step, farthest) + _WALL_DEPTHS * WALL_DEPTH
-
-    absorber = _absorber(case, needs, expected, needed, bound)
-    size = radial_points(keys.grid.radius or (absorber.start + absorber.width if absorber else needed), step)
-    if absorber:
-        absorber = _against_the_wall(case, absorber, size * step, step, bound)
-    if Scheme(keys.method.scheme) is Scheme.PAPER:  # its states feel the box
-        state_size = size
-    return Box(size, min(state_size, size), bound, min(births, default=stop), absorber)
+    return Reach(bound, state_size, min(births, default=stop), needed)
 
 
 def _onset(case: Case, name: str) -> float:
@@ -106,37 +99,59 @@ def _onset(case: Case, name: str) -> float:
     return start + (stop - start) / _ONSET if math.isfinite(start) else start
 
 
-def _absorber(case: Case, needs: Needs, expected: Forecast, needed: float, bound: float) -> Absorber | None:
-    """It is used where a box that holds the electrons, of the radius `needed`, would be much larger."""
+def choose_absorber(
+    case: Case, needs: Needs, expected: Forecast, reach: Reach, stop: float, gauge: Gauge, freely: bool
+) -> Absorber | None:
+    """Unless it is asked for, there is one only where no box could hold the electrons, or where nothing that is
+    reported can tell: beside harmonics, and out of every bound electron's reach. `freely` lifts that condition."""
     keys = case.run.keys
-    asked = keys.absorber.enabled or keys.absorber.start or keys.absorber.width
     steady = case.ends_in_steady_light
     width = _NARROW
     if expected.static_field:
-        start = bound + min(expected.binding / expected.static_field, _LONGEST_TUNNEL) + _PAST_THE_EXIT
+        start = reach.bound + min(expected.binding / expected.static_field, _LONGEST_TUNNEL) + _PAST_THE_EXIT
     elif needs.spectrum is not Spectrum.NONE:
-        start = max(_FLUX_START, bound + _FLUX_EXCURSIONS * expected.excursion)
+        start = max(_FLUX_START, reach.bound + _FLUX_EXCURSIONS * expected.excursion)
         width = _WIDE
     else:
         excursions = _HARMONIC_EXCURSIONS if needs.observables_in_time else _YIELD_EXCURSIONS
-        start = max(_LEAST_START, bound + excursions * expected.excursion)
+        start = max(_LEAST_START, reach.bound + excursions * expected.excursion)
+        if not (freely or steady):
+            start = max(start, reach.bound + 2 * expected.excursion + _bound_flight(case, stop - reach.birth))
     if keys.grid.radius:
-        wanted = 2 * bound < keys.grid.radius < _TOO_SMALL * needed * expected.momentum / expected.fastest
+        wanted = 2 * reach.bound < keys.grid.radius < _TOO_SMALL * reach.needed * expected.momentum / expected.fastest
         width = min(width, keys.grid.radius / 3)
     else:
         tolerant = expected.strong_field or needs.spectrum is Spectrum.NONE
-        wanted = steady or needed > (_STRONG_FIELD_GAIN if tolerant else _WEAK_FIELD_GAIN) * (start + width)
+        pays = reach.needed > (_STRONG_FIELD_GAIN if tolerant else _WEAK_FIELD_GAIN) * (start + width)
+        harmless = needs.spectrum is Spectrum.NONE and needs.observables_in_time
+        # In the length gauge ℓ grows with the radius, so a strong field fits in no box without one.
+        unavoidable = bool(expected.static_field) or (gauge is Gauge.LENGTH and expected.strong_field)
+        wanted = steady or (pays and (freely or harmless or unavoidable))
+    asked = keys.absorber.enabled or keys.absorber.start or keys.absorber.width
     allowed = needs.may_absorb and keys.absorber.enabled is None and Scheme(keys.method.scheme) is Scheme.CORRECTED
     if asked or (wanted and allowed and expected.sources):
         return Absorber(keys.absorber.start or start, keys.absorber.width or width)
     return None
 
 
-def _against_the_wall(case: Case, absorber: Absorber, radius: float, step: float, bound: float) -> Absorber:
+def for_long_steps(case: Case, absorber: Absorber, speed: float) -> Absorber:
+    """A smooth one, for an outer box. What comes back from it is focused on the nucleus, and makes false harmonics."""
+    width = absorber.width
+    if not (case.run.keys.absorber.width or case.run.keys.grid.radius):
+        width = max(width, _CROSSING_TIME * speed)
+    return Absorber(absorber.start, width, _ATTENUATION * speed)
+
+
+def _bound_flight(case: Case, time: float) -> float:
+    """How far an electron of zero energy gets: (9·Z·t²/2)^⅓. No bound one gets farther."""
+    return (4.5 * case.target.tail_charge * max(time, 0) ** 2) ** (1 / 3)
+
+
+def against_the_wall(case: Case, absorber: Absorber, radius: float, step: float, bound: float) -> Absorber:
     """The radius has been rounded up, so whichever of the start and the width was not given takes up the rest."""
     keys = case.run.keys.absorber
     width = radius - absorber.start if keys.start and not keys.width else absorber.width
     start = keys.start or radius - width
     if not bound / 2 < start <= radius - width + 1e-9 or width < _LEAST_WIDTH_POINTS * step:
         raise InputError(f"the absorber must lie between r = {bound / 2:.3g} and grid.radius = {radius:g}")
-    return Absorber(start, width)
+    return Absorber(start, width, absorber.area)

@@ -1,121 +1,264 @@
 """All the choices of one propagation, put together."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
-from dsbt_mpi.autogrid.angles import choose_angles, degrees_for_light
-from dsbt_mpi.autogrid.box import VARYING_SPEED, Box, choose_box
+from dsbt_mpi.autogrid import format1
+from dsbt_mpi.autogrid.accuracy import Accuracy
+from dsbt_mpi.autogrid.angles import Angles, choose_angles, degrees_for_light
+from dsbt_mpi.autogrid.box import (
+    VARYING_SPEED,
+    against_the_wall,
+    choose_absorber,
+    expected_reach,
+    for_long_steps,
+    radial_points,
+)
 from dsbt_mpi.autogrid.forecast import Forecast, forecast
+from dsbt_mpi.autogrid.layout import nested_boxes
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
+from dsbt_mpi.autogrid.nesting import Nesting, Situation, nest
 from dsbt_mpi.autogrid.numerics import Departure, Method, Numerics, Sampling
 from dsbt_mpi.autogrid.resolution import Resolution, resolve_target
-from dsbt_mpi.autogrid.timing import free_flight, make_clock, static_potential, time_step, time_window
+from dsbt_mpi.autogrid.sampling import observable_period, slow_period, surface_period
+from dsbt_mpi.autogrid.timing import (
+    Escape,
+    escape_of,
+    make_clock,
+    probe_leaves_target_alone,
+    static_potential,
+    time_step,
+    time_window,
+)
 from dsbt_mpi.autogrid.tolerances import growth_rule
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
-from dsbt_mpi.hamiltonian.model import Gauge, Scheme
+from dsbt_mpi.hamiltonian.model import Gauge, Model, Scheme
 from dsbt_mpi.physics.central import Core
-from dsbt_mpi.solvers.propagation import Propagator
+from dsbt_mpi.solvers.box_states import obstacle
+from dsbt_mpi.solvers.boxes import BoxPlan, Propagator, Role
+from dsbt_mpi.solvers.drive import Clock
+from dsbt_mpi.solvers.scattering import Waves
 
 # The step times the highest momentum. The phases that make a delay bear a coarser grid than amplitudes do.
 _PHASE_STEP = 1.25
 _AMPLITUDE_STEP = 0.85
 _HIGHEST_SHARE = 0.65  # of the grid's highest momentum: above it the kinetic energy is bent
 _CUSP_SLACK = 1.25  # on the nucleus's step: delays and tunnelling hardly feel the cusp, but the acceleration does
-_EMITTED_PHASE = 2.5  # radians of the highest harmonic between two samples: under π, so that it does not alias
-_FLUX_MARGIN = 10  # bohr between t-SURFF's surface and the quiver of the slowest electrons
+_WINGS = 1.5  # room for the wings of a short pulse's spectrum: an outer box grows into it only if they are there
+_ABSORBER_RADII = 2  # an absorber lies in an outer box if it starts so many times the innermost's radius out
 
 
 @dataclass(frozen=True)
 class Pinned:
-    """Automatic choices that an earlier run in the same folder made."""
+    """What an earlier run in the same folder has fixed."""
 
     step: float | None = None
     tau: float | None = None
+    format1: bool = False  # it was begun under the rules of format 1: one box on a whole angular grid
 
 
 def choose(case: Case, needs: Needs, pinned: Pinned | None = None) -> Numerics:
-    """Where a pulse moves, nothing but the window and the box may depend on its delay."""
-    pinned = pinned or Pinned()
-    keys = case.run.keys
-    scan = needs.moving_pulse
-    start, stop = window = time_window(case, case.light.support)
-    binding = case.target.binding_energy(case.level)
-    expected = forecast(case.light, binding, math.inf if scan else stop - start, case.target.confines)
-    resolution = _resolution(case, needs, expected, pinned)
-    step = resolution.step
-    method = _method(case, expected, resolution)
-    velocity = method.gauge is Gauge.VELOCITY
-    peak_potential = expected.peak_potential + static_potential(case, start, stop)
-
-    tau = time_step(case, step, expected, peak_potential if velocity else 0, pinned.tau)
-    clock = make_clock(case, tau, start, stop, scan)
-    box = choose_box(case, needs, expected, step, window)
-    corrected = method.scheme is Scheme.CORRECTED
-    adaptive = corrected if keys.method.adaptive is None else keys.method.adaptive
-    flight = None
-    if scan and needs.may_drop_target and adaptive and corrected and velocity and method.propagator is Propagator.SPLIT:
-        clock, flight = free_flight(case, scan, expected, clock, box.bound_radius)
-
-    radius = box.size * step
-    if scan:  # the radius depends on the delay, so the flight through the whole fixed pulse stands for it
-        begin, end = case.light.pulses[scan.fixed].support
-        radius = expected.momentum * (end - begin)
-    degrees = degrees_for_light(case, expected, method.gauge, radius, peak_potential)
-    dressing = peak_potential / math.sqrt(2 * binding) if velocity else 0
-    angles = choose_angles(case, degrees, resolution.n_theta, dressing, adaptive)
-
-    speed = expected.fastest
-    if not expected.sources:
-        speed = VARYING_SPEED if case.target.varying else 0.0
-    return Numerics(
-        largest=Basis(step, box.size, angles.largest),
-        first=Basis(step, box.state_size if adaptive else box.size, angles.first),
-        state_size=box.state_size,
-        clock=clock,
-        method=method,
-        growth=growth_rule(case, needs, expected, clock.step, peak_potential, box.bound_radius),
-        departure=Departure(box.birth, speed),
-        absorber=box.absorber,
-        flight=flight,
-        sampling=_sampling(case, needs, expected, box, method.gauge, clock.step),
-    )
+    """Where a pulse moves, nothing but the window, the last radius and the dropping of boxes depends on its delay."""
+    return _Chooser(case, needs, pinned or Pinned()).numerics()
 
 
-def _resolution(case: Case, needs: Needs, expected: Forecast, pinned: Pinned) -> Resolution:
-    peaks_only = needs.spectrum is Spectrum.PEAKS
-    largest_step = math.inf
-    if expected.momentum:
-        largest_step = (_PHASE_STEP if peaks_only else _AMPLITUDE_STEP) / expected.momentum
-    spares_the_cusp = peaks_only or (expected.strong_field and not needs.observables_in_time)
-    resolution = resolve_target(case, largest_step, pinned.step, _CUSP_SLACK if spares_the_cusp else 1)
-    if expected.momentum > _HIGHEST_SHARE * math.pi / resolution.step:
-        raise InputError(
-            f"grid.step = {resolution.step:g} is too coarse for the electrons that these pulses make, with momenta up "
-            f"to {expected.momentum:.3g}: use {_PHASE_STEP / expected.momentum:.2g} or less"
+class _Chooser:
+    """Makes the choices that others rest on, in their order."""
+
+    def __init__(self, case: Case, needs: Needs, pinned: Pinned) -> None:
+        self.case = case
+        self.needs = needs
+        self.pinned = pinned
+        self.keys = case.run.keys
+        self.accuracy = Accuracy(self.keys.method.accuracy)
+        self.window = start, stop = time_window(case, case.light.support)
+        binding = case.target.binding_energy(case.level)
+        duration = math.inf if needs.moving_pulse else stop - start
+        self.expected: Forecast = forecast(case.light, binding, duration, case.target.confines)
+        self.resolution = self._resolution()
+        self.step = self.resolution.step
+        self.method = self._method()
+        self.velocity = self.method.gauge is Gauge.VELOCITY
+        corrected = self.method.scheme is Scheme.CORRECTED
+        self.adaptive = corrected if self.keys.method.adaptive is None else self.keys.method.adaptive
+        # Long steps away from the nuclei rest on the exact Volkov step.
+        self.has_long_steps = (
+            self.adaptive and corrected and self.velocity and self.method.propagator is Propagator.SPLIT
         )
-    return resolution
+        self.peak_potential = self.expected.peak_potential + static_potential(case, start, stop)
+        self.tau = time_step(case, self.step, self.expected, self.peak_potential if self.velocity else 0, pinned.tau)
+        self.reach = expected_reach(case, self.expected, self.step, self.window)
+        self.absorber = choose_absorber(case, needs, self.expected, self.reach, stop, self.method.gauge, pinned.format1)
+        self.nesting: Nesting | None = None  # it is chosen for the radius that one box would have
+        self.nesting = self._nesting()
+        if self.nesting and self.absorber:
+            self.absorber = for_long_steps(case, self.absorber, self.nesting.speed)
 
+    @property
+    def radius(self) -> float:
+        if self.keys.grid.radius:
+            return self.keys.grid.radius
+        if self.absorber:
+            return self.absorber.start + self.absorber.width
+        return self.reach.needed * (_WINGS if self.nesting and not self.expected.strong_field else 1)
 
-def _method(case: Case, expected: Forecast, resolution: Resolution) -> Method:
-    keys = case.run.keys.method
-    gauge = Gauge(keys.gauge or (Gauge.LENGTH if expected.static_field else Gauge.VELOCITY))
-    propagator = Propagator(keys.propagator)
-    if case.target.core is Core.PSEUDO and gauge is Gauge.VELOCITY and propagator is Propagator.LANCZOS:
-        raise InputError('with Ne or Ar the Lanczos propagator needs method.gauge = "length"')
-    return Method(Scheme(keys.scheme), gauge, propagator, resolution.momenta, resolution.nucleus, resolution.sharpness)
+    def numerics(self) -> Numerics:
+        case = self.case
+        nesting = self.nesting
+        clock = make_clock(case, self.tau, *self.window, self.needs.moving_pulse, nesting.stride if nesting else 1)
+        angles = self._angles(nesting)
+        if nesting:
+            fixed = bool(self.keys.grid.radius or self.absorber)
+            boxes = nested_boxes(nesting, self.step, angles, clock, self.radius, fixed, self._escape())
+            state_size = boxes[0].largest.size
+        else:
+            boxes, state_size, clock = self._single_box(angles, clock)
+        absorber = self.absorber
+        if absorber:
+            outermost = boxes[-1].largest
+            absorber = against_the_wall(case, absorber, outermost.radius, outermost.step, self.reach.bound)
+        speed = self.expected.fastest
+        if not self.expected.sources:
+            speed = VARYING_SPEED if case.target.varying else 0.0
+        rule = growth_rule(case, self.needs, self.expected, clock.step, self.peak_potential, self.reach.bound, nesting)
+        observables = observable_period(case, self.needs, self.expected, clock.step, self.pinned.format1)
+        surface = surface_period(case, self.needs, self.expected, absorber, self.reach.bound, clock.step)
+        sampling = Sampling(observables, surface if self.velocity else 0, cusp_in_force=not self.pinned.format1)
+        if nesting and observables:
+            sampling = self._nested_sampling(nesting.stride, clock.step)
+        departure = Departure(self.reach.birth, speed)
+        return Numerics(boxes, state_size, clock, self.method, rule, departure, absorber, sampling)
 
+    def _resolution(self) -> Resolution:
+        expected = self.expected
+        peaks_only = self.needs.spectrum is Spectrum.PEAKS
+        largest_step = math.inf
+        if expected.momentum:
+            largest_step = (_PHASE_STEP if peaks_only else _AMPLITUDE_STEP) / expected.momentum
+        if not self.pinned.format1 and expected.sources and all(source.strong_field for source in expected.sources):
+            # Its fast electrons are made far from the cusp, so they need only lie below the bend.
+            below_the_bend = _HIGHEST_SHARE * math.pi / max(expected.fastest, expected.momentum)
+            largest_step = max(largest_step, min(below_the_bend, resolve_target(self.case).natural_step))
+        spares_the_cusp = peaks_only or (expected.strong_field and not self.needs.observables_in_time)
+        slack = _CUSP_SLACK if spares_the_cusp else 1
+        resolution = resolve_target(self.case, largest_step, self.pinned.step, slack, self.accuracy.step)
+        if expected.momentum > _HIGHEST_SHARE * math.pi / resolution.step:
+            raise InputError(
+                f"grid.step = {resolution.step:g} is too coarse for the electrons that these pulses make, with momenta "
+                f"up to {expected.momentum:.3g}: use {_PHASE_STEP / expected.momentum:.2g} or less"
+            )
+        return resolution
 
-def _sampling(case: Case, needs: Needs, expected: Forecast, box: Box, gauge: Gauge, tau: float) -> Sampling:
-    keys = case.run.keys
-    energy = expected.fastest**2 / 2
-    observables = 0
-    if needs.observables_in_time:
-        emitted = max(energy + expected.binding, expected.highest_frequency)
-        observables = max(1, int((keys.output.interval or _EMITTED_PHASE / emitted) / tau))
-    surface = 0
-    beyond_quiver = box.absorber and box.absorber.start > box.bound_radius + 2 * expected.excursion + _FLUX_MARGIN
-    if beyond_quiver and gauge is Gauge.VELOCITY and needs.spectrum is not Spectrum.NONE:
-        surface = max(1, int(1 / max(energy, keys.spectrum.max_energy or 0) / tau))  # a radian of the fastest
-    return Sampling(observables, surface)
+    def _method(self) -> Method:
+        keys = self.keys.method
+        gauge = Gauge(keys.gauge or (Gauge.LENGTH if self.expected.static_field else Gauge.VELOCITY))
+        propagator = Propagator(keys.propagator)
+        if self.case.target.core is Core.PSEUDO and gauge is Gauge.VELOCITY and propagator is Propagator.LANCZOS:
+            raise InputError('with Ne or Ar the Lanczos propagator needs method.gauge = "length"')
+        return Method(
+            scheme=Scheme(keys.scheme),
+            gauge=gauge,
+            propagator=propagator,
+            momenta=self.resolution.momenta,
+            nucleus=self.resolution.nucleus,
+            sharpness=self.resolution.sharpness,
+            waves=Waves.NUMEROV if self.pinned.format1 else Waves.RECURRENCE,
+        )
+
+    def _nesting(self) -> Nesting | None:
+        case = self.case
+        expected = self.expected
+        if self.pinned.format1 or not self.has_long_steps or not expected.sources:
+            return None
+        # A rate needs the norm at every moment, and t-SURFF the flux. Of a user's function not even the tail is known.
+        needs_every_moment = case.ends_in_steady_light or (self.absorber and self.needs.spectrum is not Spectrum.NONE)
+        if needs_every_moment or expected.static_field or case.target.has_user_functions:
+            return None
+        duration = self.window[1] - self.reach.birth
+        reach = self.radius
+        if scan := self.needs.moving_pulse:
+            spans = (case.light.pulses[name].waveform.support for name in (scan.moving, scan.fixed))
+            pump, probe = (stop - start for start, stop in spans)
+            duration = (pump + max(pump, probe)) / 2  # as at zero delay
+            reach = self.keys.grid.radius or self.reach.bound + expected.fastest * duration
+        nesting = nest(
+            Situation(
+                target=case.target,
+                needs=self.needs,
+                expected=expected,
+                accuracy=self.accuracy,
+                step=self.step,
+                tau=self.tau,
+                bound_radius=self.reach.bound,
+                initial_ell=max(case.level.ell, abs(case.level.m)),
+                nuclei_degrees=self.resolution.n_theta,
+                duration=duration,
+                reach=reach,
+                sample_period=observable_period(case, self.needs, expected, self.tau, False),
+                most_boxes=2 if self.absorber and self.keys.method.boxes != 1 else self.keys.method.boxes or math.inf,
+                given_steps=self._given_steps(),
+                fineness=min(self.step / self.resolution.natural_step, 1) if self.keys.grid.step else 1,
+            )
+        )
+        if nesting and self.absorber and self.absorber.start < _ABSORBER_RADII * nesting.levels[0].radius:
+            return None
+        # Without scattering states the ionisation is found from the Hamiltonian of a single box.
+        if nesting and obstacle(Model(case.target), Basis(self.step, 0, self._angles(nesting).first)):
+            return None
+        return nesting
+
+    def _given_steps(self) -> int:
+        steps = (self.window[1] - self.window[0]) / self.tau
+        divides = self.keys.time.step and not self.needs.moving_pulse and math.isclose(steps, round(steps))
+        return round(steps) if divides else 0
+
+    def _angles(self, nesting: Nesting | None) -> Angles:
+        expected = self.expected
+        radius = radial_points(self.radius, self.step) * self.step
+        if (
+            scan := self.needs.moving_pulse
+        ):  # the radius depends on the delay, so a flight through the fixed pulse serves
+            begin, end = self.case.light.pulses[scan.fixed].support
+            radius = expected.momentum * (end - begin)
+        generous = self.adaptive and expected.strong_field and not self.pinned.format1
+        degrees = degrees_for_light(self.case, expected, self.method.gauge, radius, self.peak_potential, generous)
+        dressing = self.peak_potential / math.sqrt(2 * expected.binding) if self.velocity else 0
+        whole_grid = self.pinned.format1 or self.method.scheme is Scheme.PAPER
+        angles = choose_angles(self.case, degrees, self.resolution.n_theta, dressing, self.adaptive, whole_grid)
+        if nesting and self.case.target.terms:  # only the innermost box holds the nuclei, so the others may grow in ℓ
+            n_theta = min(angles.first.n_theta, nesting.inner_degrees)
+            return angles._replace(first=dataclasses.replace(angles.first, n_theta=n_theta))
+        return angles
+
+    def _escape(self) -> Escape | None:
+        scan = self.needs.moving_pulse
+        if not (scan and self.needs.may_drop_target and self.has_long_steps):
+            return None
+        escape = escape_of(self.case, scan, self.expected)
+        if escape and (self.pinned.format1 or probe_leaves_target_alone(self.case, scan, self.expected)):
+            return escape
+        return None
+
+    def _single_box(self, angles: Angles, clock: Clock) -> tuple[tuple[BoxPlan, ...], int, Clock]:
+        """With the points of the initial state, and the clock."""
+        size = radial_points(self.radius, self.step)
+        # The paper's states feel the box.
+        state_size = size if self.method.scheme is Scheme.PAPER else min(self.reach.state_size, size)
+        first = Basis(self.step, state_size if self.adaptive else size, angles.first)
+        box = BoxPlan(Role.WHOLE, first, Basis(self.step, size, angles.largest))
+        scan = self.needs.moving_pulse
+        if self.pinned.format1 and scan and (escape := self._escape()):
+            probe = self.case.light.pulses[scan.fixed].waveform.lines[0]
+            boxes, clock = format1.choose_flight(box, clock, escape, self.expected, probe.omega, self.reach.bound)
+            return boxes, state_size, clock
+        return (box,), state_size, clock
+
+    def _nested_sampling(self, stride: int, tau: float) -> Sampling:
+        """The period divides the outer step, or is a multiple of it."""
+        period = observable_period(self.case, self.needs, self.expected, self.tau, False)
+        if period >= stride:
+            return Sampling(period - period % stride)
+        return Sampling(period, slow=slow_period(self.expected, tau, stride))

@@ -1,5 +1,6 @@
 """What a propagation is expected to cost. This chooses layouts and shows progress, and changes no number."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -11,22 +12,24 @@ from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.hamiltonian.model import Gauge, Scheme
 from dsbt_mpi.parallel.planner import Machine, Workload
 from dsbt_mpi.physics.targets import Target
+from dsbt_mpi.solvers.boxes import BoxPlan, Propagator, Role
 from dsbt_mpi.solvers.lanczos import KRYLOV_VECTORS
-from dsbt_mpi.solvers.propagation import Propagator
 from dsbt_mpi.solvers.split_operator import correction_period
 
 # How far the gallery's grids grow, roughly.
 _FRONT_SPEED = 0.8  # of the fastest electrons'
 _FRONT_MARGIN = 25  # bohr
 _ANGLES_BEFORE = 0.25  # of the way from the first channels to the most, before any electron has left
-_ANGLES_AFTER = 0.8
+_ANGLES_AFTER = 0.6
+_BAND_DEPTH = 0.3  # of that way, for ℓ − |m| in light that lies in a plane
 
-# Relative to an atom's step in the velocity gauge.
+# Relative to an atom's step in a single box, in the velocity gauge.
 _LENGTH_GAUGE_COST = 1.5  # it has four radial transforms in place of two
 _TABLE_COST = 0.25
 _LANCZOS_PRODUCTS = 3 * KRYLOV_VECTORS  # two exponentials, each in one or two pieces
-_FLIGHT_COST = 1.5  # the box grows every few steps
+_ROLE_COST = {Role.WHOLE: 1.0, Role.INNER: 1.0, Role.OUTER: 1.3, Role.FLIGHT: 1.5}  # with its exchanges and its growth
 _PIECES = 6  # of each stage of a run, in which the grid is taken as fixed
+_PROJECTION_SECONDS = 6e-10  # for each point of the grid and each momentum
 
 # Copies of the state.
 _STEP_COPIES = 7  # the state, its transposes, tables, and the analysis
@@ -34,48 +37,86 @@ _LANCZOS_COPIES = KRYLOV_VECTORS + 3
 _OBSERVABLE_COPIES = 4
 
 
-def expected_basis(numerics: Numerics, tick: float) -> Basis:
-    """The grid that the growth is expected to have reached."""
-    first = numerics.first
-    largest = numerics.largest
+def expected_basis(numerics: Numerics, box: BoxPlan, tick: float) -> Basis:
+    """The grid that the box is expected to have grown to."""
     flight = max(numerics.clock.time(tick) - numerics.departure.time, 0)
     front = _FRONT_SPEED * numerics.departure.speed * flight + _FRONT_MARGIN
-    size = min(max(first.size, round(front / first.step)), largest.size)
-    share = _ANGLES_AFTER if flight else _ANGLES_BEFORE
-    n_theta = first.channels.n_theta + 4 * round(share * (largest.channels.n_theta - first.channels.n_theta) / 4)
-    n_phi = first.channels.n_phi + round(share * (largest.channels.n_phi - first.channels.n_phi))
-    return Basis(first.step, size, Channels.rectangle(n_theta, n_phi, largest.channels.lowest_m))
+    size = min(max(box.first.size, round(front / box.first.step)), box.largest.size)
+    outermost = numerics.boxes[-1]
+    channels = _part_way(
+        outermost.first.channels, outermost.largest.channels, _ANGLES_AFTER if flight else _ANGLES_BEFORE
+    )
+    return Basis(box.first.step, size, channels.within(box.largest.channels))
 
 
-def workload(numerics: Numerics, target: Target, basis: Basis) -> Workload:
+def _part_way(first: Channels, most: Channels, share: float) -> Channels:
+    def between(start: int, stop: int, grain: int = 1, share: float = share) -> int:
+        return start + grain * round(share * (stop - start) / grain)
+
+    if most.has_angular_grid:
+        return Channels.rectangle(
+            between(first.n_theta, most.n_theta, 4), between(first.n_phi, most.n_phi), most.lowest_m
+        )
+    if most.ell_limit is None:
+        n_theta = between(first.n_theta, most.n_theta, 4)
+        return dataclasses.replace(first, n_theta=n_theta, highest_m=between(first.highest_m, most.highest_m))
+    limit = between(first.degrees, most.degrees)
+    depth = min(between(first.n_theta, most.n_theta, share=share * _BAND_DEPTH), limit)
+    return dataclasses.replace(Channels.triangle(limit, most.mirror), n_theta=depth)
+
+
+def workload(numerics: Numerics, target: Target, role: Role, basis: Basis) -> Workload:
     """One step on this grid."""
     method = numerics.method
+    channels = basis.channels
     velocity = method.gauge is Gauge.VELOCITY
     corrections = 2 / correction_period(basis.step) if velocity and method.scheme is Scheme.CORRECTED else 0
     along_a = 4 if target.terms else 2 + corrections
     along_b = (2 if target.symmetry.keeps_m else 4) + 2 * corrections
+    if role in (Role.INNER, Role.OUTER):  # two and three exponentials of a ladder
+        along_a = along_b = 4 if role is Role.INNER else 6
     sums = 0 if target.terms else 1
     weight = (1 if velocity else _LENGTH_GAUGE_COST) + (_TABLE_COST if target.terms else 0)
     repeats = _LANCZOS_PRODUCTS if method.propagator is Propagator.LANCZOS else 1
-    counts = (count * repeats for count in (along_a, along_b, sums, weight))
-    return Workload(basis.size, basis.channels.n_theta, basis.channels.n_phi, *counts)
+    counts = (count * repeats for count in (along_a, along_b, sums, weight * _ROLE_COST[role]))
+    return Workload(basis.size, channels.degrees, max(1, round(len(channels) / channels.degrees)), *counts)
+
+
+def _workloads(numerics: Numerics, target: Target, tick: float) -> list[tuple[Workload, int]]:
+    """Of each box in use, with its stride."""
+    boxes = [box for box in numerics.boxes if box.until is None or tick < box.until]
+    if boxes[0].role is Role.WHOLE:
+        boxes = boxes[:1]
+    return [(workload(numerics, target, box.role, expected_basis(numerics, box, tick)), box.stride) for box in boxes]
+
+
+def dearest_workload(numerics: Numerics, target: Target, tick: float) -> Workload:
+    """That of the box in which the most time goes, with none of them dropped."""
+    kept = dataclasses.replace(numerics, boxes=tuple(dataclasses.replace(box, until=None) for box in numerics.boxes))
+    return max(_workloads(kept, target, tick), key=lambda pair: pair[0].work(Machine()) / pair[1])[0]
 
 
 def work_by_tick(numerics: Numerics, target: Target, landmark: int) -> tuple[Reals, Reals]:
     """Ticks, `landmark` among them, and the seconds on one core of the default machine up to each."""
     machine = Machine()
     clock = numerics.clock
-    flight = numerics.flight
-    stages = clock.first, landmark, flight.tick if flight else clock.last, clock.last
+    stages = sorted(
+        {clock.first, landmark, clock.last, *(box.until for box in numerics.boxes if box.until is not None)}
+    )
     ticks = np.unique([np.linspace(start, stop, _PIECES + 1) for start, stop in itertools.pairwise(stages)])
     costs = []
     for start, stop in itertools.pairwise(ticks):
-        load = workload(numerics, target, expected_basis(numerics, (start + stop) / 2))
-        steps = stop - start
-        if flight and start >= flight.tick:
-            steps *= _FLIGHT_COST / flight.stride
-        costs.append((machine.step_seconds + load.work(machine)) * steps)
+        loads = _workloads(numerics, target, (start + stop) / 2)
+        costs.append(
+            sum((machine.step_seconds + load.work(machine)) / stride for load, stride in loads) * (stop - start)
+        )
     return ticks, np.cumsum([0, *costs])
+
+
+def projection_work(numerics: Numerics) -> float:
+    """The seconds of a whole spectrum, which has about one momentum for each radial point."""
+    basis = expected_basis(numerics, numerics.boxes[-1], numerics.clock.last)
+    return _PROJECTION_SECONDS * basis.points * basis.size
 
 
 def state_copies(numerics: Numerics) -> int:
@@ -86,3 +127,14 @@ def state_copies(numerics: Numerics) -> int:
     if numerics.sampling.observables:
         copies += _OBSERVABLE_COPIES
     return copies
+
+
+def most_points(numerics: Numerics) -> int:
+    """Of all boxes together. A triangle is taken as far as it is expected to grow, since its limit is generous."""
+    total = 0
+    for box in numerics.boxes if numerics.is_nested else numerics.boxes[:1]:
+        channels = box.largest.channels
+        if channels.ell_limit is not None:
+            channels = expected_basis(numerics, box, numerics.clock.last).channels
+        total += box.largest.size * (len(channels) if channels.ell_limit else channels.n_theta * channels.n_phi)
+    return total

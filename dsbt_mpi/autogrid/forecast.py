@@ -27,8 +27,11 @@ _KELDYSH_PREFACTOR = 30  # generous, so that no source is missed
 _MULTIPHOTON_GAMMA = 3  # above this Keldysh parameter each photon adds one to ℓ
 _PHOTONS_ABOVE_THRESHOLD = 5
 # In units of U_p and of photons. The spectrum falls by about a decade for each photon or two beyond its cut-off.
+_DIRECT_END = (3, 2)  # classically they end at 2 U_p
 _PLATEAU_START = (4, 2)  # where the direct electrons have died away
 _PLATEAU_END = (10, 6)  # rescattering ends at 10 U_p
+_CUTOFF = (3.17, 1.32)  # of the harmonics, in U_p and I_p (Lewenstein et al., Phys. Rev. A 49 (1994) 2117)
+_BEYOND_CUTOFF = (1.2, 10)  # a multiple of it, and more photons: the harmonics have fallen by seven decades there
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class Source:
     fastest: float  # the highest that it must make room for
     photons: int  # those of them that each add one to ℓ
     strong_field: bool
+    main_speed: float  # of most of them
+    emitted: float  # the highest photon that they give off
+    direct: float  # the highest momentum of those that have not rescattered
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ class Forecast:
     excursion: float  # bounds |∫A dt|
     highest_frequency: float
     static_field: float
+    slow_frequency: float  # the highest of the light that makes the quiver
 
     @property
     def probability(self) -> float:
@@ -67,6 +74,15 @@ class Forecast:
     @property
     def momentum(self) -> float:
         return max((source.momentum for source in self.sources), default=0.0)
+
+    @property
+    def direct(self) -> float:
+        return max((source.direct for source in self.sources), default=0.0)
+
+    @property
+    def main_speed(self) -> float:
+        """The least of the sources'."""
+        return min((source.main_speed for source in self.sources), default=0.0)
 
     @property
     def fastest(self) -> float:
@@ -103,6 +119,7 @@ def forecast(light: Light, binding: float, window: float, confined: bool) -> For
         excursion=sum(abs(line.amplitude) / max(line.omega, line.bandwidth / 2) for _, line in lines),
         highest_frequency=max((line.omega + _LINE_REACH * line.bandwidth for _, line in lines), default=0.0),
         static_field=static_field,
+        slow_frequency=max((line.omega for _, line in lines if line.omega < binding / 2), default=0.0),
     )
 
 
@@ -121,7 +138,8 @@ def _one_photon(name: str, line: SpectralLine, binding: float, duration: float, 
     held = 1 + int(math.log(_HELD_PEAK) / math.log(fall))
     momentum = _speed(resolved * omega + width - binding) + quiver
     fastest = _speed(held * omega + _PEAK_REACH * width - binding) + 2 * quiver
-    return Source(name, min(probability, 1), momentum, fastest, held, False)
+    emitted = fastest**2 / 2 + binding
+    return Source(name, min(probability, 1), momentum, fastest, held, False, _speed(omega - binding), emitted, momentum)
 
 
 def _many_photons(
@@ -138,11 +156,14 @@ def _many_photons(
     photons = 0
     if gamma > _MULTIPHOTON_GAMMA or turning:
         photons = math.ceil(binding / omega) + _PHOTONS_ABOVE_THRESHOLD
-    return Source(name, probability, momentum, fastest, photons, True)
+    cutoff = _CUTOFF[0] * ponderomotive + _CUTOFF[1] * binding
+    emitted = _BEYOND_CUTOFF[0] * cutoff + _BEYOND_CUTOFF[1] * omega
+    direct = _speed(_DIRECT_END[0] * ponderomotive + _DIRECT_END[1] * omega)
+    return Source(name, probability, momentum, fastest, photons, True, _speed(ponderomotive + omega), emitted, direct)
 
 
 def _static(name: str, field: float, binding: float, window: float) -> Source:
     """Landau's rate."""
     rate = 4 * (2 * binding) ** 2.5 / field * math.exp(-2 * (2 * binding) ** 1.5 / (3 * field))
     speed = _speed(field * _STATIC_BOX)
-    return Source(name, min(rate * window, 1), speed / 2, speed, 0, True)
+    return Source(name, min(rate * window, 1), speed / 2, speed, 0, True, speed / 2, speed**2 / 2 + binding, speed)

@@ -11,6 +11,7 @@ from dsbt_mpi.config.case import Case
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.physics.central import Core
+from dsbt_mpi.solvers.boxes import BoxPlan, Role
 
 _CORE_SHELLS = 2  # a pseudopotential's lowest states have n up to 3
 _MARGIN = 10  # bohr
@@ -35,4 +36,5 @@ def for_levels(numerics: Numerics, case: Case, count: int, only_m: int | None) -
     n_theta = grid.n_theta or max(numerics.largest.channels.n_theta, by_fours(2 * shell + 4))
     n_phi = 1 if target.symmetry.keeps_m else azimuths(case, 2 * n_theta)
     basis = Basis(step, radial_points(grid.radius or radius, step), Channels.rectangle(n_theta, n_phi))
-    return dataclasses.replace(numerics, largest=basis, first=basis, clock=dataclasses.replace(numerics.clock, last=0))
+    no_time = dataclasses.replace(numerics.clock, last=0)
+    return dataclasses.replace(numerics, boxes=(BoxPlan(Role.WHOLE, basis, basis),), clock=no_time)

@@ -1,16 +1,22 @@
 """Every numerical choice of one propagation. A checkpoint stores them, so a resumed run keeps them."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.hamiltonian.kinetic import UNBENT
 from dsbt_mpi.hamiltonian.model import Gauge, Model, Momenta, NucleusModel, Scheme
 from dsbt_mpi.physics.absorber import Absorber
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.targets import Target
+from dsbt_mpi.solvers.boxes import BoxPlan, Propagator, Role
 from dsbt_mpi.solvers.drive import Clock
 from dsbt_mpi.solvers.growth import GrowthRule
-from dsbt_mpi.solvers.propagation import FreeFlight, PropagationPlan, Propagator
+from dsbt_mpi.solvers.plan import PropagationPlan
+from dsbt_mpi.solvers.scattering import Waves
+
+_BORDER_SPREAD = 2  # over the border's width: by so much momentum a mask's edge blurs what the outer grid holds
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,7 @@ class Method:
     momenta: Momenta
     nucleus: NucleusModel
     sharpness: float
+    waves: Waves
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,8 @@ class Sampling:
 
     observables: int = 0
     surface: int = 0  # of t-SURFF
+    slow: int = 0  # in nested boxes, of the observables that only follow the light
+    cusp_in_force: bool = True  # runs of format 1 go on sampling the force as they began
 
 
 @dataclass(frozen=True)
@@ -41,16 +50,34 @@ class Departure:
 
 @dataclass(frozen=True)
 class Numerics:
-    largest: Basis
-    first: Basis  # the grid that the run starts on
+    boxes: tuple[BoxPlan, ...]  # from the inside out
     state_size: int  # the radial points on which the initial state is found
     clock: Clock
     method: Method
     growth: GrowthRule
     departure: Departure
     absorber: Absorber | None = None
-    flight: FreeFlight | None = None
     sampling: Sampling = Sampling()
+
+    @property
+    def is_nested(self) -> bool:
+        return self.boxes[0].role is Role.INNER
+
+    @property
+    def largest(self) -> Basis:
+        """The one grid that would hold all boxes at their largest: the innermost's step, with the outermost's reach."""
+        step = self.boxes[0].largest.step
+        outermost = self.boxes[-1].largest
+        return Basis(step, math.ceil(outermost.radius / step - 1e-6), outermost.channels)
+
+    @property
+    def resolved_momentum(self) -> float:
+        """Up to here the photoelectrons' spectrum is sound."""
+        innermost = self.boxes[0]
+        resolved = UNBENT * math.pi / innermost.largest.step
+        if self.is_nested and innermost.border:
+            return min(resolved, math.pi / self.boxes[1].largest.step - _BORDER_SPREAD / innermost.border.width)
+        return resolved
 
     def model(self, target: Target) -> Model:
         method = self.method
@@ -59,22 +86,27 @@ class Numerics:
         )
 
     def plan(self, target: Target, light: Light) -> PropagationPlan:
-        model = self.model(target)
-        return PropagationPlan(model, self.method.propagator, light, self.clock, self.largest, self.growth, self.flight)
+        return PropagationPlan(self.model(target), self.method.propagator, light, self.clock, self.boxes, self.growth)
 
     def as_keys(self, target: Target) -> dict[str, dict[str, Any]]:
         """The keys of a run file that say the same."""
-        basis = self.largest
-        grid: dict[str, Any] = {"step": basis.step, "radius": round(basis.radius, 9), "n_theta": basis.channels.n_theta}
+        channels = self.largest.channels
+        grid: dict[str, Any] = {
+            "step": self.largest.step,
+            "radius": round(self.boxes[-1].largest.radius, 9),
+            "n_theta": channels.degrees,
+        }
         method: dict[str, Any] = {"scheme": str(self.method.scheme)}
         keys = {"grid": grid, "method": method}
         if target.nuclei and self.method.nucleus is NucleusModel.SMOOTH:
             method["sharpness"] = self.method.sharpness
-        if self.clock.steps or not basis.channels.is_axial:  # for bound states, n_phi = 1 would pick m = 0
-            grid["n_phi"] = basis.channels.n_phi
+        # n_phi asks for a whole angular grid. For bound states, n_phi = 1 would pick m = 0.
+        if channels.has_angular_grid and (self.clock.steps or not channels.is_axial):
+            grid["n_phi"] = channels.n_phi
         if self.clock.steps:
             keys["time"] = {"step": self.clock.step}
             method |= {"gauge": str(self.method.gauge), "propagator": str(self.method.propagator)}
+            method["boxes"] = len(self.boxes) if self.is_nested else 1
         if self.clock.steps and self.absorber:
             keys["absorber"] = {"start": self.absorber.start, "width": self.absorber.width}
         return keys

@@ -2,14 +2,16 @@
 
 import enum
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from dsbt_mpi.autogrid.numerics import Numerics, Sampling
+from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.autogrid.resolution import by_fours
 from dsbt_mpi.grid.basis import Basis
-from dsbt_mpi.grid.channels import Channels
-from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.grid.channels import Channels, Mirror
 from dsbt_mpi.physics.targets import Target
+from dsbt_mpi.solvers.borders import Border
+from dsbt_mpi.solvers.boxes import BoxPlan, Role
 from dsbt_mpi.solvers.drive import Clock
 from dsbt_mpi.transforms.sizes import fast_size
 
@@ -50,15 +52,22 @@ def refined(numerics: Numerics, target: Target, refinement: Refinement) -> Numer
     return numerics
 
 
+def _with_bases(numerics: Numerics, change: Callable[[Basis], Basis]) -> tuple[BoxPlan, ...]:
+    return tuple(replace(box, first=change(box.first), largest=change(box.largest)) for box in numerics.boxes)
+
+
 def _half_the_time_step(numerics: Numerics) -> Numerics:
+    """The strides stay, so every box's step is halved."""
     clock = numerics.clock
-    flight = numerics.flight
+    sampling = numerics.sampling
+    if not sampling.slow:  # or the period must go on dividing the stride
+        sampling = replace(sampling, observables=2 * sampling.observables, surface=2 * sampling.surface)
     return replace(
         numerics,
+        boxes=tuple(replace(box, until=None if box.until is None else 2 * box.until) for box in numerics.boxes),
         clock=Clock(clock.origin, clock.step / 2, 2 * clock.first, 2 * clock.last),
-        flight=replace(flight, tick=2 * flight.tick) if flight else None,
         growth=replace(numerics.growth, period=2 * numerics.growth.period),
-        sampling=Sampling(2 * numerics.sampling.observables, 2 * numerics.sampling.surface),
+        sampling=sampling,
     )
 
 
@@ -71,36 +80,56 @@ def _finer_step(numerics: Numerics, target: Target) -> Numerics:
             channels = replace(channels, n_theta=by_fours(_FINER * channels.n_theta))
         return Basis(basis.step / _FINER, _scaled_size(basis.size, _FINER), channels)
 
+    boxes = _with_bases(numerics, finer)
     return replace(
         numerics,
-        largest=finer(numerics.largest),
-        first=finer(numerics.first),
+        boxes=_with_ell_masks(boxes, _FINER) if target.nuclei else boxes,
         state_size=_scaled_size(numerics.state_size, _FINER),
         method=replace(numerics.method, sharpness=numerics.method.sharpness * _FINER),
     )
 
 
 def _larger_box(numerics: Numerics) -> Numerics:
+    """The borders move out with the walls, and no box is dropped."""
     absorber = numerics.absorber
+    boxes = []
+    for box in _with_bases(numerics, lambda basis: basis.with_size(_scaled_size(basis.size, _LARGER))):
+        border = box.border
+        if border and numerics.is_nested:
+            border = replace(border, radius=_LARGER * border.radius, width=_LARGER * border.width)
+        if box.role is not Role.FLIGHT:
+            boxes.append(replace(box, border=border, until=None))
     return replace(
         numerics,
-        largest=numerics.largest.with_size(_scaled_size(numerics.largest.size, _LARGER)),
-        first=numerics.first.with_size(_scaled_size(numerics.first.size, _LARGER)),
+        boxes=tuple(boxes),
         state_size=_scaled_size(numerics.state_size, _LARGER),
-        absorber=Absorber(_LARGER * absorber.start, _LARGER * absorber.width) if absorber else None,
+        absorber=absorber and replace(absorber, start=_LARGER * absorber.start, width=_LARGER * absorber.width),
         growth=replace(numerics.growth, wall_share=numerics.growth.wall_share / _STRICTER),
-        flight=None,
     )
 
 
 def _more_angles(numerics: Numerics) -> Numerics:
     def more(basis: Basis) -> Basis:
         channels = basis.channels
+        # The transform needs ℓ ≤ 2N − 2.
+        degrees = max(min(by_fours(_LARGER * channels.degrees), 2 * basis.size - 4), channels.degrees)
+        if channels.ell_limit is not None:
+            return basis.with_channels(Channels.triangle(degrees, channels.mirror))
+        if channels.mirror is Mirror.XZ:
+            highest_m = math.ceil(_LARGER * channels.highest_m)
+            return basis.with_channels(replace(channels, n_theta=degrees, highest_m=highest_m))
         n_phi = 1 if channels.is_axial else by_fours(_LARGER * channels.n_phi)
-        return basis.with_channels(Channels.rectangle(by_fours(_LARGER * channels.n_theta), n_phi, channels.lowest_m))
+        return basis.with_channels(Channels.rectangle(degrees, n_phi, channels.lowest_m))
 
     growth = replace(numerics.growth, angle_share=numerics.growth.angle_share / _STRICTER)
-    return replace(numerics, largest=more(numerics.largest), first=more(numerics.first), growth=growth)
+    return replace(numerics, boxes=_with_ell_masks(_with_bases(numerics, more), _LARGER), growth=growth)
+
+
+def _with_ell_masks(boxes: tuple[BoxPlan, ...], factor: float) -> tuple[BoxPlan, ...]:
+    def moved(border: Border) -> Border:
+        return replace(border, ell=factor * border.ell, ell_width=factor * border.ell_width)
+
+    return tuple(replace(box, border=box.border and moved(box.border)) for box in boxes)
 
 
 def _scaled_size(size: int, factor: float) -> int:

@@ -39,9 +39,12 @@ def by_fours(count: float) -> int:
 
 
 def resolve_target(
-    case: Case, largest_step: float = math.inf, pinned: float | None = None, slack: float = 1
+    case: Case, largest_step: float = math.inf, pinned: float | None = None, slack: float = 1, factor: float = 1
 ) -> Resolution:
-    """`largest_step` is what the electrons allow. `slack` widens the step that a central point nucleus asks for."""
+    """`largest_step` is what the electrons allow. `slack` widens the step that a central point nucleus asks for.
+
+    `factor` is that of the accuracy, on any step that is chosen here.
+    """
     target = case.target
     keys = case.run.keys
     paper = Scheme(keys.method.scheme) is Scheme.PAPER
@@ -52,13 +55,13 @@ def resolve_target(
         asked *= _PAPER_STEP
     elif target.core is Core.COULOMB and not target.terms:
         asked *= slack
-    step = keys.grid.step or pinned or float(f"{min(largest_step, asked):.3g}")
+    step = keys.grid.step or pinned or float(f"{min(largest_step, asked) * factor:.3g}")
     if step > _HOPELESS * natural:
         raise InputError(f"grid.step = {step:g} is too coarse for this target's nucleus: use {natural:.3g} or less")
     if not target.nuclei:
         return Resolution(step, natural, _FUNCTION_ANGLES if target.has_static_function else 1, 0.0, momenta, nucleus)
     # A finer step that the user asks for sharpens the nuclei too, so that refining the grid converges.
-    sharpness = _STEP_TIMES_SHARPNESS / (keys.grid.step or max(step, natural))
+    sharpness = _STEP_TIMES_SHARPNESS / (keys.grid.step or max(step, natural * factor))
     if keys.grid.n_theta:
         sharpness = min(sharpness, max(keys.grid.n_theta / (_ANGLES_PER_SHARPNESS * target.extent), 1.0))
     sharpness = keys.method.sharpness or round(sharpness, 6)

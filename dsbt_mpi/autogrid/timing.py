@@ -1,7 +1,7 @@
 """The time window and the time step."""
 
-import dataclasses
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from dsbt_mpi.autogrid.needs import MovingPulse
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.hamiltonian.model import Scheme
+from dsbt_mpi.observables.core.light_spectra import field_spectrum
 from dsbt_mpi.physics.central import Core
-from dsbt_mpi.physics.pulses import Static
+from dsbt_mpi.physics.pulses import Light, Static
+from dsbt_mpi.solvers.boxes import Propagator
 from dsbt_mpi.solvers.drive import Clock
-from dsbt_mpi.solvers.propagation import FLIGHT_EDGE, FreeFlight, Propagator
 
 # A step folds energies that are 2π/τ apart onto each other. The spectrum of H may fill this share of that.
 _ALIASING_LIMIT = 0.9
@@ -23,14 +24,12 @@ _UNDER_THE_LIMIT = 0.98  # so that the resolved run file, with its rounded step,
 _LARGEST_FIELD_PHASE = 1.5  # radians of the fastest light in a step: a quarter of its cycle
 _LANCZOS_STEP = 0.25  # its Krylov space holds about that much on the usual grids
 
-# Free flight.
+# The photoelectrons of a scan.
 _PEAK_REACH = 2.5  # bandwidths under the peak's centre, where the slowest electrons are
 _SIDEBAND_REACH = 1.5  # or IR photons
-_SLOWEST_IN_FLIGHT = 0.35  # slower electrons linger near the target
-_FLIGHT_STEP = 1.25  # the longest: the Coulomb tail is split well
-_FLIGHT_IR_PHASE = 0.08  # radians of the IR in a step: sampling A is then good to 3e-4
-_FLIGHT_ENERGY_PHASE = 6  # radians of the electrons' energy, under one turn
-_LEAST_FLIGHT_STEPS = 8  # fewer do not repay the new tables
+_PROBE_BIAS = 1e-3  # 0.024 as: the shift of a delay that dropping the target may cause
+_WING_POINTS = 24  # for each line
+_SLOWEST_ESCAPE = 0.35  # slower electrons linger near the target
 
 
 def time_window(case: Case, default: tuple[float, float]) -> tuple[float, float]:
@@ -85,27 +84,37 @@ def _rounded_down(value: float) -> float:
     return math.floor(value * scale + 1e-9) / scale
 
 
-def make_clock(case: Case, tau: float, start: float, stop: float, scan: MovingPulse | None) -> Clock:
-    """A scan's ticks count from its fixed pulse. Otherwise the step is shortened to divide the window."""
+def make_clock(case: Case, tau: float, start: float, stop: float, scan: MovingPulse | None, stride: int) -> Clock:
+    """Both ends are multiples of the stride. A scan's ticks count from its fixed pulse, and its window is lengthened
+    to them. Otherwise the step is shortened to divide the window."""
     if (stop - start) / tau > limits.TIME_STEPS:
         raise InputError(
             f"a window of {stop - start:.3g} in steps of {tau:.3g} needs more than the limit of {limits.TIME_STEPS} "
             "time steps: check time.step, and the units of the pulses' lengths and delays"
         )
+    long_step = stride * tau
     if scan:
         origin = case.light.pulses[scan.fixed].center
-        return Clock(origin, tau, math.floor((start - origin) / tau), math.ceil((stop - origin) / tau))
-    steps = max(1, math.ceil((stop - start) / tau - 1e-9))
+        first = math.floor((start - origin) / long_step)
+        last = math.ceil((stop - origin) / long_step)
+        return Clock(origin, tau, stride * first, stride * last)
+    steps = stride * max(1, math.ceil((stop - start) / long_step - 1e-9))
     return Clock(start, (stop - start) / steps, 0, steps)
 
 
-def free_flight(
-    case: Case, scan: MovingPulse, expected: Forecast, clock: Clock, bound_radius: float
-) -> tuple[Clock, FreeFlight | None]:
-    """When the photoelectrons of a scan fly on alone, and the clock, lengthened to a whole number of their steps.
+class Escape(NamedTuple):
+    """How the last and slowest photoelectrons of a scan get away."""
 
-    That needs a fixed pulse that frees nothing itself, and no electrons so slow that they linger.
-    """
+    time: float
+    speed: float
+    swing: float  # by which the quiver may hold them back
+
+    def time_beyond(self, radius: float) -> float:
+        return self.time + (radius + self.swing) / self.speed
+
+
+def escape_of(case: Case, scan: MovingPulse, expected: Forecast) -> Escape | None:
+    """None if the fixed pulse frees electrons too, or if some are so slow that they linger."""
     pump = case.light.pulses[scan.moving]
     lowest = pump.waveform.lines[0]
     probe = case.light.pulses[scan.fixed].waveform.lines[0]
@@ -113,12 +122,23 @@ def free_flight(
     energy = lowest.omega - max(_PEAK_REACH * lowest.bandwidth, _SIDEBAND_REACH * probe.omega) - expected.binding
     slowest = math.sqrt(2 * max(energy, 0)) - expected.quiver
     alone = {source.pulse for source in expected.sources} == {scan.moving} and len(case.light.pulses) == 2
-    if slowest < _SLOWEST_IN_FLIGHT or not alone or case.target.has_user_functions:
-        return clock, None
-    by_energy = _FLIGHT_ENERGY_PHASE / (expected.highest_frequency + 0.5)
-    stride = int(min(_FLIGHT_STEP, _FLIGHT_IR_PHASE / probe.omega, by_energy) / clock.step)
-    gone = pump.support[1] + (bound_radius + FLIGHT_EDGE + 2 * expected.excursion) / slowest
-    if stride < 2 or gone > clock.time(clock.last - _LEAST_FLIGHT_STEPS * stride):
-        return clock, None
-    tick = stride * math.ceil((gone - clock.origin) / clock.step / stride)
-    return dataclasses.replace(clock, last=stride * math.ceil(clock.last / stride)), FreeFlight(tick, stride)
+    if slowest < _SLOWEST_ESCAPE or not alone or case.target.has_user_functions:
+        return None
+    return Escape(pump.support[1], slowest, 2 * expected.excursion)
+
+
+def probe_leaves_target_alone(case: Case, scan: MovingPulse, expected: Forecast) -> bool:
+    """Whether the far wing of the fixed pulse's spectrum frees too few electrons among the moving pulse's to matter.
+
+    They shift the mean momentum by about their share, but only at the delays that keep the target to the end.
+    """
+    lines = case.light.pulses[scan.moving].waveform.lines
+    lowest = max(lines[0].omega - _PEAK_REACH * lines[0].bandwidth, expected.binding)
+    omegas = np.linspace(lowest, lines[-1].omega + _PEAK_REACH * lines[-1].bandwidth, _WING_POINTS * len(lines))
+    yields = []
+    for name in (scan.fixed, scan.moving):
+        light = Light({name: case.light.pulses[name]})
+        power = (abs(field_spectrum(light, *light.support, omegas)) ** 2).sum(axis=1)
+        yields.append(power @ omegas**-4)  # photons times a cross section that falls as ω⁻³
+    probe = case.light.pulses[scan.fixed].waveform.lines[0]
+    return bool(yields[0] < _PROBE_BIAS * abs(probe.amplitude) * probe.omega * yields[1])

@@ -1,7 +1,11 @@
 """How much may reach the edges of the grid before it grows. That goes by what the run measures."""
 
+import dataclasses
+
+from dsbt_mpi.autogrid.accuracy import Accuracy
 from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
+from dsbt_mpi.autogrid.nesting import Nesting
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.solvers.growth import WALL_DEPTH, GrowthRule
 
@@ -11,12 +15,16 @@ _PEAK_CENTRES = (1e-7, 1e-5)
 _PHASE_SLOPE = (1e-10, 1e-7)  # one weak pulse gives a Wigner delay
 _WEAK_PULSES = (1e-9, 1e-6)
 _MANY_DECADES = (1e-8, 1e-7)
-_HARMONICS = (1e-6, 1e-5)
+_HARMONICS = (1e-6, 2e-4)
+_DIPOLE_HARMONICS = (1e-6, 1e-5)  # where the acceleration is not known: the dipole feels electrons that never return
 _YIELDS = (1e-5, 1e-2)
+_LOOSEST = 1e-2
+_NESTED_LEAP = 0.12  # the range of ℓ or m grows by this share, since each growth costs an outer step
 _ANGLE_OVER_WALL = 10  # where the user gives the tolerance
 
 # What stands in for the freed probability while that is smaller.
 _FORECAST_SHARE = 4  # the forecast may be so many times too high
+_EARLY_SHARE = 1e4  # harmonics come from the first electrons as from the last, and a loose share has no reserve
 _LEAST_YIELD = 1e-9  # near the floor of a run
 _VARYING_YIELD = 1e-6  # there is no forecast
 _CONFINED_YIELD = 1e-3  # nothing is ever freed
@@ -25,25 +33,42 @@ _LONGEST_WATCH = 2  # the time between looks at the edges; with A above one it i
 
 
 def growth_rule(
-    case: Case, needs: Needs, expected: Forecast, tau: float, peak_potential: float, bound_radius: float
+    case: Case,
+    needs: Needs,
+    expected: Forecast,
+    tau: float,
+    peak_potential: float,
+    bound_radius: float,
+    nesting: Nesting | None,
 ) -> GrowthRule:
     interval = min(_LONGEST_WATCH / max(peak_potential, 1), WALL_DEPTH / 2 / expected.fastest)
     if case.target.confines:
         least_yield = _CONFINED_YIELD
     elif case.target.varying:
         least_yield = _VARYING_YIELD
+    elif nesting and expected.strong_field and needs.observables_in_time:
+        least_yield = max(expected.probability / _EARLY_SHARE, _LEAST_YIELD)
     else:
         least_yield = max(expected.probability / _FORECAST_SHARE, _LEAST_YIELD)
-    return GrowthRule(max(1, int(interval / tau)), bound_radius, least_yield, *_shares(case, needs, expected))
+    rule = GrowthRule(max(1, int(interval / tau)), bound_radius, least_yield, *_shares(case, needs, expected))
+    return dataclasses.replace(rule, speed=nesting.speed, angle_leap=_NESTED_LEAP) if nesting else rule
 
 
 def _shares(case: Case, needs: Needs, expected: Forecast) -> tuple[float, float]:
     if tolerance := case.run.keys.method.tolerance:
         return tolerance, _ANGLE_OVER_WALL * tolerance
+    wall, angle = _normal_shares(case, needs, expected)
+    factor = Accuracy(case.run.keys.method.accuracy).share
+    return min(wall * factor, _LOOSEST), min(angle * factor, _LOOSEST)
+
+
+def _normal_shares(case: Case, needs: Needs, expected: Forecast) -> tuple[float, float]:
     if needs.spectrum is Spectrum.PEAKS:
         return _PEAK_CENTRES
     if not expected.strong_field:
         return _PHASE_SLOPE if len(case.light.pulses) == 1 else _WEAK_PULSES
     if needs.spectrum is Spectrum.WHOLE:
         return _MANY_DECADES
-    return _HARMONICS if needs.observables_in_time else _YIELDS
+    if needs.observables_in_time:
+        return _HARMONICS if case.target.force_is_gradient else _DIPOLE_HARMONICS
+    return _YIELDS

@@ -11,6 +11,8 @@ import numpy as np
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.transforms.harmonics import Links
 
+EXACT = 1e-15  # a tolerance that leaves nothing but rounding
+
 
 class Factors(NamedTuple):
     """Diagonal factors that a radial transform applies on its way: row i gets `position[position_line[i]]` in r,
@@ -81,6 +83,9 @@ class Ladder(Protocol):
 
     def exponentiate(self, block: Complexes, vectors: Reals, index: int, duration: float) -> None: ...
 
+    def expectation(self, block: Complexes) -> Reals:
+        """⟨block|M|block⟩ for v along x, y and z."""
+
 
 class CoreCorrector(Protocol):
     """Works on `heads`, which holds the first points of the corrected channels."""
@@ -109,8 +114,9 @@ class Backend(Protocol):
     def azimuthal_product(self, unit_vectors: Reals) -> AzimuthalProduct:
         """`unit_vectors` is (θ, φ, xyz)."""
 
-    def ladder(self, links: Links, profiles: Reals, unit: complex) -> Ladder:
-        """`profiles` is g as (ℓ, column). The ladder may keep and change that array."""
+    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT) -> Ladder:
+        """`profiles` is g as (ℓ, column); the ladder may keep and change that array. `tolerance` is the error that its
+        exponential may leave on each few columns of a normalised state."""
 
     def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
         """`rows` is (pair, 2): a row of this rank's state, and the place of its channel in `correction`."""

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.special
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.config.frames import direction_at, frame_along, light_axis, turn_about_z
+from dsbt_mpi.config.frames import direction_at, frame_along, light_axis, light_plane, turn_about_z
 from dsbt_mpi.config.read_light import read_light
 from dsbt_mpi.config.read_target import LabTarget, read_target
 from dsbt_mpi.config.run_file import RunFile
@@ -33,6 +33,7 @@ class Case:
     electrons: int
     axial: bool  # m is conserved
     frame: Reals  # its rows are the grid's axes, in the lab
+    plain_frame: Reals  # the same before it is turned to a mirror; the partial waves of a result are in this one
     centre: Reals
     # Rotations of the lab that lead to members which are left out, because they differ from this one by nothing else.
     copies: tuple[Reals, ...] = (np.eye(3),)
@@ -41,6 +42,19 @@ class Case:
     def level(self) -> Level:
         """The one of the initial state's that the grid is chosen for."""
         return self.start.outermost
+
+    @property
+    def asks_for_azimuths(self) -> bool:
+        return _asks_for_azimuths(self.run)
+
+    def in_plain_frame(self) -> "Case":
+        """The same case, not turned to a mirror."""
+        if np.array_equal(self.frame, self.plain_frame):
+            return self
+        turn = self.plain_frame @ self.frame.T
+        return dataclasses.replace(
+            self, target=self.target.turned(turn), light=self.light.turned(turn), frame=self.plain_frame
+        )
 
     @property
     def detector(self) -> Reals:
@@ -109,8 +123,10 @@ def _shell(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
 
 def _framed(run: RunFile, lab: LabTarget, light: Light, level: Level, label: str) -> Case:
     grid = run.keys.grid
-    asked_for_3d = (grid.n_phi or 1) > 1 or bool(grid.m_max)
-    frame = _grid_frame(lab, light, level, asked_for_3d)
+    asked_for_3d = _asks_for_azimuths(run)
+    plain_frame = _grid_frame(lab, light, level, asked_for_3d)
+    whole_grid = asked_for_3d or run.keys.method.scheme == "paper" or lab.target.has_user_functions
+    frame = plain_frame if whole_grid else _mirror_frame(lab, light, level, plain_frame)
     target = lab.target.turned(frame)
     turned = light.turned(frame)
     light_along_z = not any(pulse.jones[:2].any() for pulse in turned.pulses.values())
@@ -120,7 +136,27 @@ def _framed(run: RunFile, lab: LabTarget, light: Light, level: Level, label: str
     if level.m and not target.symmetry.keeps_m:
         raise InputError("target.m is unused: this target has no axis of symmetry")
     start = Superposition((level,))
-    return Case(run, label, 1.0, target, turned, start, lab.electrons, axial and not asked_for_3d, frame, lab.centre)
+    axial = axial and not asked_for_3d
+    return Case(run, label, 1.0, target, turned, start, lab.electrons, axial, frame, plain_frame, lab.centre)
+
+
+def _asks_for_azimuths(run: RunFile) -> bool:
+    grid = run.keys.grid
+    return (grid.n_phi or 1) > 1 or bool(grid.m_max)
+
+
+def _is_isotropic(lab: LabTarget, level: Level) -> bool:
+    """Whether the atom may be turned: an s state, or a whole shell."""
+    return lab.target.symmetry.keeps_ell and (level.ell == 0 or len(lab.levels) > 1)
+
+
+def _mirror_frame(lab: LabTarget, light: Light, level: Level, plain_frame: Reals) -> Reals:
+    """Light in one plane leaves half of the channels empty, if that is an atom's xy plane or a molecule's xz plane."""
+    if _is_isotropic(lab, level) and (normal := light_plane(light)) is not None:
+        return frame_along(normal)
+    if lab.axis is not None and level.m == 0 and (normal := light_plane(light, lab.axis)) is not None:
+        return np.array([np.cross(normal, lab.axis), normal, lab.axis])
+    return plain_frame
 
 
 def _grid_frame(lab: LabTarget, light: Light, level: Level, asked_for_3d: bool) -> Reals:
@@ -130,8 +166,7 @@ def _grid_frame(lab: LabTarget, light: Light, level: Level, asked_for_3d: bool) 
     if lab.axis is not None:
         return frame_along(lab.axis)
     field_axis = light_axis(light)
-    isotropic = lab.target.symmetry.keeps_ell and (level.ell == 0 or len(lab.levels) > 1)
-    if isotropic and field_axis is not None and not asked_for_3d:
+    if _is_isotropic(lab, level) and field_axis is not None and not asked_for_3d:
         return frame_along(field_axis)
     return np.eye(3)
 

@@ -9,6 +9,7 @@ from dsbt_mpi.physics.pulses import Light
 
 _NEAR_X = 0.9  # an axis with a larger x component leaves too little of the lab's x across it
 _PARALLEL = 1e-12
+_ACROSS = 1e-3  # directions that are nearer than this fix their plane too poorly
 
 
 def direction_at(angle: float) -> Reals:
@@ -31,6 +32,18 @@ def turn_about_z(angle: float) -> Reals:
 def field_directions(light: Light) -> list[Reals]:
     """Each pulse's major axis, and its minor one if it has one. They span all that the field ever points along."""
     return [part for pulse in light.pulses.values() for part in (pulse.jones.real, pulse.jones.imag) if part.any()]
+
+
+def light_plane(light: Light, through: Reals | None = None) -> Reals | None:
+    """The normal of the one plane that holds all fields, and the direction `through`, if there is just one."""
+    vectors = field_directions(light) + ([] if through is None else [through])
+    units = [vector / np.linalg.norm(vector) for vector in vectors]
+    normal = max((np.cross(units[0], unit) for unit in units), key=np.linalg.norm, default=np.zeros(3))
+    if np.linalg.norm(normal) < _ACROSS:
+        return None
+    normal = normal / np.linalg.norm(normal)
+    normal *= np.sign(normal[abs(normal).argmax()])
+    return normal if all(abs(normal @ unit) < _PARALLEL for unit in units) else None
 
 
 def light_axis(light: Light) -> Reals | None:

@@ -195,6 +195,8 @@ class MethodKeys(Keys):
     scheme: Annotated[Literal["corrected", "paper"], Word] = "corrected"
     gauge: Annotated[Literal["velocity", "length"], Word] | None = None
     propagator: Annotated[Literal["split", "lanczos"], Word] = "split"
+    accuracy: Annotated[Literal["draft", "normal", "fine"], Word] = "normal"
+    boxes: Annotated[Count, Field(ge=1)] | None = None
     adaptive: StrictBool | None = None
     tolerance: Annotated[Number, Field(ge=1e-14, le=1e-2)] | None = None
     momenta: Annotated[Literal["uniform", "bessel_roots"], Word] | None = None

@@ -34,8 +34,8 @@ def step_costs(shape: Shape) -> tuple[dict[str, float], planner.Workload]:
     """Seconds on one rank: a whole step, its largest parts, and scipy's sine transform there and back."""
     trial = Trial(shape, alone())
     space = trial.space
-    psi = trial.propagation.psi
-    drive = trial.propagation.stepper.drive
+    psi = trial.propagation.boxes[0].psi
+    drive = trial.propagation.boxes[0].drive
     axis = kick_axis(trial.model, space)
     plain = np.array(psi[:, : space.basis.size])
 

@@ -35,16 +35,19 @@ class Control:
         self.listen()
         wants_stop = self._stopping or self._out_of_time(now)
         wants_save = now - self._saved >= self._options.checkpoint_every
-        if (
-            team.leads
-            and tick is not None
-            and (now - self._reported > _REPORT_SECONDS or tick == job.numerics.clock.last)
-        ):
-            self._mailbox.send((job.name, job.work(tick)), [0])
-            self._reported = now
+        if tick is not None:
+            self.report(team, job, job.work(tick))
         self._polled = now
         stop, save = team.sum(np.array([wants_stop, wants_save], int))  # one rank's wish is enough
         return bool(stop), bool(save)
+
+    def report(self, team: Team, job: Job, done: float) -> None:
+        """`done` is so much of the job's work. No other rank need call this at the same time."""
+        now = time.monotonic()
+        if team.leads and (now - self._reported > _REPORT_SECONDS or done == job.work()):
+            self._mailbox.send((job.name, done), [0])
+            self._reported = now
+        self.listen()
 
     def _out_of_time(self, now: float) -> bool:
         """Whether one more stretch of steps and a save, each twice as slow as before, might pass the walltime."""

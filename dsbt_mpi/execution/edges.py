@@ -1,10 +1,12 @@
-"""Saying so when the wave packet has reached an edge of the grid."""
+"""Saying so when the wave packet has reached an edge of the grid, or has suffered at a border."""
 
+from dsbt_mpi.autogrid.accuracy import YIELD_ERROR, Accuracy
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.solvers.propagation import PropagationState
+from dsbt_mpi.solvers.plan import PropagationState
 
 _SHARE = 1e-4  # of the freed probability: what it reflects changes amplitudes by 1%
 _NOISE = 1e-11  # what leaves a state without any field
+_LEAST_DRIFT = 1e-8  # the series of the steps change the norm by up to this, whatever the borders do
 
 
 def edge_warnings(job: Job, state: PropagationState) -> list[str]:
@@ -26,8 +28,14 @@ def edge_warnings(job: Job, state: PropagationState) -> list[str]:
         warnings.append("the wave packet reached the edge of the box and was reflected: enlarge grid.radius")
     if "n_theta" in reached:
         warnings.append(
-            f"the wave packet reached the last ℓ (angular momentum): raise grid.n_theta above {channels.n_theta}"
+            f"the wave packet reached the last ℓ (angular momentum): raise grid.n_theta above {channels.degrees}"
         )
     if "n_phi" in reached:
         warnings.append(f"the wave packet reached the last m: raise grid.n_phi above {channels.n_phi}")
+    promised = YIELD_ERROR * Accuracy(run.keys.method.accuracy).error
+    if abs(state.drift) > max(promised * state.freed, _LEAST_DRIFT):
+        warnings.append(
+            "the borders between the boxes have changed the norm by more than the accuracy allows (see norm_drift): "
+            'set method.accuracy = "fine", or method.boxes = 1'
+        )
     return warnings

@@ -15,13 +15,14 @@ from typing import Any
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.plotting.pictures import PICTURES
 from dsbt_mpi.results import durable
-from dsbt_mpi.results.format import FORMAT_VERSION, refuse_newer
+from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
 
 log = logging.getLogger("dsbt_mpi")
 
 # A job that was killed a moment ago may still be dying, so its lock is tried for 0.6 s.
 _LOCK_TRIES = 20
 _LOCK_PAUSE = 0.03
+FORMAT_1_RULES = "rules of format 1"  # among a run's choices: all its jobs are planned as the first ones were
 _AFRESH = "Use another --out, or --overwrite to start afresh"
 
 
@@ -99,7 +100,7 @@ class Folder:
             # The parts are named after their physics, so only those of this very run can be picked up.
             log.warning("%s is damaged, and is written again", self._manifest)
             return {}
-        refuse_newer(version, self._manifest)
+        refuse_newer(version, PARTS_FORMAT, self._manifest)
         if old_command != command:
             raise InputError(f"{self.path} holds a run of {old_command}, not of {command}. {_AFRESH}")
         changes = [
@@ -111,7 +112,7 @@ class Folder:
             raise InputError(
                 f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {_AFRESH}"
             )
-        return choices
+        return choices | {FORMAT_1_RULES: True} if version == 1 else choices
 
     def _clear(self) -> None:
         """Remove what a run writes, and nothing else."""
@@ -122,5 +123,5 @@ class Folder:
                 path.unlink(missing_ok=True)
 
     def remember(self, command: str, physics: dict[str, Any], choices: dict[str, Any]) -> None:
-        manifest = {"format_version": FORMAT_VERSION, "command": command, "physics": physics, "choices": choices}
+        manifest = {"format_version": PARTS_FORMAT, "command": command, "physics": physics, "choices": choices}
         durable.write_bytes(self._manifest, json.dumps(manifest, indent=1).encode())

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.arrays import Reals
 from dsbt_mpi.autogrid import cost
 from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.autogrid.numerics import Numerics
@@ -18,7 +18,9 @@ from dsbt_mpi.execution.records import Record
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.solvers.bound_states import BoundState
-from dsbt_mpi.solvers.propagation import PropagationState, Recorder
+from dsbt_mpi.solvers.parts import Parts
+from dsbt_mpi.solvers.plan import PropagationState
+from dsbt_mpi.solvers.recording import Recorder
 
 _EIGENSOLVER_SECONDS = 1e-6  # for each point of each vector that it holds
 
@@ -60,13 +62,13 @@ class Job(ABC):
 
 @dataclass(frozen=True)
 class FinalState:
-    """What a propagation's analysis is given. It may overwrite `psi`."""
+    """What a propagation's analysis is given. It may overwrite the wave function."""
 
     job: Job
-    space: Space
-    psi: Complexes  # in position space and the length gauge
+    parts: Parts  # in the length gauge
     initial: BoundState
     state: PropagationState
+    progress: Callable[[float], None]  # is told what share of the analysis is done
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,11 +77,17 @@ class PropagationJob(Job):
     analyse: Callable[[FinalState], Record]
 
     def work(self, until: int | None = None) -> float:
-        return float(np.interp(self.numerics.clock.last if until is None else until, *self._work_by_tick))
+        if until is not None:
+            return float(np.interp(until, *self._work_by_tick))
+        return self.work(self.numerics.clock.last) + self._analysis_work
 
     @property
     def state_copies(self) -> float:
         return cost.state_copies(self.numerics)
+
+    @functools.cached_property
+    def _analysis_work(self) -> float:
+        return 0.0 if self.needs.moving_pulse else cost.projection_work(self.numerics)
 
     @functools.cached_property
     def _work_by_tick(self) -> tuple[Reals, Reals]:

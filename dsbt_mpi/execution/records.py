@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.errors import Damaged, InputError
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.results import durable
-from dsbt_mpi.results.format import FORMAT_VERSION, refuse_newer
+from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
+from dsbt_mpi.solvers.parts import Part
 
+_METADATA_BYTES = 2**16  # more than HDF5 adds to the arrays
 _LAYOUT = ("v110", "v110")  # from this version on HDF5 checksums its own metadata
 
 
@@ -38,7 +39,7 @@ def _checksum(header: bytes, arrays: dict[str, np.ndarray]) -> int:
 
 def _fill(file: h5py.File, record: Record) -> None:
     header = json.dumps(record.header).encode()
-    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["format_version"] = PARTS_FORMAT
     file.attrs["crc32"] = _checksum(header, record.arrays)
     file["header"] = np.frombuffer(header, np.uint8)
     group = file.create_group("arrays")
@@ -53,42 +54,53 @@ def write_record(path: Path, record: Record) -> None:
     durable.write_bytes(path, image.getvalue())
 
 
-def write_state(path: Path, record: Record, space: Space, psi: Complexes, keep_as: Path) -> None:
-    """Collective. The leader lays the file out; then each rank writes its own channels straight from the state."""
-    team = space.team
-    basis = space.basis
-    size = basis.size
-    sums = space.by_channel(np.array([zlib.crc32(row[:size].data) for row in psi], np.int64))
-    arrays = record.arrays | {"psi_crc32": sums, "ell": basis.channels.ell, "m": basis.channels.m}
+def _of_box(name: str, index: int) -> str:
+    return f"{name}_{index}" if index else name
+
+
+def write_state(path: Path, record: Record, boxes: list[Part], keep_as: Path) -> None:
+    """Collective. The leader lays the file out; then each rank writes its own channels straight from the states."""
+    team = boxes[0].space.team
+    arrays = dict(record.arrays)
+    for index, (space, psi) in enumerate(boxes):
+        sums = space.by_channel(np.array([zlib.crc32(row[: space.basis.size].data) for row in psi], np.int64))
+        labels = {"psi_crc32": sums, "ell": space.basis.channels.ell, "m": space.basis.channels.m}
+        arrays |= {_of_box(name, index): values for name, values in labels.items()}
 
     def lay_out() -> Path:
         partial = durable.partial_name(path)
         with durable.writing(path, partial):
-            durable.reserve(partial, 16 * basis.points + sum(array.nbytes for array in arrays.values()) + 2**16)
+            states = 16 * sum(space.basis.points for space, _ in boxes)
+            durable.reserve(partial, states + sum(array.nbytes for array in arrays.values()) + _METADATA_BYTES)
             with h5py.File(partial, "w", libver=_LAYOUT, locking=False) as file:
                 _fill(file, Record(record.header, arrays))
                 plan = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
                 plan.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-                file.create_dataset("psi", (len(sums), size), complex, dcpl=plan, fill_time="never")
+                for index, (space, _) in enumerate(boxes):
+                    shape = len(space.basis.channels), space.basis.size
+                    file.create_dataset(_of_box("psi", index), shape, complex, dcpl=plan, fill_time="never")
             durable.reserve(partial, partial.stat().st_size)
         return partial
 
     partial = team.on_leader(lay_out)
     with durable.writing(path, partial):
-        if has_parallel_hdf5() and team.size > 1:
-            # No `with`: closing is collective, and would hang a rank that has failed alone.
+        # No `with`: closing a parallel file is collective, and would hang a rank that has failed alone.
+        parallel = has_parallel_hdf5() and team.size > 1
+        file: Any = None
+        if parallel:
             file = h5py.File(partial, "r+", driver="mpio", comm=team.comm, locking=False)
-            dataset = file["psi"]
-            for channel, row in zip(space.channels, psi, strict=True):
-                dataset[channel] = row[:size]
+        elif team.leads:
+            file = h5py.File(partial, "r+", locking=False)
+        for index, (space, psi) in enumerate(boxes):
+            rows = psi[:, : space.basis.size]
+            dataset: Any = file[_of_box("psi", index)] if file else None
+            for channel, row in (
+                zip(space.channels, rows, strict=True) if parallel else team.funnel(space.channels, rows)
+            ):
+                dataset[channel] = row
+        if file:
             file.flush()
             file.close()
-        else:
-            own: Any = h5py.File(partial, "r+", locking=False) if team.leads else None
-            for channel, row in team.funnel(space.channels, psi[:, :size]):
-                own["psi"][channel] = row
-            if own:
-                own.close()
     team.wait()
 
     def commit() -> None:
@@ -103,7 +115,7 @@ def _read(path: Path, work: Callable[[h5py.File], Any]) -> Any:
         pass
     try:
         with h5py.File(path, "r", locking=False) as file:
-            refuse_newer(int(file.attrs["format_version"]), path)
+            refuse_newer(int(file.attrs["format_version"]), PARTS_FORMAT, path)
             return work(file)
     except InputError:
         raise
@@ -122,23 +134,23 @@ def read_record(path: Path) -> Record:
     return _read(path, read)
 
 
-def read_state(path: Path, record: Record, space: Space) -> Complexes:
+def read_state(path: Path, record: Record, spaces: list[Space]) -> list[Part]:
     """Collective. Each rank reads its own channels, and all raise Damaged if one does."""
-    psi = space.zeros()
-    size = space.basis.size
+    boxes = [Part(space, space.zeros()) for space in spaces]
     fault = ""
 
     def read(file: h5py.File) -> None:
-        dataset = file["psi"]
-        for channel, row in zip(space.channels, psi, strict=True):
-            dataset.read_direct(row[:size], np.s_[channel, :])
-            if zlib.crc32(row[:size].data) != record.arrays["psi_crc32"][channel]:
-                raise Damaged("the checksum of its wave function is wrong")
+        for index, (space, psi) in enumerate(boxes):
+            dataset = file[_of_box("psi", index)]
+            for channel, row in zip(space.channels, psi[:, : space.basis.size], strict=True):
+                dataset.read_direct(row, np.s_[channel, :])
+                if zlib.crc32(row.data) != record.arrays[_of_box("psi_crc32", index)][channel]:
+                    raise Damaged("the checksum of its wave function is wrong")
 
     try:
         _read(path, read)
     except Damaged as damage:
         fault = str(damage)
-    if fault := max(space.team.collect(fault)):
+    if fault := max(spaces[0].collect(fault)):
         raise Damaged(fault)
-    return psi
+    return boxes

@@ -67,10 +67,10 @@ def node_memory() -> float:
 
 def rank_bytes(job: Job, ranks: int) -> float:
     numerics = job.numerics
-    basis = numerics.largest
+    basis = numerics.boxes[-1].largest
     channels = basis.channels.n_theta * basis.channels.n_phi
     steps = numerics.clock.steps
-    shared = 16 * basis.size * channels * job.state_copies
+    shared = 16 * cost.most_points(numerics) * job.state_copies
     own: float = _BYTES_PER_RADIUS * basis.size + _BYTES_PER_STEP * steps
     if numerics.sampling.surface:
         own += _BYTES_PER_SURFACE_SAMPLE * channels * steps / numerics.sampling.surface
@@ -89,8 +89,8 @@ def schedule(jobs: list[Job], world: Team, groups: int | None, started: dict[str
 
     costs = [max(job.work() - (started or {}).get(job.name, 0), _LEAST_WORK) for job in jobs]
     numerics = largest.numerics
-    typical = cost.expected_basis(numerics, numerics.clock.first + _TYPICAL_MOMENT * numerics.clock.steps)
-    load = cost.workload(numerics, largest.case.target, typical)
+    typical = numerics.clock.first + _TYPICAL_MOMENT * numerics.clock.steps
+    load = cost.dearest_workload(numerics, largest.case.target, typical)
     layout = best_layout(load, costs, world.size, machine, fewest, groups and min(groups, len(jobs)))
     serial = best_layout(load, costs, 1, dataclasses.replace(machine, crowding=1))
     # The sort keeps the order of the delays within a family, so that each job can start from the one before.
@@ -108,7 +108,7 @@ def _fewest_ranks(job: Job, most: int, room: float) -> int:
     for ranks in range(1, most + 1):
         if rank_bytes(job, ranks) + IMPORT_BYTES < room:
             return ranks
-    basis = job.numerics.largest
+    basis = job.numerics.boxes[-1].largest
     raise InputError(
         f"the run needs {size_text(rank_bytes(job, most) + IMPORT_BYTES)} of memory on each rank, for "
         f"{basis.size} × {basis.channels.n_theta} × {basis.channels.n_phi} points and {job.numerics.clock.steps} "

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, InputError, RunError, Stopped
 from dsbt_mpi.execution.control import Control
-from dsbt_mpi.execution.folder import Folder
+from dsbt_mpi.execution.folder import FORMAT_1_RULES, Folder
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.progress import Progress
@@ -50,7 +50,8 @@ def execute(request: Request, options: Options, world: Team) -> None:
             return folder.claim(request.command, request.physics, _free_keys(request, study), options.overwrite)
 
         earlier = world.on_leader(claim)
-        if any(earlier.get(family, choice) != choice for family, choice in _choices(study).items()):
+        differs = any(earlier.get(family, choice) != choice for family, choice in _choices(study).items())
+        if differs or FORMAT_1_RULES in earlier:
             with world.sharing():
                 study = request.plan(earlier)
         world.on_leader(lambda: folder.remember(request.command, request.physics, _choices(study) | earlier))

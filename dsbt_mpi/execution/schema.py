@@ -6,108 +6,116 @@ The names here are those of the files, and never change with the records that th
 from typing import Any, NamedTuple
 
 from dsbt_mpi.autogrid.numerics import Departure, Method, Numerics, Sampling
+from dsbt_mpi.execution.schema1 import upgraded
 from dsbt_mpi.grid.basis import Basis
-from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.grid.channels import Channels, Mirror
 from dsbt_mpi.hamiltonian.model import Gauge, Momenta, NucleusModel, Scheme
 from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.solvers.borders import Border
+from dsbt_mpi.solvers.boxes import BoxPlan, Propagator, Role
 from dsbt_mpi.solvers.drive import Clock
 from dsbt_mpi.solvers.growth import GrowthRule
-from dsbt_mpi.solvers.propagation import FreeFlight, PropagationState, Propagator
+from dsbt_mpi.solvers.plan import PropagationState
+from dsbt_mpi.solvers.scattering import Waves
+
+# The fields of the flat records, in the order of their constructors.
+_CLOCK = ("origin", "step", "first", "last")
+_GROWTH = ("period", "free_radius", "least_yield", "wall_share", "angle_share", "speed", "angle_leap")
+_DEPARTURE = ("time", "speed")
+_ABSORBER = ("start", "width", "area")
+_SAMPLING = ("observables", "surface", "slow", "cusp_in_force")
+_BORDER = ("radius", "width", "ell", "ell_width", "compact")
+_METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "waves")
+_CHANNELS = ("n_theta", "lowest_m", "highest_m", "ell_limit", "mirror")
+_STATE = ("tick", "seconds", "freed", "edges", "absorbed", "dropped", "drift")
 
 
 class Stored(NamedTuple):
     numerics: Numerics
-    basis: Basis  # what the grid has grown to
+    bases: tuple[Basis, ...]  # what the boxes in use have grown to
     state: PropagationState  # without its samples, which are arrays
 
 
 def to_header(stored: Stored) -> dict[str, Any]:
-    numerics, basis, state = stored
+    numerics, bases, state = stored
     return {
-        "numerics": _write_numerics(numerics),
-        "basis": _write_basis(basis),
+        "numerics": {
+            "boxes": [_write_box(box) for box in numerics.boxes],
+            "state_size": numerics.state_size,
+            "clock": _write(numerics.clock, _CLOCK),
+            "method": _write(numerics.method, _METHOD),
+            "growth": _write(numerics.growth, _GROWTH),
+            "departure": _write(numerics.departure, _DEPARTURE),
+            "absorber": numerics.absorber and _write(numerics.absorber, _ABSORBER),
+            "sampling": _write(numerics.sampling, _SAMPLING),
+        },
+        "bases": [_write_basis(basis) for basis in bases],
         "time": numerics.clock.time(state.tick),
-        "tally": {"tick": state.tick, "seconds": state.seconds, "freed": state.freed, "edges": state.edges},
+        "state": _write(state, _STATE),
     }
 
 
 def from_header(header: dict[str, Any]) -> Stored:
-    tally = header["tally"]
-    state = PropagationState(tally["tick"], tally["seconds"], tally["freed"], tally["edges"])
-    return Stored(_read_numerics(header["numerics"]), _read_basis(header["basis"]), state)
+    if "tally" in header:
+        return Stored(*upgraded(header))
+    fields = header["numerics"]
+    scheme, gauge, propagator, momenta, nucleus, sharpness, waves = _read(fields["method"], _METHOD)
+    numerics = Numerics(
+        boxes=tuple(map(_read_box, fields["boxes"])),
+        state_size=fields["state_size"],
+        clock=Clock(*_read(fields["clock"], _CLOCK)),
+        method=Method(
+            Scheme(scheme),
+            Gauge(gauge),
+            Propagator(propagator),
+            Momenta(momenta),
+            NucleusModel(nucleus),
+            sharpness,
+            Waves(waves),
+        ),
+        growth=GrowthRule(*_read(fields["growth"], _GROWTH)),
+        departure=Departure(*_read(fields["departure"], _DEPARTURE)),
+        absorber=fields["absorber"] and Absorber(*_read(fields["absorber"], _ABSORBER)),
+        sampling=Sampling(*_read(fields["sampling"], _SAMPLING)),
+    )
+    state = PropagationState(*_read(header["state"], _STATE))
+    return Stored(numerics, tuple(map(_read_basis, header["bases"])), state)
+
+
+def _write(record: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in names}
+
+
+def _read(fields: dict[str, Any], names: tuple[str, ...]) -> list[Any]:
+    return [fields[name] for name in names]
 
 
 def _write_basis(basis: Basis) -> dict[str, Any]:
-    channels = basis.channels
-    m = channels.lowest_m if channels.is_axial else 0
-    return {"step": basis.step, "size": basis.size, "n_theta": channels.n_theta, "n_phi": channels.n_phi, "m": m}
+    return {"step": basis.step, "size": basis.size} | _write(basis.channels, _CHANNELS)
 
 
-def _read_basis(fields: dict[str, Any], prefix: str = "") -> Basis:
-    channels = Channels.rectangle(fields[f"{prefix}n_theta"], fields[f"{prefix}n_phi"], fields["m"])
-    return Basis(fields["step"], fields[f"{prefix}size"], channels)
+def _read_basis(fields: dict[str, Any]) -> Basis:
+    n_theta, lowest_m, highest_m, ell_limit, mirror = _read(fields, _CHANNELS)
+    return Basis(fields["step"], fields["size"], Channels(n_theta, lowest_m, highest_m, ell_limit, Mirror(mirror)))
 
 
-def _write_numerics(numerics: Numerics) -> dict[str, Any]:
-    clock = numerics.clock
-    method = numerics.method
-    growth = numerics.growth
-    flight = numerics.flight or FreeFlight(clock.last, 1)
-    absorber = numerics.absorber or Absorber(0.0, 0.0)
-    return _write_basis(numerics.largest) | {
-        "first_size": numerics.first.size,
-        "first_n_theta": numerics.first.channels.n_theta,
-        "first_n_phi": numerics.first.channels.n_phi,
-        "state_size": numerics.state_size,
-        "origin": clock.origin,
-        "tau": clock.step,
-        "first": clock.first,
-        "last": clock.last,
-        "flight_tick": flight.tick,
-        "flight_stride": flight.stride,
-        "scheme": method.scheme,
-        "gauge": method.gauge,
-        "propagator": method.propagator,
-        "momenta": method.momenta,
-        "nucleus": method.nucleus,
-        "sharpness": method.sharpness,
-        "absorber_start": absorber.start,
-        "absorber_width": absorber.width,
-        "watch_period": growth.period,
-        "free_radius": growth.free_radius,
-        "least_yield": growth.least_yield,
-        "wall_share": growth.wall_share,
-        "angle_share": growth.angle_share,
-        "observable_period": numerics.sampling.observables,
-        "surface_period": numerics.sampling.surface,
-        "birth": numerics.departure.time,
-        "speed": numerics.departure.speed,
+def _write_box(box: BoxPlan) -> dict[str, Any]:
+    return {
+        "role": box.role,
+        "first": _write_basis(box.first),
+        "largest": _write_basis(box.largest),
+        "stride": box.stride,
+        "border": box.border and _write(box.border, _BORDER),
+        "until": box.until,
     }
 
 
-def _read_numerics(fields: dict[str, Any]) -> Numerics:
-    return Numerics(
-        largest=_read_basis(fields),
-        first=_read_basis(fields, "first_"),
-        state_size=fields["state_size"],
-        clock=Clock(fields["origin"], fields["tau"], fields["first"], fields["last"]),
-        method=Method(
-            Scheme(fields["scheme"]),
-            Gauge(fields["gauge"]),
-            Propagator(fields["propagator"]),
-            Momenta(fields["momenta"]),
-            NucleusModel(fields["nucleus"]),
-            fields["sharpness"],
-        ),
-        growth=GrowthRule(
-            fields["watch_period"],
-            fields["free_radius"],
-            fields["least_yield"],
-            fields["wall_share"],
-            fields["angle_share"],
-        ),
-        departure=Departure(fields["birth"], fields["speed"]),
-        absorber=Absorber(fields["absorber_start"], fields["absorber_width"]) if fields["absorber_start"] else None,
-        flight=FreeFlight(fields["flight_tick"], fields["flight_stride"]) if fields["flight_stride"] > 1 else None,
-        sampling=Sampling(fields["observable_period"], fields["surface_period"]),
+def _read_box(fields: dict[str, Any]) -> BoxPlan:
+    return BoxPlan(
+        role=Role(fields["role"]),
+        first=_read_basis(fields["first"]),
+        largest=_read_basis(fields["largest"]),
+        stride=fields["stride"],
+        border=fields["border"] and Border(*_read(fields["border"], _BORDER)),
+        until=fields["until"],
     )

@@ -21,7 +21,10 @@ class Study:
     @property
     def main_job(self) -> Job:
         """The largest that is no refinement. The log and the resolved run file show its grid."""
-        return max((job for job in self.jobs if not job.refinement), key=lambda job: job.numerics.largest.points)
+        return max(
+            (job for job in self.jobs if not job.refinement),
+            key=lambda job: job.numerics.largest.size * job.numerics.largest.channels.n_theta,
+        )
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,9 @@ from dsbt_mpi.config.run_file import RunFile, checked
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel import planner
 from dsbt_mpi.parallel.team import Team
-from dsbt_mpi.solvers.propagation import Propagation, PropagationState
+from dsbt_mpi.solvers.parts import Part
+from dsbt_mpi.solvers.plan import PropagationState
+from dsbt_mpi.solvers.propagation import Propagation
 from dsbt_mpi.solvers.split_operator import correction_period
 
 Shape = tuple[int, int, int]  # radial points, n_theta, n_phi
@@ -47,12 +49,14 @@ class Trial:
         numerics = choose(case, Needs(Spectrum.WHOLE))
         basis = numerics.largest
         self.model = numerics.model(case.target)
-        self.load = cost.workload(numerics, case.target, basis)
+        self.load = cost.dearest_workload(numerics, case.target, 0)
         self.space = Space(basis, team, planner.best_split(self.load, team.size, planner.Machine())[0])
         psi = self.space.zeros()
         psi[:, : basis.size] = np.random.default_rng(team.rank).normal(size=(len(psi), basis.size))
         psi /= self.space.norm(psi)
-        self.propagation = Propagation(numerics.plan(case.target, case.light), self.space, psi, PropagationState(0))
+        self.propagation = Propagation(
+            numerics.plan(case.target, case.light), [Part(self.space, psi)], PropagationState(0)
+        )
         periods = 1 if basis.points > LARGE_POINTS else 4
         self.steps = periods * correction_period(basis.step)  # whole periods, so that every correction counts
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dsbt_mpi import __version__
-from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.autogrid import cost
+from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, Stopped
 from dsbt_mpi.execution.control import Control
@@ -22,12 +22,15 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel.planner import Machine, best_split
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.solvers.bound_states import BoundState, initial_state
-from dsbt_mpi.solvers.propagation import Propagation, PropagationState, Propagator
+from dsbt_mpi.solvers.boxes import Propagator, Role
+from dsbt_mpi.solvers.parts import Part
+from dsbt_mpi.solvers.plan import PropagationPlan, PropagationState
+from dsbt_mpi.solvers.propagation import Propagation
 from dsbt_mpi.solvers.stepper import StepperCache
 
 _POINTS_BETWEEN_POLLS = 2_000_000  # on each rank: about 50 ms of steps
 _STEP_OVERHEAD_POINTS = 2000  # a step's fixed cost, in points
-_CACHED_STEPPER_POINTS = 500_000  # their tables take some 30 MB
+_CACHED_STEPPER_POINTS = 2_000_000  # their tables take up to 80 MB
 
 
 @dataclasses.dataclass
@@ -35,29 +38,28 @@ class _SharedStart:
     """One job's state just before its moving pulse arrived. The next of its family may start from there."""
 
     job: Job
-    basis: Basis
-    psi: Complexes
+    boxes: list[Part]
     state: PropagationState
 
     def serves(self, job: Job) -> bool:
         """Only if the job would have reached the very same state itself."""
-        sizes = self.job.numerics.largest.size, job.numerics.largest.size
-        uncapped = sizes[0] == sizes[1] or self.basis.size < min(sizes)
+        sizes = [each.numerics.boxes[-1].largest.size for each in (self.job, job)]
+        uncapped = sizes[0] == sizes[1] or self.boxes[-1].space.basis.size < min(sizes)
         return shares_start(self.job, job) and uncapped and self.state.tick <= job.parting_tick
 
 
 def shares_start(earlier: Job, later: Job) -> bool:
     """Whether the two differ only in what comes after the earlier one's moving pulse has arrived."""
-    mine = earlier.numerics
-    theirs = later.numerics
-    with_their_end = dataclasses.replace(
-        mine,
-        largest=mine.largest.with_size(theirs.largest.size),
-        clock=dataclasses.replace(mine.clock, last=theirs.clock.last),
-        flight=theirs.flight,
-        departure=theirs.departure,
-    )
-    return earlier.family == later.family and with_their_end == theirs
+
+    def start_of(numerics: Numerics) -> tuple[Any, ...]:
+        boxes = [box for box in numerics.boxes if box.role is not Role.FLIGHT]
+        grids = [
+            (box.first, box.largest.channels, box.stride, box.border if numerics.is_nested else None) for box in boxes
+        ]
+        clock = dataclasses.replace(numerics.clock, last=0)
+        return grids, clock, numerics.state_size, numerics.method, numerics.growth, numerics.absorber
+
+    return earlier.family == later.family and start_of(earlier.numerics) == start_of(later.numerics)
 
 
 class GroupWorker:
@@ -90,7 +92,7 @@ class GroupWorker:
     def _solve(self, job: StationaryJob) -> None:
         space = self._space(job, job.numerics.largest)
         outcome = job.solve(job, space, lambda: self._stop_if_asked(job))
-        self._finish(job, space, PropagationState(0), outcome)
+        self._finish(job, (space.basis,), PropagationState(0), outcome)
 
     def _propagate(self, job: PropagationJob, more_in_family: bool) -> None:
         job, propagation = self._resume(job) or (job, self._begin(job))
@@ -111,68 +113,72 @@ class GroupWorker:
                     raise Stopped
         if job.keep_state and not was_finished:
             self._save(job, propagation)
-        space = propagation.space
-        psi = propagation.wave_function(last_use=True)
+        bases = _bases(propagation)
+        parts = propagation.wave_function(last_use=True)
         del propagation  # its tables go before those of the analysis come
-        outcome = job.analyse(FinalState(job, space, psi, self._initial_state(job), state))
+
+        def progress(share: float) -> None:
+            self._control.report(self._team, job, share * job.work() + (1 - share) * job.work(clock.last))
+
+        outcome = job.analyse(FinalState(job, parts.unfolded(), self._initial_state(job), state, progress))
+        progress(1.0)
         outcome.header["warnings"] = edge_warnings(job, state) + outcome.header.get("warnings", [])
-        self._finish(job, space, state, outcome)
+        self._finish(job, bases, state, outcome)
 
     def _steps_between_polls(self, job: Job, propagation: Propagation) -> int:
         if job.numerics.method.propagator is Propagator.LANCZOS or job.case.target.varying:  # their steps are slow
             return 1
-        points = propagation.space.basis.points + _STEP_OVERHEAD_POINTS
-        return max(1, _POINTS_BETWEEN_POLLS * self._team.size // points)
+        points = sum((box.space.basis.points + _STEP_OVERHEAD_POINTS) / box.plan.stride for box in propagation.boxes)
+        return max(1, int(_POINTS_BETWEEN_POLLS * self._team.size / points))
 
     def _keep_start(self, job: Job, propagation: Propagation) -> None:
-        space = propagation.space
+        boxes = [Part(box.space, box.space.copy(box.psi)) for box in propagation.boxes]
         state = dataclasses.replace(propagation.state.copy(), seconds=0.0)
-        self._shared_start = _SharedStart(job, space.basis, space.copy(propagation.psi), state)
+        self._shared_start = _SharedStart(job, boxes, state)
 
-    def _finish(self, job: Job, space: Space, state: PropagationState, outcome: Record) -> None:
+    def _finish(self, job: Job, bases: tuple[Basis, ...], state: PropagationState, outcome: Record) -> None:
         def store() -> None:
             write_record(self._folder.outcome(job.name, job.analysis), outcome)
             self._folder.drop_checkpoints(job.name, job.keep_state)
 
-        outcome.header.update(_header(job, space, state), kind="outcome")
+        outcome.header.update(_header(job, bases, state), kind="outcome")
         self._team.on_leader(store)
 
     def _space(self, job: Job, basis: Basis) -> Space:
         """In the layout that suits the end of the job, which it keeps throughout."""
         numerics = job.numerics
-        load = cost.workload(numerics, job.case.target, cost.expected_basis(numerics, numerics.clock.last))
+        load = cost.dearest_workload(numerics, job.case.target, numerics.clock.last)
         return Space(basis, self._team, best_split(load, self._team.size, Machine())[0])
 
     def _initial_state(self, job: Job) -> BoundState:
         numerics = job.numerics
         propagator = numerics.method.propagator
-        basis = numerics.first.with_size(numerics.state_size)
+        basis = numerics.boxes[0].first.with_size(numerics.state_size)
         key = (job.model, basis, job.case.start, numerics.clock.step, propagator)
         if self._initial is None or self._initial[0] != key:
             # Lanczos keeps the eigenstates of H as they are.
-            kind = propagator.stepper_kind(job.model) if propagator is Propagator.SPLIT else None
+            kind = numerics.boxes[0].stepper_kind(job.model, propagator) if propagator is Propagator.SPLIT else None
             state = initial_state(job.model, self._space(job, basis), job.case.start, kind, numerics.clock.step)
             self._initial = key, state
         return self._initial[1]
 
-    def _propagation(
-        self, job: PropagationJob, space: Space, psi: Complexes, state: PropagationState | None
-    ) -> Propagation:
+    def _plan(self, job: PropagationJob) -> PropagationPlan:
         if self._steppers_family != job.family:
             self._steppers_family = job.family
             self._steppers = StepperCache(_CACHED_STEPPER_POINTS if job.needs.moving_pulse else 0)
         plan = job.numerics.plan(job.case.target, job.case.light)
-        recorders = job.recorders(job, self._initial_state(job))
-        return Propagation(dataclasses.replace(plan, recorders=recorders, steppers=self._steppers), space, psi, state)
+        return dataclasses.replace(
+            plan, recorders=job.recorders(job, self._initial_state(job)), steppers=self._steppers
+        )
 
     def _begin(self, job: PropagationJob) -> Propagation:
         shared = self._shared_start
         self._shared_start = None
         if shared and shared.serves(job):
-            return self._propagation(job, self._space(job, shared.basis), shared.psi, shared.state)
+            return Propagation(self._plan(job), shared.boxes, shared.state)
         initial = self._initial_state(job)
-        space = self._space(job, job.numerics.first)
-        return self._propagation(job, space, space.adopt(initial.psi, initial.space), None)
+        space = self._space(job, job.numerics.boxes[0].first)
+        return Propagation.begin(self._plan(job), space, space.adopt(initial.psi, initial.space))
 
     def _resume(self, job: PropagationJob) -> tuple[PropagationJob, Propagation] | None:
         """The job with the numerics that it began with, and its propagation from the newest sound checkpoint."""
@@ -180,33 +186,37 @@ class GroupWorker:
         for index, path in enumerate(paths):
             try:
                 record = self._team.on_leader(lambda path=path: read_record(path))  # type: ignore[misc]
-                numerics, basis, state = from_header(record.header)
+                numerics, bases, state = from_header(record.header)
                 begun = dataclasses.replace(job, numerics=numerics)
-                space = self._space(begun, basis)
-                psi = read_state(path, record, space)
+                boxes = read_state(path, record, [self._space(begun, basis) for basis in bases])
             except Damaged as damage:
                 instead = "the one before it is used" if index + 1 < len(paths) else "this propagation starts again"
                 self._control.warn(self._team, f"the checkpoint {path.name} is damaged ({damage}): {instead}")
                 self._team.on_leader(path.unlink)  # or the next save would keep it in place of the sound one
                 continue
             state.samples = {name: list(record.arrays[name]) for name in record.header["samples"]}
-            return begun, self._propagation(begun, space, psi, state)
+            return begun, Propagation(self._plan(begun), boxes, state)
         return None
 
     def _save(self, job: Job, propagation: Propagation) -> None:
         began = time.perf_counter()
         state = propagation.state
-        header = _header(job, propagation.space, state) | {
+        header = _header(job, _bases(propagation), state) | {
             "kind": "checkpoint",
             "samples": list(state.samples),
-            "representation": "momentum" if propagation.stepper.in_momentum else "position",
+            "representation": "momentum" if propagation.boxes[0].in_momentum else "position",
         }
         samples = {name: np.array(values) for name, values in state.samples.items()} if self._team.leads else {}
         newest, previous = self._folder.checkpoints(job.name)
-        write_state(newest, Record(header, samples), propagation.space, propagation.psi, keep_as=previous)
+        boxes = [Part(box.space, box.psi) for box in propagation.boxes]
+        write_state(newest, Record(header, samples), boxes, keep_as=previous)
         self._control.saved(time.perf_counter() - began)
 
 
-def _header(job: Job, space: Space, state: PropagationState) -> dict[str, Any]:
+def _bases(propagation: Propagation) -> tuple[Basis, ...]:
+    return tuple(box.space.basis for box in propagation.boxes)
+
+
+def _header(job: Job, bases: tuple[Basis, ...], state: PropagationState) -> dict[str, Any]:
     about = {"version": __version__, "run": to_toml(job.case.run.tables), "frame": job.case.frame.tolist()}
-    return about | to_header(Stored(job.numerics, space.basis, state))
+    return about | to_header(Stored(job.numerics, bases, state))

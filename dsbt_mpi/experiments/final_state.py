@@ -1,6 +1,6 @@
 """From a job to the records that observables are given, and their measurements at its end."""
 
-import numpy as np
+import dataclasses
 
 from dsbt_mpi.execution.job import FinalState, Job
 from dsbt_mpi.execution.records import Record
@@ -8,6 +8,7 @@ from dsbt_mpi.observables import measuring
 from dsbt_mpi.observables.state.amplitudes import ScanAmplitudes, SurfaceFlux
 from dsbt_mpi.observables.state.setup import Setup, SpectrumRequest
 from dsbt_mpi.observables.state.wave_function import FinalWaveFunction
+from dsbt_mpi.solvers.recording import join
 from dsbt_mpi.solvers.surface_flux import Surface
 
 
@@ -25,6 +26,8 @@ def setup_of(job: Job) -> Setup:
         start=clock.time(clock.first),
         stop=clock.time(clock.last),
         largest=numerics.largest,
+        resolved_momentum=numerics.resolved_momentum,
+        coulomb_waves=numerics.method.waves,
         electrons=case.electrons,
         spectrum=SpectrumRequest(keys.spectrum.enabled, keys.spectrum.max_energy, keys.spectrum.points),
         fastest=numerics.departure.speed,
@@ -48,18 +51,20 @@ def surface_of(job: Job) -> Surface:
 def measure(final: FinalState) -> Record:
     """Every observable of a propagation."""
     job = final.job
-    history = {name: np.array(samples) for name, samples in final.state.samples.items()}
+    history = join(final.state.samples)
     flux = None
-    if "surface" in history:
+    if "surface" in history.totals:
         interval = job.numerics.sampling.surface * job.numerics.clock.step
-        flux = SurfaceFlux(surface_of(job), interval, history.pop("surface_time"), history.pop("surface"))
-    state = FinalWaveFunction(setup_of(job), final.space, final.psi, final.initial, history, flux)
+        flux = SurfaceFlux(surface_of(job), interval, history.totals.pop("surface_time"), history.totals.pop("surface"))
+    absorbed = final.state.absorbed if job.numerics.is_nested else None
+    setup = dataclasses.replace(setup_of(job), progress=final.progress)
+    state = FinalWaveFunction(setup, final.parts, final.initial, history, flux, absorbed)
     arrays = measuring.measure_final_state(state)
     return Record({"warnings": state.warnings}, arrays)
 
 
 def measure_delay(final: FinalState) -> Record:
     """Every observable of one delay of a scan."""
-    amplitudes = ScanAmplitudes(setup_of(final.job), final.space, final.psi, final.initial, warnings=[])
+    amplitudes = ScanAmplitudes(setup_of(final.job), final.parts, final.initial, warnings=[])
     arrays = measuring.measure_delay(amplitudes)
     return Record({"warnings": amplitudes.warnings}, arrays)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse.linalg
 from numpy.typing import ArrayLike
 
-from dsbt_mpi.autogrid.choose import choose
+from dsbt_mpi.autogrid.choose import Pinned, choose
 from dsbt_mpi.config.case import read_cases
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.experiments.propagate import propagation_needs
@@ -19,8 +19,8 @@ def linear_operator(
 ) -> scipy.sparse.linalg.LinearOperator:
     if not run.keys.pulses:  # the choice of a grid needs a window
         run = run.changed({"time.start": 0, "time.stop": 1})
-    case = read_cases(run, potential)[0]
-    numerics = choose(case, propagation_needs(case))
+    case = read_cases(run, potential)[0].in_plain_frame()
+    numerics = choose(case, propagation_needs(case), Pinned(format1=True))  # one box, on a whole angular grid
     basis = numerics.largest
     space = Space.serial(basis)
     model = numerics.model(case.target)

@@ -14,6 +14,7 @@ from dsbt_mpi.autogrid.refinement import Refinement, refined
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.folder import FORMAT_1_RULES
 from dsbt_mpi.execution.job import FinalState, PropagationJob
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.execution.study import Choices, Study
@@ -66,7 +67,10 @@ class Planning:
         self, label: str, case: Case, family: str, needs: Needs, analyse: Callable[[FinalState], Record], keep: bool
     ) -> PropagationJob:
         """`keep` says whether its final state is kept, unless the run file does."""
-        numerics = choose(case, needs, Pinned(**self.earlier.get(family, {})))
+        pinned = Pinned(**self.earlier.get(family, {}), format1=FORMAT_1_RULES in self.earlier)
+        if pinned.format1:
+            case = case.in_plain_frame()
+        numerics = choose(case, needs, pinned)
         asked = case.run.keys.output.keep_states
         return PropagationJob(
             **self.job_fields(label, case, family, needs, numerics),

@@ -1,45 +1,57 @@
 """What is measured while a job propagates."""
 
+import functools
 from typing import Any
 
-from dsbt_mpi.arrays import Complexes
+import numpy as np
+
+from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.experiments.final_state import setup_of, surface_of
-from dsbt_mpi.grid.space import Space
 from dsbt_mpi.observables.measuring import sample_instant
-from dsbt_mpi.observables.state.operators import Operators
+from dsbt_mpi.observables.state.operators import Discretization, Operators
 from dsbt_mpi.observables.state.setup import Setup
-from dsbt_mpi.observables.state.wave_function import Instant
+from dsbt_mpi.observables.state.wave_function import Instant, LightNow
 from dsbt_mpi.solvers.bound_states import BoundState
-from dsbt_mpi.solvers.propagation import Recorder
+from dsbt_mpi.solvers.parts import Part, Parts
+from dsbt_mpi.solvers.recording import Moment, Recorder
 
 
 def recorders(job: Job, initial: BoundState) -> tuple[Recorder, ...]:
-    numerics = job.numerics
+    sampling = job.numerics.sampling
     found = []
-    if numerics.sampling.observables:
-        found.append(Recorder(numerics.sampling.observables, _Sampler(setup_of(job), initial), exact=True))
-    if numerics.sampling.surface:
+    if sampling.observables:
+        sampler = _Sampler(setup_of(job), initial, job.numerics)
+        if sampling.slow:
+            found.append(Recorder(sampling.observables, functools.partial(sampler, fast=True, slow=False)))
+            found.append(Recorder(sampling.slow, functools.partial(sampler, fast=False, slow=True), Moment.SLOWLY))
+        else:
+            found.append(Recorder(sampling.observables, functools.partial(sampler, fast=True, slow=True)))
+    if sampling.surface:
         surface = surface_of(job)
 
-        def at_surface(space: Space, psi: Complexes, time: float) -> dict[str, Any]:
-            return {"surface_time": time, "surface": surface.sample(space, psi)}
+        def at_surface(parts: Parts, time: float) -> dict[str, Any]:
+            return {"surface_time": time, "surface": surface.sample(*parts.inner)}
 
-        found.append(Recorder(numerics.sampling.surface, at_surface, exact=False))
+        found.append(Recorder(sampling.surface, at_surface, Moment.IN_PASSING))
     return tuple(found)
 
 
 class _Sampler:
-    """Samples the observables in time. It keeps the operators and the initial state until the grid grows."""
+    """Samples the observables in time. It keeps their operators, and the light at the times of the samples."""
 
-    def __init__(self, setup: Setup, initial: BoundState) -> None:
+    def __init__(self, setup: Setup, initial: BoundState, numerics: Numerics) -> None:
+        sampling = numerics.sampling
+        outer_step = numerics.boxes[-1].stride * numerics.clock.step if numerics.is_nested else 0.0
         self._setup = setup
-        self._initial = initial
-        self._operators = Operators(setup.model)
-        self._space: Space | None = None
+        self._operators = Operators(setup.model, Discretization(setup.largest.step, sampling.cusp_in_force, outer_step))
+        self._initial = Part(*initial.space.unfold(initial.psi))
+        self._clock = numerics.clock.coarser(sampling.observables)
+        times = self._clock.time(np.arange(self._clock.first, self._clock.last + 1))
+        self._field = setup.light.field(times)
+        self._potential = setup.light.vector_potential(times) if setup.velocity_gauge else np.zeros_like(self._field)
 
-    def __call__(self, space: Space, psi: Complexes, time: float) -> dict[str, Any]:
-        if space is not self._space:
-            self._space = space
-            self._start = space.adopt(self._initial.psi, self._initial.space)
-        return sample_instant(Instant(self._setup, space, psi, self._operators, time, self._start))
+    def __call__(self, parts: Parts, time: float, fast: bool, slow: bool) -> dict[str, Any]:
+        row = round((time - self._clock.origin) / self._clock.step) - self._clock.first
+        light = LightNow(time, self._field[row], self._potential[row])
+        return sample_instant(Instant(self._setup, parts.unfolded(), self._operators, light, self._initial), fast, slow)

@@ -1,10 +1,12 @@
 """What the reports of all experiments share."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.autogrid.resolution import coarseness_warnings
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.read_light import net_push_warnings
@@ -12,6 +14,7 @@ from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.schema import from_header
 from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Mirror
 from dsbt_mpi.observables.averaging import average
 from dsbt_mpi.physics.central import Core
 from dsbt_mpi.results.report import Report
@@ -34,18 +37,36 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     warnings = net_push_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
     warnings += [warning for header in headers for warning in header["warnings"]]
     stored = [from_header(header) for header in headers]
-    used = max((each.numerics for each in stored), key=lambda numerics: numerics.largest.points)
-    extents = [_extent(each.basis) for each in stored]
+    used = max((each.numerics for each in stored), key=lambda numerics: numerics.largest.size)
+    step = used.largest.step
+    extents = [_extent(each.bases[-1], step) for each in stored]
     reached = {key: max(extent[key] for extent in extents) for key in extents[0]}
-    summary: dict[str, Any] = {"grid": {"step": used.largest.step} | _extent(used.largest) | {"reached": reached}}
+    summary: dict[str, Any] = {"grid": {"step": step} | _extent(used.largest, step) | {"reached": reached}}
     if used.clock.steps:
         summary["time_step"] = used.clock.step
+        summary["boxes"] = _describe_boxes(used)
+        summary["norm_drift"] = max((each.state.drift for each in stored), key=abs)
         summary["propagation_seconds"] = sum(each.state.seconds for each in stored)
     return Report(summary, {}, list(dict.fromkeys(warnings)), chosen=used.as_keys(case.target))
 
 
-def _extent(basis: Basis) -> dict[str, int]:
-    return {"size": basis.size, "n_theta": basis.channels.n_theta, "n_phi": basis.channels.n_phi}
+def _extent(basis: Basis, step: float) -> dict[str, int]:
+    """The radius is counted in the innermost box's steps."""
+    channels = basis.channels
+    n_phi = 2 * channels.highest_m + 1 if channels.mirror is Mirror.XZ else channels.n_phi
+    return {"size": math.ceil(basis.radius / step - 1e-6), "n_theta": channels.degrees, "n_phi": n_phi}
+
+
+def _describe_boxes(numerics: Numerics) -> list[dict[str, float]]:
+    return [
+        {
+            "step": box.largest.step,
+            "radius": box.largest.radius,
+            "n_theta": box.largest.channels.degrees,
+            "time_step": box.stride * numerics.clock.step,
+        }
+        for box in numerics.boxes
+    ]
 
 
 def _range_warnings(case: Case) -> list[str]:

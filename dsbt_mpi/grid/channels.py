@@ -53,6 +53,16 @@ class Channels:
         return self.highest_m - self.lowest_m + 1
 
     @property
+    def degrees(self) -> int:
+        """The number of values of ℓ that m = 0 may have."""
+        return self.n_theta if self.ell_limit is None else self.ell_limit
+
+    @property
+    def ell_count(self) -> int:
+        """One more than the highest ℓ that it can have."""
+        return self.ell_limit or self.n_theta + max(-self.lowest_m, self.highest_m)
+
+    @property
     def is_axial(self) -> bool:
         return self.n_phi == 1
 
@@ -89,6 +99,16 @@ class Channels:
         found = np.full(len(ell), -1)
         found[within] = self._index[m[within] - self.lowest_m, depth[within]]
         return found
+
+    def within(self, other: "Channels") -> "Channels":
+        """What it has in common with a set of the same kind."""
+        return Channels(
+            n_theta=min(self.n_theta, other.n_theta),
+            lowest_m=max(self.lowest_m, other.lowest_m),
+            highest_m=min(self.highest_m, other.highest_m),
+            ell_limit=None if self.ell_limit is None else min(self.ell_limit, other.degrees),
+            mirror=self.mirror,
+        )
 
     def widened(self, steps: int) -> "Channels":
         """With room for this many more steps in ℓ, without a mirror's gaps."""

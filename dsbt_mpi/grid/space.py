@@ -13,14 +13,15 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.cpu.backend import CPU
-from dsbt_mpi.backends.interface import Backend, KickAxis, Ladder, RadialTransform
+from dsbt_mpi.backends.interface import EXACT, Backend, KickAxis, Ladder, RadialTransform
 from dsbt_mpi.grid.angular import AngularGrid, PointTable
 from dsbt_mpi.grid.basis import Basis
-from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.grid.channels import Channels, Mirror
 from dsbt_mpi.parallel.pencils import Pencils
 from dsbt_mpi.parallel.team import Team, alone
 
 T = TypeVar("T")
+_MOST_ANGLES = 512  # a larger Legendre matrix takes longer to build than a series does to sum
 _PROFILE_POINTS = 65_536  # of a ladder's profile, worked out at a time, or the temporaries would outweigh the state
 
 
@@ -119,6 +120,17 @@ class Space:
             adopted[wanted >= 0, :size] = source.by_channel(psi[:, :size])[wanted[wanted >= 0]]
         return adopted
 
+    def unfold(self, psi: Complexes) -> "tuple[Space, Complexes]":
+        """A state with the mirror y → −y, on the whole angular grid. Any other is returned as it is."""
+        half = self.basis.channels
+        if half.mirror is not Mirror.XZ:
+            return self, psi
+        whole = self.with_channels(Channels(half.n_theta, -half.highest_m, half.highest_m, half.ell_limit))
+        rows = np.searchsorted(self.channels, half.find(whole.ell, abs(whole.m)))
+        unfolded = whole.zeros()
+        np.multiply(psi[rows], np.where(whole.m == 0, 1, np.sqrt(0.5))[:, None], out=unfolded)
+        return whole, unfolded
+
     def _deals_like(self, other: "Space") -> bool:
         mine, theirs = self.pencils, other.pencils
         return self.team.size == other.team.size and (mine.b, mine.axial) == (theirs.b, theirs.axial)
@@ -144,25 +156,34 @@ class Space:
         return KickAxis(0.5 * self.basis.step, self.basis.step, self.basis.size)
 
     def kick(self, psi: Complexes, vectors: Reals, index: int, duration: float, axis: KickAxis) -> None:
-        """exp(−i·duration·x·v·n), for v = vectors[index] and the x of `axis`.
+        """exp(−i·duration·x·v·n), for v = vectors[index] and the x of `axis`."""
+        self.kicker(axis)(psi, vectors, index, duration)
 
-        On an angular grid it is a phase at each point. Other sets of channels sum its series.
-        """
-        if self.basis.channels.has_angular_grid:
+    def kicker(self, axis: KickAxis) -> Callable[[Complexes, Reals, int, float], None]:
+        """`kick`, for repeated use. On an angular grid it is a phase at each point; other channels sum its series."""
+        if not self.basis.channels.has_angular_grid or self.basis.channels.n_theta > _MOST_ANGLES:
+            ladder = self.kick_ladder(axis)
+            return lambda psi, vectors, index, duration: self.exponentiate(psi, ladder, vectors, index, duration)
+
+        def on_grid(psi: Complexes, vectors: Reals, index: int, duration: float) -> None:
             self.angular.kick(self.pencils.to_between.forward(psi), vectors, index, duration, axis)
             self.pencils.to_between.backward(psi)
-        else:
-            self.exponentiate(psi, self.kick_ladder(axis), vectors, index, duration)
+
+        return on_grid
 
     def kick_ladder(self, axis: KickAxis) -> Ladder:
         """The x·v·n of a kick."""
-        return self._ladder(lambda ell, x: x, 1, axis.values)
+        return self._ladder(lambda ell, x: x, 1, axis.values, EXACT)
 
-    def ladder(self, profile: Callable[[Indices, Reals], Any], unit: complex, in_momentum: bool) -> Ladder:
+    def ladder(
+        self, profile: Callable[[Indices, Reals], Any], unit: complex, in_momentum: bool, tolerance: float = EXACT
+    ) -> Ladder:
         """The operator that steps ℓ by one, with g_ℓ(x) = profile(ℓ, x). ℓ comes as a column, and x as a row."""
-        return self._ladder(profile, unit, self.basis.k if in_momentum else self.basis.r)
+        return self._ladder(profile, unit, self.basis.k if in_momentum else self.basis.r, tolerance)
 
-    def _ladder(self, profile: Callable[[Indices, Reals], Any], unit: complex, every_x: Reals) -> Ladder:
+    def _ladder(
+        self, profile: Callable[[Indices, Reals], Any], unit: complex, every_x: Reals, tolerance: float
+    ) -> Ladder:
         columns = self.pencils.stacked_columns
         x = every_x[columns.start : columns.stop]
         ells = np.arange(self.basis.channels.ell.max())[:, None]
@@ -170,12 +191,17 @@ class Space:
         batch = max(1, _PROFILE_POINTS // max(len(x), 1))
         for first in range(0, len(ells), batch):
             profiles[first : first + batch] = profile(ells[first : first + batch], x)
-        return self.backend.ladder(self.basis.channels.links, profiles, unit)
+        return self.backend.ladder(self.basis.channels.links, profiles, unit, tolerance)
 
     def apply_ladder(self, psi: Complexes, ladder: Ladder, vector: Reals) -> None:
         """psi ← M·psi for a ladder operator along `vector`."""
         with self.stacked(psi) as stacked:
             ladder.apply(stacked, np.array([vector], float), 0)
+
+    def ladder_expectation(self, psi: Complexes, ladder: Ladder) -> Reals:
+        """⟨psi|M|psi⟩ for a ladder operator along x, y and z."""
+        stacked = self.pencils.to_stacked.forward(self.pencils.to_between.forward(psi))
+        return self.sum(ladder.expectation(stacked))
 
     def exponentiate(self, psi: Complexes, ladder: Ladder, vectors: Reals, index: int, duration: float) -> None:
         """psi ← exp(−i·duration·M)·psi for a ladder operator along vectors[index]."""

@@ -41,7 +41,7 @@ def central_potential(model: Model, basis: Basis, ell: int) -> Reals:
         total += _effective_correction(basis, central.core_charge, model.momenta)
     elif central.core is Core.COULOMB and model.nucleus is NucleusModel.SMOOTH and ell == 0:
         total[:2] += cusp_fit(central, basis.step, model.momenta).constants
-    elif central.core is Core.PSEUDO and ell < _FITTED_ELLS:
+    elif central.core is Core.PSEUDO and model.nucleus is NucleusModel.SMOOTH and ell < _FITTED_ELLS:
         total += _level_fit(central, basis.step, model.momenta, ell) * central.bump(basis.r)
     return total
 

@@ -9,7 +9,7 @@ has one part in k and one in r, p = p_k + p_r:
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
-from dsbt_mpi.backends.interface import KickAxis, Ladder
+from dsbt_mpi.backends.interface import EXACT, KickAxis, Ladder
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.kinetic import UNBENT, velocity
 from dsbt_mpi.hamiltonian.model import Model, Momenta
@@ -38,7 +38,7 @@ def kick_axis(model: Model, space: Space) -> KickAxis:
     return axis._replace(bent=velocity(basis.k[first_bent:], basis.step, model.momenta))
 
 
-def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False) -> Ladder:
+def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False, tolerance: float = EXACT) -> Ladder:
     """p_k, or only what it adds to the k of a kick."""
     basis = space.basis
 
@@ -48,10 +48,14 @@ def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False) -> La
             share -= 1
         return share * velocity(k, basis.step, model.momenta)
 
-    return space.ladder(profile, 1, in_momentum=True)
+    return space.ladder(profile, 1, in_momentum=True, tolerance=tolerance)
 
 
-def momentum_in_r(space: Space) -> Ladder:
+def momentum_in_r(space: Space, tolerance: float = EXACT) -> Ladder:
     """p_r."""
     kappa = space.basis.kappa
-    return space.ladder(lambda ell, r: (ell + 1) * (kappa / np.tan(kappa * r) - 1 / r), -1j, in_momentum=False)
+
+    def profile(ell: Indices, r: Reals) -> Reals:
+        return (ell + 1) * (kappa / np.tan(kappa * r) - 1 / r)
+
+    return space.ladder(profile, -1j, in_momentum=False, tolerance=tolerance)

@@ -1,5 +1,6 @@
 """Everything but the grid and the light that defines the Hamiltonian."""
 
+import dataclasses
 import enum
 from dataclasses import dataclass
 
@@ -53,3 +54,7 @@ class Model:
     @property
     def in_velocity_gauge(self) -> bool:
         return self.gauge is Gauge.VELOCITY
+
+    def in_outer_box(self) -> "Model":
+        """Without the cures at the nuclei and at the top of the spectrum."""
+        return dataclasses.replace(self, far=True, momenta=Momenta.UNIFORM, nucleus=NucleusModel.BARE)

@@ -57,6 +57,22 @@ class Hamiltonian:
             result += term
         return result
 
+    def expectation(self, psi: Complexes, drive: Reals) -> float:
+        """⟨psi|H|psi⟩, each term where it is diagonal: that saves the transform back."""
+        space = self.space
+        term = space.copy(psi)
+        space.radial.to_momentum(term)
+        total = space.inner(term, term * self.kinetic).real + space.inner(psi, psi * self.central).real
+        if drive.any() and self.model.in_velocity_gauge:
+            total += float(drive @ space.ladder_expectation(term, self._drive_in_k))
+        if drive.any() and self._drive_in_r is not None:
+            total += float(drive @ space.ladder_expectation(psi, self._drive_in_r))
+        if self.noncentral:
+            term[:] = psi
+            space.multiply(term, self.noncentral)
+            total += space.inner(psi, term).real
+        return total
+
     @functools.cached_property
     def _drive_in_k(self) -> Ladder:
         return coupling.momentum_in_k(self.model, self.space)

@@ -41,7 +41,8 @@ def _angular_momentum(space: Space, psi: Complexes) -> Reals:
     raising = 0j
     with space.stacked(psi) as rows:
         for (ell, m), row in row_of.items():
-            unpaired = basis.channels.n_phi > 1 and 2 * abs(m) == basis.channels.n_phi  # that order is both +m and −m
+            # On an even number of azimuths the last order is both +m and −m.
+            unpaired = basis.channels.has_angular_grid and m != 0 and 2 * abs(m) == basis.channels.n_phi
             if not unpaired:
                 along_z += m * np.vdot(rows[row], rows[row]).real
             if (ell, m + 1) in row_of:

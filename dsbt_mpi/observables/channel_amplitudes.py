@@ -8,6 +8,7 @@ import numpy as np
 
 from dsbt_mpi.observables.core.axes import MOMENTUM
 from dsbt_mpi.observables.core.observable import Array, Axis, Measured, PropagationObservable, Rule
+from dsbt_mpi.transforms.rotation import keeps_z, turned_waves
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.amplitudes import Amplitudes
@@ -19,7 +20,8 @@ _MOST_STORED = 1_000_000  # amplitudes, which take 16 MB
 
 
 class ChannelAmplitudes(PropagationObservable):
-    """a_ℓm(k) as (channel, k), about the grid's axes. An average is incoherent, so it has none."""
+    """a_ℓm(k) as (channel, k), about the grid's axes before any turn to a mirror. An average is incoherent, so it
+    has none."""
 
     arrays = (
         Array("channel_ell", (CHANNEL,), "1", "ℓ of the channel", Rule.SHARED),
@@ -38,13 +40,16 @@ class ChannelAmplitudes(PropagationObservable):
         waves = amplitudes.photoelectrons
         if waves is None or amplitudes.setup.averaged or len(amplitudes.setup.lab.copies) > 1:
             return {}
-        if len(waves.basis.channels.ell) * len(waves.points) > _MOST_STORED:
+        channels = waves.basis.channels
+        turn = amplitudes.setup.lab.plain_frame @ amplitudes.setup.lab.frame.T
+        count = len(channels) if keeps_z(turn) else channels.ell_count**2
+        if count * len(waves.points) > _MOST_STORED:
             return {}
-        values = waves.by_channel()
+        ell, m, values = turned_waves(channels.ell, channels.m, waves.by_channel(), turn)
         return {
             "momentum": waves.points,
-            "channel_ell": waves.basis.channels.ell.astype(float),
-            "channel_m": waves.basis.channels.m.astype(float),
+            "channel_ell": ell.astype(float),
+            "channel_m": m.astype(float),
             "amplitude_real": values.real,
             "amplitude_imag": values.imag,
         }

@@ -34,4 +34,4 @@ class EllPopulation(PropagationObservable):
 def shown_ells(setup: Setup, mean: Mean) -> int:
     """The length of a result's axis "ell". It leaves out the ℓ that the grid never grew to."""
     reached = int(np.flatnonzero(mean["ell_population"]).max(initial=0)) + 1
-    return max(reached, min(setup.largest.channels.n_theta, _ALWAYS_SHOWN))
+    return max(reached, min(setup.largest.channels.degrees, _ALWAYS_SHOWN))

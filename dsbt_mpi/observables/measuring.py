@@ -18,9 +18,15 @@ if TYPE_CHECKING:
     from dsbt_mpi.observables.state.wave_function import FinalWaveFunction, Instant
 
 
-def sample_instant(now: Instant) -> Measured:
-    """One sample of each observable in time."""
-    return {"time": now.time} | _merged(observable.sample(now) for observable in of_kind(PropagationObservable))
+def sample_instant(now: Instant, fast: bool, slow: bool) -> Measured:
+    """One sample of each observable in time, of either kind or both."""
+    samples = []
+    for observable in of_kind(PropagationObservable):
+        if fast:
+            samples.append(observable.sample(now))
+        if slow:
+            samples.append(observable.sample_slowly(now))
+    return {"time": now.time} | _merged(samples)
 
 
 def measure_final_state(final: FinalWaveFunction) -> dict[str, np.ndarray]:

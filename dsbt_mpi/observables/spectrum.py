@@ -31,19 +31,22 @@ if TYPE_CHECKING:
 MOMENT = Axis("moment", "1", "order n of the Legendre polynomial, from 0", np.arange)
 ORDER = Axis("order", "1", "order n of the Legendre polynomial", lambda count: np.arange(count) + 1)
 
+_LARGE_YIELD = 5e-3  # above it the run's floor is low enough to show ten decades, as a rescattering plateau needs
 _BETA_FLOOR = 1e-5  # of the spectrum's peak: below it β is a ratio of errors
 
 
 def _draw(result: Shown, figure: Any) -> None:
     spectrum = result["energy_spectrum"] / HARTREE_EV
-    part = occupied(spectrum, 1e-7)
+    large_yield = np.trapezoid(result["spectrum"], result["momentum"]) > _LARGE_YIELD
+    lowest = 1e-10 if large_yield else 1e-8
+    part = occupied(spectrum, 10 * lowest)
     energy = result["energy"][part] * HARTREE_EV
     detector = 4 * np.pi * (result["detector_spectrum"] / result["momentum"])[part] / HARTREE_EV
     (axes,) = panels(figure)
     axes.plot(energy, spectrum[part], label="all directions")
     axes.plot(energy, detector, lw=0.7, label="along the detector, × 4π sr")
     top = peak(spectrum)
-    logarithmic_y(axes, top * 1e-8, top * 30)
+    logarithmic_y(axes, top * lowest, top * 30)
     axes.set(xlabel=ENERGY_LABEL, ylabel="dP/dE (1/eV)", xlim=(0, energy[-1]))
     axes.legend()
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import ELL, TIME, XYZ
 from dsbt_mpi.observables.core.drawing import TALL, TIME_LABEL, vector_lines
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, Picture, PropagationObservable, Shown
@@ -39,27 +41,47 @@ class TimeSeries(PropagationObservable):
         Array("survival_in_time", (TIME,), "1", "population of the field-free initial state, in the length gauge"),
         Array("ell_population_in_time", (TIME, ELL), "1", "probability in each ℓ, in the run's gauge"),
         Array("position_in_time", (TIME, XYZ), "bohr", "⟨r⟩; the dipole is its negative"),
+        Array(
+            "drag_in_time", (TIME, XYZ), "au", "the rate at which the absorber takes the velocity away", published=False
+        ),
     )
     pictures = (Picture("observables", "time", _draw, TALL, on_request=True),)
 
     def sample(self, now: Instant) -> Measured:
+        return {"norm_in_time": now.norm, "position_in_time": now.expectation(now.operators.position)}
+
+    def sample_slowly(self, now: Instant) -> Measured:
         potential = now.gauge_potential
         energy = now.expectation(lambda space, psi: now.operators.energy(space, psi, potential))
-        return {
-            "norm_in_time": now.norm,
+        samples = {
             "energy_in_time": energy + (potential**2).sum() / 2 * now.norm,
             "survival_in_time": abs(now.initial_amplitude) ** 2,
             "ell_population_in_time": now.ell_population,
-            "position_in_time": now.expectation(now.operators.position),
         }
+        if now.has_far_share:
+            samples["drag_in_time"] = now.expectation(
+                functools.partial(now.operators.absorbed_velocity, vector_potential=potential)
+            )
+        return samples
 
     def measure(self, final: FinalWaveFunction) -> Measured:
         if "time" not in final.history:
             return {}
         lab = final.setup.lab
-        about_centre = lab.in_lab(final.history["position_in_time"])
+        about_centre = lab.in_lab(final.history["position_in_time"] + _far_sag(final))
         return {"position_in_time": about_centre + np.outer(final.history["norm_in_time"], lab.centre)}
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
         if "time" in mean:
             findings.arrays["ell_population_in_time"] = mean["ell_population_in_time"][:, : shown_ells(setup, mean)]
+
+
+def _far_sag(final: FinalWaveFunction) -> Reals | float:
+    """What ⟨r⟩ of the outer box departs from a straight line between two exchanges. Its curvature is the force on
+    that part, less what the absorber takes."""
+    far = final.far_share
+    if far is None:
+        return 0.0
+    by_light = far.values["norm_in_time"][:, None] * final.setup.light.field(far.times)
+    by_absorber = far.slopes["escape_in_time"] + final.history["drag_in_time"]
+    return far.sag[:, None] * (far.values["acceleration_in_time"] - by_light - by_absorber)

@@ -34,8 +34,8 @@ def owner_of_ell(ell: Indices, ranks: int, axial: bool) -> Indices:
 
 
 def owner_of_m(m: Indices, ranks: int) -> Indices:
-    """The rank along b. The turns go 0, −1, 1, −2, …"""
-    return _there_and_back(2 * abs(m) - (m < 0), ranks)
+    """The rank along b. ±m stay together: they share a Legendre matrix, and a mirror's half unfolds in place."""
+    return _there_and_back(abs(m), ranks)
 
 
 def cut(whole: range, pieces: int, grain: int = 1) -> list[range]:

@@ -80,12 +80,13 @@ def step_seconds(load: Workload, a: int, b: int, machine: Machine) -> float:
         return math.ceil(count / ranks) / count
 
     # The busiest rank's share, in the waves layout and in the others.
-    channels = busiest(load.n_theta, a) * busiest(load.n_phi, b)
+    orders = load.n_phi // 2 or 1  # ±m go together
+    channels = busiest(load.n_theta, a) * busiest(orders, b)
     if load.n_phi == 1:  # the ℓ go in pairs
         channels = busiest(load.n_theta // 2 or 1, a)
     points = busiest(load.size // 4, a)
     if b > 1:
-        points *= max(busiest(load.n_phi, b), busiest(load.n_theta, b))
+        points *= max(busiest(orders, b), busiest(load.n_theta, b))
     sent = traffic(load, a, b)
     # A transpose copies the part that stays on its rank once, and the rest into a message and out of one.
     moved = 16 * load.points / (a * b) * (load.radial_transposes * (a > 1) + load.angular_transposes * (b > 1))

@@ -4,11 +4,10 @@ from pathlib import Path
 
 from dsbt_mpi.errors import InputError
 
-FORMAT_VERSION = 1
+RESULT_FORMAT = 1  # result.h5 and summary.json
+PARTS_FORMAT = 2  # what a run resumes from
 
 
-def refuse_newer(version: int, path: Path) -> None:
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}: upgrade dsbt_mpi"
-        )
+def refuse_newer(version: int, newest: int, path: Path) -> None:
+    if version > newest:
+        raise InputError(f"{path} has format {version}, and this release reads up to {newest}: upgrade dsbt_mpi")

@@ -15,7 +15,7 @@ from dsbt_mpi.errors import RunError
 from dsbt_mpi.observables.catalogue import declared
 from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Rule
 from dsbt_mpi.results import durable
-from dsbt_mpi.results.format import FORMAT_VERSION
+from dsbt_mpi.results.format import RESULT_FORMAT
 
 # A headline number's unit, by the end of its name.
 _SUFFIX_UNITS = {"as": "attosecond", "Mb": "megabarn", "rate": "1/atomic_unit_of_time"}
@@ -33,10 +33,10 @@ class Report(Findings):
 def write_results(result: Path, summary: Path, command: str, run: str, report: Report) -> None:
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v108", "v110"), track_order=True) as file:
-        file.attrs.update({"format_version": FORMAT_VERSION, "version": __version__, "command": command, "run": run})
+        file.attrs.update({"format_version": RESULT_FORMAT, "version": __version__, "command": command, "run": run})
         _fill(file, report)
     durable.write_bytes(result, image.getvalue())
-    durable.write_bytes(summary, _to_json(report.summary | {"format_version": FORMAT_VERSION}).encode())
+    durable.write_bytes(summary, _to_json(report.summary | {"format_version": RESULT_FORMAT}).encode())
 
 
 def _fill(group: h5py.Group, report: Report) -> None:

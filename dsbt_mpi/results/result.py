@@ -12,7 +12,7 @@ import numpy as np
 from dsbt_mpi import units
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.results import durable
-from dsbt_mpi.results.format import refuse_newer
+from dsbt_mpi.results.format import RESULT_FORMAT, refuse_newer
 
 # What CSV files show in place of an atomic unit, and the factor to it.
 _LAB_UNITS = {
@@ -43,7 +43,7 @@ class Result:
             raise InputError(f"there is no result at {path}")
         try:
             with h5py.File(path, "r", locking=False) as file:
-                refuse_newer(int(file.attrs["format_version"]), path)
+                refuse_newer(int(file.attrs["format_version"]), RESULT_FORMAT, path)
                 self._read(file)
         except (OSError, KeyError, RuntimeError):
             raise InputError(f"{path} is no result.h5 of dsbt_mpi, or is damaged") from None

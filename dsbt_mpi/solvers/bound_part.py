@@ -7,7 +7,7 @@ import numpy as np
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
-from dsbt_mpi.solvers.box_states import symmetry_blocks
+from dsbt_mpi.solvers.box_states import highest_bound_ell, symmetry_blocks
 
 
 class BoundPart(NamedTuple):
@@ -40,7 +40,8 @@ def channel_weights(space: Space, psi: Complexes) -> Reals:
 
 def remove_bound(model: Model, space: Space, psi: Complexes) -> BoundPart:
     """psi ← psi − Σ |n⟩⟨n|psi⟩ over the bound states of the small boxes. Returns what they held."""
-    blocks = list(symmetry_blocks(model, space, channel_weights(space, psi)))
+    highest = highest_bound_ell(model, space.basis.step)
+    blocks = list(symmetry_blocks(model, space, channel_weights(space, psi), highest, highest))
     # A molecule's block spans ranks, each of which has a share of every overlap. A block goes by its first channel.
     shares = {}
     for box, channels in blocks:

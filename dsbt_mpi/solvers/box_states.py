@@ -66,6 +66,12 @@ def box_size(model: Model, step: float, ell: int) -> int:
     return fast_size(max(points, ell // 2 + 2))  # the transform needs ℓ ≤ 2N − 2
 
 
+def highest_bound_ell(model: Model, step: float) -> int:
+    """A state of this ℓ or m lies at r = ℓ²/Z or more, so no higher one fits in its small box."""
+    radius = box_size(model, step, HIGHEST_BOUND_ELL + 1) * step
+    return max(HIGHEST_BOUND_ELL + 1, math.ceil(math.sqrt(model.target.tail_charge * radius)))
+
+
 def obstacle(model: Model, basis: Basis) -> str:
     """Why the target has no scattering states here, or nothing."""
     target = model.target
@@ -91,7 +97,7 @@ def _atomic(model: Model, step: float, ell: int) -> BoxStates:
     return BoxStates(np.array([ell]), energies, states[None])
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=16)
 def _molecular(model: Model, step: float, n_theta: int, m: int) -> list[BoxStates]:
     """One block for this |m|, or one for each parity."""
     box = Basis(step, box_size(model, step, m + n_theta), Channels.rectangle(n_theta, m=m))
@@ -115,21 +121,24 @@ def _molecular(model: Model, step: float, n_theta: int, m: int) -> list[BoxState
     return found
 
 
-def symmetry_blocks(model: Model, space: Space, weights: Reals) -> Iterator[tuple[BoxStates, Indices]]:
+def symmetry_blocks(
+    model: Model, space: Space, weights: Reals, highest_ell: float = math.inf, highest_m: float = math.inf
+) -> Iterator[tuple[BoxStates, Indices]]:
     """Each block that this rank has a part in, with the indices of its channels as (m, ℓ).
 
-    `weights` is the probability in every channel. An m that holds next to nothing is left out.
+    `weights` is the probability in every channel. An m that holds next to nothing is left out, and so are an
+    atom's ℓ and a molecule's |m| above the limits.
     """
     momenta = Momenta.UNIFORM if model.momenta is Momenta.BESSEL_ROOTS else model.momenta
     model = dataclasses.replace(model, scheme=Scheme.CORRECTED, momenta=momenta, absorber=None)
     step = space.basis.step
     channels = space.basis.channels
     if model.target.symmetry.keeps_ell:
-        for ell in np.unique(space.ell).tolist():
+        for ell in np.unique(space.ell[space.ell <= highest_ell]).tolist():
             yield _atomic(model, step, ell), space.channels[space.ell == ell][:, None]
         return
     by_order = weights.reshape(channels.n_phi, -1).sum(axis=1)
-    for order in np.unique(abs(space.m)).tolist():
+    for order in np.unique(abs(space.m[abs(space.m) <= highest_m])).tolist():
         rows = [row for row in space.pencils.orders if abs(channels.m_values[row]) == order]
         if by_order[abs(channels.m_values) == order].sum() > _EMPTY_ORDER * by_order.sum():
             for box in _molecular(model, step, channels.n_theta, order):

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,18 @@ class Clock:
     def window(self) -> tuple[float, float]:
         return self.time(self.first), self.time(self.last)
 
+    def coarser(self, stride: int) -> "Clock":
+        """Every so many ticks, from the first such one on."""
+        return Clock(self.origin, self.step * stride, self.first // stride, self.last // stride)
+
+
+class Means(NamedTuple):
+    """Of A over each step, as (tick − first, xyz)."""
+
+    whole: Reals
+    first_half: Reals
+    second_half: Reals
+
 
 class Drive:
     """A in the velocity gauge, or F in the length gauge, as tables of (tick − first, xyz).
@@ -40,7 +52,8 @@ class Drive:
         is_on: whether either is not zero.
     """
 
-    def __init__(self, light: Light, clock: Clock, gauge: Gauge) -> None:
+    def __init__(self, light: Light, clock: Clock, gauge: Gauge, substeps: int = 1) -> None:
+        self._substeps = substeps
         self.light = light
         self.clock = clock
         self.at = light.vector_potential if gauge is Gauge.VELOCITY else light.field
@@ -48,6 +61,19 @@ class Drive:
         self.on_ticks = self.at(clock.time(self._ticks))
         self.midway = self.at(clock.time(self._ticks + 0.5))
         self.is_on = (self.on_ticks.any(axis=1) | self.midway.any(axis=1)).tobytes()  # bytes are quick to index
+
+    @functools.cached_property
+    def means(self) -> Means:
+        """By the trapezoidal rule on the substeps, which are the steps of the innermost box. So all boxes get the very
+        same push, and stay in phase."""
+        clock = self.clock
+        count = self._substeps
+        values = self.at(clock.time(clock.first + np.arange(clock.steps * count + 1) / count))
+        by_substep = ((values[1:] + values[:-1]) / 2).reshape(clock.steps, count, 3)
+        in_first_half = np.clip(count / 2 - np.arange(count), 0, 1)
+        whole = by_substep.mean(axis=1)
+        first_half = np.einsum("s,tsa->ta", in_first_half * 2 / count, by_substep)
+        return Means(whole, first_half, 2 * whole - first_half)
 
     @functools.cached_property
     def midway_field(self) -> Reals:

@@ -1,223 +1,312 @@
-"""One wave function carried through its time window, on a grid that grows with it."""
-
-import dataclasses
-import enum
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
+"""One wave function carried through its time window, in one box or in nested ones that grow with it."""
 
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.errors import RunError
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.grid.space import Space
-from dsbt_mpi.hamiltonian.model import Model
-from dsbt_mpi.physics.pulses import Light
-from dsbt_mpi.solvers.drive import Clock, Drive
-from dsbt_mpi.solvers.growth import GrowthRule, Weights, grown, weigh
-from dsbt_mpi.solvers.lanczos import Lanczos
-from dsbt_mpi.solvers.paper_scheme import PaperSplitOperator
-from dsbt_mpi.solvers.split_operator import SplitOperator
-from dsbt_mpi.solvers.stepper import Stepper, StepperCache
+from dsbt_mpi.solvers import growth
+from dsbt_mpi.solvers.borders import Exchange
+from dsbt_mpi.solvers.boxes import Box, BoxPlan, Role
+from dsbt_mpi.solvers.drive import Drive
+from dsbt_mpi.solvers.growth import Weights
+from dsbt_mpi.solvers.parts import Part, Parts
+from dsbt_mpi.solvers.plan import PropagationPlan, PropagationState
+from dsbt_mpi.solvers.recording import BEFORE_EXCHANGE, SLOW, WHOLE, Moment, Recorder
 
-FLIGHT_EDGE = 16.0  # the width over which the inner region fades out
-_NORM_LIMIT = 1 + 1e-6  # a unitary step never gets there
+_UNITARY_LIMIT = 1 + 1e-6  # the norm of a single box never gets there
+_NESTED_LIMIT = 1.1  # nor that of nested ones here, however poor their borders
+_NO_FIELD = 1e-14  # an A this small is the rounding of a pulse's end
 # The factors by which the radius grows. With long steps it is the growing itself that costs, so the leaps are larger.
-_LEAP = 1.12
-_LEAP_IN_FLIGHT = 1.45
-
-
-class Propagator(enum.StrEnum):
-    SPLIT = "split"
-    LANCZOS = "lanczos"
-
-    def stepper_kind(self, model: Model) -> type[Stepper]:
-        if self is Propagator.LANCZOS:
-            return Lanczos
-        return SplitOperator if model.corrected else PaperSplitOperator
-
-
-@dataclass
-class PropagationState:
-    """All that a propagation accumulates beside its wave function. A checkpoint stores it."""
-
-    tick: int
-    seconds: float = 0.0
-    freed: float = 0.0
-    # The most probability seen at each edge of the grid once that edge could grow no more.
-    edges: dict[str, float] = field(default_factory=lambda: {"radius": 0.0, "n_theta": 0.0, "n_phi": 0.0})
-    samples: dict[str, list[Any]] = field(default_factory=dict)
-
-    def add(self, samples: dict[str, Any]) -> None:
-        for name, value in samples.items():
-            self.samples.setdefault(name, []).append(value)
-
-    def copy(self) -> "PropagationState":
-        samples = {name: list(values) for name, values in self.samples.items()}
-        return dataclasses.replace(self, edges=dict(self.edges), samples=samples)
-
-
-@dataclass(frozen=True)
-class Recorder:
-    """Measures the state in position space at every tick that is a multiple of `period`.
-
-    Unless it is `exact` it is shown the state in passing, which is free, but inexact near the nuclei.
-    """
-
-    period: int
-    measure: Callable[[Space, Complexes, float], dict[str, Any]]
-    exact: bool
-
-
-@dataclass(frozen=True)
-class FreeFlight:
-    """At `tick` the photoelectrons have left the target, which is dropped. Nothing is then near a nucleus, so nothing
-    aliases, and one step spans `stride` ticks. The stride divides that tick and the last."""
-
-    tick: int
-    stride: int
-
-
-@dataclass(frozen=True)
-class PropagationPlan:
-    """What a propagation is to do."""
-
-    model: Model
-    propagator: Propagator
-    light: Light
-    clock: Clock
-    largest: Basis
-    growth: GrowthRule
-    flight: FreeFlight | None = None
-    recorders: tuple[Recorder, ...] = ()
-    steppers: StepperCache = field(default_factory=StepperCache)
+_LEAPS = {Role.WHOLE: 1.12, Role.OUTER: 1.15, Role.FLIGHT: 1.45}
 
 
 class Propagation:
-    """`psi` is in the stepper's own form. All that happens at a tick depends on that tick and on the state alone."""
+    """After each of its steps an outer box shares its sum with the box inside it out anew. Until then it lags behind.
 
-    def __init__(
-        self, plan: PropagationPlan, space: Space, psi: Complexes, state: PropagationState | None = None
-    ) -> None:
-        """Without a state it begins, from the field-free wave function `psi`, which is overwritten."""
+    All that happens at a tick depends on that tick and on the state alone.
+    """
+
+    def __init__(self, plan: PropagationPlan, states: list[Part], state: PropagationState) -> None:
+        """Go on from `states`: one for each box in use, in its stepper's form."""
         self.plan = plan
-        self.psi = psi
-        self.state = state or PropagationState(plan.clock.first)
-        self._exact = [recorder for recorder in plan.recorders if recorder.exact]
-        self._passing = [recorder for recorder in plan.recorders if not recorder.exact]
+        self.state = state
+        self.boxes = [self._box(box, *part) for box, part in zip(plan.in_use(state.tick), states, strict=True)]
+        self._nested = self.boxes[0].plan.role in (Role.INNER, Role.OUTER)
+        self._recorders = {moment: [each for each in plan.recorders if each.moment is moment] for moment in Moment}
+        self._exchanges: dict[BoxPlan, Exchange] = {}
         self._weights: Weights | None = None
-        self._make_stepper(space)
-        if state is None:
-            self._change_gauge(psi, 1)
-            self.stepper.open(psi, plan.clock.first)
-            self._record()
+        # For all that is measured at one tick.
+        self._innermost: Part | None = None
+        self._whole: Parts | None = None
 
-    @property
-    def space(self) -> Space:
-        return self.stepper.space
+    @classmethod
+    def begin(cls, plan: PropagationPlan, space: Space, psi: Complexes) -> "Propagation":
+        """From the field-free wave function `psi` on the innermost box's first grid. It is overwritten."""
+        tick = plan.clock.first
+        outer_spaces = [space.on(box.first) for box in plan.in_use(tick)[1:]]
+        states = [Part(space, psi), *(Part(outer, outer.zeros()) for outer in outer_spaces)]
+        propagation = cls(plan, states, PropagationState(tick))
+        propagation._change_gauge(Part(space, psi), 1)
+        propagation.boxes[0].open(psi, tick)
+        propagation._record()
+        propagation._innermost = propagation._whole = None
+        return propagation
 
     def advance(self, until: int) -> None:
         state = self.state
-        plan = self.plan
-        peek_in_passing = self._record_in_passing if self._passing else None
         while state.tick < until:
-            after = state.tick + self._stride
-            watched = after % plan.growth.period < self._stride or after == plan.clock.last
-            self.stepper.step(self.psi, state.tick // self._stride, self._weigh if watched else peek_in_passing)
-            state.tick = after
-            if self._exact:
+            if self._nested:
+                self._step_nested()
+            else:
+                self._step_single()
+            if self.plan.recorders:
                 self._record()
-            if watched:
-                self._grow_if_needed()
-            if plan.flight and after == plan.flight.tick:
-                self._begin_flight()
+            self._innermost = self._whole = None
+            if self._weights:
+                self._grow_single_box(self._weights)
+            while state.tick == self.boxes[0].plan.until:
+                self._drop_innermost()
 
-    def wave_function(self, physical: bool = True, last_use: bool = False) -> Complexes:
-        """In position space; if `physical`, in the length gauge, where field-free states keep their meaning."""
-        psi = self.psi if last_use else self.space.copy(self.psi)
-        self.stepper.close(psi, self.state.tick // self._stride)
+    def wave_function(self, physical: bool = True, last_use: bool = False) -> Parts:
+        """At a tick at which no box lags. If `physical` it is in the length gauge, where field-free states keep their
+        meaning. Unless this is its `last_use`, the caller must leave the outer part as it is."""
+        boxes = list(self.boxes)
+        if boxes[0].plan.role is Role.OUTER:
+            innermost = self.plan.boxes[0].largest
+            space = boxes[0].space.on(innermost.with_channels(self._channels.within(innermost.channels)))
+            parts = Parts(Part(space, space.zeros()))
+        else:
+            innermost_box = boxes.pop(0)
+            parts = Parts(self._closed(innermost_box, last_use) if physical else self._closed_innermost())
+        if boxes:
+            outermost = boxes.pop()
+            changes = bool(boxes) or physical
+            psi = outermost.space.copy(outermost.psi) if changes and not last_use else outermost.psi
+            for box in boxes:
+                here, there = box.space.shared_rows(outermost.space)
+                psi[there, : box.space.basis.size] += box.psi[here, : box.space.basis.size]
+            parts.outer = Part(outermost.space, psi)
+            if len(self.boxes) == 2 and self.boxes[0].plan.role is Role.INNER:
+                parts.overlap = self._exchange(*self.boxes).overlap
         if physical:
-            self._change_gauge(psi, -1)
-        return psi
+            for part in filter(None, (parts.inner, parts.outer)):
+                self._change_gauge(part, -1)
+        return parts
 
-    def _make_stepper(self, space: Space) -> None:
-        plan = self.plan
-        clock = plan.clock
-        model = plan.model
-        self._stride = 1
-        if plan.flight and self.state.tick >= plan.flight.tick:
-            stride = self._stride = plan.flight.stride
-            clock = Clock(clock.origin, clock.step * stride, plan.flight.tick // stride, clock.last // stride)
-            model = dataclasses.replace(model, far=True)
-        drive = Drive(plan.light, clock, model.gauge)
-        self.stepper = plan.steppers.stepper(plan.propagator.stepper_kind(model), model, space, drive)
+    def _box(self, plan: BoxPlan, space: Space, psi: Complexes) -> Box:
+        whole = self.plan
+        model = plan.model(whole.model, outermost=plan is whole.boxes[-1] or plan.role is Role.WHOLE)
+        drive = Drive(whole.light, whole.clock.coarser(plan.stride), model.gauge, plan.stride)
+        return Box(plan, plan.stepper_kind(model, whole.propagator), model, drive, whole.steppers, space, psi)
 
-    def _begin_flight(self) -> None:
-        space = self.space
-        psi = self.wave_function(physical=False, last_use=True)
-        outward = np.clip((space.basis.r - self.plan.growth.free_radius) / FLIGHT_EDGE, 0, 1)
-        psi[:, : space.basis.size] *= outward - np.sin(2 * np.pi * outward) / (2 * np.pi)
-        del self.stepper
-        self._make_stepper(space)
-        self.stepper.open(psi, self.state.tick // self._stride)
+    def _closed(self, box: Box, in_place: bool = False) -> Part:
+        psi = box.psi if in_place else box.space.copy(box.psi)
+        box.close(psi, self.state.tick)
+        return Part(box.space, psi)
 
-    def _change_gauge(self, psi: Complexes, sign: int) -> None:
+    def _closed_innermost(self) -> Part:
+        if self._innermost is None:
+            self._innermost = self._closed(self.boxes[0])
+        return self._innermost
+
+    def _as_it_is(self) -> Parts:
+        """The whole wave function, in the run's gauge."""
+        if self._whole is None:
+            self._whole = self.wave_function(physical=False)
+        return self._whole
+
+    def _change_gauge(self, part: Part, sign: int) -> None:
         """exp(−i·sign·A·r): with sign 1 from the length gauge to the model's, with −1 back."""
-        drive = self.stepper.drive
-        row = self.state.tick // self._stride - drive.clock.first
-        if self.plan.model.in_velocity_gauge and drive.on_ticks[row].any():
-            self.space.kick(psi, drive.on_ticks, row, sign, self.space.kick_axis(in_momentum=False))
+        box = self.boxes[0]
+        row = self.state.tick // box.plan.stride - box.drive.clock.first
+        if self.plan.model.in_velocity_gauge and abs(box.drive.on_ticks[row]).max() > _NO_FIELD:
+            part.space.kick(part.psi, box.drive.on_ticks, row, sign, part.space.kick_axis(in_momentum=False))
+
+    def _drop_innermost(self) -> None:
+        inner = self.boxes[0]
+        if self._nested:
+            before = self.wave_function(physical=False).norm_squared()
+            del self.boxes[0]
+            self._exchanges.clear()
+            self._innermost = None
+            self.state.dropped += before - self.wave_function(physical=False).norm_squared()
+            return
+        assert inner.plan.border is not None
+        space, psi = self._closed(inner, in_place=True)
+        psi[:, : space.basis.size] *= 1 - inner.plan.border.by_radius(space.basis.r)
+        inner.release_tables()
+        self.boxes = [self._box(self.plan.boxes[-1], space, psi)]
+        self.boxes[0].open(psi, self.state.tick)
+
+    # Steps.
+
+    def _step_single(self) -> None:
+        (box,) = self.boxes
+        stride = box.plan.stride
+        after = self.state.tick + stride
+        peek = self._record_in_passing if self._recorders[Moment.IN_PASSING] else None
+        if after % self.plan.growth.period < stride or after == self.plan.clock.last:
+            peek = self._weigh_single_box
+        box.stepper.step(box.psi, self.state.tick // stride, peek)
+        self.state.tick = after
+
+    def _step_nested(self) -> None:
+        state = self.state
+        inner = self.boxes[0]
+        state.tick += inner.plan.stride
+        if inner.plan.role is Role.INNER:
+            inner.stepper.step(inner.psi, state.tick - 1)
+        else:
+            self._step_outer(inner)
+        for outer in self.boxes[1:]:
+            if state.tick % outer.plan.stride:
+                return
+            self._step_outer(outer)
+            self._share_out(inner, outer)
+            inner = outer
+        norm = self._as_it_is().norm_squared()
+        state.drift = norm + state.absorbed + state.dropped - 1
+        self._watch_norm(norm, _NESTED_LIMIT)
+
+    def _step_outer(self, box: Box) -> None:
+        """One step may carry a wave far in ℓ. So if it ends at an edge that can grow, it is taken again."""
+        rule = self.plan.growth
+        state = self.state
+        reach = rule.speed * box.plan.stride * self.plan.clock.step
+        absorbs = box.model.absorber is not None
+        held_before = box.space.norm(box.psi) ** 2 if absorbs else 0.0
+        while True:
+            can_grow = box.space.basis.channels != box.plan.largest.channels
+            start = box.space.copy(box.psi) if can_grow else box.psi
+            box.stepper.step(box.psi, state.tick // box.plan.stride - 1)
+            weights = growth.weigh_outer(box.space, box.psi, self._channels, reach)
+            state.freed = max(state.freed, weights.norm + state.absorbed)
+            channels = self._wanted_channels(weights)
+            again = channels.within(box.plan.largest.channels) != box.space.basis.channels
+            if again:
+                box.psi = start
+            del start
+            self._use_channels(channels)
+            if not again:
+                break
+        if absorbs:
+            state.absorbed += held_before - weights.norm
+        if box is self.boxes[-1] and not (absorbs and box.space.basis.size == box.plan.largest.size):
+            self._make_room(box, weights, reach)
+
+    def _share_out(self, inner: Box, outer: Box) -> None:
+        tick = self.state.tick
+        if inner.plan.role is Role.INNER:
+            inner.close(inner.psi, tick)
+            for recorder in self._recorders[Moment.ON_TICK]:
+                if recorder.period < outer.plan.stride:
+                    self._sample(recorder, Parts(Part(inner.space, inner.psi)), BEFORE_EXCHANGE)
+            rule = self.plan.growth
+            weights = growth.weigh(inner.space, inner.psi, self._channels, rule, self.plan.model.target.symmetry)
+            self.state.freed = max(self.state.freed, weights.outside)
+        self._exchange(inner, outer)(inner.psi, outer.psi)
+        if inner.plan.role is Role.INNER:
+            self._innermost = Part(inner.space, inner.space.copy(inner.psi))
+            inner.open(inner.psi, tick)
+            self._use_channels(self._wanted_channels(weights))
+
+    def _exchange(self, inner: Box, outer: Box) -> Exchange:
+        """Built anew when one of the two has grown."""
+        kept = self._exchanges.get(inner.plan)
+        if kept is None or (kept.overlap.inner.basis, kept.overlap.outer.basis) != (
+            inner.space.basis,
+            outer.space.basis,
+        ):
+            assert inner.plan.border is not None
+            kept = self._exchanges[inner.plan] = Exchange(inner.plan.border, inner.space, outer.space)
+        return kept
+
+    # Growth. All boxes have the outermost one's channels, as far as their own limits allow.
+
+    @property
+    def _channels(self) -> Channels:
+        return self.boxes[-1].space.basis.channels
+
+    @property
+    def _scale(self) -> float:
+        return max(self.state.freed, self.plan.growth.least_yield)
+
+    def _wanted_channels(self, weights: Weights) -> Channels:
+        rule = self.plan.growth
+        most = self.plan.boxes[-1].largest.channels
+        self.state.note_edges(growth.at_full_edges(self._channels, most, weights))
+        allowed = rule.angle_share * self._scale
+        return growth.grown_channels(self._channels, most, weights, allowed, rule, self.plan.model.target.symmetry)
+
+    def _use_channels(self, channels: Channels) -> None:
+        if channels != self._channels:
+            self._innermost = None
+            for box in self.boxes:
+                box.regrid(box.space.basis.with_channels(channels.within(box.plan.largest.channels)))
+
+    def _make_room(self, box: Box, weights: Weights, reach: float) -> None:
+        """For the outermost box's next step. `weights` has what lies within `reach` of the wall."""
+        basis = box.space.basis
+        if basis.size == box.plan.largest.size:
+            self.state.note_edges(
+                {"radius": growth.weigh_outer(box.space, box.psi, self._channels, growth.WALL_DEPTH).wall}
+            )
+        elif weights.wall > self.plan.growth.wall_share * self._scale and self.state.tick < self.plan.clock.last:
+            box.regrid(
+                basis.with_size(growth.grown_size(basis, box.plan.largest, _LEAPS[Role.OUTER], reach, (2, 3, 5)))
+            )
+
+    def _weigh_single_box(self, psi: Complexes) -> None:
+        self._record_in_passing(psi)
+        symmetry = self.plan.model.target.symmetry
+        self._weights = growth.weigh(self.boxes[0].space, psi, self._channels, self.plan.growth, symmetry)
+
+    def _grow_single_box(self, weights: Weights) -> None:
+        self._weights = None
+        (box,) = self.boxes
+        state = self.state
+        basis = box.space.basis
+        self._watch_norm(weights.norm, _UNITARY_LIMIT)
+        absorbed = 1 - weights.norm if self.plan.model.absorber else 0.0
+        state.freed = max(state.freed, weights.outside + absorbed)
+        size = basis.size
+        if size == box.plan.largest.size:
+            state.note_edges({"radius": weights.wall})
+        elif weights.wall > self.plan.growth.wall_share * self._scale:
+            size = growth.grown_size(basis, box.plan.largest, _LEAPS[box.plan.role], growth.WALL_DEPTH, (2, 3))
+        larger = Basis(basis.step, size, self._wanted_channels(weights))
+        if state.tick < self.plan.clock.last:
+            box.regrid(larger)
+
+    def _watch_norm(self, norm: float, limit: float) -> None:
+        time = self.plan.clock.time(self.state.tick)
+        if not norm < limit:
+            raise RunError(f"the wave function's norm is {norm} at t = {time:.6g}: the numerics have failed")
+        self.state.add({"watch_time": time, "watch_norm": norm})
+
+    # Samples.
 
     def _record(self) -> None:
-        for recorder in self._exact:
-            if self.state.tick % recorder.period == 0:
-                time = self.plan.clock.time(self.state.tick)
-                self.state.add(recorder.measure(self.space, self.wave_function(physical=False), time))
+        tick = self.state.tick
+        outer_stride = self.boxes[-1].plan.stride
+        for recorder in self._recorders[Moment.ON_TICK]:
+            if tick % recorder.period:
+                continue
+            if recorder.period < outer_stride:
+                self._sample(recorder, Parts(self._closed_innermost()))
+            if tick % outer_stride == 0:
+                self._sample(recorder, self._as_it_is(), WHOLE if self._nested else "")
+        for recorder in self._recorders[Moment.SLOWLY]:
+            if tick % recorder.period == 0 or tick == self.plan.clock.last:
+                self._sample(recorder, self._as_it_is(), SLOW)
+
+    def _sample(self, recorder: Recorder, parts: Parts, prefix: str = "") -> None:
+        self.state.add(recorder.measure(parts, self.plan.clock.time(self.state.tick)), prefix)
 
     def _record_in_passing(self, psi: Complexes) -> None:
-        for recorder in self._passing:
+        box = self.boxes[0]
+        for recorder in self._recorders[Moment.IN_PASSING]:
             if self.state.tick % recorder.period == 0:
-                time = self.plan.clock.time(self.state.tick + self.stepper.peek_offset)
-                self.state.add(recorder.measure(self.space, psi, time))
-
-    def _weigh(self, psi: Complexes) -> None:
-        self._record_in_passing(psi)
-        self._weights = weigh(self.space, psi, self.plan.growth, self.plan.model.target.symmetry)
-
-    def _grow_if_needed(self) -> None:
-        weights = self._weights
-        assert weights is not None
-        state = self.state
-        plan = self.plan
-        basis = self.space.basis
-        time = plan.clock.time(state.tick)
-        if not weights.norm < _NORM_LIMIT:
-            raise RunError(f"the wave function's norm is {weights.norm} at t = {time:.6g}: the numerics have failed")
-        state.add({"watch_time": time, "watch_norm": weights.norm})
-        absorbed = 1 - weights.norm if plan.model.absorber else 0.0
-        state.freed = max(state.freed, weights.outside + absorbed)
-        full = {
-            "radius": basis.size == plan.largest.size,
-            "n_theta": basis.channels.n_theta == plan.largest.channels.n_theta,
-            "n_phi": basis.channels.n_phi == plan.largest.channels.n_phi,
-        }
-        for edge in full:
-            if full[edge]:
-                state.edges[edge] = max(state.edges[edge], getattr(weights, edge))
-        leap = _LEAP if self._stride == 1 else _LEAP_IN_FLIGHT
-        larger = grown(basis, plan.largest, plan.growth, weights, state.freed, plan.model.target.symmetry, leap)
-        if larger != basis and state.tick < plan.clock.last:
-            self._regrid(self.space.on(larger))
-
-    def _regrid(self, space: Space) -> None:
-        kind = type(self.stepper)
-        model = self.stepper.model
-        drive = self.stepper.drive
-        old = self.space
-        self.stepper.to_position(self.psi)
-        del self.stepper  # the old tables go before the new ones come
-        self.psi = space.adopt(self.psi, old)
-        del old
-        self.stepper = self.plan.steppers.stepper(kind, model, space, drive)
-        self.stepper.from_position(self.psi)
+                time = self.plan.clock.time(self.state.tick + box.stepper.peek_offset)
+                self.state.add(recorder.measure(Parts(Part(box.space, psi)), time))

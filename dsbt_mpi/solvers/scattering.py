@@ -1,9 +1,13 @@
 """Projection on the incoming-wave scattering states of an atom or a linear molecule.
 
-Near the target the states come from `box_states`. Beyond it they are Coulomb waves, integrated outward.
+A partial wave that reaches the target is, beyond it, u = F·A + G·B with the Coulomb waves F and G. Near the target it
+comes from `box_states`. Any other partial wave is F alone. Each part of the state is integrated on its own grid.
 """
 
+import enum
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.special
@@ -12,145 +16,164 @@ from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.solvers.bound_part import channel_weights, first_points, own_rows
-from dsbt_mpi.solvers.box_states import MATCH_POINTS, SOURCE_POINTS, BoxStates, symmetry_blocks
-from dsbt_mpi.transforms.coulomb import coulomb_waves, march_outward
+from dsbt_mpi.solvers.box_states import HIGHEST_BOUND_ELL, BoxStates, symmetry_blocks
+from dsbt_mpi.solvers.matching import Matching, OutwardWaves
+from dsbt_mpi.solvers.parts import Part, Parts
+from dsbt_mpi.transforms.coulomb_overlaps import irregular_overlaps, regular_overlaps
 
-_ROWS = 64  # radii of the Coulomb waves held at a time
-# Numerov's substep turns a wave's phase, and lets it grow under its barrier, by at most these: its error goes as
-# their fourth powers over 480, and only where the potential departs from a constant.
-_PHASE_PER_SUBSTEP = 0.35
-_GROWTH_PER_SUBSTEP = 0.28
 _TRACE = 1e-20  # of the probability, that is left out at the far end
 _ROUNDING = 1e-26  # likewise, where the state is rounding alone
-_SOURCE_VARIANCE = 4  # of the Gaussian source, in points²: it drives every momentum of the grid, and ends in time
-_SHIELDED = 1e4  # G above this: the wave is so deep under its barrier that it does not reach the target
-_BURIED = 1e50  # and here F underflows
-_BATCH_NUMBERS = 2**19  # of the driven solutions, held at a time
+_MOMENTA_AT_ONCE = 256  # their sums stay in the cache, and a share is done every few seconds
+_ROWS = 64  # radii of Numerov's waves held at a time
+_ELLS_BEYOND_TURNING = 8  # a wave whose turning point is this many ℓ outside the target has no phase shift
+_HIGHEST_MATCHED_M = 12  # a molecule's higher m pass far from the nuclei: their phase shifts are under Q·k/2m²
+_REMEMBERED_MATCHINGS = 64  # the blocks of a scan, which all delays share
+_REMEMBERED_MOMENTA = 2000  # a scan has fewer; with more they would take hundreds of megabytes
+
+
+class Waves(enum.StrEnum):
+    """Where the Coulomb waves come from."""
+
+    RECURRENCE = "recurrence"  # all ℓ from that of ℓ = 0
+    NUMEROV = "numerov"  # each ℓ integrated by itself, as runs of format 1 have them
 
 
 def coulomb_phases(charge: float, ells: Indices, k: Reals) -> Complexes:
-    """(−i)^ℓ·exp(iσ_ℓ) as (ℓ, k)."""
-    sigma = scipy.special.loggamma(ells[:, None] + 1 - 1j * charge / k).imag
-    return np.exp(1j * (sigma - np.pi / 2 * ells[:, None]))
+    """(−i)^ℓ·exp(iσ_ℓ) as (ℓ, k), from σ_ℓ = σ_(ℓ−1) + arg(ℓ + iη)."""
+    factors = np.empty((int(ells.max(initial=0)) + 1, len(k)), complex)
+    factors[0] = np.exp(1j * scipy.special.loggamma(1 - 1j * charge / k).imag)
+    factors[1:] = -1j * np.arange(1, len(factors))[:, None] - charge / k
+    factors /= abs(factors)
+    return np.cumprod(factors, axis=0, out=factors)[ells]
 
 
-class _OutwardWaves:
-    """F and G of one ℓ on the grid's points, from point `first` on."""
+def project(
+    model: Model,
+    parts: Parts,
+    k: Reals,
+    waves: Waves = Waves.RECURRENCE,
+    escaped: Complexes | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Complexes:
+    """Partial waves a as (this rank's channel of the outermost part, k), such that dP/(dk dΩ) = |Σ a·Y_ℓm|².
 
-    def __init__(self, charge: float, ell: int, k: Reals, step: float, first: int) -> None:
-        self._radius = (first + 0.5) * step
-        self._step = step
-        rate = max(float(k.max()) / _PHASE_PER_SUBSTEP, ell / self._radius / _GROWTH_PER_SUBSTEP)
-        self._substeps = math.ceil(step * rate)
-        h = step / self._substeps
-        waves = (coulomb_waves(charge, k, radius, ell)[ell] for radius in (self._radius - h, self._radius))
-        self._before, self._now = (np.concatenate([wave.imag, wave.real]) for wave in waves)
-        free = 2 * np.sin(k * h / 2) ** 2 / (5 + np.cos(k * h))
-        self._equation = (np.tile(free, 2), charge, ell * (ell + 1.0))
-
-    def next(self, points: int) -> Reals:
-        """As (r, F or G and then k)."""
-        table = np.empty((points, len(self._now)))
-        h = self._step / self._substeps
-        march_outward(table, self._before, self._now, *self._equation, self._radius, h, self._substeps)
-        self._radius += points * self._step
-        return table
-
-
-def project(model: Model, space: Space, psi: Complexes, k: Reals, escaped: Complexes | None = None) -> Complexes:
-    """Partial waves a as (this rank's channel, k), such that dP/(dk dΩ) = |Σ a·Y_ℓm|².
-
-    `escaped` is the overlap with F and G, as (channel, F or G, k), of what lies outside this grid.
+    In the inner part's channels the outer part must lie beyond the target. `escaped` is the overlap with F and G, as
+    (channel, F or G, k), of what has left a single box.
     """
     charge = model.target.tail_charge
+    space, psi = parts.inner
+    every = parts.outermost.space
+    weights = channel_weights(space, psi)
+    _, there = space.shared_rows(every)
+    if parts.outer:
+        weights = weights + space.by_channel(np.einsum("ij,ij->i", *[parts.outer.psi[there].view(float)] * 2))
+    limits = _matched_limits(model, k) if waves is Waves.RECURRENCE else ()
+    blocks = list(symmetry_blocks(model, space, weights, *limits))
+
+    # F for every row; and for the inner part's rows that are matched, F and G from their matching points on.
+    amplitudes = np.zeros((len(every.ell), len(k)), complex)
+    beyond = np.zeros((len(psi), 2, len(k)), complex) if escaped is None else escaped.copy()
+    first_matched = np.zeros(len(psi), np.int64)
+    for box, channels in blocks:
+        first_matched[own_rows(space, channels)[1]] = box.first_matched
+    if waves is Waves.NUMEROV:
+        extent = _extent(parts.inner)
+        for block in blocks:
+            _add_by_numerov(beyond, charge, space, psi[:, :extent], k, *block)
+    else:
+        if parts.outer:
+            amplitudes = _regular(parts.outer, charge, k, progress)
+            radii = first_matched * space.basis.step
+            beyond[:, 0] += amplitudes[there]
+            beyond[:, 1] += _irregular(
+                Part(every, parts.outer.psi[there]), space.ell, radii, _extent(parts.outer), charge, k
+            )
+        tails = Part(space, np.where(np.arange(space.width) >= first_matched[:, None], psi, 0))
+        beyond[:, 0] += _regular(tails, charge, k, None if parts.outer else progress)
+        beyond[:, 1] += _irregular(tails, space.ell, first_matched * space.basis.step, _extent(tails), charge, k)
+        del tails
+        amplitudes[there] = beyond[:, 0]
+
     coupled = not model.target.symmetry.keeps_ell
-    extent = _extent(space, psi)
-    blocks = list(symmetry_blocks(model, space, channel_weights(space, psi)))
-    outer = np.zeros((len(psi), 2, len(k)), complex) if escaped is None else escaped.copy()
-    windows = [_add_outer_overlaps(outer, charge, space, psi[:, :extent], k, *block) for block in blocks]
     if coupled:  # a molecule's block spans ranks, and its inner part is small
         inner_points = max(space.collect(max((box.points for box, _ in blocks), default=0)))
         all_heads = space.by_channel(first_points(space, psi, space.channels, inner_points))
-        all_outer = space.by_channel(outer)
-    amplitudes = np.zeros((len(psi), len(k)), complex)
-    for (box, channels), window in zip(blocks, windows, strict=True):
+        all_beyond = space.by_channel(beyond)
+    for box, channels in blocks:
         mine, rows = own_rows(space, channels)
         heads = all_heads[channels] if coupled else first_points(space, psi, channels, box.points)
-        beyond = all_outer[channels] if coupled else outer[rows][:, None]
-        overlaps = _incoming(box, window, heads * math.sqrt(space.basis.step), beyond, k)
-        amplitudes[rows] = (overlaps * coulomb_phases(charge, box.ells, k))[mine] * math.sqrt(2 / math.pi)
+        tail_overlaps = all_beyond[channels] if coupled else beyond[rows][:, None]
+        build = _remembered_matching if len(k) <= _REMEMBERED_MOMENTA else _matching
+        matching = build(box, charge, space.basis.step, k.tobytes())
+        amplitudes[there[rows]] = matching.overlaps(heads * math.sqrt(space.basis.step), tail_overlaps)[mine]
+    ells, which = np.unique(every.ell, return_inverse=True)
+    phases = coulomb_phases(charge, ells, k) * math.sqrt(2 / math.pi)
+    for row, line in zip(amplitudes, which, strict=True):
+        row *= phases[line]
     return amplitudes
 
 
-def _add_outer_overlaps(
-    outer: Complexes, charge: float, space: Space, psi: Complexes, k: Reals, box: BoxStates, channels: Indices
-) -> Reals:
-    """Add ∫F·u dr and ∫G·u dr from the matching points on. Returns F and G on those, as (ℓ, r, F or G, k)."""
+def _matching(box: BoxStates, charge: float, step: float, momenta: bytes) -> Matching:
+    return Matching(box, charge, step, np.frombuffer(momenta))
+
+
+_remembered_matching = functools.lru_cache(maxsize=_REMEMBERED_MATCHINGS)(_matching)
+
+
+def _matched_limits(model: Model, k: Reals) -> tuple[int, int]:
+    """The highest ℓ of an atom, and the highest |m| of a molecule, that feel more than the Coulomb tail.
+
+    For a pure Coulomb potential only the grid makes a difference, in the lowest ℓ.
+    """
+    reach = model.target.reach
+    highest_ell = math.ceil(k.max() * reach) + _ELLS_BEYOND_TURNING if reach else HIGHEST_BOUND_ELL
+    return highest_ell, _HIGHEST_MATCHED_M
+
+
+def _regular(part: Part, charge: float, k: Reals, progress: Callable[[float], None] | None) -> Complexes:
+    """∫F·u dr as (row, k)."""
+    step = part.space.basis.step
+    extent = _extent(part)
+    overlaps = np.empty((len(part.psi), len(k)), complex)
+    for first in range(0, len(k), _MOMENTA_AT_ONCE):
+        batch = slice(first, first + _MOMENTA_AT_ONCE)
+        overlaps[:, batch] = regular_overlaps(part.psi, part.space.ell, step, charge, k[batch], extent)
+        if progress:
+            progress(first / len(k))
+    overlaps *= math.sqrt(step)
+    return overlaps
+
+
+def _irregular(part: Part, ells: Indices, radii: Reals, extent: int, charge: float, k: Reals) -> Complexes:
+    """∫G·u dr from each row's radius on, as (row, k); zero for the rows whose radius is."""
+    step = part.space.basis.step
+    overlaps = np.zeros((len(ells), len(k)), complex)
+    rows = np.flatnonzero(radii)
+    if len(rows):
+        tails = np.where(np.arange(part.psi.shape[1]) + 0.5 >= radii[rows, None] / step, part.psi[rows], 0)
+        first = max(int(radii[rows].min() / step), 4)
+        overlaps[rows] = irregular_overlaps(tails, ells[rows], step, charge, k, first, extent) * math.sqrt(step)
+    return overlaps
+
+
+def _add_by_numerov(
+    beyond: Complexes, charge: float, space: Space, psi: Complexes, k: Reals, box: BoxStates, channels: Indices
+) -> None:
     step = space.basis.step
-    first = box.first_matched
-    window = []
     for ell, column in zip(box.ells.tolist(), channels.T, strict=True):
-        waves = _OutwardWaves(charge, ell, k, step, first)
         rows = own_rows(space, column)[1]
-        stop = psi.shape[1] if len(rows) else 0
-        for start in range(first, max(stop, first + 1), _ROWS):
-            table = waves.next(_ROWS)
-            if start == first:
-                window.append(table[:MATCH_POINTS].reshape(MATCH_POINTS, 2, -1))
+        waves = OutwardWaves(charge, ell, k, step, box.first_matched)
+        for start in range(box.first_matched, psi.shape[1] if len(rows) else 0, _ROWS):
             piece = psi[rows, start : start + _ROWS]
-            real, imag = np.split(np.vstack([piece.real, piece.imag]) @ table[: piece.shape[1]], 2)
-            outer[rows] += (real + 1j * imag).reshape(len(rows), 2, len(k)) * math.sqrt(step)
-    return np.array(window)
+            real, imag = np.split(np.vstack([piece.real, piece.imag]) @ waves.next(_ROWS)[: piece.shape[1]], 2)
+            beyond[rows] += (real + 1j * imag).reshape(len(rows), 2, len(k)) * math.sqrt(step)
 
 
-def _extent(space: Space, psi: Complexes) -> int:
-    """The number of points that hold all but a trace of the state, and two tiles more."""
+def _extent(part: Part) -> int:
+    """The number of points that hold all but a trace of the part, and two tiles more."""
+    space, psi = part
     density = np.zeros(space.basis.size - 1)
     for row in psi:
         density += abs(row[: len(density)] + row[1 : len(density) + 1]) ** 2  # without the shortest ripple
     beyond = np.cumsum(space.sum(density)[::-1])[::-1]
     return min(int((beyond > _TRACE * beyond[0] + _ROUNDING).sum()) + 8, space.basis.size)
-
-
-def _coulomb_fit(window: Reals, weight: Reals) -> tuple[Reals, np.ndarray]:
-    """The least-squares map from weighted values on the matching points to the A and B of F·A + G·B, as
-    (k, ℓ, A or B, r); and as (k, ℓ) where a wave is F alone, because a fit of G would be noise."""
-    waves = window.transpose(3, 0, 1, 2) * weight
-    scale = abs(waves).max(axis=2, keepdims=True) + 1e-150
-    shielded = scale[:, :, 0, 1] > _SHIELDED
-    buried = scale[:, :, 0, 1] > _BURIED  # F and G may be parallel there. Any two independent shapes serve.
-    waves[buried] = weight ** np.array([1, 2])
-    scale[buried] = 1
-    adjoint = (waves / scale).swapaxes(2, 3)
-    fit = np.linalg.solve(adjoint @ adjoint.swapaxes(2, 3), adjoint) / scale.swapaxes(2, 3)
-    fit[shielded, 1] = 0
-    return fit, shielded
-
-
-def _incoming(box: BoxStates, window: Reals, heads: Complexes, beyond: Complexes, k: Reals) -> Complexes:
-    """Overlaps with the scattering states as (m, ℓ, k), from `heads` (m, ℓ, r) and `beyond` (m, ℓ, F or G, k).
-
-    A source at the wall in channel s drives u_s = Σ_n φ_n⟨φ_n|source⟩/(E_n − E), which solves the field-free equation
-    inside it. Where u = F·A + G·B, the state with incoming-wave boundary conditions is u·(A + iB)⁻¹.
-    """
-    count = len(box.ells)
-    first = box.first_matched
-    depth = np.arange(SOURCE_POINTS)[::-1] + 0.5
-    parity = np.where(box.ells[:, None] % 2, 1, depth)  # even or odd about the wall, as the basis is
-    sources = np.exp(-(depth**2) / (2 * _SOURCE_VARIANCE)) * parity
-    driven = np.einsum("crn,cr->nc", box.states[:, -SOURCE_POINTS:], sources)
-    inner = np.tensordot(heads[:, :, :first], box.states[:, :first], 2)
-    weight = np.sin(np.pi * (np.arange(MATCH_POINTS) + 0.5) / MATCH_POINTS)[:, None] ** 2  # keeps the ripple out
-    fit, shielded = _coulomb_fit(window, weight)
-    at_window = (box.states[:, first : first + MATCH_POINTS] * weight).reshape(count * MATCH_POINTS, -1)
-    result = np.empty((len(heads), count, len(k)), complex)
-    batch = max(1, _BATCH_NUMBERS // driven.size)
-    for start in range(0, len(k), batch):
-        part = slice(start, start + batch)
-        solutions = driven / (box.energies - k[part, None] ** 2 / 2)[:, :, None]
-        mixing = fit[part] @ (at_window @ solutions).reshape(-1, count, MATCH_POINTS, count)
-        overlaps = inner.real @ solutions + 1j * (inner.imag @ solutions)
-        overlaps += np.einsum("kcws,mcwk->kms", mixing, beyond[..., part])
-        jost = (mixing[:, :, 0] - 1j * mixing[:, :, 1]).swapaxes(1, 2)
-        result[..., part] = np.linalg.solve(jost, overlaps.swapaxes(1, 2)).transpose(2, 1, 0)
-    return np.where(shielded.T, beyond[:, :, 0], result)

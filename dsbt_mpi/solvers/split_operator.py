@@ -38,13 +38,16 @@ class SplitOperator(Stepper):
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         super().__init__(model, space, drive)
-        self.in_momentum = model.in_velocity_gauge
         self._period = _COARSE_PERIOD if model.far else correction_period(space.basis.step)
         self._axis = coupling.kick_axis(model, space)
         self._factors = half_step_factors(model, space, self.tau)
         self._near = near_nucleus(model, space, self.tau)
         self._potential_time = self.tau / 2 if self._near else self.tau  # a half on each side of the block
         self._noncentral = phase_tables(noncentral_potential(model, space, self.tau), self._potential_time)
+
+    @staticmethod
+    def works_in_momentum(model: Model) -> bool:
+        return model.in_velocity_gauge
 
     @functools.cached_property
     def _correction_in_k(self) -> Ladder:

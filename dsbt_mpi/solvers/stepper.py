@@ -16,13 +16,18 @@ class Stepper(ABC):
     in momentum space and may have part of a step pending."""
 
     peek_offset = 0.0
-    in_momentum = False
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         self.model = model
         self.space = space
         self.drive = drive
         self.tau = drive.clock.step
+        self.in_momentum = self.works_in_momentum(model)
+
+    @staticmethod
+    def works_in_momentum(model: Model) -> bool:
+        """Whether its form of the state is in momentum space."""
+        return False
 
     @abstractmethod
     def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
@@ -41,7 +46,7 @@ class Stepper(ABC):
         self.from_position(psi)
 
     def close(self, psi: Complexes, tick: int) -> None:
-        """The inverse of `open`."""
+        """From the stepper's form to the wave function at `tick`."""
         self.to_position(psi)
 
 

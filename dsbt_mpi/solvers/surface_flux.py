@@ -14,7 +14,8 @@ from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.pulses import Light
-from dsbt_mpi.solvers.scattering import coulomb_phases, project
+from dsbt_mpi.solvers.parts import Part, Parts
+from dsbt_mpi.solvers.scattering import Waves, coulomb_phases, project
 from dsbt_mpi.transforms.coulomb import coulomb_waves
 
 STENCIL = 16  # points on each side of the surface
@@ -59,7 +60,7 @@ class Surface:
         return samples
 
     def amplitudes(self, model: Model, space: Space, psi: Complexes, k: Reals, light: Light, times: Reals,
-                   samples: Complexes, end: float) -> Complexes:  # fmt: skip
+                   samples: Complexes, end: float, source: Waves) -> Complexes:  # fmt: skip
         """Partial waves at k = Δk, 2Δk, … from `samples` (time, channel, 2) at even `times`, and from psi at `end`.
 
         `space` must have the channels of the surface's basis. psi is overwritten.
@@ -82,7 +83,7 @@ class Surface:
         # The regular wave's share again, now with the Volkov phase: a kick in momentum space between samples.
         size = -(-len(k) // 4) * 4
         momenta = space.on(Basis(np.pi / (k[0] * size), size, space.basis.channels))
-        axis = momenta.kick_axis(in_momentum=True)
+        kick = momenta.kicker(momenta.kick_axis(in_momentum=True))
         # The quiver displaces the Coulomb wave as a whole, so its phase goes with the momentum at the surface.
         tail = momenta.ladder(lambda ell, x: np.sqrt(x * x + 2 * charge / self.radius) - x, 1, in_momentum=True)
         turned = coulomb_phases(charge, space.ell, k) * math.sqrt(2 / math.pi)
@@ -96,14 +97,14 @@ class Surface:
             total += regular * with_wave[index, :, None] + regular_slope * with_slope[index, :, None]
             total *= free if index < len(times) - 1 else np.exp(-0.5j * (end - times[-1]) * k * k)
             if excursions[index].any():
-                momenta.kick(carried, excursions, index, 1.0, axis)
+                kick(carried, excursions, index, 1.0)
                 momenta.exponentiate(carried, tail, excursions, index, 1.0)
 
         stop = self.point + STENCIL
         psi[:, stop:] = 0
         edge = psi[:, stop - 2 * STENCIL : stop]
         edge *= self._inside[: edge.shape[1]]
-        return project(model, space, psi, k, escaped) + total - turned * escaped[:, 0]
+        return project(model, Parts(Part(space, psi)), k, source, escaped) + total - turned * escaped[:, 0]
 
     def _coulomb_waves(self, charge: float, space: Space, k: Reals) -> tuple[Reals, Reals]:
         """F and G at the surface, and their slopes, each as (this rank's channel, F or G, k)."""

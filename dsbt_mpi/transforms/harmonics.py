@@ -53,16 +53,19 @@ def spherical_harmonics(ell: Indices, m: Indices, unit_vectors: Reals) -> Comple
     x, y, z = np.reshape(unit_vectors, (-1, 3)).T
     theta = np.arctan2(np.hypot(x, y), z)
     phi = np.arctan2(y, x)
-    table = scipy.special.sph_legendre_p_all(int(ell.max()), int(abs(m).max()), theta)[0]
-    return table[ell, abs(m)].T * (-1.0) ** m * np.exp(1j * np.outer(phi, m))
+    thetas, ring = np.unique(theta, return_inverse=True)
+    orders, order = np.unique(m, return_inverse=True)
+    table = scipy.special.sph_legendre_p_all(int(ell.max()), int(abs(m).max()), thetas)[0]
+    return (table[ell, abs(m)].T * (-1.0) ** m)[ring] * np.exp(1j * np.outer(phi, orders))[:, order]
 
 
 class Links(NamedTuple):
     """The nonzero ⟨channel| n |other⟩ of the unit vector n, channel by channel."""
 
+    ell: Indices  # of each channel
+    m: Indices
     start: Indices  # channel c has the links start[c] : start[c + 1]
     other: Indices
-    lower_ell: Indices
     raises: Indices  # 1 where the channel's ℓ is the higher one
     elements: Complexes  # (link, xyz)
 
@@ -94,9 +97,10 @@ def dipole_links(ell: Indices, m: Indices) -> Links:
     owner = np.concatenate([upper, lower])
     order = np.argsort(owner, kind="stable")
     return Links(
+        ell=ell,
+        m=m,
         start=np.searchsorted(owner[order], np.arange(len(ell) + 1)),
         other=np.concatenate([lower, upper])[order],
-        lower_ell=np.tile(ell[lower], 2)[order],
         raises=np.repeat([1, 0], len(upper))[order],
         elements=np.concatenate([raising, raising.conj()])[order],
     )

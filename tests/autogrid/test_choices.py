@@ -17,7 +17,7 @@ from dsbt_mpi.autogrid.refinement import Refinement, refined
 from dsbt_mpi.config.case import read_cases
 from dsbt_mpi.config.run_file import checked
 from dsbt_mpi.execution.schema import Stored, from_header, to_header
-from dsbt_mpi.solvers.propagation import PropagationState
+from dsbt_mpi.solvers.plan import PropagationState
 from tests.support import ATOM, SCAN, TILTED
 from validation import REFERENCE
 
@@ -67,17 +67,26 @@ def test_the_grid_resolves_and_holds_the_one_photon_electrons(target, pulse):
 @given(TARGETS, PULSES)
 def test_the_first_grid_lies_within_the_largest_and_both_survive_a_checkpoint(target, pulse):
     numerics = choose(case_of({"target": target, "pulses": {"p": pulse}}), WHOLE)
-    first, largest = numerics.first, numerics.largest
-    assert first.size <= largest.size
-    assert (largest.channels.find(first.channels.ell, first.channels.m) >= 0).all()
-    stored = Stored(numerics, first, PropagationState(3, 0.5, 1e-3))
+    for box in numerics.boxes:
+        first, largest = box.first, box.largest
+        assert first.size <= largest.size
+        assert (largest.channels.find(first.channels.ell, first.channels.m) >= 0).all()
+    stored = Stored(numerics, tuple(box.first for box in numerics.boxes), PropagationState(3, 0.5, 1e-3))
     assert from_header(to_header(stored)) == stored
 
 
 def test_every_delay_gets_the_same_grid_and_lattice_of_times():
     case = case_of(SCAN)
     chosen = [choose(dataclasses.replace(case, light=case.light.moved("xuv", t)), DELAYS) for t in (-300, 0.3, 41)]
-    assert len({(each.first, each.largest.channels, each.clock.origin, each.clock.step) for each in chosen}) == 1
+    assert (
+        len(
+            {
+                (tuple(box.first for box in each.boxes), each.largest.channels, each.clock.origin, each.clock.step)
+                for each in chosen
+            }
+        )
+        == 1
+    )
     assert len({each.clock.first for each in chosen}) > 1
     assert not any(each.absorber for each in chosen)
 
@@ -86,7 +95,8 @@ def test_what_the_run_file_or_an_earlier_run_fixed_is_kept():
     given_keys = {"grid.step": 0.25, "grid.radius": 128, "grid.n_theta": 7, "time.step": 0.05}
     numerics = choose(case_of(ATOM, given_keys), WHOLE)
     basis = numerics.largest
-    assert (basis.step, basis.radius, basis.channels.n_theta, numerics.clock.step) == (0.25, 128, 7, 0.05)
+    assert (basis.step, basis.channels.n_theta, numerics.clock.step) == (0.25, 7, 0.05)
+    assert 128 <= basis.radius < 1.1 * 128  # it is rounded up to a size that the FFT is quick at
     pinned = choose(case_of(SCAN), DELAYS, Pinned(0.33, 0.07))
     assert (pinned.largest.step, pinned.clock.step) == (0.33, 0.07)
 
@@ -94,7 +104,7 @@ def test_what_the_run_file_or_an_earlier_run_fixed_is_kept():
 def test_fewer_needs_get_no_finer_grid():
     strong = case_of({"target": {"name": "H"}, "pulses": {"ir": SCAN["pulses"]["ir"] | {"intensity": "1e14 W/cm^2"}}})
     whole, yields = choose(strong, WHOLE), choose(strong, Needs(Spectrum.NONE))
-    assert yields.largest.points < whole.largest.points
+    assert yields.boxes[-1].largest.points < whole.boxes[-1].largest.points
     assert yields.growth.wall_share > whole.growth.wall_share
 
 
@@ -108,7 +118,7 @@ def test_each_refinement_refines_its_own_aspect_over_the_same_window(run):
     assert finer[Refinement.TIME_STEP].clock.step == plain.clock.step / 2
     assert finer[Refinement.STEP].largest.step < 0.72 * plain.largest.step
     assert finer[Refinement.STEP].largest.radius >= plain.largest.radius
-    assert finer[Refinement.RADIUS].largest.radius >= 1.5 * plain.largest.radius
+    assert finer[Refinement.RADIUS].boxes[-1].largest.size >= 1.5 * plain.boxes[-1].largest.size
     assert len(finer[Refinement.ANGLES].largest.channels) >= 1.5 * len(plain.largest.channels)
 
 

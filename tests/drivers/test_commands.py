@@ -6,7 +6,8 @@ import pytest
 
 import dsbt_mpi
 from dsbt_mpi import examples
-from tests.support import ATOM, SCAN, TILTED, assert_same, dsbt, summary, write_run
+from dsbt_mpi.execution import worker
+from tests.support import ATOM, CIRCULAR, SCAN, TILTED, assert_same, dsbt, summary, write_run
 from validation import DRIVERS, REFERENCE
 
 SPLIT_IN = "import dsbt_mpi.execution.worker as worker; worker.best_split = lambda *_: ({}, 0)"
@@ -28,6 +29,19 @@ def test_the_main_job_with_no_arguments(tmp_path):
 def test_a_scan_is_the_same_on_any_ranks_and_groups(ranks, groups, tmp_path, unbroken_scan):
     dsbt("streak", write_run(tmp_path, SCAN), "--out", tmp_path, "--groups", groups, ranks=ranks)
     assert_same(tmp_path, unbroken_scan)
+
+
+@pytest.mark.parametrize(("ranks", "b"), [(2, 2), (3, 1), (6, 2)])
+def test_nested_boxes_are_the_same_on_any_ranks_after_a_stop_on_others(ranks, b, tmp_path, monkeypatch):
+    monkeypatch.setattr(worker, "_POINTS_BETWEEN_POLLS", 1_200_000)
+    short = CIRCULAR | {"pulses": {"ir": CIRCULAR["pulses"]["ir"] | {"duration": "2.5 cycles"}}}
+    with pytest.raises(dsbt_mpi.Stopped):
+        dsbt_mpi.propagate(short, out=tmp_path, walltime=0)
+    arguments = (write_run(tmp_path, short), "--out", tmp_path, "--groups", 1)
+    log = dsbt("propagate", *arguments, ranks=ranks, prelude=SPLIT_IN.format(b)).stdout
+    assert "1 resumed" in log
+    assert "nested boxes" in log
+    assert_same(tmp_path, dsbt_mpi.propagate(short))
 
 
 @pytest.mark.parametrize("serial_hdf5", ["0", "1"])

@@ -149,7 +149,7 @@ def test_a_signal_stops_all_groups_with_their_work_saved(number, ranks, to_launc
             "Traceback",
         ),
         (
-            ON_RANK.format("[3]") + "import dsbt_mpi.solvers.split_operator as s; f = s.half_step_factors\n"
+            ON_RANK.format("[3]") + "import dsbt_mpi.solvers.nested_steps as s; f = s.half_step_factors\n"
             "    s.half_step_factors = lambda *a: f(*a)._replace(irregular=complex('nan'))",
             "norm is nan",
         ),

@@ -11,7 +11,7 @@ from dsbt_mpi.errors import Damaged
 from dsbt_mpi.execution import worker
 from dsbt_mpi.execution.records import read_record
 from dsbt_mpi.solvers.propagation import Propagation
-from tests.support import ATOM, SCAN, assert_same
+from tests.support import ATOM, CIRCULAR, SCAN, STRONG, assert_same
 
 WATCHED = {"output.observables": True, "absorber.start": 30, "absorber.width": 20, "pulses.xuv.duration": 60}
 
@@ -36,6 +36,8 @@ def forbid_steps(monkeypatch):
     [
         (dsbt_mpi.streak, SCAN, {}),
         (dsbt_mpi.propagate, ATOM, WATCHED),
+        (dsbt_mpi.propagate, CIRCULAR, {}),
+        (dsbt_mpi.propagate, STRONG, {"output.observables": True, "spectrum.enabled": False, "absorber.start": 90}),
         (dsbt_mpi.propagate, ATOM, {"method.gauge": "length", "pulses.xuv.duration": 60}),
         (dsbt_mpi.propagate, ATOM, {"method.scheme": "paper", "grid.step": 0.5, "pulses.xuv.duration": 10}),
     ],

@@ -28,9 +28,9 @@ def test_the_observables_share_one_projection(monkeypatch):
     calls = []
     project = amplitudes.project
 
-    def counted(*arguments):
+    def counted(*arguments, **options):
         calls.append(arguments)
-        return project(*arguments)
+        return project(*arguments, **options)
 
     monkeypatch.setattr(amplitudes, "project", counted)
     assert "distribution" in dsbt_mpi.propagate(ATOM)

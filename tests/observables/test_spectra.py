@@ -7,6 +7,7 @@ import dsbt_mpi
 from dsbt_mpi.execution.trial import Trial
 from dsbt_mpi.observables.core.fits import fit_sideband, fit_streaking
 from dsbt_mpi.parallel.team import alone
+from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.scattering import project
 from tests.support import ATOM, SHORT, TILTED
 from validation import REFERENCE, oracles
@@ -159,6 +160,7 @@ def test_a_packet_in_high_partial_waves_keeps_its_weight():
     space, k = trial.space, np.linspace(0.002, 3.5, 700)
     r = (np.arange(space.basis.size) + 0.5) * space.basis.step
     packet = np.exp(-(((r - 0.7 * r[-1]) / 8) ** 2) + 1.5j * r)
-    psi = np.outer(space.channels >= 70, packet / np.linalg.norm(packet))
-    weights = np.trapezoid(abs(project(trial.model, space, psi, k)) ** 2, k)
+    psi = space.zeros()
+    psi[70:, : len(r)] = packet / np.linalg.norm(packet)
+    weights = np.trapezoid(abs(project(trial.model, Parts(Part(space, psi)), k)) ** 2, k)
     np.testing.assert_allclose(weights[70:], 1, atol=1e-3)

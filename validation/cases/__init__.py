@@ -2,7 +2,16 @@
 
 from collections.abc import Callable
 
-from validation.cases import consistency, convergence, delays, molecules, paper_results, photoionisation, strong_field
+from validation.cases import (
+    consistency,
+    convergence,
+    delays,
+    molecules,
+    paper_results,
+    photoionisation,
+    production,
+    strong_field,
+)
 from validation.rows import Rows
 
 Case = Callable[[], Rows]
@@ -24,6 +33,11 @@ CASES: dict[str, Case] = {
     "error_bars": convergence.error_bars,
     "paper_tables": paper_results.tables,
     "oscillator": paper_results.oscillator,
+    "ati": production.ati,
+    "midir_harmonics": production.midir_harmonics,
+    "turning_light": production.turning_light,
+    "molecule_streak": production.molecule_streak,
+    "midir_ati": production.midir_ati,
 }
 
 # What the tests run in place of the slow cases: the same checks and limits, on smaller problems.
@@ -32,4 +46,6 @@ SHORT_FORMS: dict[str, Case] = {
     "surface_flux": consistency.surface_flux_short,
     "harmonics": strong_field.harmonics_short,
     "error_bars": convergence.error_bars_short,
+    "turning_light": production.turning_light_short,
 }
+TOO_SLOW = ("midir_ati",)  # it has no short form: its size is its point

@@ -8,7 +8,7 @@ from dsbt_mpi.backends.cpu.blocks import correct_heads, exchange_heads, weigh_ro
 from dsbt_mpi.backends.cpu.ladder import Ladder
 from dsbt_mpi.backends.cpu.legendre import LegendreTransform
 from dsbt_mpi.backends.cpu.radial import RadialTransform
-from dsbt_mpi.backends.interface import Backend, CoreCorrection
+from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection
 from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.harmonics import Links
 
@@ -51,8 +51,8 @@ class CpuBackend:
     def azimuthal_product(self, unit_vectors: Reals) -> AzimuthalProduct:
         return AzimuthalProduct(unit_vectors)
 
-    def ladder(self, links: Links, profiles: Reals, unit: complex) -> Ladder:
-        return Ladder(links, profiles, unit)
+    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT) -> Ladder:
+        return Ladder(links, profiles, unit, tolerance)
 
     def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
         return CoreCorrector(correction, rows, points)

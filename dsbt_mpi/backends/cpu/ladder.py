@@ -1,6 +1,11 @@
 """Hermitian operators that step ℓ by one: ⟨ℓ+1, m′| M |ℓ, m⟩ = unit · g_ℓ(x) · ⟨ℓ+1, m′| v·n |ℓ, m⟩.
 
-The position, the momentum and their corrections all have this form, in r or in k.
+The position, the momentum and their corrections all have this form, in r or in k. With φ the azimuth of v, the phases
+D = (−i·unit)^ℓ·exp(−imφ) make −iM real and antisymmetric: −iM = D·B·D†. Its exponential is the Chebyshev series
+
+    exp(z·B̂) = J₀(z)·Q₀ + 2·Σ Jₙ(z)·Qₙ,    Q₀ = 1,  Q₁ = B̂,  Qₙ₊₁ = 2·B̂·Qₙ + Qₙ₋₁,
+
+where B̂ = B/‖B‖ and z = duration·‖B‖. It needs little more than z terms, so a step may be as long as one likes.
 """
 
 import math
@@ -8,44 +13,66 @@ import math
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.jit import inlined, kernel
+from dsbt_mpi.jit import helper, inlined, kernel
 from dsbt_mpi.simd import (
+    Pointer,
+    Vector,
     address,
     aligned_zeros,
+    lane_sum,
     load,
     load_both,
     load_tile,
     shifted,
     splat,
+    store,
     store_both,
     store_tile,
 )
 from dsbt_mpi.transforms.harmonics import Links
 
-_TOLERANCE = 1e-12  # the first dropped term of an exponential; the norm feels only the one after it
+_ROUGHEST = 1e-4  # the series' relative error on the faintest tile
+_LONGEST = 400.0  # the largest z of one series; a longer one is cut into pieces, as Jₙ would span too many decades
+_MOST_TERMS = 640  # (z/2)ⁿ/n! is under 1e-30 by then
+# A channel's neighbours have six slots: ℓ − 1 and then ℓ + 1, each with the same m, m − 1 and m + 1.
+_SLOTS = 6
 
 
 class Ladder:
     """Acts on a block that holds every channel. `profiles` is g as (ℓ, column), for a multiple of 4 columns.
 
-    The ladder keeps that array, and reorders it.
+    The ladder keeps that array, and reorders it. An exponential errs by `tolerance` on each tile of four columns,
+    or by that share of a tile whose norm is above one.
     """
 
-    def __init__(self, links: Links, profiles: Reals, unit: complex) -> None:
-        for row in profiles:
-            row[1::4], row[2::4] = row[2::4].copy(), row[1::4].copy()  # the lane order of a tile
+    def __init__(self, links: Links, profiles: Reals, unit: complex, tolerance: float) -> None:
         tiles = profiles.reshape(len(profiles), profiles.shape[1] // 4, 4)
-        elements = links.elements * np.where(links.raises, unit, np.conj(unit))[:, None]
-        channels, count = len(links.start) - 1, len(links.other)
+        tiles[:, :, [1, 2]] = tiles[:, :, [2, 1]]  # the lane order of a tile
+        peaks = np.maximum(tiles.max(axis=(0, 2), initial=0), -tiles.min(axis=(0, 2), initial=0))
+        count = len(links.ell)
+        owner = np.repeat(np.arange(count), np.diff(links.start))
+        change = links.m[links.other] - links.m[owner]
+        slot = np.where(links.raises, 0, 3) + np.where(change < 0, 1, 2 * change)
+        neighbours = np.full((count, _SLOTS), 8 * count)  # an empty slot points at a row of zeros
+        neighbours[owner, slot] = 8 * links.other
+        elements = np.zeros((count, _SLOTS))  # of B, for v along z or along x
+        elements[owner, slot] = (links.elements[:, 0] + links.elements[:, 2]).real * np.where(links.raises, 1, -1)
+        turns_of_ell = (-1j * unit) ** (links.ell % 4)
+        upward = np.flatnonzero(links.raises)
+        pairs = np.stack([owner[upward], links.other[upward], links.ell[links.other[upward]]], axis=1)
+        self._pairs = tiles, pairs.astype(np.int64), 2 * unit * links.elements[upward]
         self._plan = (
+            tolerance,
+            bool(links.elements[:, 1].any()),
             tiles,
-            np.maximum(profiles.max(axis=0, initial=0), -profiles.min(axis=0, initial=0)).reshape(-1, 4).max(axis=1),
-            links.start,
-            links.other,
-            links.lower_ell,
+            peaks,
+            links.ell.astype(np.int64),
+            links.m.astype(np.int64),
+            np.round(turns_of_ell.real) + 1j * np.round(turns_of_ell.imag),
+            neighbours,
             elements,
-            np.zeros(channels + 1 + 2 * count, np.int64),
-            aligned_zeros((24 * channels + 2 * count,)),
+            np.zeros(_SLOTS * count, np.int64),
+            aligned_zeros((24 * (count + 1) + 4 * (len(profiles) + 2) + (2 + _SLOTS) * count + _MOST_TERMS + 2,)),
         )
 
     def apply(self, block: Complexes, vectors: Reals, index: int) -> None:
@@ -53,62 +80,210 @@ class Ladder:
         _act(block, vectors, index, 1.0, False, *self._plan)
 
     def exponentiate(self, block: Complexes, vectors: Reals, index: int, duration: float) -> None:
-        """block ← exp(−i·duration·M)·block by a Taylor series, which unlike a product of rotations favours no axis."""
+        """block ← exp(−i·duration·M)·block."""
         _act(block, vectors, index, duration, True, *self._plan)
+
+    def expectation(self, block: Complexes) -> Reals:
+        total = np.zeros(3)
+        _add_pairs(total, block, *self._pairs)
+        return total
+
+
+@kernel("void(f8[::1], c16[:, ::1], f8[:, :, ::1], i8[:, ::1], c16[:, ::1])")
+def _add_pairs(total: Reals, block: Complexes, tiles: Reals, pairs: Indices, elements: Complexes) -> None:
+    """Σ Re(element·⟨upper|g_ℓ|lower⟩) over the `pairs`, which are (upper row, lower row, the lower one's ℓ)."""
+    gap = 2 * block.shape[1]
+    for pair in range(len(pairs)):
+        upper = shifted(address(block), gap * pairs[pair, 0])
+        lower = shifted(address(block), gap * pairs[pair, 1])
+        profile = shifted(address(tiles), 4 * tiles.shape[1] * pairs[pair, 2])
+        real = imag = splat(0.0)
+        for tile in range(tiles.shape[1]):
+            upper_real, upper_imag = load_tile(upper, 8 * tile)
+            lower_real, lower_imag = load_tile(lower, 8 * tile)
+            weight = load(profile, 4 * tile)
+            real = real + weight * (upper_real * lower_real + upper_imag * lower_imag)
+            imag = imag + weight * (upper_real * lower_imag - upper_imag * lower_real)
+        overlap = complex(lane_sum(real), lane_sum(imag))
+        for axis in range(3):
+            total[axis] += (elements[pair, axis] * overlap).real
+
+
+@helper
+def _bessel_series(coefficients: Pointer, z: float, tolerance: float) -> int:
+    """Fill in J₀(z), 2J₁(z), 2J₂(z), … by Miller's downward recurrence, and return the last order that counts."""
+    top = 1
+    bound = z / 2  # on J_top
+    while bound > tolerance / 64 and top < _MOST_TERMS:
+        top += 1
+        bound *= z / (2 * top)
+    coefficients[top + 1] = 0.0
+    coefficients[top] = 1.0
+    total = 0.0  # J₀ + 2J₂ + 2J₄ + … = 1
+    ratio = 2 / z
+    for n in range(top, 0, -1):
+        coefficients[n - 1] = n * ratio * coefficients[n] - coefficients[n + 1]
+        if n % 2 == 0:
+            total += 2 * coefficients[n]
+    scale = 1 / (total + coefficients[0])
+    coefficients[0] *= scale
+    for n in range(1, top + 1):
+        coefficients[n] *= 2 * scale
+    while top > 1 and top > z and abs(coefficients[top]) < tolerance:
+        top -= 1
+    return top
 
 
 @inlined
-def _taylor_order(bound: float) -> int:
-    order, dropped = 2, bound**3 / 6
-    while dropped > _TOLERANCE and order < 200:
-        dropped *= bound * bound / ((order + 2) * (order + 3))
-        order += 2
-    return order
+def _gathered(source: Pointer, places: Indices, weights: Pointer, first: int, count: int) -> tuple[Vector, Vector]:
+    """Σ weight·neighbour over `count` slots, which is a constant where this is inlined."""
+    real, imag = load_both(source, places[np.uint64(first)])
+    weight = splat(weights[first])
+    real, imag = real * weight, imag * weight
+    for slot in range(first + 1, first + count):
+        other_real, other_imag = load_both(source, places[np.uint64(slot)])
+        weight = splat(weights[slot])
+        real, imag = real + other_real * weight, imag + other_imag * weight
+    return real, imag
+
+
+@inlined
+def _clenshaw_term(target: Pointer, source: Pointer, x: Pointer, coefficient: float, profile: Pointer, ells: Indices,
+                   places: Indices, weights: Pointer, count: int) -> None:  # fmt: skip
+    """target += coefficient·x + 2·B̂·source. Row ℓ of `profile` is 2·g_(ℓ−1)/‖B‖."""
+    share = splat(coefficient)
+    for channel in range(len(ells)):
+        below, above = load_both(profile, 4 * ells[np.uint64(channel)])
+        low_real, low_imag = _gathered(source, places, weights, 2 * count * channel, count)
+        high_real, high_imag = _gathered(source, places, weights, 2 * count * channel + count, count)
+        real, imag = load_both(target, 8 * channel)
+        x_real, x_imag = load_both(x, 8 * channel)
+        real = real + share * x_real + below * low_real + above * high_real
+        imag = imag + share * x_imag + below * low_imag + above * high_imag
+        store_both(target, 8 * channel, real, imag)
+
+
+@helper
+def _term(target: Pointer, source: Pointer, x: Pointer, coefficient: float, profile: Pointer, ells: Indices,
+          places: Indices, weights: Pointer, count: int) -> None:  # fmt: skip
+    if count == 1:
+        _clenshaw_term(target, source, x, coefficient, profile, ells, places, weights, 1)
+    elif count == 2:
+        _clenshaw_term(target, source, x, coefficient, profile, ells, places, weights, 2)
+    else:
+        _clenshaw_term(target, source, x, coefficient, profile, ells, places, weights, 3)
+
+
+@inlined
+def _sum_series(x: Pointer, newer: Pointer, older: Pointer, coefficients: Pointer, top: int, profile: Pointer,
+                ells: Indices, places: Indices, weights: Pointer, count: int) -> None:  # fmt: skip
+    """x ← Σ aₙ·Qₙ·x by Clenshaw's rule: bₙ = aₙ·x + 2·B̂·bₙ₊₁ + bₙ₊₂, and the sum is a₀·x + B̂·b₁ + b₂."""
+    zero = splat(0.0)
+    highest = splat(coefficients[top])
+    for offset in range(0, 8 * len(ells), 4):
+        store(newer, offset, load(x, offset) * highest)
+        store(older, offset, zero)
+    for n in range(top - 1, 0, -1):
+        _term(older, newer, x, coefficients[n], profile, ells, places, weights, count)
+        newer, older = older, newer
+    for offset in range(0, 8 * len(ells), 4):
+        store(newer, offset, load(newer, offset) * splat(0.5))
+    _term(older, newer, x, coefficients[0], profile, ells, places, weights, count)
+    for offset in range(0, 8 * len(ells), 4):
+        store(x, offset, load(older, offset))
+
+
+@inlined
+def _multiply(x: Pointer, work: Pointer, profile: Pointer, ells: Indices, places: Indices, weights: Pointer,
+              count: int) -> None:  # fmt: skip
+    """x ← i·B·x, which is M in these phases."""
+    zero = splat(0.0)
+    for channel in range(len(ells)):
+        store_both(work, 8 * channel, zero, zero)
+    _term(work, x, x, 0.0, profile, ells, places, weights, count)
+    for channel in range(len(ells)):
+        real, imag = load_both(work, 8 * channel)
+        store_both(x, 8 * channel, zero - imag, real)
+
+
+@inlined
+def _choose_slots(along: float, across: float, neighbours: Indices, elements: Reals, places: Indices,
+                  weights: Pointer) -> int:  # fmt: skip
+    """A field along z uses one slot on each side, one in the xy plane two, and any other all three."""
+    first = 0 if along != 0 else 1
+    count = (3 if across != 0 else 1) - first
+    used = 0
+    for channel in range(len(neighbours)):
+        for side in range(2):
+            for slot in range(first, first + count):
+                places[used] = neighbours[channel, 3 * side + slot]
+                weights[used] = elements[channel, 3 * side + slot] * (across if slot else along)
+                used += 1
+    return count
 
 
 @kernel(
-    "void(c16[:, ::1], f8[:, ::1], i8, f8, b1, f8[:, :, ::1], f8[::1], i8[::1], i8[::1], i8[::1], c16[:, ::1],"
-    " i8[::1], f8[::1])"
+    "void(c16[:, ::1], f8[:, ::1], i8, f8, b1, f8, b1, f8[:, :, ::1], f8[::1], i8[::1], i8[::1], c16[::1],"
+    " i8[:, ::1], f8[:, ::1], i8[::1], f8[::1])"
 )
-def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponential: bool, tiles: Reals, peaks: Reals,
-         start: Indices, other: Indices, lower_ell: Indices, elements: Complexes, chosen: Indices,
-         scratch: Reals) -> None:  # fmt: skip
-    channels, gap = len(start) - 1, 2 * block.shape[1]
-    width = 4 * len(peaks)
-    vx, vy, vz = vectors[index, 0], vectors[index, 1], vectors[index, 2]
-    initial = address(scratch)
-    weights, used = shifted(initial, 24 * channels), 0
-    for channel in range(channels):  # a field along an axis or in a plane leaves most links idle
-        for link in range(start[channel], start[channel + 1]):
-            weight = vx * elements[link, 0] + vy * elements[link, 1] + vz * elements[link, 2]
-            if weight != 0:
-                weight *= -1j * duration if exponential else 1.0
-                weights[2 * used], weights[2 * used + 1] = weight.real, weight.imag
-                chosen[channels + 2 * used], chosen[channels + 2 * used + 1] = 8 * other[link], width * lower_ell[link]
-                used += 1
-        chosen[channel] = used
-    reach = abs(duration) * math.sqrt(vx * vx + vy * vy + vz * vz)
-    keep = splat(1.0 if exponential else 0.0)
+def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponential: bool, tolerance: float,
+         has_y: bool, tiles: Reals, peaks: Reals, ells: Indices, orders: Indices, turns_of_ell: Complexes,
+         neighbours: Indices, elements: Reals, places: Indices, scratch: Reals) -> None:  # fmt: skip
+    channels = len(ells)
+    gap = 2 * block.shape[1]
+    x = address(scratch)
+    newer = shifted(x, 8 * (channels + 1))
+    older = shifted(newer, 8 * (channels + 1))
+    profile = shifted(older, 8 * (channels + 1))
+    phases = shifted(profile, 4 * (len(tiles) + 2))
+    weights = shifted(phases, 2 * channels)
+    coefficients = shifted(weights, _SLOTS * channels)
+
+    along = vectors[index, 2]
+    across = vectors[index, 0]
+    azimuth = 0.0
+    if has_y and vectors[index, 1] != 0:
+        azimuth = math.atan2(vectors[index, 1], across)
+        across = math.hypot(across, vectors[index, 1])
+    length = math.hypot(along, across)
+    if length == 0:
+        if exponential:
+            return
+        along = 1.0  # any direction serves for a product that is zero
+    count = _choose_slots(along / (length or 1.0), across / (length or 1.0), neighbours, elements, places, weights)
+    turn = 1 + 0j
+    for channel in range(channels):
+        if azimuth != 0 and (channel == 0 or orders[channel] != orders[channel - 1]):
+            turn = complex(math.cos(orders[channel] * azimuth), -math.sin(orders[channel] * azimuth))
+        phase = turn * turns_of_ell[channel]
+        phases[2 * channel], phases[2 * channel + 1] = phase.real, phase.imag
+
+    zero = splat(0.0)
     for tile in range(len(peaks)):
-        x, profile = shifted(address(block), 8 * tile), shifted(address(tiles), 4 * tile)
-        for channel in range(channels):
-            real, imag = load_tile(x, channel * gap)
-            store_both(initial, 8 * channel, real, imag)
-        source = initial
-        for order in range(_taylor_order(reach * peaks[tile]) if exponential else 1, 0, -1):  # Horner's rule
-            target, share, link = shifted(initial, 8 * channels * (1 + order % 2)), splat(1.0 / order), 0
-            for channel in range(channels):
-                real = imag = splat(0.0)
-                while link < chosen[np.uint64(channel)]:
-                    sr, si = load_both(source, chosen[np.uint64(channels + 2 * link)])
-                    g = load(profile, chosen[np.uint64(channels + 2 * link + 1)])
-                    wr, wi = splat(weights[2 * link]), splat(weights[2 * link + 1])
-                    real, imag = real + g * (wr * sr - wi * si), imag + g * (wr * si + wi * sr)
-                    link += 1
-                xr, xi = load_both(initial, 8 * channel)
-                real, imag = xr * keep + real * share, xi * keep + imag * share
-                if order == 1:
-                    store_tile(x, channel * gap, real, imag)
-                else:
-                    store_both(target, 8 * channel, real, imag)
-            source = target
+        z = abs(duration) * length * peaks[tile]
+        if exponential and z < tolerance:
+            continue
+        rows = shifted(address(block), 8 * tile)
+        squares = zero
+        for channel in range(channels):  # x ← D†·block
+            real, imag = load_tile(rows, channel * gap)
+            cos, sin = splat(phases[2 * channel]), splat(phases[2 * channel + 1])
+            store_both(x, 8 * channel, real * cos + imag * sin, imag * cos - real * sin)
+            squares = squares + (real * real + imag * imag)
+        norm = math.sqrt(lane_sum(squares))
+        if norm == 0:
+            continue
+        scale = splat(math.copysign(2 / peaks[tile], duration) if exponential else length)
+        for ell in range(len(tiles)):
+            store(profile, 4 * ell + 4, load(address(tiles), 4 * (ell * len(peaks) + tile)) * scale)
+        if exponential:
+            pieces = math.ceil(z / _LONGEST)
+            top = _bessel_series(coefficients, z / pieces, min(tolerance / min(norm, 1.0), _ROUGHEST))
+            for _ in range(pieces):
+                _sum_series(x, newer, older, coefficients, top, profile, ells, places, weights, count)
+        else:
+            _multiply(x, newer, profile, ells, places, weights, count)
+        for channel in range(channels):  # block ← D·x
+            real, imag = load_both(x, 8 * channel)
+            cos, sin = splat(phases[2 * channel]), splat(phases[2 * channel + 1])
+            store_tile(rows, channel * gap, real * cos - imag * sin, imag * cos + real * sin)

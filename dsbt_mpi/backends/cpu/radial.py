@@ -16,7 +16,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.interface import Factors
-from dsbt_mpi.jit import inlined, kernel
+from dsbt_mpi.jit import helper, inlined, kernel
 from dsbt_mpi.simd import (
     Pointer,
     Vector,
@@ -32,10 +32,9 @@ from dsbt_mpi.simd import (
     store_two,
     times,
     times_i,
-    vector,
 )
 from dsbt_mpi.transforms.fft import fft, fourier_plan, spare_elements
-from dsbt_mpi.transforms.ftb import ANGLE_ROOM, ftb, rotation_tables
+from dsbt_mpi.transforms.ftb import ANGLE_ROOM, GROUP, ftb, rotation_tables
 
 _BUFFER_GAP = 16  # doubles after each buffer: room for one more slot, in whole cache lines
 
@@ -46,9 +45,13 @@ class RadialTransform:
     def __init__(self, ells: Indices, size: int) -> None:
         fourier = fourier_plan(size // 2)
         tables = rotation_tables(size, int(ells.max(initial=0)))
-        # The FFT's buffer, FtB's buffer, FtB's angles, and the FFT's spare elements.
-        scratch = aligned_zeros((2 * (4 * size + _BUFFER_GAP) + ANGLE_ROOM + 8 * spare_elements(fourier),))
-        self._plan = (_pair_rows(ells), *fourier, _cosine_weights(size), tables, scratch)
+        pairs = _pair_rows(ells)
+        sweeps = (pairs[:, 2:] + 1) // 2
+        groups = _group_pairs(pairs)
+        # The FFT's buffer, FtB's buffers, FtB's angles, and the FFT's spare elements.
+        buffers = 1 + int(np.diff(groups).max(initial=0))
+        scratch = aligned_zeros((buffers * (4 * size + _BUFFER_GAP) + ANGLE_ROOM + 8 * spare_elements(fourier),))
+        self._plan = (pairs, sweeps, groups, buffers, *fourier, _cosine_weights(size), tables, scratch)
         ones = np.ones((1, size), complex)
         first_line = np.zeros(len(ells), np.int64)
         self._plain = Factors(ones, first_line, ones, first_line, 1 + 0j)
@@ -73,6 +76,12 @@ def _pair_rows(ells: Indices) -> Indices:
         for high, low in zip(rows[::2], rows[1::2], strict=True):
             pairs.append((low, high, ells[low], ells[high]))
     return np.array(pairs, np.int64).reshape(-1, 4)
+
+
+def _group_pairs(pairs: Indices) -> Indices:
+    """The edges of groups that go through FtB together. Each has one parity."""
+    even = int((pairs[:, 2] % 2 == 0).sum())
+    return np.array([*range(0, even, GROUP), *range(even, len(pairs), GROUP), len(pairs)], np.int64)
 
 
 def _cosine_weights(size: int) -> Reals:
@@ -151,72 +160,101 @@ def _rephase_irregular(rows: Complexes, row: int, ell: int, size: int, phases: C
         rows[row, column] *= irregular * phases[line, column].conjugate()
 
 
-@kernel(
-    "void(c16[:, ::1], b1, c16[:, ::1], i8[::1], c16[:, ::1], i8[::1], c16,"
-    " i8[:, ::1], i8[::1], f8[::1], i8[::1], f8[:, ::1], f8[:, :, ::1], f8[::1])"
-)
-def _transform(rows: Complexes, inverse: bool, position: Complexes, position_line: Indices, momentum: Complexes,
-               momentum_line: Indices, irregular: complex, pairs: Indices, radices: Indices, twiddles: Reals,
-               place: Indices, weights: Reals, tables: Reals, scratch: Reals) -> None:  # fmt: skip
-    """Either direction of the module's transform, in place on `rows`."""
+@helper
+def _to_cosines(x: Pointer, z: Pointer, spare: Pointer, low: Pointer, high: Pointer, low_factors: Pointer,
+                high_factors: Pointer, odd: int, radices: Indices, twiddles: Reals, place: Indices,
+                weights: Pointer) -> None:  # fmt: skip
+    """From two rows to FtB's buffer x. The sine transform is the cosine transform of (−1)^i ψ_i, read backwards."""
     half = len(place)
     size = 2 * half
-    z = address(scratch)  # (element, real or imaginary, lane), for the FFT
-    x = shifted(z, 4 * size + _BUFFER_GAP)  # (slot, lane), for FtB
-    angles = shifted(x, 4 * size + _BUFFER_GAP)
-    spare = shifted(angles, ANGLE_ROOM)
+    for i in range(half):
+        p = _scaled(low, high, low_factors, high_factors, 2 * i)
+        q = _scaled(low, high, low_factors, high_factors, 2 * i + 1)
+        if odd:  # (−i)^ℓ and FtB's sign (−1)^⌈ℓ/2⌉ make i for odd ℓ, and 1 for even
+            p, q = times_i(p), times_i(q)
+        else:
+            q = splat(0.0) - q
+        store(z, 4 * i, p)
+        store(z, 4 * (size - 1 - i), q)
+    fft(z, half, radices, twiddles, spare)
+    _unfold(z, x if odd else shifted(x, 4 * size - 4), 4 if odd else -4, size, place, weights)
+
+
+@helper
+def _from_cosines(x: Pointer, z: Pointer, spare: Pointer, low: Pointer, high: Pointer, low_factors: Pointer,
+                  high_factors: Pointer, odd: int, radices: Indices, twiddles: Reals, place: Indices,
+                  weights: Pointer) -> None:  # fmt: skip
+    half = len(place)
+    size = 2 * half
     zero = splat(0.0)
-    for pair in range(len(pairs)):
-        low_row, high_row = pairs[pair, 0], pairs[pair, 1]
-        low_ell, high_ell = pairs[pair, 2], pairs[pair, 3]
-        odd = low_ell % 2
-        fewest, most = (low_ell + 1) // 2, (high_ell + 1) // 2
-        sweeps = vector(float(fewest), float(fewest), float(most), float(most))
-        low, high = _line(rows, low_row), _line(rows, high_row)
-        low_r, high_r = _line(position, position_line[low_row]), _line(position, position_line[high_row])
-        low_k, high_k = _line(momentum, momentum_line[low_row]), _line(momentum, momentum_line[high_row])
-        # The sine transform is the cosine transform of (−1)^i ψ_i, read backwards.
-        cosines = x if odd else shifted(x, 4 * size - 4)
-        step = 4 if odd else -4
-        # For odd ℓ the columns start at slot 1, and end with a copy of slot 0 behind the last slot.
-        columns = shifted(x, 4 * odd)
+    _fold(z, x if odd else shifted(x, 4 * size - 4), 4 if odd else -4, size, weights)
+    fft(z, half, radices, twiddles, spare)
+    for i in range(half):
+        # Reals i and N − 1 − i of Makhoul's order, from elements whose two parts are still exchanged.
+        p = load(z, 8 * place[np.uint64(i >> 1)] + 4 - 4 * (i & 1))
+        q = load(z, 8 * place[np.uint64(half - 1 - (i >> 1))] + 4 * (i & 1))
+        if odd:
+            p, q = zero - times_i(p), zero - times_i(q)
+        else:
+            q = zero - q
+        _store_scaled(low, high, low_factors, high_factors, 2 * i, p)
+        _store_scaled(low, high, low_factors, high_factors, 2 * i + 1, q)
 
-        if not inverse:
-            for i in range(half):
-                p = _scaled(low, high, low_r, high_r, 2 * i)
-                q = _scaled(low, high, low_r, high_r, 2 * i + 1)
-                if odd:  # (−i)^ℓ and FtB's sign (−1)^⌈ℓ/2⌉ make i for odd ℓ, and 1 for even
-                    p, q = times_i(p), times_i(q)
+
+@helper
+def _move_momenta(x: Pointer, size: int, rows: Complexes, pair: Indices, momentum: Complexes, momentum_line: Indices,
+                  irregular: complex, into_buffer: bool) -> None:  # fmt: skip
+    """Between FtB's buffer and a pair of rows, with the momentum factors.
+
+    For odd ℓ the columns start at slot 1, and end with a copy of slot 0 behind the last slot.
+    """
+    odd = pair[2] % 2
+    columns = shifted(x, 4 * odd)
+    low, high = _line(rows, pair[0]), _line(rows, pair[1])
+    low_factors, high_factors = _line(momentum, momentum_line[pair[0]]), _line(momentum, momentum_line[pair[1]])
+    if not into_buffer:
+        store(x, 4 * size, load(x, 0))
+        for i in range(size):
+            _store_scaled(low, high, low_factors, high_factors, i, load(columns, 4 * i))
+    for side in range(1 if pair[0] == pair[1] else 2):
+        _rephase_irregular(rows, pair[side], pair[2 + side], size, momentum, momentum_line[pair[side]], irregular)
+    if into_buffer:
+        for i in range(size):
+            store(columns, 4 * i, _scaled(low, high, low_factors, high_factors, i))
+        if odd:
+            store(x, 0, load(x, 4 * size))
+
+
+@kernel(
+    "void(c16[:, ::1], b1, c16[:, ::1], i8[::1], c16[:, ::1], i8[::1], c16, i8[:, ::1], i8[:, ::1], i8[::1], i8,"
+    " i8[::1], f8[::1], i8[::1], f8[:, ::1], f8[:, :, ::1], f8[::1])"
+)
+def _transform(rows: Complexes, inverse: bool, position: Complexes, position_line: Indices, momentum: Complexes,
+               momentum_line: Indices, irregular: complex, pairs: Indices, sweeps: Indices, groups: Indices,
+               buffers: int, radices: Indices, twiddles: Reals, place: Indices, weights: Reals, tables: Reals,
+               scratch: Reals) -> None:  # fmt: skip
+    """Either direction of the module's transform, in place on `rows`."""
+    size = 2 * len(place)
+    gap = 4 * size + _BUFFER_GAP
+    z = address(scratch)  # (element, real or imaginary, lane), for the FFT; FtB's buffers follow as (slot, lane)
+    angles = shifted(z, gap * buffers)
+    spare = shifted(angles, ANGLE_ROOM)
+    for group in range(len(groups) - 1):
+        first, stop = groups[group], groups[group + 1]
+        odd = pairs[first, 2] % 2
+        for before_ftb in (True, False):
+            for pair in range(first, stop):
+                x = shifted(z, gap * (1 + pair - first))
+                low, high = _line(rows, pairs[pair, 0]), _line(rows, pairs[pair, 1])
+                low_r = _line(position, position_line[pairs[pair, 0]])
+                high_r = _line(position, position_line[pairs[pair, 1]])
+                if before_ftb == inverse:
+                    _move_momenta(x, size, rows, pairs[pair], momentum, momentum_line, irregular, inverse)
+                elif before_ftb:
+                    _to_cosines(x, z, spare, low, high, low_r, high_r, odd, radices, twiddles, place, address(weights))
                 else:
-                    q = zero - q
-                store(z, 4 * i, p)
-                store(z, 4 * (size - 1 - i), q)
-            fft(z, half, radices, twiddles, spare)
-            _unfold(z, cosines, step, size, place, address(weights))
-            ftb(x, size, odd, sweeps, fewest, most, tables, angles, inverse)
-            store(x, 4 * size, load(x, 0))
-            for i in range(size):
-                _store_scaled(low, high, low_k, high_k, i, load(columns, 4 * i))
-
-        for side in range(1 if low_row == high_row else 2):
-            row = pairs[pair, side]
-            _rephase_irregular(rows, row, pairs[pair, 2 + side], size, momentum, momentum_line[row], irregular)
-
-        if inverse:
-            for i in range(size):
-                store(columns, 4 * i, _scaled(low, high, low_k, high_k, i))
-            if odd:
-                store(x, 0, load(x, 4 * size))
-            ftb(x, size, odd, sweeps, fewest, most, tables, angles, inverse)
-            _fold(z, cosines, step, size, address(weights))
-            fft(z, half, radices, twiddles, spare)
-            for i in range(half):
-                # Reals i and N − 1 − i of Makhoul's order, from elements whose two parts are still exchanged.
-                p = load(z, 8 * place[np.uint64(i >> 1)] + 4 - 4 * (i & 1))
-                q = load(z, 8 * place[np.uint64(half - 1 - (i >> 1))] + 4 * (i & 1))
-                if odd:
-                    p, q = zero - times_i(p), zero - times_i(q)
-                else:
-                    q = zero - q
-                _store_scaled(low, high, low_r, high_r, 2 * i, p)
-                _store_scaled(low, high, low_r, high_r, 2 * i + 1, q)
+                    _from_cosines(
+                        x, z, spare, low, high, low_r, high_r, odd, radices, twiddles, place, address(weights)
+                    )
+            if before_ftb:
+                ftb(shifted(z, gap), gap, size, odd, sweeps[first:stop], tables, angles, inverse)

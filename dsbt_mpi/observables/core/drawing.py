@@ -84,8 +84,9 @@ def polar_map(
 ) -> None:
     """Values as (angle, radius), on a logarithmic scale. `axis_label` has a {} for the name of each direction."""
     every = -(-len(radii) // _MAP_RINGS)
-    radii = radii[::every]
-    colours, limits = logarithm(values[:, ::every], decades)
+    rings = len(radii) // every  # each is a mean: picking every so many would turn fine fringes into false rings
+    radii = radii[: rings * every].reshape(rings, every).mean(axis=1)
+    colours, limits = logarithm(values[:, : rings * every].reshape(-1, rings, every).mean(axis=2), decades)
     angles = 2 * np.pi * (np.arange(len(values) + 1)[:, None] - 0.5) / len(values)
     edges = np.concatenate([[0], (radii[1:] + radii[:-1]) / 2, radii[-1:]])
     side = _map_side(figure)

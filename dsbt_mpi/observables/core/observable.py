@@ -107,7 +107,15 @@ class PropagationObservable(Observable):
     """
 
     def sample(self, now: Instant) -> Measured:
-        """At each sampled time, if the run asks for observables in time. Time becomes the first axis."""
+        """At each sampled time, if the run asks for observables in time. Time becomes the first axis.
+
+        Each array must be an expectation value, plus at most a function of the time: nested boxes add up their shares.
+        """
+        return {}
+
+    def sample_slowly(self, now: Instant) -> Measured:
+        """The same for what is dear, and changes no faster than the light's intensity. Nested boxes take it less
+        often, from the whole state, and interpolate it."""
         return {}
 
     def measure(self, final: FinalWaveFunction) -> Measured:

@@ -19,9 +19,10 @@ from dsbt_mpi.observables.state.partial_waves import PartialWaves
 from dsbt_mpi.observables.state.setup import Setup
 from dsbt_mpi.solvers.bound_part import BoundPart, remove_bound
 from dsbt_mpi.solvers.bound_states import BoundState
-from dsbt_mpi.solvers.box_states import obstacle
+from dsbt_mpi.solvers.box_states import box_size, obstacle
 from dsbt_mpi.solvers.continuum_weight import continuum_weight
 from dsbt_mpi.solvers.eigenstates import davidson
+from dsbt_mpi.solvers.parts import Parts
 from dsbt_mpi.solvers.scattering import project
 from dsbt_mpi.solvers.surface_flux import Surface
 
@@ -50,41 +51,46 @@ class InitialPart(NamedTuple):
 
 
 class _Projection:
-    """The initial state and the bound states, which come out first. It overwrites `psi`."""
+    """The initial state and the bound states, which come out first. It overwrites the wave function."""
 
-    def __init__(self, setup: Setup, space: Space, psi: Complexes, initial: BoundState, warnings: list[str]) -> None:
+    def __init__(self, setup: Setup, parts: Parts, initial: BoundState, warnings: list[str]) -> None:
         self.setup = setup
         self.initial_energy = initial.energy
         self.initial_level = initial.level
         self.warnings = warnings
-        self._space = space
-        self._psi = psi
+        self._parts = parts
         self._initial = initial
 
     @functools.cached_property
     def initial(self) -> InitialPart:
-        start = self._space.adopt(self._initial.psi, self._initial.space)
-        amplitude = self._space.inner(start, self._psi)
+        space, psi = self._parts.inner  # no other box reaches that state
+        initial_space, initial_psi = self._initial.space.unfold(self._initial.psi)
+        start = space.adopt(initial_psi, initial_space)
+        amplitude = space.inner(start, psi)
         start *= amplitude
-        self._psi -= start
-        return InitialPart(amplitude, self._space.norm(self._psi) ** 2)
+        psi -= start
+        return InitialPart(amplitude, self._parts.norm_squared())
 
     @functools.cached_property
     def bound(self) -> BoundPart | None:
         """The low bound states, less the initial one. None for a target that has no scattering states here."""
         _ = self.initial
-        if self.setup.model.target.confines or self._obstacle:
+        model = self.setup.model
+        if model.target.confines or self._obstacle:
             return None
-        return remove_bound(self.setup.model, self._space, self._psi)
+        step = self._parts.inner.space.basis.step
+        self._parts = self._parts.drawn_in(box_size(model, step, 0) * step)
+        return remove_bound(model, *self._parts.inner)
 
     @functools.cached_property
     def _obstacle(self) -> str | None:
-        return obstacle(self.setup.model, self._space.basis)
+        return obstacle(self.setup.model, self._parts.inner.space.basis)
 
     def _in_box(self, k: Reals) -> PartialWaves:
-        """a(k) of what the box holds."""
+        """a(k) of what the boxes hold."""
         _ = self.bound
-        return PartialWaves(k, project(self.setup.model, self._space, self._psi, k), self._space, self.setup.lab)
+        values = project(self.setup.model, self._parts, k, self.setup.coulomb_waves, progress=self.setup.progress)
+        return PartialWaves(k, values, self._parts.outermost.space, self.setup.lab)
 
 
 class ScanAmplitudes(_Projection):
@@ -101,14 +107,13 @@ class Amplitudes(_Projection):
     def __init__(
         self,
         setup: Setup,
-        space: Space,
-        psi: Complexes,
+        parts: Parts,
         initial: BoundState,
         warnings: list[str],
         absorbed: float,
         flux: SurfaceFlux | None,
     ) -> None:
-        super().__init__(setup, space, psi, initial, warnings)
+        super().__init__(setup, parts, initial, warnings)
         self.absorbed = absorbed
         self._flux = flux if flux and len(flux.times) >= _LEAST_FLUX_SAMPLES else None
 
@@ -152,36 +157,45 @@ class Amplitudes(_Projection):
 
     @functools.cached_property
     def _automatic(self) -> PartialWaves:
-        return self._in_box(momenta.automatic_momenta(self.setup))
+        outer = self._parts.outer
+        return self._in_box(momenta.automatic_momenta(self.setup, outer.space.basis.radius if outer else None))
 
     def _with_flux(self, flux: SurfaceFlux) -> PartialWaves:
         setup = self.setup
         k = momenta.asked_momenta(setup, flux.interval, self.warnings)
-        space = self._space.with_channels(setup.largest.channels)
-        psi = space.adopt(self._psi, self._space)
-        values = flux.surface.amplitudes(setup.model, space, psi, k, setup.light, flux.times, flux.samples, setup.stop)
+        grown, psi = self._parts.inner
+        space = grown.with_channels(setup.largest.channels)
+        psi = space.adopt(psi, grown)
+        values = flux.surface.amplitudes(
+            setup.model, space, psi, k, setup.light, flux.times, flux.samples, setup.stop, setup.coulomb_waves
+        )
         return PartialWaves(k, values, space, setup.lab)
 
     def _faster_than(self, momentum: float) -> float:
         """The probability above a momentum so high that free waves will do."""
-        space = self._space
-        waves = space.copy(self._psi)
-        space.radial.to_momentum(waves)
-        fast = waves[:, int(momentum / space.basis.k[0]) :].view(float)
-        return space.sum(float(np.vecdot(fast, fast).sum()))
+
+        def above(space: Space, psi: Complexes) -> float:
+            waves = space.copy(psi)
+            space.radial.to_momentum(waves)
+            fast = waves[:, int(momentum / space.basis.k[0]) :].view(float)
+            return space.sum(float(np.vecdot(fast, fast).sum()))
+
+        # Parts that are cut off smoothly have next to no such momenta in common.
+        return sum(above(*part) for part in (self._parts.inner, self._parts.outer) if part)
 
     def _free_by_moments(self) -> float:
         """⟨ψ|θ(H)|ψ⟩, which needs no scattering states."""
         if self.initial.rest < _NOTHING_LEFT**2:
             return 0.0
         model = dataclasses.replace(self.setup.model, absorber=None)
+        space, psi = self._parts.inner  # a target without scattering states has no other box
         ground = self.initial_energy
         if any(self.initial_level):
             channels = self._initial.space.basis.channels
             around_zero = self._initial.space.with_channels(Channels.rectangle(channels.n_theta, channels.n_phi))
             energies, _ = davidson(Hamiltonian(model, around_zero), 1, _GROUND_TOLERANCE)
             ground = energies[0]
-        free, doubtful = continuum_weight(Hamiltonian(model, self._space), self._psi, round(ground, _GROUND_DIGITS))
+        free, doubtful = continuum_weight(Hamiltonian(model, space), psi, round(ground, _GROUND_DIGITS))
         if doubtful > max(_DOUBTFUL_SHARE * (free + self.absorbed), _DOUBTFUL_FLOOR):
             self.warnings.append(
                 f"ionization is uncertain by {doubtful:.1e}, which lies too near threshold to be told apart"

@@ -10,8 +10,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.observables.state.setup import Setup
 from dsbt_mpi.units import HARTREE_EV
 
-_RESOLVED = 0.68  # of the grid's highest momentum π/step: up to here its scattering states are sound
-_FLUX_RESOLVED = 0.5  # the same for t-SURFF, whose stencil interpolates no further
+_FLUX_RESOLVED = 0.5  # of the grid's highest momentum: t-SURFF's stencil interpolates no further
 _FLUX_PHASE = 1.1  # radians: the most that the fastest electron may turn between two samples of the flux
 # The forecast of the fastest electrons is classical, and their spectrum has a tail beyond it.
 _TAIL_FACTOR = 1.1
@@ -31,9 +30,12 @@ _BINDING_DIGITS = 3  # so that members whose energies differ by the grid's error
 _TOO_FEW = 3  # times fewer points than needed draw a warning
 
 
-def automatic_momenta(setup: Setup) -> Reals:
-    """Δk, 2Δk, … over all the electrons that the box is expected to hold."""
+def automatic_momenta(setup: Setup, nested_radius: float | None) -> Reals:
+    """Δk, 2Δk, … over all the electrons that the box is expected to hold. `nested_radius` is what nested
+    boxes have grown to, which bounds the packet; but the members of an average need the same momenta."""
     extent = min(_packet_extent(setup), setup.largest.radius)
+    if nested_radius and not setup.averaged:
+        extent = min(extent, nested_radius)
     return _even_momenta(_automatic_top(setup), None, extent)
 
 
@@ -45,7 +47,7 @@ def asked_momenta(setup: Setup, flux_interval: float | None, warnings: list[str]
         resolved = min(_FLUX_RESOLVED * np.pi / step, math.sqrt(2 * _FLUX_PHASE / flux_interval))
     else:
         top = _automatic_top(setup)
-        resolved = _RESOLVED * np.pi / step
+        resolved = setup.resolved_momentum
     if setup.spectrum.max_energy:
         top = math.sqrt(2 * setup.spectrum.max_energy)
         if top > resolved:
@@ -80,7 +82,7 @@ def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
 
 
 def _automatic_top(setup: Setup) -> float:
-    return min(_TAIL_FACTOR * setup.fastest + _TAIL_MOMENTUM, _RESOLVED * np.pi / setup.largest.step)
+    return min(_TAIL_FACTOR * setup.fastest + _TAIL_MOMENTUM, setup.resolved_momentum)
 
 
 def _packet_extent(setup: Setup) -> float:

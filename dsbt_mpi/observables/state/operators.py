@@ -1,46 +1,70 @@
 """Expectation values of the common operators, as forms for `WaveFunction.expectation`. Vectors are (xyz)."""
 
 import functools
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.interface import Ladder
 from dsbt_mpi.grid.angular import PointTable
+from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 
-# Between s and p a Coulomb force's integrand starts as r, so the midpoint rule needs this weight at its first point.
-_FIRST_POINT_WEIGHT = 11 / 12
+# Between s and p a Coulomb force's integrand starts as c·r·(1 − 3Zr/2). The midpoint rule then errs by c·step²/24,
+# which is this share of its first term, were it not for the cusp.
+_FIRST_POINT_ERROR = 1 / 12
+_CUSP_SLOPE = 1.5
+_GRIDS_KEPT = 2  # the inner part's and the outer part's
+
+
+class Discretization(NamedTuple):
+    """What the operators must know of how the state was propagated."""
+
+    fine_step: float = math.inf  # a grid with a longer radial step is an outer box's
+    cusp_in_force: bool = True
+    absorber_step: float = 0.0  # the time step of an outer box that absorbs
 
 
 class Operators:
-    """Keeps the tables of the space that it was last used on."""
+    """Keeps the tables of the grids that it was last used on."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, discretization: Discretization | None = None) -> None:
         self._model = model
-        self._tables: _Tables | None = None
+        self._discretization = discretization or Discretization()
+        self._tables: dict[Basis, _Tables] = {}  # the latest to be used comes last
 
     def position(self, space: Space, psi: Complexes) -> Reals:
         """⟨r⟩."""
-        return _vector(space, psi, self._on(space).position)
+        return space.ladder_expectation(psi, self._on(space).position)
 
     def absorbed_position(self, space: Space, psi: Complexes) -> Reals:
         """⟨2W·r⟩ for the absorber −iW: the rate at which it takes ⟨r⟩ away."""
-        if not self._model.absorber:
+        if not self._model.absorber or space.basis.radius <= self._model.absorber.start:
             return np.zeros(3)
+        return space.ladder_expectation(psi, self._on(space).absorbed_position)
+
+    def absorbed_velocity(self, space: Space, psi: Complexes, vector_potential: Reals) -> Reals:
+        """Re⟨2W·(p + A)⟩: the rate at which it takes the velocity away."""
+        if not self._model.absorber or space.basis.radius <= self._model.absorber.start:
+            return np.zeros(3)
+        in_k, in_r = self._on(space).momentum
         weighted = space.copy(psi)
         weighted[:, : space.basis.size] *= np.sqrt(2 * self._model.absorber(space.basis.r).clip(0))
-        return self.position(space, weighted)
+        total = space.inner(weighted, weighted).real * vector_potential + space.ladder_expectation(weighted, in_r)
+        space.radial.to_momentum(weighted)
+        return total + space.ladder_expectation(weighted, in_k)
 
     def force(self, space: Space, psi: Complexes) -> Reals:
         """⟨−∇V⟩ of the target."""
         tables = self._on(space)
         total = np.zeros(3)
         if tables.central_gradient is not None:
-            total -= _vector(space, psi, tables.central_gradient)
+            total -= space.ladder_expectation(psi, tables.central_gradient)
         for axis, gradient in tables.noncentral_gradients:
             term = space.copy(psi)
             space.multiply(term, gradient)
@@ -49,18 +73,24 @@ class Operators:
 
     def energy(self, space: Space, psi: Complexes, vector_potential: Reals) -> float:
         """⟨p²/2 + A·p + V⟩."""
-        return space.inner(psi, self._on(space).hamiltonian(psi, vector_potential)).real
+        return self._on(space).hamiltonian.expectation(psi, vector_potential)
 
     def _on(self, space: Space) -> "_Tables":
-        if self._tables is None or self._tables.space is not space:
-            self._tables = _Tables(self._model, space)
-        return self._tables
+        basis = space.basis
+        model = self._model.in_outer_box() if basis.step > self._discretization.fine_step else self._model
+        tables = self._tables.pop(basis, None) or _Tables(model, space, self._discretization)
+        self._tables[basis] = tables
+        if len(self._tables) > _GRIDS_KEPT:
+            del self._tables[next(iter(self._tables))]
+        return tables
 
 
 class _Tables:
     """The operators on one space, each built when it is first needed."""
 
-    def __init__(self, model: Model, space: Space) -> None:
+    def __init__(self, model: Model, space: Space, discretization: Discretization) -> None:
+        self._cusp_slope = _CUSP_SLOPE if discretization.cusp_in_force else 0.0
+        self._absorber_step = discretization.absorber_step
         self.model = model
         self.space = space
 
@@ -70,7 +100,33 @@ class _Tables:
 
     @functools.cached_property
     def position(self) -> Ladder:
-        return coupling.position(self.model, self.space)
+        """A long step τ applies the absorber as a mask, and the state is sampled halfway through it. With r·cosh(Wτ)
+        for r, and sinh(Wτ)/τ for W, the trapezoidal rule gives exactly what the masks have taken."""
+        model = self.model
+        absorber = model.absorber
+        if not (absorber and self._absorber_step):
+            return coupling.position(model, self.space)
+
+        def profile(ell: Indices, r: Reals) -> Reals:
+            return r * np.cosh(absorber(r) * self._absorber_step) + coupling.core_dipole(model, ell, r)
+
+        return self.space.ladder(profile, 1, in_momentum=False)
+
+    @functools.cached_property
+    def absorbed_position(self) -> Ladder:
+        absorber = self.model.absorber
+        assert absorber is not None
+        tau = self._absorber_step
+
+        def profile(ell: Indices, r: Reals) -> Reals:
+            rate = np.sinh(absorber(r) * tau) / tau if tau else absorber(r).clip(0)
+            return 2 * rate * r
+
+        return self.space.ladder(profile, 1, in_momentum=False)
+
+    @functools.cached_property
+    def momentum(self) -> tuple[Ladder, Ladder]:
+        return coupling.momentum_in_k(self.model, self.space), coupling.momentum_in_r(self.space)
 
     @functools.cached_property
     def central_gradient(self) -> Ladder | None:
@@ -79,9 +135,11 @@ class _Tables:
         if central is None:
             return None
 
+        cusp = math.exp(self._cusp_slope * central.core_charge * self.space.basis.step / 2)
+
         def profile(ell: Indices, r: Reals) -> Reals:
             at_nucleus = (ell == 0) & (r < self.space.basis.step) & (central.core_charge > 0)
-            return central.derivatives(r)[0] * np.where(at_nucleus, _FIRST_POINT_WEIGHT, 1)
+            return central.derivatives(r)[0] * np.where(at_nucleus, 1 - _FIRST_POINT_ERROR * cusp, 1)
 
         return self.space.ladder(profile, 1, in_momentum=False)
 
@@ -103,12 +161,3 @@ class _Tables:
 def _axes(space: Space) -> Reals:
     """With one m, a vector can lie only along z."""
     return np.eye(3) if space.basis.channels.n_phi > 1 else np.eye(3)[2:]
-
-
-def _vector(space: Space, psi: Complexes, ladder: Ladder) -> Reals:
-    total = np.zeros(3)
-    for axis in _axes(space):
-        term = space.copy(psi)
-        space.apply_ladder(term, ladder, axis)
-        total += axis * space.inner(psi, term).real
-    return total

@@ -1,6 +1,7 @@
 """What observables know of a run, beside its wave function."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.observables.core.axes import full_turn
 from dsbt_mpi.physics.pulses import Light
+from dsbt_mpi.solvers.scattering import Waves
 
 _INDEPENDENT = 1e-6  # a unit vector whose part off the others is longer gives a new direction
 
@@ -24,6 +26,10 @@ class Lab(Protocol):
     @property
     def frame(self) -> Reals:
         """Its rows are the grid's axes, in the lab."""
+
+    @property
+    def plain_frame(self) -> Reals:
+        """The axes that a result's partial waves refer to."""
 
     @property
     def copies(self) -> tuple[Reals, ...]: ...
@@ -65,6 +71,8 @@ class Setup:
     start: float
     stop: float
     largest: Basis  # the grid may grow up to this
+    resolved_momentum: float  # up to here it has a sound spectrum
+    coulomb_waves: Waves
     electrons: int  # in the shell that the active one stands for
     spectrum: SpectrumRequest
     fastest: float  # the speed of the fastest electrons that are expected
@@ -76,6 +84,7 @@ class Setup:
     velocity_gauge: bool
     ends_in_steady_light: bool
     averaged: bool  # the run has other members
+    progress: Callable[[float], None] | None = None  # is told what share of the projection is done
 
     @functools.cached_property
     def plane_axes(self) -> Reals:

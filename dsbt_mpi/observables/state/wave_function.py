@@ -3,27 +3,35 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.observables.state.amplitudes import Amplitudes, SurfaceFlux
-from dsbt_mpi.observables.state.operators import Operators
+from dsbt_mpi.observables.state.operators import Discretization, Operators
 from dsbt_mpi.observables.state.partial_waves import PartialWaves
 from dsbt_mpi.observables.state.setup import Setup
 from dsbt_mpi.solvers.bound_states import BoundState
+from dsbt_mpi.solvers.parts import Part, Parts
+from dsbt_mpi.solvers.recording import History
+from dsbt_mpi.transforms.resampling import interpolate
+
+
+class LightNow(NamedTuple):
+    time: float
+    field: Reals
+    gauge_potential: Reals
 
 
 class WaveFunction:
     """A state in position space. Vectors come in the grid's frame; `setup.lab` turns them into the lab's."""
 
-    def __init__(self, setup: Setup, space: Space, psi: Complexes, operators: Operators) -> None:
+    def __init__(self, setup: Setup, parts: Parts, operators: Operators) -> None:
         self.setup = setup
         self.operators = operators  # their methods are forms for `expectation`
-        self._space = space
-        self._psi = psi
+        self._parts = parts
 
     def expectation(self, form: Callable[[Space, Complexes], Any]) -> Any:
         """⟨ψ|O|ψ⟩, where `form(space, psi)` gives it for one array, as a number or an array of a fixed shape.
@@ -31,12 +39,12 @@ class WaveFunction:
         psi is r·ψ_ℓm(r)·√step as (channel, r). The form must be quadratic in it, and leave it as it is.
         It sums over the channels with `space.inner` or `space.sum`.
         """
-        return form(self._space, self._psi)
+        return self._parts.expectation(form)
 
     @functools.cached_property
     def ell_population(self) -> Reals:
         """The probability in each ℓ, for as many ℓ as the largest grid has."""
-        count = self.setup.largest.channels.ell.max() + 1
+        count = self.setup.largest.channels.ell_count
 
         def by_ell(space: Space, psi: Complexes) -> Reals:
             by_channel = np.vecdot(psi.view(float), psi.view(float))
@@ -46,40 +54,36 @@ class WaveFunction:
 
 
 class Instant(WaveFunction):
-    """The state at `time`, in the run's gauge."""
+    """The state at one time, in the run's gauge.
 
-    def __init__(
-        self, setup: Setup, space: Space, psi: Complexes, operators: Operators, time: float, initial: Complexes
-    ) -> None:
-        super().__init__(setup, space, psi, operators)
-        self.time = time
-        self._initial = initial  # on the same space
+    Attributes:
+        time, field: F is as (xyz).
+        gauge_potential: the A that the kinetic momentum p + A holds, which is zero in the length gauge.
+    """
 
-    @functools.cached_property
-    def field(self) -> Reals:
-        return self.setup.light.field(np.array([self.time]))[0]
+    def __init__(self, setup: Setup, parts: Parts, operators: Operators, light: LightNow, initial: Part) -> None:
+        super().__init__(setup, parts, operators)
+        self.time, self.field, self.gauge_potential = light
+        self._initial = initial
 
-    @functools.cached_property
-    def gauge_potential(self) -> Reals:
-        """The A that the kinetic momentum p + A holds: zero in the length gauge."""
-        if self.setup.velocity_gauge:
-            return self.setup.light.vector_potential(np.array([self.time]))[0]
-        return np.zeros(3)
+    @property
+    def has_far_share(self) -> bool:
+        """Whether part of it lies in an outer box."""
+        return self._parts.outer is not None
 
     @functools.cached_property
     def norm(self) -> float:
         """⟨ψ|ψ⟩."""
-        return self.expectation(lambda space, psi: space.norm(psi) ** 2)
+        return self._parts.norm_squared()
 
     @functools.cached_property
     def initial_amplitude(self) -> complex:
         """⟨ψ₀|exp(iA·r)|ψ⟩: the overlap with the field-free initial state, in the length gauge."""
-        space = self._space
-        psi = self._psi
+        space, psi = self._parts.inner  # no other box reaches that state
+        dressed = space.adopt(self._initial.psi, self._initial.space)
         if self.gauge_potential.any():
-            psi = space.copy(psi)
-            space.kick(psi, self.gauge_potential[None], 0, -1, space.kick_axis(in_momentum=False))
-        return space.inner(self._initial, psi)
+            space.kick(dressed, self.gauge_potential[None], 0, 1, space.kick_axis(in_momentum=False))
+        return space.inner(dressed, psi)
 
 
 class FinalWaveFunction(WaveFunction):
@@ -87,23 +91,26 @@ class FinalWaveFunction(WaveFunction):
 
     Attributes:
         history: each sampled array, with time as its first axis.
+        far_share: with nested boxes, the outer box's share of those.
         warnings: what the run is to say about its measurements.
     """
 
     def __init__(
         self,
         setup: Setup,
-        space: Space,
-        psi: Complexes,
+        parts: Parts,
         initial: BoundState,
-        history: dict[str, np.ndarray],
+        history: History,
         flux: SurfaceFlux | None,
+        absorbed: float | None,
     ) -> None:
-        super().__init__(setup, space, psi, Operators(setup.model))
-        self.history = history
+        """`absorbed` is None where the norm tells it."""
+        super().__init__(setup, parts, Operators(setup.model, Discretization(setup.largest.step)))
+        self.history, self.far_share = history
         self.warnings: list[str] = []
         self._initial = initial
         self._flux = flux
+        self._absorbed = absorbed
 
     @property
     def norm(self) -> float:
@@ -112,24 +119,31 @@ class FinalWaveFunction(WaveFunction):
 
     @property
     def absorbed(self) -> float:
-        """Without an absorber, a loss of norm is rounding."""
-        return max(1 - self.norm, 0.0) if self.setup.model.absorber else 0.0
+        """Without an absorber, a loss of norm is an error."""
+        if not self.setup.model.absorber:
+            return 0.0
+        return max(1 - self.norm if self._absorbed is None else self._absorbed, 0.0)
 
     def density(self, directions: Reals, most_radii: int) -> tuple[Reals, Reals]:
-        """Evenly spaced radii of the grid, and |ψ|² as (direction, radius) for directions in the lab."""
-        basis = self._space.basis
+        """Evenly spaced radii of the finest grid, and |ψ|² as (direction, radius) for directions in the lab."""
+        inner = self._parts.inner
+        space, psi = self._parts.outermost
+        step = inner.space.basis.step
+        size = round(space.basis.radius / step)
         # The members of an average grow apart, but need one spacing, and their largest grid is the same.
-        size = self.setup.largest.size if self.setup.averaged else basis.size
-        columns = slice(0, basis.size, math.ceil(size / most_radii))
-        r = basis.r[columns]
-        waves = PartialWaves(r, self._psi[:, columns], self._space, self.setup.lab)
-        return r, waves.intensity(directions) / (r * r * basis.step)
+        every = math.ceil((self.setup.largest.size if self.setup.averaged else size) / most_radii)
+        r = (np.arange(0, size, every) + 0.5) * step
+        values = inner.psi[:, : inner.space.basis.size : every]
+        if self._parts.outer:
+            whole = interpolate(psi[:, : space.basis.size], space.basis.step, r)
+            whole *= math.sqrt(step / space.basis.step)
+            whole[inner.space.shared_rows(space)[1], : values.shape[1]] += values
+            values = whole
+        return r, PartialWaves(r, values, space, self.setup.lab).intensity(directions) / (r * r * step)
 
     def into_amplitudes(self) -> Amplitudes:
         """Hand the state over. Projecting takes it apart in place, to save a copy, so this record lets go of it."""
-        amplitudes = Amplitudes(
-            self.setup, self._space, self._psi, self._initial, self.warnings, self.absorbed, self._flux
-        )
-        del self._psi
+        amplitudes = Amplitudes(self.setup, self._parts, self._initial, self.warnings, self.absorbed, self._flux)
+        del self._parts
         del self.operators  # their tables are as large as the state
         return amplitudes

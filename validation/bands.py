@@ -1,6 +1,7 @@
-"""The quantities of validation/reference.toml, and how far a run is from them."""
+"""The quantities of reference.toml, and how far a run is from them."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ from dsbt_mpi import Result
 
 Values = dict[str, Any]  # under the reference's own keys
 ANGLE = "half_angle_of_mean_exp_2i_phi_deg"
-_ANGLE_TOLERANCE_DEG = 0.3
+ANGLE_TOLERANCE_DEG = 0.3
 
 
-def band_integrals(x: np.ndarray, density: np.ndarray, edges: list[float]) -> np.ndarray:
+def band_integrals(x: np.ndarray, density: np.ndarray, edges: Sequence[float]) -> np.ndarray:
     """The integrals of a density, given as (x, ...), between neighbouring edges, as (band, ...)."""
     spline = CubicSpline(x, density)
     return np.array([spline.integrate(low, high) for low, high in itertools.pairwise(edges)])
@@ -46,5 +47,5 @@ def errors(values: Values, reference: dict[str, Any]) -> dict[str, float]:
             tolerance = reference.get(f"{name}_tolerance", reference["tolerance"])
             misses[name] = np.max(abs(np.divide(values[name], reference[name]) - 1)) / tolerance
     if ANGLE in reference:
-        misses["angle"] = abs(values[ANGLE] - reference[ANGLE]) / _ANGLE_TOLERANCE_DEG
+        misses["angle"] = abs(values[ANGLE] - reference[ANGLE]) / ANGLE_TOLERANCE_DEG
     return {name: float(np.nan_to_num(miss, nan=np.inf, posinf=np.inf)) for name, miss in misses.items()}

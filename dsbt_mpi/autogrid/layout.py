@@ -1,0 +1,71 @@
+"""The boxes of a propagation, from its borders, radius and channels."""
+
+import dataclasses
+import math
+
+from dsbt_mpi.autogrid.angles import Angles
+from dsbt_mpi.autogrid.box import radial_points
+from dsbt_mpi.autogrid.nesting import Nesting
+from dsbt_mpi.autogrid.timing import Escape
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.solvers.borders import Border
+from dsbt_mpi.solvers.boxes import BoxPlan, Role
+from dsbt_mpi.solvers.drive import Clock
+from dsbt_mpi.transforms.sizes import fast_size
+
+# The outermost box starts with this radius for each unit of its time step. The corrections to A·p go as one over the
+# radius, and the error of splitting them as the step squared.
+_RADIUS_PER_STEP = 60
+_WIDTHS_GONE = 4  # beyond a border, where its inner box holds under 1e-9 of an electron
+_ELLS_PER_POINT = 1.5  # the transform needs ℓ ≤ 2N − 2; far fewer are ever filled
+
+
+def nested_boxes(
+    nesting: Nesting, step: float, angles: Angles, clock: Clock, radius: float, fixed: bool, escape: Escape | None
+) -> tuple[BoxPlan, ...]:
+    """`radius` is the outermost box's largest; unless it is `fixed` it may be rounded up to what the boxes need."""
+    boxes = []
+    stride = 1
+    for index, level in enumerate(nesting.levels):
+        border = level.border
+        if index == 0:
+            size = fast_size(math.ceil(level.radius / step), (2, 3, 5))
+            most = _up_to(angles.largest, nesting.inner_degrees)
+            if most == angles.largest:
+                border = Border(border.radius, border.width)
+        else:
+            size = fast_size(math.ceil(level.radius / nesting.outer_step), (2, 3, 5))
+            most = _up_to(angles.largest, int(_ELLS_PER_POINT * size))
+        largest = Basis(nesting.outer_step if index else step, size, most)
+        until = _drop_tick(escape, border, clock, nesting.stride)
+        role = Role.OUTER if index else Role.INNER
+        boxes.append(BoxPlan(role, largest.with_channels(angles.first.within(most)), largest, stride, border, until))
+        stride = level.next_stride
+
+    time_step = stride * clock.step
+    least = max(boxes[-1].largest.radius + 2 * nesting.speed * time_step, _RADIUS_PER_STEP * time_step)
+    first_size = fast_size(math.ceil(least / nesting.outer_step), (2, 3, 5))
+    size = radial_points(radius, nesting.outer_step)
+    if not fixed:
+        size = max(size, first_size)
+    first = Basis(nesting.outer_step, min(first_size, size), angles.first)
+    largest = Basis(nesting.outer_step, size, _up_to(angles.largest, int(_ELLS_PER_POINT * size)))
+    return (*boxes, BoxPlan(Role.OUTER, first, largest, stride))
+
+
+def _up_to(channels: Channels, degrees: int) -> Channels:
+    if channels.degrees <= degrees:
+        return channels
+    if channels.ell_limit is not None:
+        return channels.within(Channels.triangle(degrees, channels.mirror))
+    return dataclasses.replace(channels, n_theta=degrees)
+
+
+def _drop_tick(escape: Escape | None, border: Border, clock: Clock, stride: int) -> int | None:
+    """The first step of the outermost box by which the photoelectrons have left the border behind."""
+    if escape is None:
+        return None
+    gone = escape.time_beyond(border.radius + _WIDTHS_GONE * border.width)
+    tick = stride * math.ceil((gone - clock.origin) / clock.step / stride)
+    return tick if tick < clock.last else None

@@ -1,0 +1,199 @@
+"""The borders and the steps of nested boxes. docs/boxes.md gives the reasons, and what the rules were measured on."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dsbt_mpi.autogrid.accuracy import Accuracy
+from dsbt_mpi.autogrid.forecast import Forecast
+from dsbt_mpi.autogrid.needs import Needs, Spectrum
+from dsbt_mpi.autogrid.resolution import by_fours
+from dsbt_mpi.physics.targets import Target
+from dsbt_mpi.solvers.borders import Border
+
+# The first outer box.
+_FIRST_STEP = 2.0  # its time step. A longer one needs a larger innermost box, which is the dearest.
+_FIRST_SPEED = 7  # with faster electrons it falls as the root of their speed, for the same reason
+_FIRST_WIDTH = 2.5  # bohr: a narrower mask needs a finer outer grid, and a wider one a larger innermost box
+_MASK_SPREAD = 4  # over the width: the momenta that the mask's edge adds have fallen to 3e-4 in amplitude there
+_LEAST_STRIDE = 4
+_MOST_STRIDE = 32  # by then the outer boxes cost next to nothing
+_NEARBY = 0.7
+
+# Distances from a border, in its widths.
+_WIDTHS_INSIDE = 3  # to what the outer box must not reach: the bound state's tail, or the next border in
+_WIDTHS_TO_CORE = 7.5  # however compact the state: what the mask leaves to the outer box there is lost
+_WIDTHS_TO_WALL = 5.5  # the inner part has fallen to 2e-8 there
+_LARGE_YIELD = 0.01  # as forecast
+_RETURN_SPEED = 1.3  # times the quiver's: no electron comes back with more than 3.17 U_p
+
+# The split tail errs in the phase of a leaving electron by Z·v·τ²/(12·r²), and so in its delay by Z·τ²/(12·v·r²).
+_PHASE_ERROR = 0.01
+_DELAY_ERROR = 1e-3  # 0.024 as
+_LEAST_SPEED = 0.3  # near threshold the delays themselves grow faster than that error
+
+# Further boxes.
+_STEP_RATIO = 4  # a box costs as the ratio, and their number as one over its logarithm: the least is near e
+_WIDTH_PER_FLIGHT = 0.1  # a mask's width, over the fastest electrons' flight in the outer step
+_LEAST_STEPS = 12  # of the outermost box in the window, which is lengthened to a whole number of them
+_LONGEST_PHASE = {Spectrum.PEAKS: 1.0, Spectrum.WHOLE: 2.0, Spectrum.NONE: 2.0}  # radians of the slow light in a step
+_FIRST_GAIN = 2.5  # boxes pay if the electrons fly so many times the innermost one's radius
+_FURTHER_GAIN = 4.5  # and one more if they fly so many times that of the box that is then bounded
+
+# The mask in ℓ of the innermost box.
+_ELL_WIDTH = 2.5
+# Its centre lies this far above the initial state's ℓ. Whatever it leaves to the outer box at the core is lost.
+_LEAST_ELLS = 19  # over six widths above what three photons reach
+_DRESSED_ELLS = (13, 10)  # a constant and a multiple of A: exp(−iA·r) on the bound state's tail
+_WIDTHS_ABOVE_NUCLEI = 3  # the last ℓ that nuclei off the centre need hold under 1e-6 of the state
+_ELL_WIDTHS_TO_EDGE = 3.5
+_ELL_FLIGHT = 0.6  # of k·A·τ, the most that ℓ can grow in an outer step
+
+# Observables in time are followed between the steps of one outer box.
+_SLOW_LIGHT = 0.3  # radians of the fastest light in that step, up to which the far share is a straight line
+
+
+class Level(NamedTuple):
+    """A box that has another outside it."""
+
+    radius: float
+    border: Border
+    next_stride: int
+
+
+@dataclass(frozen=True)
+class Nesting:
+    levels: list[Level]
+    outer_step: float  # the radial step of all outer boxes
+    speed: float  # of the fastest electrons, quiver included
+    inner_degrees: int  # the most values of ℓ in the innermost box
+
+    @property
+    def stride(self) -> int:
+        """Of the outermost box."""
+        return self.levels[-1].next_stride
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What the boxes are chosen from. In a scan none of it depends on the delay."""
+
+    target: Target
+    needs: Needs
+    expected: Forecast
+    accuracy: Accuracy
+    step: float
+    tau: float
+    bound_radius: float
+    initial_ell: int
+    nuclei_degrees: int  # the values of ℓ that the nuclei need
+    duration: float  # for which electrons fly
+    reach: float  # how far
+    sample_period: int  # of the observables in time, in ticks; or zero
+    most_boxes: float
+    given_steps: int  # the ticks in the window, if time.step divides it; or zero
+    fineness: float  # grid.step over the automatic one, if that is under one
+
+    @property
+    def error(self) -> float:
+        """What the long steps may err by, over the normal. It falls with a finer grid, so that refining converges."""
+        return self.accuracy.error * self.fineness**2
+
+    @property
+    def momentum(self) -> float:
+        """The highest that the outer grid must hold."""
+        expected = self.expected
+        held = {Spectrum.WHOLE: expected.fastest, Spectrum.PEAKS: expected.momentum, Spectrum.NONE: expected.direct}
+        return held[self.needs.spectrum]
+
+    @property
+    def speed(self) -> float:
+        """The highest that the walls must allow for."""
+        expected = self.expected
+        return (expected.momentum if self.needs.spectrum is Spectrum.PEAKS else expected.fastest) + expected.quiver
+
+    def speed_within(self, radius: float) -> float:
+        """Electrons leave the nuclei with no more energy than they could emit there, and the field adds F·r."""
+        expected = self.expected
+        energy = max(source.emitted for source in expected.sources) + expected.quiver * expected.slow_frequency * radius
+        return min(self.speed, math.sqrt(2 * energy))
+
+    @property
+    def extra_widths(self) -> float:
+        """What is added to each distance from a border. Beside a large yield, what a border leaks counts for less."""
+        large_yield = self.expected.strong_field and self.expected.probability > _LARGE_YIELD
+        return self.accuracy.mask_widths - (1 if large_yield else 0)
+
+
+def nest(situation: Situation) -> Nesting | None:
+    """None where one box is cheaper."""
+    first_step = _FIRST_STEP * min(1.0, math.sqrt(_FIRST_SPEED / situation.speed), situation.error**0.25)
+    if situation.sample_period:
+        first_step = min(first_step, _SLOW_LIGHT / situation.expected.highest_frequency)
+    longest = min(int(min(first_step, situation.duration / _LEAST_STEPS) / situation.tau), _MOST_STRIDE)
+    grain = situation.sample_period if 0 < situation.sample_period < longest else 1
+    longest -= longest % grain
+    preferred = _nest_from(situation, longest)
+    if preferred and situation.given_steps:  # keep a time step that was asked for, if a stride nearby allows it
+        for stride in range(longest, int(_NEARBY * longest), -grain):
+            nesting = _nest_from(situation, stride)
+            if nesting and situation.given_steps % nesting.stride == 0:
+                return nesting
+    return preferred
+
+
+def _nest_from(situation: Situation, stride: int) -> Nesting | None:
+    """With this many ticks in the first outer box's step."""
+    expected = situation.expected
+    if stride < _LEAST_STRIDE or situation.most_boxes < 2:
+        return None
+    first = _level(situation, stride, _FIRST_WIDTH, situation.bound_radius)
+    if situation.reach < _FIRST_GAIN * first.radius:
+        return None
+    levels = [first]
+    while not situation.sample_period and len(levels) + 1 < situation.most_boxes:
+        stride *= _STEP_RATIO
+        step = stride * situation.tau
+        width = max(_FIRST_WIDTH, _WIDTH_PER_FLIGHT * situation.speed * step)
+        level = _level(situation, stride, width, levels[-1].border.radius)
+        too_long = expected.slow_frequency * step > _LONGEST_PHASE[situation.needs.spectrum] * situation.accuracy.step
+        if too_long or step > situation.duration / _LEAST_STEPS or situation.reach < _FURTHER_GAIN * level.radius:
+            break
+        levels.append(level)
+
+    ell, degrees = _ell_mask(situation, first.next_stride * situation.tau)
+    levels[0] = first._replace(border=Border(first.border.radius, first.border.width, ell, _ELL_WIDTH))
+    spread = (_MASK_SPREAD + situation.accuracy.mask_widths) / _FIRST_WIDTH
+    outer_step = max(float(f"{math.pi / (situation.momentum + spread):.3g}"), situation.step)
+    return Nesting(levels, outer_step, min(situation.speed, math.pi / outer_step + expected.quiver), degrees)
+
+
+def _level(situation: Situation, stride: int, width: float, inside: float) -> Level:
+    """Within one outer step no part may reach the wall of the inner box, or the radius `inside` from the outer one."""
+    expected = situation.expected
+    extra = situation.extra_widths
+    step = stride * situation.tau
+    clear = max(
+        inside + (_WIDTHS_INSIDE + extra) * width, situation.target.extent + (_WIDTHS_TO_CORE + extra) * _FIRST_WIDTH
+    )
+    clear += _RETURN_SPEED * expected.quiver * step
+    if expected.strong_field:
+        by_error = expected.fastest / _PHASE_ERROR
+    else:
+        by_error = 1 / (max(expected.main_speed, _LEAST_SPEED) * _DELAY_ERROR)
+    smooth = step * math.sqrt(situation.target.tail_charge * by_error / situation.error / 12)
+    centre = max(clear, smooth, situation.target.reach)
+    faded = centre + (_WIDTHS_TO_WALL + extra) * width
+    return Level(faded + situation.speed_within(faded) * step, Border(centre, width), stride)
+
+
+def _ell_mask(situation: Situation, step: float) -> tuple[float, int]:
+    """The centre of the innermost box's mask in ℓ, and the values of ℓ that the box then needs."""
+    quiver = situation.expected.quiver
+    extra = situation.extra_widths
+    dressed = _DRESSED_ELLS[0] + _DRESSED_ELLS[1] * quiver + 2 * extra * _ELL_WIDTH
+    centre = situation.initial_ell + max(dressed, _LEAST_ELLS)
+    centre = max(centre, situation.nuclei_degrees + _WIDTHS_ABOVE_NUCLEI * _ELL_WIDTH)
+    return centre, by_fours(
+        centre + (_ELL_WIDTHS_TO_EDGE + extra) * _ELL_WIDTH + _ELL_FLIGHT * situation.momentum * quiver * step
+    )

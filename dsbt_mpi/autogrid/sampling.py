@@ -1,0 +1,43 @@
+"""How often the state is sampled on the way. Periods are in ticks, and zero means never."""
+
+from dsbt_mpi.autogrid.forecast import Forecast
+from dsbt_mpi.autogrid.needs import Needs, Spectrum
+from dsbt_mpi.autogrid.timing import time_window
+from dsbt_mpi.config.case import Case
+from dsbt_mpi.physics.absorber import Absorber
+
+_EMITTED_PHASE = 2.5  # radians of the highest harmonic between two samples: under π, so that it does not alias
+_LEAST_SAMPLES = 1000  # the harmonics lose 16 at each end
+_SLOW_PHASE = 0.35  # radians of the light between slow samples: the energy, at twice its frequency, is good to 1e-4
+_FLUX_MARGIN = 10  # bohr between t-SURFF's surface and the quiver of the slowest electrons
+
+
+def observable_period(case: Case, needs: Needs, expected: Forecast, tau: float, generous: bool) -> int:
+    """A `generous` one allows for the fastest electrons to recombine, though only those that return do."""
+    if not needs.observables_in_time:
+        return 0
+    emitted = expected.fastest**2 / 2 + expected.binding
+    if not generous and expected.sources:
+        emitted = max(source.emitted for source in expected.sources)
+    emitted = max(emitted, expected.highest_frequency)
+    interval = _EMITTED_PHASE / emitted
+    if not generous:
+        start, stop = time_window(case, case.light.support)
+        interval = min(interval, (stop - start) / _LEAST_SAMPLES)
+    return max(1, int((case.run.keys.output.interval or interval) / tau))
+
+
+def slow_period(expected: Forecast, tau: float, stride: int) -> int:
+    return stride * max(1, int(_SLOW_PHASE / expected.highest_frequency / tau / stride))
+
+
+def surface_period(
+    case: Case, needs: Needs, expected: Forecast, absorber: Absorber | None, bound_radius: float, tau: float
+) -> int:
+    """A radian of the fastest electrons, if the absorber starts beyond the quiver."""
+    if absorber is None or needs.spectrum is Spectrum.NONE:
+        return 0
+    if absorber.start <= bound_radius + 2 * expected.excursion + _FLUX_MARGIN:
+        return 0
+    energy = max(expected.fastest**2 / 2, case.run.keys.spectrum.max_energy or 0)
+    return max(1, int(1 / energy / tau))

@@ -1,0 +1,103 @@
+"""Sharing the wave function out between two neighbouring boxes. docs/boxes.md has the scheme."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.special
+
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.transforms.resampling import HALF_WIDTH, interpolation_matrix, times_real
+
+
+def _falling(x: Reals, centre: float, width: float) -> Reals:
+    return scipy.special.erfc((x - centre) / (width * np.sqrt(2))) / 2
+
+
+@dataclass(frozen=True)
+class Border:
+    """The share M(ℓ, r) that belongs to the inner box: ½·erfc((r − radius)/(width·√2)), times the like in ℓ.
+
+    High ℓ never reach the core, so they can be left to the outer box at any radius.
+    """
+
+    radius: float
+    width: float
+    ell: float = 0.0  # zero where the mask does not depend on ℓ
+    ell_width: float = 0.0
+    compact: bool = False  # the mask of format 1: from `radius` on it falls to exactly zero over `width`
+
+    def by_radius(self, r: Reals) -> Reals:
+        if not self.compact:
+            return _falling(r, self.radius, self.width)
+        across = np.clip((r - self.radius) / self.width, 0, 1)
+        return 1 - across + np.sin(2 * np.pi * across) / (2 * np.pi)
+
+    def by_ell(self, ell: Indices) -> Reals:
+        return _falling(ell.astype(float), self.ell, self.ell_width) if self.ell else np.ones(len(ell))
+
+
+class Overlap:
+    """The region that two boxes have in common: the inner box, in the channels that both have.
+
+    P interpolates from the outer grid to the inner, and Pᵀ drops what the outer grid cannot hold.
+    """
+
+    def __init__(self, inner: Space, outer: Space) -> None:
+        self.inner = inner
+        self.outer = outer
+        fine = inner.basis
+        coarse = outer.basis
+        here, there = inner.shared_rows(outer)
+        self.ell = inner.ell[here]
+        self._rows = _as_slice(here)
+        self._outer_rows = _as_slice(there)
+        self._matrix: Reals | None = None
+        self.outer_size = min(fine.size, coarse.size)
+        self.inner_size = self.outer_size
+        if fine.step != coarse.step:
+            self.inner_size = fine.size
+            self.outer_size = min(int(fine.radius / coarse.step) + HALF_WIDTH, coarse.size)
+            # A state holds r·ψ·√step.
+            scale = np.sqrt(fine.step / coarse.step)
+            self._matrix = interpolation_matrix(fine.r, coarse.step, 0, self.outer_size) * scale
+
+    def outer_on_inner(self, outer_psi: Complexes) -> Complexes:
+        """P·outer_psi, as a state of the inner space."""
+        psi = self.inner.zeros()
+        psi[self._rows, : self.inner_size] = self._refined(outer_psi[self._outer_rows, : self.outer_size])
+        return psi
+
+    def share_out(self, inner_psi: Complexes, outer_psi: Complexes, inner_keeps: Reals, outer_gives: Reals) -> None:
+        """ψ_in ← M·ψ_in + P(M·ψ_out), and ψ_out ← (1 − M)·ψ_out + Pᵀ((1 − M)·ψ_in), with M on the two grids."""
+        inner = self._rows, slice(self.inner_size)
+        outer = self._outer_rows, slice(self.outer_size)
+        leaving = inner_psi[inner] * (1 - inner_keeps)
+        coming = outer_psi[outer] * outer_gives
+        inner_psi[inner] += self._refined(coming) - leaving
+        outer_psi[outer] += self._coarsened(leaving) - coming
+
+    def _refined(self, rows: Complexes) -> Complexes:
+        return rows if self._matrix is None else times_real(rows, self._matrix)
+
+    def _coarsened(self, rows: Complexes) -> Complexes:
+        return rows if self._matrix is None else times_real(rows, self._matrix.T)
+
+
+class Exchange:
+    """A border, laid on the grids of its two boxes."""
+
+    def __init__(self, border: Border, inner: Space, outer: Space) -> None:
+        self.overlap = overlap = Overlap(inner, outer)
+        by_ell = border.by_ell(overlap.ell)[:, None] if border.ell else np.ones((1, 1))
+        self._on_inner = by_ell * border.by_radius(inner.basis.r[: overlap.inner_size])
+        self._on_outer = by_ell * border.by_radius(outer.basis.r[: overlap.outer_size])
+
+    def __call__(self, inner_psi: Complexes, outer_psi: Complexes) -> None:
+        self.overlap.share_out(inner_psi, outer_psi, self._on_inner, self._on_outer)
+
+
+def _as_slice(rows: Indices) -> slice | Indices:
+    """Consecutive rows need no copy."""
+    consecutive = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
+    return slice(int(rows[0]), int(rows[-1]) + 1) if consecutive else rows

@@ -1,0 +1,106 @@
+"""The steps of nested boxes, in the velocity gauge. docs/boxes.md derives them.
+
+A small box makes the corrections to A·p large, so these steps apply the whole p = p_k + p_r every time.
+"""
+
+from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.hamiltonian import coupling
+from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.hamiltonian.noncentral import noncentral_potential
+from dsbt_mpi.solvers.drive import Drive
+from dsbt_mpi.solvers.near_nucleus import near_nucleus
+from dsbt_mpi.solvers.phases import half_step_factors, phase_tables
+from dsbt_mpi.solvers.stepper import Peek, Stepper
+
+# Of the series for exp(−iτA·p), in amplitude. A million steps then change the norm by less than the borders do.
+_SERIES_TOLERANCE = 1e-12
+
+
+class InnerStep(Stepper):
+    """The innermost box: (A·p_k)^½ · K^½ · (V, A·p_r) · K^½ · (A·p_k)^½, with half a kick pending between steps."""
+
+    peek_offset = 0.5
+
+    def __init__(self, model: Model, space: Space, drive: Drive) -> None:
+        super().__init__(model, space, drive)
+        self._factors = half_step_factors(model, space, self.tau)
+        self._near = near_nucleus(model, space, self.tau)
+        self._noncentral = phase_tables(noncentral_potential(model, space, self.tau), self.tau)
+        self._in_k = coupling.momentum_in_k(model, space, tolerance=_SERIES_TOLERANCE)
+        self._in_r = coupling.momentum_in_r(space, _SERIES_TOLERANCE)
+
+    @staticmethod
+    def works_in_momentum(model: Model) -> bool:
+        return True
+
+    def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
+        space = self.space
+        drive = self.drive
+        row = tick - drive.clock.first
+        is_on = drive.is_on[row]
+        if is_on:
+            space.exponentiate(psi, self._in_k, drive.on_ticks, row, self.tau)
+        space.radial.to_position(psi, self._factors)
+        if peek:
+            peek(psi)
+        if self._near:
+            self._near.apply(psi, drive, row)
+        if is_on or self._noncentral:
+            between = space.pencils.to_between.forward(psi)
+            for table in self._noncentral:
+                space.angular.multiply(between, table)
+            if is_on:
+                space.exponentiate_between(between, self._in_r, drive.midway, row, self.tau)
+            space.pencils.to_between.backward(psi)
+        space.radial.to_momentum(psi, self._factors)
+
+    def open(self, psi: Complexes, tick: int) -> None:
+        self.from_position(psi)
+        self._apply_pending_kick(psi, tick, -1)
+
+    def close(self, psi: Complexes, tick: int) -> None:
+        self._apply_pending_kick(psi, tick, 1)
+        self.to_position(psi)
+
+    def _apply_pending_kick(self, psi: Complexes, tick: int, sign: int) -> None:
+        row = tick - self.drive.clock.first
+        if self.drive.is_on[row]:
+            self.space.exponentiate(psi, self._in_k, self.drive.on_ticks, row, sign * self.tau / 2)
+
+
+class VolkovStep(Stepper):
+    """An outer box: (V, A·p_r)^½ · K · exp(−i·p_k·∫A dt) · (V, A·p_r)^½.
+
+    K and p commute, so the middle is the exact motion in the light, however long the step. Only the smooth tail of V
+    is split off.
+    """
+
+    def __init__(self, model: Model, space: Space, drive: Drive) -> None:
+        super().__init__(model, space, drive)
+        self._factors = half_step_factors(model, space, self.tau)
+        self._noncentral = phase_tables(noncentral_potential(model, space), self.tau / 2)
+        self._in_k = coupling.momentum_in_k(model, space, tolerance=_SERIES_TOLERANCE)
+        self._in_r = coupling.momentum_in_r(space, _SERIES_TOLERANCE)
+
+    def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
+        space = self.space
+        row = tick - self.drive.clock.first
+        means = self.drive.means
+        if peek:
+            peek(psi)
+        between = space.pencils.to_between.forward(psi)
+        for table in self._noncentral:
+            space.angular.multiply(between, table)
+        space.exponentiate_between(between, self._in_r, means.first_half, row, self.tau / 2)
+        space.pencils.to_between.backward(psi)
+
+        space.radial.to_momentum(psi, self._factors)
+        space.exponentiate(psi, self._in_k, means.whole, row, self.tau)
+        space.radial.to_position(psi, self._factors)
+
+        between = space.pencils.to_between.forward(psi)
+        space.exponentiate_between(between, self._in_r, means.second_half, row, self.tau / 2)
+        for table in self._noncentral:
+            space.angular.multiply(between, table)
+        space.pencils.to_between.backward(psi)
