@@ -1,5 +1,6 @@
 """Sharing the wave function out between two neighbouring boxes. docs/boxes.md has the scheme."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,13 @@ class Border:
         return _falling(ell.astype(float), self.ell, self.ell_width) if self.ell else np.ones(len(ell))
 
 
+@functools.lru_cache(maxsize=2)
+def _refinement(fine_step: float, fine_size: int, coarse_step: float, coarse_size: int) -> Reals:
+    """P. It outlasts every growth of the channels. The root is there because a state holds r·ψ·√step."""
+    radii = (np.arange(fine_size) + 0.5) * fine_step
+    return interpolation_matrix(radii, coarse_step, 0, coarse_size) * np.sqrt(fine_step / coarse_step)
+
+
 class Overlap:
     """The region that two boxes have in common: the inner box, in the channels that both have.
 
@@ -58,9 +66,7 @@ class Overlap:
         if fine.step != coarse.step:
             self.inner_size = fine.size
             self.outer_size = min(int(fine.radius / coarse.step) + HALF_WIDTH, coarse.size)
-            # A state holds r·ψ·√step.
-            scale = np.sqrt(fine.step / coarse.step)
-            self._matrix = interpolation_matrix(fine.r, coarse.step, 0, self.outer_size) * scale
+            self._matrix = _refinement(fine.step, fine.size, coarse.step, self.outer_size)
 
     def outer_on_inner(self, outer_psi: Complexes) -> Complexes:
         """P·outer_psi, as a state of the inner space."""

@@ -72,7 +72,7 @@ class Ladder:
             neighbours,
             elements,
             np.zeros(_SLOTS * count, np.int64),
-            aligned_zeros((24 * (count + 1) + 4 * (len(profiles) + 2) + (2 + _SLOTS) * count + _MOST_TERMS + 2,)),
+            aligned_zeros((28 * (count + 1) + 4 * (len(profiles) + 2) + (2 + _SLOTS) * count + _MOST_TERMS + 2,)),
         )
 
     def apply(self, block: Complexes, vectors: Reals, index: int) -> None:
@@ -163,11 +163,33 @@ def _clenshaw_term(target: Pointer, source: Pointer, x: Pointer, coefficient: fl
         store_both(target, 8 * channel, real, imag)
 
 
+@inlined
+def _chain_term(target: Pointer, source: Pointer, x: Pointer, coefficient: float, chain: Pointer,
+                channels: int) -> None:  # fmt: skip
+    """The same for a field along z, where a channel's neighbours are the rows beside it, and so stay in registers.
+
+    Row j of `chain` is the element of 2·B̂ between the channels j + 1 and j.
+    """
+    share = splat(coefficient)
+    below = low_real = low_imag = splat(0.0)
+    own_real, own_imag = load_both(source, 0)
+    for channel in range(channels):
+        above = load(chain, 4 * channel)
+        high_real, high_imag = load_both(source, 8 * channel + 8)
+        real, imag = load_both(target, 8 * channel)
+        x_real, x_imag = load_both(x, 8 * channel)
+        real = real + share * x_real + below * low_real - above * high_real
+        imag = imag + share * x_imag + below * low_imag - above * high_imag
+        store_both(target, 8 * channel, real, imag)
+        below, low_real, low_imag = above, own_real, own_imag
+        own_real, own_imag = high_real, high_imag
+
+
 @helper
 def _term(target: Pointer, source: Pointer, x: Pointer, coefficient: float, profile: Pointer, ells: Indices,
           places: Indices, weights: Pointer, count: int) -> None:  # fmt: skip
     if count == 1:
-        _clenshaw_term(target, source, x, coefficient, profile, ells, places, weights, 1)
+        _chain_term(target, source, x, coefficient, profile, len(ells))
     elif count == 2:
         _clenshaw_term(target, source, x, coefficient, profile, ells, places, weights, 2)
     else:
@@ -235,7 +257,8 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
     newer = shifted(x, 8 * (channels + 1))
     older = shifted(newer, 8 * (channels + 1))
     profile = shifted(older, 8 * (channels + 1))
-    phases = shifted(profile, 4 * (len(tiles) + 2))
+    chain = shifted(profile, 4 * (len(tiles) + 2))
+    phases = shifted(chain, 4 * (channels + 1))
     weights = shifted(phases, 2 * channels)
     coefficients = shifted(weights, _SLOTS * channels)
 
@@ -276,13 +299,19 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
         scale = splat(math.copysign(2 / peaks[tile], duration) if exponential else length)
         for ell in range(len(tiles)):
             store(profile, 4 * ell + 4, load(address(tiles), 4 * (ell * len(peaks) + tile)) * scale)
+        couplings = profile
+        if count == 1:
+            couplings = chain
+            for channel in range(1, channels):
+                lower = load(profile, 4 * ells[np.uint64(channel)]) * splat(weights[2 * channel])
+                store(chain, 4 * channel - 4, lower)
         if exponential:
             pieces = math.ceil(z / _LONGEST)
             top = _bessel_series(coefficients, z / pieces, min(tolerance / min(norm, 1.0), _ROUGHEST))
             for _ in range(pieces):
-                _sum_series(x, newer, older, coefficients, top, profile, ells, places, weights, count)
+                _sum_series(x, newer, older, coefficients, top, couplings, ells, places, weights, count)
         else:
-            _multiply(x, newer, profile, ells, places, weights, count)
+            _multiply(x, newer, couplings, ells, places, weights, count)
         for channel in range(channels):  # block ← D·x
             real, imag = load_both(x, 8 * channel)
             cos, sin = splat(phases[2 * channel]), splat(phases[2 * channel + 1])
