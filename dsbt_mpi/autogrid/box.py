@@ -38,8 +38,8 @@ _PAST_THE_EXIT = 10
 _FLUX_START = 120.0  # t-SURFF's error goes as the excursion over the radius squared
 _FLUX_EXCURSIONS = 11
 _LEAST_START = 70.0  # holds the levels up to n = 4
-_YIELD_EXCURSIONS = 3.4  # electrons that return go no farther than 2 excursions from where they were born
-_HARMONIC_EXCURSIONS = 4.5
+_EXCURSIONS = 3.4  # electrons that return go no farther than 2 excursions from where they were born
+_FORMAT1_EXCURSIONS = 4.5  # beside harmonics, in a run that was begun in format 1
 _LEAST_WIDTH_POINTS = 4
 _CROSSING_TIME = 8  # of the fastest electrons through a smooth one: at least four outer steps
 _ATTENUATION = 4  # of their amplitude, as an exponent, on each of their two ways through it
@@ -113,10 +113,10 @@ def choose_absorber(
         start = max(_FLUX_START, reach.bound + _FLUX_EXCURSIONS * expected.excursion)
         width = _WIDE
     else:
-        excursions = _HARMONIC_EXCURSIONS if needs.observables_in_time else _YIELD_EXCURSIONS
+        excursions = _FORMAT1_EXCURSIONS if needs.observables_in_time and freely else _EXCURSIONS
         start = max(_LEAST_START, reach.bound + excursions * expected.excursion)
         if not (freely or steady):
-            start = max(start, reach.bound + 2 * expected.excursion + _bound_flight(case, stop - reach.birth))
+            start = max(start, reach.bound + _bound_flight(case, expected.excursion, stop - reach.birth))
     if keys.grid.radius:
         wanted = 2 * reach.bound < keys.grid.radius < _TOO_SMALL * reach.needed * expected.momentum / expected.fastest
         width = min(width, keys.grid.radius / 3)
@@ -142,9 +142,13 @@ def for_long_steps(case: Case, absorber: Absorber, speed: float) -> Absorber:
     return Absorber(absorber.start, width, _ATTENUATION * speed)
 
 
-def _bound_flight(case: Case, time: float) -> float:
-    """How far an electron of zero energy gets: (9·Z·t²/2)^⅓. No bound one gets farther."""
-    return (4.5 * case.target.tail_charge * max(time, 0) ** 2) ** (1 / 3)
+def _bound_flight(case: Case, excursion: float, time: float) -> float:
+    """How far an electron of zero energy gets. No bound one gets farther.
+
+    The centre of its quiver starts at most one excursion out, and moves as r^(3/2) = r₀^(3/2) + t·√(9Z/2).
+    """
+    centre = (excursion**1.5 + max(time, 0) * math.sqrt(4.5 * case.target.tail_charge)) ** (2 / 3)
+    return centre + excursion
 
 
 def against_the_wall(case: Case, absorber: Absorber, radius: float, step: float, bound: float) -> Absorber:

@@ -30,7 +30,7 @@ def nested_boxes(
     for index, level in enumerate(nesting.levels):
         border = level.border
         if index == 0:
-            size = fast_size(math.ceil(level.radius / step), (2, 3, 5))
+            size = fast_size(math.ceil(level.radius / step))
             most = _up_to(angles.largest, nesting.inner_degrees)
             if most == angles.largest:
                 border = Border(border.radius, border.width)

@@ -46,7 +46,7 @@ _ELL_WIDTH = 2.5
 _LEAST_ELLS = 19  # over six widths above what three photons reach
 _DRESSED_ELLS = (13, 10)  # a constant and a multiple of A: exp(−iA·r) on the bound state's tail
 _WIDTHS_ABOVE_NUCLEI = 3  # the last ℓ that nuclei off the centre need hold under 1e-6 of the state
-_ELL_WIDTHS_TO_EDGE = 3.5
+_ELL_WIDTHS_TO_EDGE = 2.6  # the mask has fallen to 0.5% there
 _ELL_FLIGHT = 0.6  # of k·A·τ, the most that ℓ can grow in an outer step
 
 # Observables in time are followed between the steps of one outer box.

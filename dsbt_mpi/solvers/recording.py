@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.solvers.parts import Parts
@@ -68,11 +69,9 @@ def join(samples: dict[str, list[Any]]) -> History:
     else:
         totals |= whole
     if slow:
-        weights, nodes = _lagrange_weights(slow.pop("time"), totals["time"])
+        interpolation = _lagrange_matrix(slow.pop("time"), totals["time"])
         for name, known in slow.items():
-            totals[name] = sum(
-                np.einsum("t,t...->t...", weights[:, j], known[nodes[:, j]]) for j in range(nodes.shape[1])
-            )
+            totals[name] = (interpolation @ known.reshape(len(known), -1)).reshape(-1, *known.shape[1:])
     return History(totals, far)
 
 
@@ -98,8 +97,8 @@ def _add_far_shares(
     return far
 
 
-def _lagrange_weights(known: Reals, wanted: Reals) -> tuple[Reals, np.ndarray]:
-    """As (wanted, node): the weights of the nearest known times, and their indices."""
+def _lagrange_matrix(known: Reals, wanted: Reals) -> scipy.sparse.csr_array:
+    """As (wanted, known): the weights of the nearest known times."""
     count = min(_STENCIL, len(known))
     first = np.clip(np.searchsorted(known, wanted) - count // 2, 0, len(known) - count)
     nodes = first[:, None] + np.arange(count)
@@ -108,4 +107,5 @@ def _lagrange_weights(known: Reals, wanted: Reals) -> tuple[Reals, np.ndarray]:
         for other in range(count):
             if other != own:
                 weights[:, own] *= (wanted - known[nodes[:, other]]) / (known[nodes[:, own]] - known[nodes[:, other]])
-    return weights, nodes
+    row_starts = count * np.arange(len(wanted) + 1)
+    return scipy.sparse.csr_array((weights.ravel(), nodes.ravel(), row_starts), (len(wanted), len(known)))

@@ -9,7 +9,6 @@ import numpy as np
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.interface import Ladder
 from dsbt_mpi.grid.angular import PointTable
-from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
@@ -36,7 +35,7 @@ class Operators:
     def __init__(self, model: Model, discretization: Discretization | None = None) -> None:
         self._model = model
         self._discretization = discretization or Discretization()
-        self._tables: dict[Basis, _Tables] = {}  # the latest to be used comes last
+        self._tables: list[_Tables] = []  # the latest to be used comes last
 
     def position(self, space: Space, psi: Complexes) -> Reals:
         """⟨r⟩."""
@@ -76,12 +75,13 @@ class Operators:
         return self._on(space).hamiltonian.expectation(psi, vector_potential)
 
     def _on(self, space: Space) -> "_Tables":
-        basis = space.basis
-        model = self._model.in_outer_box() if basis.step > self._discretization.fine_step else self._model
-        tables = self._tables.pop(basis, None) or _Tables(model, space, self._discretization)
-        self._tables[basis] = tables
-        if len(self._tables) > _GRIDS_KEPT:
-            del self._tables[next(iter(self._tables))]
+        if self._tables and self._tables[-1].space is space:
+            return self._tables[-1]
+        tables = next((kept for kept in self._tables if kept.space.basis == space.basis), None)
+        if tables is None:
+            is_outer = space.basis.step > self._discretization.fine_step
+            tables = _Tables(self._model.in_outer_box() if is_outer else self._model, space, self._discretization)
+        self._tables = [kept for kept in self._tables if kept is not tables][1 - _GRIDS_KEPT :] + [tables]
         return tables
 
 
