@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import process
-from benchmarks.scid_production import Peer
-from benchmarks.scid_settings import SETTINGS, WITHOUT_SETTING
+from benchmarks.scid_production import Peer, Setting
+from benchmarks.scid_settings import BANDS_ONLY, SETTINGS, WITHOUT_SETTING
 from dsbt_mpi import Result
 from dsbt_mpi.config.read_light import read_light
 from dsbt_mpi.config.run_file import checked, read_tables
@@ -35,12 +35,14 @@ def measure_ours(run_file: Path, reference: dict[str, Any], limit: float) -> Mea
         return cost, bands.of_result(Result(folder / "out"), reference)
 
 
-def measure_peer(program: Path, run_file: Path, reference: dict[str, Any], limit: float) -> Measurement:
+def measure_peer(
+    program: Path, settings: dict[str, Setting], run_file: Path, reference: dict[str, Any], limit: float
+) -> Measurement:
     if run_file.stem in WITHOUT_SETTING:
         raise process.Unfinished(WITHOUT_SETTING[run_file.stem])
     light = read_light(checked(read_tables(run_file), Path()))
     with tempfile.TemporaryDirectory() as folder:
-        return Peer(program, Path(folder), light, SETTINGS[run_file.stem], limit).measure(reference)
+        return Peer(program, Path(folder), light, settings[run_file.stem], limit).measure(reference)
 
 
 def print_row(*cells: str) -> None:
@@ -48,13 +50,13 @@ def print_row(*cells: str) -> None:
     print("|", " | ".join([*cells, *padding]), "|", flush=True)
 
 
-def compare(run_file: Path, program: Path | None, limit: float) -> bool:
+def compare(run_file: Path, program: Path | None, settings: dict[str, Setting], limit: float) -> bool:
     """Print the rows of one run, and say whether dsbt_mpi passed. A gain is given only where both programs pass."""
     name = run_file.stem
     reference = REFERENCES[name]
     ways = {"dsbt_mpi": lambda: measure_ours(run_file, reference, limit)}
     if program:
-        ways = {"SCID-TDSE": lambda: measure_peer(program, run_file, reference, limit)} | ways
+        ways = {"SCID-TDSE": lambda: measure_peer(program, settings, run_file, reference, limit)} | ways
     passing_seconds = {}
     for label, measure in ways.items():
         try:
@@ -80,6 +82,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help="a run of the gallery, or the path of its run file")
     parser.add_argument("--peer", type=Path, help="the path of spherical_tdse.x")
+    parser.add_argument("--bands-only", action="store_true", help="ask the peer for no more than the reference lists")
     parser.add_argument("--limit", type=float, default=3600, help="the most seconds for one process")
     args = parser.parse_args()
     run_files = []
@@ -91,9 +94,11 @@ def main() -> None:
             parser.error(f"there is no {path}")
         run_files.append(path.resolve())
     program = args.peer and args.peer.resolve()
+    measure_ours(DRIVERS / "w1.toml", {}, args.limit)  # fills the caches of the kernels and of the fonts
+    settings = BANDS_ONLY if args.bands_only else SETTINGS
     print_row(*COLUMNS)
     print_row(*["---"] * len(COLUMNS))
-    passed = [compare(run_file, program, args.limit) for run_file in run_files]
+    passed = [compare(run_file, program, settings, args.limit) for run_file in run_files]
     sys.exit(0 if all(passed) else 1)
 
 

@@ -46,6 +46,7 @@ class Volkov:
     every: int  # time steps to a step of t-SURFF
     gap: float  # between the surface and the absorber
     k_range: tuple[float, ...] = ()  # where the ionisation lies, if the bands do not cover it
+    also: tuple[int, int] | None = None  # n_phi and n_theta of a whole distribution, asked for beside the sectors
 
 
 @dataclass(frozen=True)
@@ -130,12 +131,12 @@ def _sectors(spectrum: Volkov, edges: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return azimuth, np.zeros_like(azimuth), (half_widths * weights).ravel()
 
 
-def _hemisphere(spectrum: Volkov) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _hemisphere(n_phi: int, n_theta: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Azimuths, heights above the light's plane, and solid angles that count the mirror image too."""
-    heights, widths = _midpoints([0, _HIGHEST_SINE], [spectrum.n_theta])
-    d_phi = 2 * np.pi / spectrum.n_phi
-    azimuth = np.tile(d_phi * np.arange(spectrum.n_phi), spectrum.n_theta)
-    return azimuth, np.repeat(heights, spectrum.n_phi), np.repeat(2 * widths * d_phi, spectrum.n_phi)
+    heights, widths = _midpoints([0, _HIGHEST_SINE], [n_theta])
+    d_phi = 2 * np.pi / n_phi
+    azimuth = np.tile(d_phi * np.arange(n_phi), n_theta)
+    return azimuth, np.repeat(heights, n_phi), np.repeat(2 * widths * d_phi, n_phi)
 
 
 def _s_waves(folder: Path, prefix: str) -> tuple[np.ndarray, np.ndarray]:
@@ -218,19 +219,27 @@ sts_coulomb_waves='waves', sts_coulomb_table='along_z', sts_coulomb_opendx=' ',"
             "bands": np.histogram(k, edges, weights=cells)[0],
         }
 
+    def _directions(self, azimuth: np.ndarray, height: np.ndarray) -> np.ndarray:
+        in_plane = np.sqrt(1 - height**2)
+        from_z = azimuth - self.z_azimuth
+        return np.stack([in_plane * np.sin(from_z), height, in_plane * np.cos(from_z)], axis=1)
+
     def _volkov(self, spectrum: Volkov, reference: dict[str, Any]) -> tuple[process.Cost, Values]:
         edges = reference["momentum_edges"]
         k, dk = _momenta(sorted({*edges, *spectrum.k_range}), spectrum.energy_step)
         sector_edges = np.radians(reference.get("angle_edges_deg", []))
-        azimuth, height, weights = _sectors(spectrum, sector_edges) if sector_edges.size else _hemisphere(spectrum)
-        in_plane = np.sqrt(1 - height**2)
-        from_z = azimuth - self.z_azimuth
-        directions = np.stack([in_plane * np.sin(from_z), height, in_plane * np.cos(from_z)], axis=1)
+        if sector_edges.size:
+            azimuth, height, weights = _sectors(spectrum, sector_edges)
+        else:
+            azimuth, height, weights = _hemisphere(spectrum.n_phi, spectrum.n_theta)
+        directions = self._directions(azimuth, height)
+        if spectrum.also:
+            directions = np.concatenate([directions, self._directions(*_hemisphere(*spectrum.also)[:2])])
         cost = self._run(f"""{_NO_DIPOLE} {self._ask_momenta(k, directions)}
 sts_volkov=.true., sts_volkov_atend=.true., sts_rmatch={-spectrum.gap}, sts_step_frequency={spectrum.every},
 sts_volkov_table='amplitudes', sts_volkov_opendx=' ',""")
         real, imag = np.loadtxt(self.folder / "amplitudes", usecols=(6, 7), unpack=True)
-        cells = (real**2 + imag**2).reshape(len(directions), len(k)) * weights[:, None] * k**2 * dk
+        cells = (real**2 + imag**2).reshape(len(directions), len(k))[: len(weights)] * weights[:, None] * k**2 * dk
         bands = np.array([np.histogram(k, edges, weights=row)[0] for row in cells])  # (direction, band)
         values = {"one_minus_survival": self._one_minus_survival()}
         if sector_edges.size:

@@ -3,6 +3,8 @@
 They come from about ten trials a run, not from an exhaustive search. Times are CPU seconds on one AMD Zen 3 core.
 """
 
+import dataclasses
+
 from benchmarks.scid_production import Coulomb, Setting, Volkov
 
 SETTINGS = {
@@ -32,8 +34,16 @@ SETTINGS = {
         tolerance=5e-5,
         dt=0.21,  # 0.4 missed 1 − survival by 14%
         most_a_dt=0.09,
-        spectrum=Volkov(energy_step=0.08, n_phi=2, n_theta=1, every=1, gap=2),
+        # The distribution every 5°, as dsbt_mpi gives it, but only where electrons go, and on fewer momenta.
+        spectrum=Volkov(energy_step=0.034, n_phi=2, n_theta=1, every=1, gap=2, k_range=(0.3, 1.5), also=(72, 11)),
     ),
+}
+
+# The fewest directions and momenta from which the reference's bands can be summed.
+BANDS_ONLY = SETTINGS | {
+    "attoclock": dataclasses.replace(
+        SETTINGS["attoclock"], spectrum=Volkov(energy_step=0.08, n_phi=2, n_theta=1, every=1, gap=2)
+    )
 }
 
 # These were not run to the end, so none has a time to compare. The stretches had the adaptive ℓ and radius off.

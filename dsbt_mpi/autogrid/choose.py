@@ -27,11 +27,12 @@ from dsbt_mpi.autogrid.timing import (
     escape_of,
     make_clock,
     probe_leaves_target_alone,
+    signal_of,
     static_potential,
     time_step,
     time_window,
 )
-from dsbt_mpi.autogrid.tolerances import growth_rule
+from dsbt_mpi.autogrid.tolerances import for_weak_probe, growth_rule
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
@@ -124,6 +125,8 @@ class _Chooser:
         if not self.expected.sources:
             speed = VARYING_SPEED if case.target.varying else 0.0
         rule = growth_rule(case, self.needs, self.expected, clock.step, self.peak_potential, self.reach.bound, nesting)
+        if self.needs.moving_pulse and not (self.pinned.format1 or self.keys.method.tolerance):
+            rule = for_weak_probe(rule, signal_of(case, self.needs.moving_pulse).field)
         observables = observable_period(case, self.needs, self.expected, clock.step, self.pinned.format1)
         surface = surface_period(case, self.needs, self.expected, absorber, self.reach.bound, clock.step)
         sampling = Sampling(observables, surface if self.velocity else 0, cusp_in_force=not self.pinned.format1)
@@ -201,6 +204,7 @@ class _Chooser:
                 most_boxes=2 if self.absorber and self.keys.method.boxes != 1 else self.keys.method.boxes or math.inf,
                 given_steps=self._given_steps(),
                 fineness=min(self.step / self.resolution.natural_step, 1) if self.keys.grid.step else 1,
+                signal=signal_of(case, scan) if scan else None,
             )
         )
         if nesting and self.absorber and self.absorber.start < _ABSORBER_RADII * nesting.levels[0].radius:
@@ -223,7 +227,8 @@ class _Chooser:
         ):  # the radius depends on the delay, so a flight through the fixed pulse serves
             begin, end = self.case.light.pulses[scan.fixed].support
             radius = expected.momentum * (end - begin)
-        generous = self.adaptive and expected.strong_field and not self.pinned.format1
+        grows_freely = expected.strong_field or bool(nesting and not self.case.target.terms)
+        generous = self.adaptive and grows_freely and not self.pinned.format1
         degrees = degrees_for_light(self.case, expected, self.method.gauge, radius, self.peak_potential, generous)
         dressing = self.peak_potential / math.sqrt(2 * expected.binding) if self.velocity else 0
         whole_grid = self.pinned.format1 or self.method.scheme is Scheme.PAPER

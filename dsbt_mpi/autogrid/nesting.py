@@ -8,6 +8,7 @@ from dsbt_mpi.autogrid.accuracy import Accuracy
 from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.resolution import by_fours
+from dsbt_mpi.autogrid.timing import Signal
 from dsbt_mpi.physics.targets import Target
 from dsbt_mpi.solvers.borders import Border
 
@@ -32,11 +33,16 @@ _PHASE_ERROR = 0.01
 _DELAY_ERROR = 1e-3  # 0.024 as
 _LEAST_SPEED = 0.3  # near threshold the delays themselves grow faster than that error
 
+# It also errs in the momentum, by Z·v·τ²/(6·r³). In a scan that jitters with the delay, unless the electrons take
+# several steps to cross the border. Over the probe's field, it is an error of the delay.
+_DELAY_JITTER = 1.5e-3  # 0.04 as
+_FAINTEST_PROBE = 4e-5  # 6e7 W/cm². At 1e7 the masks themselves move a delay by 0.2 as.
+
 # Further boxes.
 _STEP_RATIO = 4  # a box costs as the ratio, and their number as one over its logarithm: the least is near e
 _WIDTH_PER_FLIGHT = 0.1  # a mask's width, over the fastest electrons' flight in the outer step
 _LEAST_STEPS = 12  # of the outermost box in the window, which is lengthened to a whole number of them
-_LONGEST_PHASE = {Spectrum.PEAKS: 1.0, Spectrum.WHOLE: 2.0, Spectrum.NONE: 2.0}  # radians of the slow light in a step
+_LONGEST_PHASE = {Spectrum.PEAKS: 0.7, Spectrum.WHOLE: 2.0, Spectrum.NONE: 2.0}  # radians of the slow light in a step
 _FIRST_GAIN = 2.5  # boxes pay if the electrons fly so many times the innermost one's radius
 _FURTHER_GAIN = 4.5  # and one more if they fly so many times that of the box that is then bounded
 
@@ -93,6 +99,7 @@ class Situation:
     most_boxes: float
     given_steps: int  # the ticks in the window, if time.step divides it; or zero
     fineness: float  # grid.step over the automatic one, if that is under one
+    signal: Signal | None  # of a scan
 
     @property
     def error(self) -> float:
@@ -126,11 +133,15 @@ class Situation:
 
 
 def nest(situation: Situation) -> Nesting | None:
-    """None where one box is cheaper."""
+    """None where one box is cheaper, or needed."""
+    if situation.signal and 0 < situation.signal.field < _FAINTEST_PROBE / situation.accuracy.error:
+        return None
     first_step = _FIRST_STEP * min(1.0, math.sqrt(_FIRST_SPEED / situation.speed), situation.error**0.25)
     if situation.sample_period:
         first_step = min(first_step, _SLOW_LIGHT / situation.expected.highest_frequency)
     longest = min(int(min(first_step, situation.duration / _LEAST_STEPS) / situation.tau), _MOST_STRIDE)
+    if situation.sample_period > longest > 0:  # a whole number of outer steps is to come near the sampling interval
+        longest = situation.sample_period // math.ceil(situation.sample_period / longest)
     grain = situation.sample_period if 0 < situation.sample_period < longest else 1
     longest -= longest % grain
     preferred = _nest_from(situation, longest)
@@ -182,9 +193,21 @@ def _level(situation: Situation, stride: int, width: float, inside: float) -> Le
     else:
         by_error = 1 / (max(expected.main_speed, _LEAST_SPEED) * _DELAY_ERROR)
     smooth = step * math.sqrt(situation.target.tail_charge * by_error / situation.error / 12)
-    centre = max(clear, smooth, situation.target.reach)
+    centre = max(clear, smooth, _steady_radius(situation, step, width), situation.target.reach)
     faded = centre + (_WIDTHS_TO_WALL + extra) * width
     return Level(faded + situation.speed_within(faded) * step, Border(centre, width), stride)
+
+
+def _steady_radius(situation: Situation, step: float, width: float) -> float:
+    """Beyond it a scan's delay does not depend on when, within a step, its electrons cross the border."""
+    signal = situation.signal
+    if not (signal and signal.field):
+        return 0.0
+    speed = max(situation.expected.main_speed, _LEAST_SPEED)
+    crossing = math.hypot(signal.burst, width / speed)
+    unaveraged = math.exp(-((2 * math.pi * crossing / step) ** 2) / 2)
+    allowed = _DELAY_JITTER * situation.error * signal.field
+    return (unaveraged * situation.target.tail_charge * speed * step**2 / (6 * allowed)) ** (1 / 3)
 
 
 def _ell_mask(situation: Situation, step: float) -> tuple[float, int]:

@@ -29,6 +29,7 @@ _PEAK_REACH = 2.5  # bandwidths under the peak's centre, where the slowest elect
 _SIDEBAND_REACH = 1.5  # or IR photons
 _PROBE_BIAS = 1e-3  # 0.024 as: the shift of a delay that dropping the target may cause
 _WING_POINTS = 24  # for each line
+_BURST_TIMES_BANDWIDTH = 1.18  # a Gaussian's: its power has the FWHM 4·ln 2/bandwidth in time
 _SLOWEST_ESCAPE = 0.35  # slower electrons linger near the target
 
 
@@ -102,6 +103,19 @@ def make_clock(case: Case, tau: float, start: float, stop: float, scan: MovingPu
     return Clock(start, (stop - start) / steps, 0, steps)
 
 
+class Signal(NamedTuple):
+    """What a scan measures a delay by: an error δk in the electrons' momentum is one of δk/field in the delay."""
+
+    field: float  # the fixed pulse's peak
+    burst: float  # the standard deviation of the time at which the moving pulse frees them
+
+
+def signal_of(case: Case, scan: MovingPulse) -> Signal:
+    probe = case.light.pulses[scan.fixed].waveform.lines[0]
+    bandwidth = max(line.bandwidth for line in case.light.pulses[scan.moving].waveform.lines)
+    return Signal(abs(probe.amplitude) * probe.omega, _BURST_TIMES_BANDWIDTH / bandwidth)
+
+
 class Escape(NamedTuple):
     """How the last and slowest photoelectrons of a scan get away."""
 
@@ -140,5 +154,4 @@ def probe_leaves_target_alone(case: Case, scan: MovingPulse, expected: Forecast)
         light = Light({name: case.light.pulses[name]})
         power = (abs(field_spectrum(light, *light.support, omegas)) ** 2).sum(axis=1)
         yields.append(power @ omegas**-4)  # photons times a cross section that falls as ω⁻³
-    probe = case.light.pulses[scan.fixed].waveform.lines[0]
-    return bool(yields[0] < _PROBE_BIAS * abs(probe.amplitude) * probe.omega * yields[1])
+    return bool(yields[0] < _PROBE_BIAS * signal_of(case, scan).field * yields[1])

@@ -18,6 +18,8 @@ _MANY_DECADES = (1e-8, 1e-7)
 _HARMONICS = (1e-6, 2e-4)
 _DIPOLE_HARMONICS = (1e-6, 1e-5)  # where the acceleration is not known: the dipole feels electrons that never return
 _YIELDS = (1e-5, 1e-2)
+_USUAL_PROBE = 1.6e-3  # 1e11 W/cm²: the field for which the shares of a scan's peaks are set
+_LEAST_PROBE_FACTOR = 1e-5  # on those shares, which then are near the floor of a run
 _LOOSEST = 1e-2
 _NESTED_LEAP = 0.12  # the range of ℓ or m grows by this share, since each growth costs an outer step
 _ANGLE_OVER_WALL = 10  # where the user gives the tolerance
@@ -52,6 +54,14 @@ def growth_rule(
         least_yield = max(expected.probability / _FORECAST_SHARE, _LEAST_YIELD)
     rule = GrowthRule(max(1, int(interval / tau)), bound_radius, least_yield, *_shares(case, needs, expected))
     return dataclasses.replace(rule, speed=nesting.speed, angle_leap=_NESTED_LEAP) if nesting else rule
+
+
+def for_weak_probe(rule: GrowthRule, field: float) -> GrowthRule:
+    """A scan's signal falls with its probe's field, and what the edges reflect must fall with it."""
+    if not 0 < field < _USUAL_PROBE:
+        return rule
+    factor = max((field / _USUAL_PROBE) ** 2, _LEAST_PROBE_FACTOR)
+    return dataclasses.replace(rule, wall_share=rule.wall_share * factor, angle_share=rule.angle_share * factor)
 
 
 def _shares(case: Case, needs: Needs, expected: Forecast) -> tuple[float, float]:

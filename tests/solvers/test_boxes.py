@@ -127,6 +127,28 @@ def test_dropping_the_inner_boxes_of_a_scan_changes_no_delay(intensity, drops):
     assert delays[0] == pytest.approx(delays[1], abs=0.1)
 
 
+@pytest.mark.parametrize(("wavelength", "intensity"), [(1600, 1e9), (800, 1e7)])
+def test_a_weak_probe_gives_the_delay_of_one_box(wavelength, intensity):
+    """The weaker the field, the less a delay moves the electrons, and the more every jitter counts."""
+    half_cycle = wavelength / 14.5
+    scan = {
+        "pulses.ir.wavelength": f"{wavelength} nm",
+        "pulses.ir.intensity": f"{intensity} W/cm^2",
+        "pulses.ir.duration": "4 cycles",
+        "scan.delays": np.linspace(-half_cycle, half_cycle, 5).tolist(),
+    }
+    one_box = {"method.boxes": 1, "method.tolerance": 1e-11}
+    delays = [dsbt_mpi.streak(SCAN, scan | each).summary["streaking_delay_as"] for each in ({}, one_box)]
+    assert delays[0] == pytest.approx(delays[1], abs=0.1)
+
+
+@pytest.mark.parametrize("interval", [0.7, 3.0, 5.0])
+def test_the_sampling_interval_is_kept(interval):
+    result = dsbt_mpi.propagate(STRONG, {"output.observables": True, "output.interval": interval})
+    assert len(result.summary["boxes"]) == 2
+    assert 0.8 * interval < np.diff(result["time"])[0] <= interval
+
+
 def test_turned_light_gives_amplitudes_in_the_labs_axes():
     """Asking for the azimuths keeps the grid upright, and whole."""
     askew = {"polarization": [1, 1, 0], "propagation": [1, -1, 1], "ellipticity": 0.6}
