@@ -91,15 +91,16 @@ def degrees_for_light(
 
     A grid that grows pays nothing for a `generous` limit.
     """
+    on_bound = peak_potential * expected.scale.length
     if case.target.confines:
         x = _CONFINED_ELL[0] + _CONFINED_ELL[1] * peak_potential
     elif expected.static_field:
         x = _STATIC_ELL + (peak_potential * radius if gauge is Gauge.VELOCITY else 0)
     elif gauge is Gauge.VELOCITY:  # k·∫A dt on the electrons, and A·r on the bound state
-        x = _VOLKOV_MARGIN * min(expected.momentum, expected.fastest) * expected.excursion + peak_potential / 2
+        x = _VOLKOV_MARGIN * min(expected.momentum, expected.fastest) * expected.excursion + on_bound / 2
     else:  # A·r on both
         on_electrons = expected.quiver * radius / 2
-        x = min(on_electrons, _LENGTH_GAUGE_ELL + on_electrons / 2) + 4 * peak_potential
+        x = min(on_electrons, _LENGTH_GAUGE_ELL + on_electrons / 2) + 4 * on_bound
     photons = max((source.photons for source in expected.sources), default=2)
     unknown = _VARYING_ELL if case.target.varying else 0
     initial = case.level.ell + abs(case.level.m)

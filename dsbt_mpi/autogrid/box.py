@@ -10,9 +10,11 @@ from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.hamiltonian.model import Gauge, Scheme
 from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.solvers.growth import WALL_DEPTH
 from dsbt_mpi.transforms.sizes import fast_size
 
+# Lengths, times and speeds are hydrogen's, and scale with the target.
 _LEAST_POINTS = 16
 # Decay lengths 1/√(2·I_p) beyond the turning point.
 _BOUND_DECAYS = 12  # the initial state's density has fallen to 1e-10
@@ -71,6 +73,7 @@ def radial_points(radius: float, step: float) -> int:
 def expected_reach(case: Case, expected: Forecast, step: float, window: tuple[float, float]) -> Reach:
     target = case.target
     start, stop = window
+    scale = expected.scale
     decay = 1 / math.sqrt(2 * expected.binding)
     if target.confines:
         bound = float(_CONFINED_RADIUS + case.level.rung)
@@ -80,17 +83,19 @@ def expected_reach(case: Case, expected: Forecast, step: float, window: tuple[fl
         state_radius = bound + _STATE_DECAYS * decay
     state_size = fast_size(math.ceil(state_radius / step), (2, 3))
     if expected.quiver:
-        state_size = max(state_size, fast_size(math.ceil(min(_QUIVER_RADIUS / step, _QUIVER_POINTS)), (2, 3)))
+        state_size = max(
+            state_size, fast_size(math.ceil(min(_QUIVER_RADIUS * scale.length / step, _QUIVER_POINTS)), (2, 3))
+        )
 
     births = [max(_onset(case, source.pulse), start) for source in expected.sources]
     flights = [source.fastest * (stop - birth) for source, birth in zip(expected.sources, births, strict=True)]
     if target.varying:
-        flights.append(VARYING_SPEED * (stop - start))
+        flights.append(VARYING_SPEED * scale.momentum * (stop - start))
     if target.confines:
         needed = max(CONFINED_BOX, bound + expected.peak_potential * min(stop - start, _RESONANT_TIME) / 2)
     else:
         farthest = bound + 2 * expected.excursion + max(flights, default=0)
-        needed = max(state_size * step, farthest) + _WALL_DEPTHS * WALL_DEPTH
+        needed = max(state_size * step, farthest) + _WALL_DEPTHS * WALL_DEPTH * scale.length
     return Reach(bound, state_size, min(births, default=stop), needed)
 
 
@@ -106,15 +111,17 @@ def choose_absorber(
     reported can tell: beside harmonics, and out of every bound electron's reach. `freely` lifts that condition."""
     keys = case.run.keys
     steady = case.ends_in_steady_light
-    width = _NARROW
+    length = expected.scale.length
+    width = _NARROW * length
     if expected.static_field:
-        start = reach.bound + min(expected.binding / expected.static_field, _LONGEST_TUNNEL) + _PAST_THE_EXIT
+        tunnel = min(expected.binding / expected.static_field, _LONGEST_TUNNEL * length)
+        start = reach.bound + tunnel + _PAST_THE_EXIT * length
     elif needs.spectrum is not Spectrum.NONE:
-        start = max(_FLUX_START, reach.bound + _FLUX_EXCURSIONS * expected.excursion)
-        width = _WIDE
+        start = max(_FLUX_START * length, reach.bound + _FLUX_EXCURSIONS * expected.excursion)
+        width = _WIDE * length
     else:
         excursions = _FORMAT1_EXCURSIONS if needs.observables_in_time and freely else _EXCURSIONS
-        start = max(_LEAST_START, reach.bound + excursions * expected.excursion)
+        start = max(_LEAST_START * length, reach.bound + excursions * expected.excursion)
         if not (freely or steady):
             start = max(start, reach.bound + _bound_flight(case, expected.excursion, stop - reach.birth))
     if keys.grid.radius:
@@ -134,11 +141,11 @@ def choose_absorber(
     return None
 
 
-def for_long_steps(case: Case, absorber: Absorber, speed: float) -> Absorber:
+def for_long_steps(case: Case, absorber: Absorber, speed: float, scale: Scale) -> Absorber:
     """A smooth one, for an outer box. What comes back from it is focused on the nucleus, and makes false harmonics."""
     width = absorber.width
     if not (case.run.keys.absorber.width or case.run.keys.grid.radius):
-        width = max(width, _CROSSING_TIME * speed)
+        width = max(width, _CROSSING_TIME * scale.time * speed)
     return Absorber(absorber.start, width, _ATTENUATION * speed)
 
 

@@ -4,8 +4,8 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
+from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.autogrid import format1
-from dsbt_mpi.autogrid.accuracy import Accuracy
 from dsbt_mpi.autogrid.angles import Angles, choose_angles, degrees_for_light
 from dsbt_mpi.autogrid.box import (
     VARYING_SPEED,
@@ -19,7 +19,7 @@ from dsbt_mpi.autogrid.forecast import Forecast, forecast
 from dsbt_mpi.autogrid.layout import nested_boxes
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.nesting import Nesting, Situation, nest
-from dsbt_mpi.autogrid.numerics import Departure, Method, Numerics, Sampling
+from dsbt_mpi.autogrid.numerics import REVISION, Departure, Method, Numerics, Sampling
 from dsbt_mpi.autogrid.resolution import Resolution, resolve_target
 from dsbt_mpi.autogrid.sampling import observable_period, slow_period, surface_period
 from dsbt_mpi.autogrid.timing import (
@@ -38,6 +38,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.model import Gauge, Model, Scheme
 from dsbt_mpi.physics.central import Core
+from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.solvers.box_states import obstacle
 from dsbt_mpi.solvers.boxes import BoxPlan, Propagator, Role
 from dsbt_mpi.solvers.drive import Clock
@@ -78,7 +79,8 @@ class _Chooser:
         self.window = start, stop = time_window(case, case.light.support)
         binding = case.target.binding_energy(case.level)
         duration = math.inf if needs.moving_pulse else stop - start
-        self.expected: Forecast = forecast(case.light, binding, duration, case.target.confines)
+        self.scale = Scale() if pinned.format1 else case.target.scale
+        self.expected: Forecast = forecast(case.light, binding, duration, case.target.confines, self.scale)
         self.resolution = self._resolution()
         self.step = self.resolution.step
         self.method = self._method()
@@ -96,7 +98,7 @@ class _Chooser:
         self.nesting: Nesting | None = None  # it is chosen for the radius that one box would have
         self.nesting = self._nesting()
         if self.nesting and self.absorber:
-            self.absorber = for_long_steps(case, self.absorber, self.nesting.speed)
+            self.absorber = for_long_steps(case, self.absorber, self.nesting.speed, self.scale)
 
     @property
     def radius(self) -> float:
@@ -113,7 +115,7 @@ class _Chooser:
         angles = self._angles(nesting)
         if nesting:
             fixed = bool(self.keys.grid.radius or self.absorber)
-            boxes = nested_boxes(nesting, self.step, angles, clock, self.radius, fixed, self._escape())
+            boxes = nested_boxes(nesting, self.scale, self.step, angles, clock, self.radius, fixed, self._escape())
             state_size = boxes[0].largest.size
         else:
             boxes, state_size, clock = self._single_box(angles, clock)
@@ -123,17 +125,18 @@ class _Chooser:
             absorber = against_the_wall(case, absorber, outermost.radius, outermost.step, self.reach.bound)
         speed = self.expected.fastest
         if not self.expected.sources:
-            speed = VARYING_SPEED if case.target.varying else 0.0
+            speed = VARYING_SPEED * self.scale.momentum if case.target.varying else 0.0
         rule = growth_rule(case, self.needs, self.expected, clock.step, self.peak_potential, self.reach.bound, nesting)
         if self.needs.moving_pulse and not (self.pinned.format1 or self.keys.method.tolerance):
-            rule = for_weak_probe(rule, signal_of(case, self.needs.moving_pulse).field)
+            rule = for_weak_probe(rule, signal_of(case, self.needs.moving_pulse).field / self.scale.field)
         observables = observable_period(case, self.needs, self.expected, clock.step, self.pinned.format1)
         surface = surface_period(case, self.needs, self.expected, absorber, self.reach.bound, clock.step)
         sampling = Sampling(observables, surface if self.velocity else 0, cusp_in_force=not self.pinned.format1)
         if nesting and observables:
             sampling = self._nested_sampling(nesting.stride, clock.step)
         departure = Departure(self.reach.birth, speed)
-        return Numerics(boxes, state_size, clock, self.method, rule, departure, absorber, sampling)
+        revision = format1.REVISION if self.pinned.format1 else REVISION
+        return Numerics(boxes, state_size, clock, self.method, rule, departure, absorber, sampling, revision)
 
     def _resolution(self) -> Resolution:
         expected = self.expected
@@ -169,6 +172,7 @@ class _Chooser:
             nucleus=self.resolution.nucleus,
             sharpness=self.resolution.sharpness,
             waves=Waves.NUMEROV if self.pinned.format1 else Waves.RECURRENCE,
+            length=self.scale.length,
         )
 
     def _nesting(self) -> Nesting | None:

@@ -70,7 +70,9 @@ def workload(numerics: Numerics, target: Target, role: Role, basis: Basis) -> Wo
     method = numerics.method
     channels = basis.channels
     velocity = method.gauge is Gauge.VELOCITY
-    corrections = 2 / correction_period(basis.step) if velocity and method.scheme is Scheme.CORRECTED else 0
+    corrections = (
+        2 / correction_period(basis.step / method.length) if velocity and method.scheme is Scheme.CORRECTED else 0
+    )
     along_a = 4 if target.terms else 2 + corrections
     along_b = (2 if target.symmetry.keeps_m else 4) + 2 * corrections
     if role in (Role.INNER, Role.OUTER):  # two and three exponentials of a ladder

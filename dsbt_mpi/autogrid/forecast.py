@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsbt_mpi.physics.pulses import Light, SpectralLine, Static
+from dsbt_mpi.physics.scale import Scale
 
 _MINOR_SOURCE = 1e-5  # one that frees less than this share of the strongest is left out
 _NO_SOURCE = 1e-18  # and so is one under the rounding of any run
@@ -53,6 +54,7 @@ class Source:
 class Forecast:
     """It does not depend on the delay between pulses."""
 
+    scale: Scale  # the units of every tuned number that the choices use
     binding: float
     sources: list[Source]  # those that matter beside the strongest
     peak_potential: float  # bounds |A|
@@ -86,7 +88,7 @@ class Forecast:
 
     @property
     def fastest(self) -> float:
-        return max((source.fastest for source in self.sources), default=1.0)
+        return max((source.fastest for source in self.sources), default=self.scale.momentum)
 
 
 def keldysh(line: SpectralLine, binding: float) -> float:
@@ -94,7 +96,7 @@ def keldysh(line: SpectralLine, binding: float) -> float:
     return math.sqrt(2 * binding) / abs(line.amplitude)
 
 
-def forecast(light: Light, binding: float, window: float, confined: bool) -> Forecast:
+def forecast(light: Light, binding: float, window: float, confined: bool, scale: Scale) -> Forecast:
     """`window` is the run's duration, for light that has no end."""
     lines = [(name, line) for name, pulse in light.pulses.items() for line in pulse.waveform.lines if line.amplitude]
     statics = {name: pulse.waveform for name, pulse in light.pulses.items() if isinstance(pulse.waveform, Static)}
@@ -107,11 +109,12 @@ def forecast(light: Light, binding: float, window: float, confined: bool) -> For
             sources.append(_one_photon(name, line, binding, duration, quiver))
         if line.omega < binding:
             turning = bool(light.pulses[name].jones.imag.any())
-            sources.append(_many_photons(name, line, binding, duration, quiver, turning))
+            sources.append(_many_photons(name, line, binding, duration / scale.time, quiver, turning))
     if static_field:
-        sources.append(_static(next(iter(statics)), static_field, binding, window))
+        sources.append(_static(next(iter(statics)), static_field, binding, window, scale))
     least = max(_MINOR_SOURCE * max((source.probability for source in sources), default=0), _NO_SOURCE)
     return Forecast(
+        scale=scale,
         binding=binding,
         sources=[] if confined else [source for source in sources if source.probability > least],
         peak_potential=sum(abs(line.amplitude) for _, line in lines),
@@ -145,7 +148,10 @@ def _one_photon(name: str, line: SpectralLine, binding: float, duration: float, 
 def _many_photons(
     name: str, line: SpectralLine, binding: float, duration: float, quiver: float, turning: bool
 ) -> Source:
-    """The rate goes as exp(−2·I_p/ω·((1 + 1/2γ²)·arsinh γ − √(1 + γ²)/2γ))."""
+    """The rate goes as exp(−2·I_p/ω·((1 + 1/2γ²)·arsinh γ − √(1 + γ²)/2γ)).
+
+    `duration` is in the target's unit of time.
+    """
     omega = line.omega
     gamma = keldysh(line, binding)
     ponderomotive = line.amplitude**2 / 4
@@ -162,8 +168,8 @@ def _many_photons(
     return Source(name, probability, momentum, fastest, photons, True, _speed(ponderomotive + omega), emitted, direct)
 
 
-def _static(name: str, field: float, binding: float, window: float) -> Source:
+def _static(name: str, field: float, binding: float, window: float, scale: Scale) -> Source:
     """Landau's rate."""
     rate = 4 * (2 * binding) ** 2.5 / field * math.exp(-2 * (2 * binding) ** 1.5 / (3 * field))
-    speed = _speed(field * _STATIC_BOX)
+    speed = _speed(field * _STATIC_BOX * scale.length)
     return Source(name, min(rate * window, 1), speed / 2, speed, 0, True, speed / 2, speed**2 / 2 + binding, speed)

@@ -9,6 +9,7 @@ from dsbt_mpi.solvers.borders import Border
 from dsbt_mpi.solvers.boxes import BoxPlan, Role
 from dsbt_mpi.solvers.drive import Clock
 
+REVISION = 1  # of its rules
 _EDGE = 16.0  # the width over which the inner region fades out
 _LONGEST_STEP = 1.25
 _PROBE_PHASE = 0.08  # radians of the probe in a step: sampling A is then good to 3e-4

@@ -9,6 +9,7 @@ from dsbt_mpi.autogrid.nesting import Nesting
 from dsbt_mpi.autogrid.timing import Escape
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.solvers.borders import Border
 from dsbt_mpi.solvers.boxes import BoxPlan, Role
 from dsbt_mpi.solvers.drive import Clock
@@ -22,7 +23,14 @@ _ELLS_PER_POINT = 1.5  # the transform needs ℓ ≤ 2N − 2; far fewer are eve
 
 
 def nested_boxes(
-    nesting: Nesting, step: float, angles: Angles, clock: Clock, radius: float, fixed: bool, escape: Escape | None
+    nesting: Nesting,
+    scale: Scale,
+    step: float,
+    angles: Angles,
+    clock: Clock,
+    radius: float,
+    fixed: bool,
+    escape: Escape | None,
 ) -> tuple[BoxPlan, ...]:
     """`radius` is the outermost box's largest; unless it is `fixed` it may be rounded up to what the boxes need."""
     boxes = []
@@ -44,7 +52,7 @@ def nested_boxes(
         stride = level.next_stride
 
     time_step = stride * clock.step
-    least = max(boxes[-1].largest.radius + 2 * nesting.speed * time_step, _RADIUS_PER_STEP * time_step)
+    least = max(boxes[-1].largest.radius + 2 * nesting.speed * time_step, _RADIUS_PER_STEP * scale.momentum * time_step)
     first_size = fast_size(math.ceil(least / nesting.outer_step), (2, 3, 5))
     size = radial_points(radius, nesting.outer_step)
     if not fixed:

@@ -30,8 +30,9 @@ def for_levels(numerics: Numerics, case: Case, count: int, only_m: int | None) -
     if target.confines:
         radius = CONFINED_BOX + shell
     else:
-        reach = (2 * shell**2 + _DECAY_LENGTHS * shell) / max(target.tail_charge, _LEAST_CHARGE)
-        radius = 2 * target.extent + _MARGIN + reach
+        scale = target.scale
+        reach = (2 * shell**2 + _DECAY_LENGTHS * shell) / max(target.tail_charge, _LEAST_CHARGE * min(scale.charge, 1))
+        radius = 2 * target.extent + _MARGIN * scale.length + reach
     step = numerics.largest.step
     n_theta = grid.n_theta or max(numerics.largest.channels.n_theta, by_fours(2 * shell + 4))
     n_phi = 1 if target.symmetry.keeps_m else azimuths(case, 2 * n_theta)

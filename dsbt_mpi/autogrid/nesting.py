@@ -4,13 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dsbt_mpi.autogrid.accuracy import Accuracy
+from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.resolution import by_fours
 from dsbt_mpi.autogrid.timing import Signal
+from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.physics.targets import Target
 from dsbt_mpi.solvers.borders import Border
+
+# Lengths, times, speeds and fields are hydrogen's, and scale with the target.
 
 # The first outer box.
 _FIRST_STEP = 2.0  # its time step. A longer one needs a larger innermost box, which is the dearest.
@@ -102,6 +105,18 @@ class Situation:
     signal: Signal | None  # of a scan
 
     @property
+    def scale(self) -> Scale:
+        return self.expected.scale
+
+    @property
+    def first_width(self) -> float:
+        return _FIRST_WIDTH * self.scale.length
+
+    @property
+    def main_speed(self) -> float:
+        return max(self.expected.main_speed, _LEAST_SPEED * self.scale.momentum)
+
+    @property
     def error(self) -> float:
         """What the long steps may err by, over the normal. It falls with a finer grid, so that refining converges."""
         return self.accuracy.error * self.fineness**2
@@ -134,9 +149,11 @@ class Situation:
 
 def nest(situation: Situation) -> Nesting | None:
     """None where one box is cheaper, or needed."""
-    if situation.signal and 0 < situation.signal.field < _FAINTEST_PROBE / situation.accuracy.error:
+    scale = situation.scale
+    if situation.signal and 0 < situation.signal.field < _FAINTEST_PROBE * scale.field / situation.accuracy.error:
         return None
-    first_step = _FIRST_STEP * min(1.0, math.sqrt(_FIRST_SPEED / situation.speed), situation.error**0.25)
+    for_speed = math.sqrt(_FIRST_SPEED * scale.momentum / situation.speed)
+    first_step = _FIRST_STEP * scale.time * min(1.0, for_speed, situation.error**0.25)
     if situation.sample_period:
         first_step = min(first_step, _SLOW_LIGHT / situation.expected.highest_frequency)
     longest = min(int(min(first_step, situation.duration / _LEAST_STEPS) / situation.tau), _MOST_STRIDE)
@@ -158,14 +175,14 @@ def _nest_from(situation: Situation, stride: int) -> Nesting | None:
     expected = situation.expected
     if stride < _LEAST_STRIDE or situation.most_boxes < 2:
         return None
-    first = _level(situation, stride, _FIRST_WIDTH, situation.bound_radius)
+    first = _level(situation, stride, situation.first_width, situation.bound_radius)
     if situation.reach < _FIRST_GAIN * first.radius:
         return None
     levels = [first]
     while not situation.sample_period and len(levels) + 1 < situation.most_boxes:
         stride *= _STEP_RATIO
         step = stride * situation.tau
-        width = max(_FIRST_WIDTH, _WIDTH_PER_FLIGHT * situation.speed * step)
+        width = max(situation.first_width, _WIDTH_PER_FLIGHT * situation.speed * step)
         level = _level(situation, stride, width, levels[-1].border.radius)
         too_long = expected.slow_frequency * step > _LONGEST_PHASE[situation.needs.spectrum] * situation.accuracy.step
         if too_long or step > situation.duration / _LEAST_STEPS or situation.reach < _FURTHER_GAIN * level.radius:
@@ -174,7 +191,7 @@ def _nest_from(situation: Situation, stride: int) -> Nesting | None:
 
     ell, degrees = _ell_mask(situation, first.next_stride * situation.tau)
     levels[0] = first._replace(border=Border(first.border.radius, first.border.width, ell, _ELL_WIDTH))
-    spread = (_MASK_SPREAD + situation.accuracy.mask_widths) / _FIRST_WIDTH
+    spread = (_MASK_SPREAD + situation.accuracy.mask_widths) / situation.first_width
     outer_step = max(float(f"{math.pi / (situation.momentum + spread):.3g}"), situation.step)
     return Nesting(levels, outer_step, min(situation.speed, math.pi / outer_step + expected.quiver), degrees)
 
@@ -184,14 +201,13 @@ def _level(situation: Situation, stride: int, width: float, inside: float) -> Le
     expected = situation.expected
     extra = situation.extra_widths
     step = stride * situation.tau
-    clear = max(
-        inside + (_WIDTHS_INSIDE + extra) * width, situation.target.extent + (_WIDTHS_TO_CORE + extra) * _FIRST_WIDTH
-    )
+    off_the_core = situation.target.extent + (_WIDTHS_TO_CORE + extra) * situation.first_width
+    clear = max(inside + (_WIDTHS_INSIDE + extra) * width, off_the_core)
     clear += _RETURN_SPEED * expected.quiver * step
     if expected.strong_field:
         by_error = expected.fastest / _PHASE_ERROR
     else:
-        by_error = 1 / (max(expected.main_speed, _LEAST_SPEED) * _DELAY_ERROR)
+        by_error = 1 / (situation.main_speed * _DELAY_ERROR * situation.scale.time)
     smooth = step * math.sqrt(situation.target.tail_charge * by_error / situation.error / 12)
     centre = max(clear, smooth, _steady_radius(situation, step, width), situation.target.reach)
     faded = centre + (_WIDTHS_TO_WALL + extra) * width
@@ -203,10 +219,10 @@ def _steady_radius(situation: Situation, step: float, width: float) -> float:
     signal = situation.signal
     if not (signal and signal.field):
         return 0.0
-    speed = max(situation.expected.main_speed, _LEAST_SPEED)
+    speed = situation.main_speed
     crossing = math.hypot(signal.burst, width / speed)
     unaveraged = math.exp(-((2 * math.pi * crossing / step) ** 2) / 2)
-    allowed = _DELAY_JITTER * situation.error * signal.field
+    allowed = _DELAY_JITTER * situation.scale.time * situation.error * signal.field
     return (unaveraged * situation.target.tail_charge * speed * step**2 / (6 * allowed)) ** (1 / 3)
 
 
@@ -214,7 +230,7 @@ def _ell_mask(situation: Situation, step: float) -> tuple[float, int]:
     """The centre of the innermost box's mask in ℓ, and the values of ℓ that the box then needs."""
     quiver = situation.expected.quiver
     extra = situation.extra_widths
-    dressed = _DRESSED_ELLS[0] + _DRESSED_ELLS[1] * quiver + 2 * extra * _ELL_WIDTH
+    dressed = _DRESSED_ELLS[0] + _DRESSED_ELLS[1] * quiver * situation.scale.length + 2 * extra * _ELL_WIDTH
     centre = situation.initial_ell + max(dressed, _LEAST_ELLS)
     centre = max(centre, situation.nuclei_degrees + _WIDTHS_ABOVE_NUCLEI * _ELL_WIDTH)
     return centre, by_fours(

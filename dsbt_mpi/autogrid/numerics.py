@@ -16,6 +16,9 @@ from dsbt_mpi.solvers.growth import GrowthRule
 from dsbt_mpi.solvers.plan import PropagationPlan
 from dsbt_mpi.solvers.scattering import Waves
 
+# Of the rules and the numerics. It rises whenever a fault is mended that older results may hold.
+REVISION = 2
+
 _BORDER_SPREAD = 2  # over the border's width: by so much momentum a mask's edge blurs what the outer grid holds
 
 
@@ -28,6 +31,7 @@ class Method:
     nucleus: NucleusModel
     sharpness: float
     waves: Waves
+    length: float = 1.0  # the target's unit
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Sampling:
     surface: int = 0  # of t-SURFF
     slow: int = 0  # in nested boxes, of the observables that only follow the light
     cusp_in_force: bool = True  # runs of format 1 go on sampling the force as they began
+    momenta: int = 1  # at the end: the factor on the number of a spectrum's momenta
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class Numerics:
     departure: Departure
     absorber: Absorber | None = None
     sampling: Sampling = Sampling()
+    revision: int = REVISION
 
     @property
     def is_nested(self) -> bool:
@@ -82,7 +88,14 @@ class Numerics:
     def model(self, target: Target) -> Model:
         method = self.method
         return Model(
-            target, method.scheme, method.gauge, method.momenta, method.nucleus, method.sharpness, self.absorber
+            target,
+            method.scheme,
+            method.gauge,
+            method.momenta,
+            method.nucleus,
+            method.sharpness,
+            self.absorber,
+            method.length,
         )
 
     def plan(self, target: Target, light: Light) -> PropagationPlan:

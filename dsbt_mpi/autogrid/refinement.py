@@ -1,10 +1,10 @@
 """Finer versions of a job's numerics, one aspect at a time."""
 
-import enum
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.autogrid.resolution import by_fours
 from dsbt_mpi.grid.basis import Basis
@@ -20,26 +20,6 @@ _LARGER = 1.5  # the box and the angles
 _STRICTER = 100  # their tolerances: errors go as the root
 
 
-class Refinement(enum.StrEnum):
-    """The values are part of the jobs' names."""
-
-    NONE = ""
-    TIME_STEP = "time_step"
-    STEP = "step"
-    RADIUS = "radius"
-    ANGLES = "angles"
-
-    @property
-    def base(self) -> "Refinement":
-        """What it is compared with. A finer step would alias at the old time step, so it builds on the shorter one."""
-        return Refinement.TIME_STEP if self is Refinement.STEP else Refinement.NONE
-
-    @property
-    def error_left(self) -> float:
-        """The share of the error that it leaves at worst: by the orders 2, 2.5, 2 and 2.7."""
-        return {"time_step": 1 / 4, "step": 0.42, "radius": 4 / 9, "angles": 1 / 3}[self]
-
-
 def refined(numerics: Numerics, target: Target, refinement: Refinement) -> Numerics:
     if refinement is Refinement.TIME_STEP:
         return _half_the_time_step(numerics)
@@ -49,6 +29,10 @@ def refined(numerics: Numerics, target: Target, refinement: Refinement) -> Numer
         return _larger_box(numerics)
     if refinement is Refinement.ANGLES:
         return _more_angles(numerics)
+    if refinement is Refinement.BOXES:
+        return _wider_borders(numerics)
+    if refinement is Refinement.MOMENTA:
+        return replace(numerics, sampling=replace(numerics.sampling, momenta=2 * numerics.sampling.momenta))
     return numerics
 
 
@@ -90,22 +74,39 @@ def _finer_step(numerics: Numerics, target: Target) -> Numerics:
 
 
 def _larger_box(numerics: Numerics) -> Numerics:
-    """The borders move out with the walls, and no box is dropped."""
+    """The outermost box and its absorber. A single box keeps its target to the end."""
     absorber = numerics.absorber
-    boxes = []
-    for box in _with_bases(numerics, lambda basis: basis.with_size(_scaled_size(basis.size, _LARGER))):
-        border = box.border
-        if border and numerics.is_nested:
-            border = replace(border, radius=_LARGER * border.radius, width=_LARGER * border.width)
-        if box.role is not Role.FLIGHT:
-            boxes.append(replace(box, border=border, until=None))
+    *inner, outermost = (box for box in numerics.boxes if box.role is not Role.FLIGHT)
     return replace(
         numerics,
-        boxes=tuple(boxes),
-        state_size=_scaled_size(numerics.state_size, _LARGER),
+        boxes=(*inner, _enlarged(outermost)),
+        state_size=numerics.state_size if inner else _scaled_size(numerics.state_size, _LARGER),
         absorber=absorber and replace(absorber, start=_LARGER * absorber.start, width=_LARGER * absorber.width),
         growth=replace(numerics.growth, wall_share=numerics.growth.wall_share / _STRICTER),
     )
+
+
+def _wider_borders(numerics: Numerics) -> Numerics:
+    """The borders move out with the walls behind them, and no box is dropped."""
+    if not numerics.is_nested:
+        return numerics
+    boxes = []
+    for box in numerics.boxes[:-1]:
+        assert box.border is not None
+        border = replace(box.border, radius=_LARGER * box.border.radius, width=_LARGER * box.border.width)
+        boxes.append(replace(_enlarged(box), border=border))
+    outermost = numerics.boxes[-1]
+    first = _enlarged(outermost).first  # it must reach as far beyond the last border as before
+    largest = outermost.largest.with_size(max(outermost.largest.size, first.size))
+    if numerics.absorber:  # which lies against the wall, and far from the border
+        first, largest = first.with_size(min(first.size, outermost.largest.size)), outermost.largest
+    boxes.append(replace(outermost, first=first, largest=largest))
+    return replace(numerics, boxes=tuple(boxes), state_size=boxes[0].largest.size)
+
+
+def _enlarged(box: BoxPlan) -> BoxPlan:
+    first, largest = (basis.with_size(_scaled_size(basis.size, _LARGER)) for basis in (box.first, box.largest))
+    return replace(box, first=first, largest=largest, until=None)
 
 
 def _more_angles(numerics: Numerics) -> Numerics:

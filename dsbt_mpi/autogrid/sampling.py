@@ -37,7 +37,7 @@ def surface_period(
     """A radian of the fastest electrons, if the absorber starts beyond the quiver."""
     if absorber is None or needs.spectrum is Spectrum.NONE:
         return 0
-    if absorber.start <= bound_radius + 2 * expected.excursion + _FLUX_MARGIN:
+    if absorber.start <= bound_radius + 2 * expected.excursion + _FLUX_MARGIN * expected.scale.length:
         return 0
     energy = max(expected.fastest**2 / 2, case.run.keys.spectrum.max_energy or 0)
     return max(1, int(1 / energy / tau))

@@ -68,7 +68,7 @@ def time_step(case: Case, step: float, expected: Forecast, peak_potential: float
         return keys.time.step
     uncured = step * step / 4  # the paper's step, where nothing mends the splitting error
     if lanczos:
-        tau = min(sampling / 3, _LANCZOS_STEP)
+        tau = min(sampling / 3, _LANCZOS_STEP * expected.scale.time)
     elif Scheme(keys.method.scheme) is Scheme.PAPER:
         tau = min(uncured, longest)
     else:
@@ -136,7 +136,7 @@ def escape_of(case: Case, scan: MovingPulse, expected: Forecast) -> Escape | Non
     energy = lowest.omega - max(_PEAK_REACH * lowest.bandwidth, _SIDEBAND_REACH * probe.omega) - expected.binding
     slowest = math.sqrt(2 * max(energy, 0)) - expected.quiver
     alone = {source.pulse for source in expected.sources} == {scan.moving} and len(case.light.pulses) == 2
-    if slowest < _SLOWEST_ESCAPE or not alone or case.target.has_user_functions:
+    if slowest < _SLOWEST_ESCAPE * expected.scale.momentum or not alone or case.target.has_user_functions:
         return None
     return Escape(pump.support[1], slowest, 2 * expected.excursion)
 
@@ -154,4 +154,4 @@ def probe_leaves_target_alone(case: Case, scan: MovingPulse, expected: Forecast)
         light = Light({name: case.light.pulses[name]})
         power = (abs(field_spectrum(light, *light.support, omegas)) ** 2).sum(axis=1)
         yields.append(power @ omegas**-4)  # photons times a cross section that falls as ω⁻³
-    return bool(yields[0] < _PROBE_BIAS * signal_of(case, scan).field * yields[1])
+    return bool(yields[0] < _PROBE_BIAS * signal_of(case, scan).field / expected.scale.field * yields[1])

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from dsbt_mpi.autogrid.accuracy import Accuracy
+from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.nesting import Nesting
@@ -43,7 +43,11 @@ def growth_rule(
     bound_radius: float,
     nesting: Nesting | None,
 ) -> GrowthRule:
-    interval = min(_LONGEST_WATCH / max(peak_potential, 1), WALL_DEPTH / 2 / expected.fastest)
+    scale = expected.scale
+    wall_depth = WALL_DEPTH * scale.length
+    interval = min(
+        _LONGEST_WATCH * scale.time / max(peak_potential / scale.momentum, 1), wall_depth / 2 / expected.fastest
+    )
     if case.target.confines:
         least_yield = _CONFINED_YIELD
     elif case.target.varying:
@@ -52,12 +56,17 @@ def growth_rule(
         least_yield = max(expected.probability / _EARLY_SHARE, _LEAST_YIELD)
     else:
         least_yield = max(expected.probability / _FORECAST_SHARE, _LEAST_YIELD)
-    rule = GrowthRule(max(1, int(interval / tau)), bound_radius, least_yield, *_shares(case, needs, expected))
+    rule = GrowthRule(
+        max(1, int(interval / tau)), bound_radius, least_yield, *_shares(case, needs, expected), wall_depth=wall_depth
+    )
     return dataclasses.replace(rule, speed=nesting.speed, angle_leap=_NESTED_LEAP) if nesting else rule
 
 
 def for_weak_probe(rule: GrowthRule, field: float) -> GrowthRule:
-    """A scan's signal falls with its probe's field, and what the edges reflect must fall with it."""
+    """A scan's signal falls with its probe's field, and what the edges reflect must fall with it.
+
+    `field` is in the target's units.
+    """
     if not 0 < field < _USUAL_PROBE:
         return rule
     factor = max((field / _USUAL_PROBE) ** 2, _LEAST_PROBE_FACTOR)

@@ -23,7 +23,7 @@ def describe_physics(job: Job) -> list[str]:
         lines += [f"{name}: {_describe_line(line, pulse, binding)}" for line in pulse.waveform.lines]
         if math.isfinite(pulse.support[1]) and any(line.amplitude for line in pulse.waveform.lines):
             lines.append(f"{name}: {_describe_widths(pulse)}")
-    expected = forecast(case.light, binding, clock.steps * clock.step, case.target.confines)
+    expected = forecast(case.light, binding, clock.steps * clock.step, case.target.confines, case.target.scale)
     if expected.sources:
         lines.append(f"expected electron energies: up to {expected.fastest**2 / 2 * HARTREE_EV:.3g} eV")
     return lines

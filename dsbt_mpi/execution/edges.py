@@ -1,7 +1,8 @@
 """Saying so when the wave packet has reached an edge of the grid, or has suffered at a border."""
 
-from dsbt_mpi.autogrid.accuracy import YIELD_ERROR, Accuracy
+from dsbt_mpi.accuracy import YIELD_ERROR, Accuracy, Refinement
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.observables.core.observable import Findings
 from dsbt_mpi.solvers.plan import PropagationState
 
 _SHARE = 1e-4  # of the freed probability: what it reflects changes amplitudes by 1%
@@ -9,33 +10,37 @@ _NOISE = 1e-11  # what leaves a state without any field
 _LEAST_DRIFT = 1e-8  # the series of the steps change the norm by up to this, whatever the borders do
 
 
-def edge_warnings(job: Job, state: PropagationState) -> list[str]:
+def edge_doubts(job: Job, state: PropagationState) -> Findings:
     """Without figures, so that the delays of a scan give one warning between them."""
     numerics = job.numerics
     run = job.case.run
     channels = numerics.largest.channels
     noticeable = max(_SHARE * max(state.freed, numerics.growth.least_yield), _NOISE)
     reached = {edge for edge, weight in state.edges.items() if weight > noticeable}
-    warnings = []
+    found = Findings()
     if numerics.absorber:
         absorbed = 1 - state.samples["watch_norm"][-1]
         if absorbed > noticeable and run.keys.grid.radius and "absorber" not in run.tables:
-            warnings.append(
+            found.doubt(
                 "the wave packet reached the edge of the box and was absorbed there: norm, position and populations "
                 "describe what is left. Enlarge grid.radius, or add an [absorber] table to say that this is meant"
             )
     elif "radius" in reached:
-        warnings.append("the wave packet reached the edge of the box and was reflected: enlarge grid.radius")
+        found.doubt(
+            "the wave packet reached the edge of the box and was reflected: enlarge grid.radius", Refinement.RADIUS
+        )
     if "n_theta" in reached:
-        warnings.append(
-            f"the wave packet reached the last ℓ (angular momentum): raise grid.n_theta above {channels.degrees}"
+        found.doubt(
+            f"the wave packet reached the last ℓ (angular momentum): raise grid.n_theta above {channels.degrees}",
+            Refinement.ANGLES,
         )
     if "n_phi" in reached:
-        warnings.append(f"the wave packet reached the last m: raise grid.n_phi above {channels.n_phi}")
+        found.doubt(f"the wave packet reached the last m: raise grid.n_phi above {channels.n_phi}", Refinement.ANGLES)
     promised = YIELD_ERROR * Accuracy(run.keys.method.accuracy).error
     if abs(state.drift) > max(promised * state.freed, _LEAST_DRIFT):
-        warnings.append(
+        found.doubt(
             "the borders between the boxes have changed the norm by more than the accuracy allows (see norm_drift): "
-            'set method.accuracy = "fine", or method.boxes = 1'
+            'set method.accuracy = "fine", or method.boxes = 1',
+            Refinement.BOXES,
         )
-    return warnings
+    return found

@@ -23,6 +23,7 @@ log = logging.getLogger("dsbt_mpi")
 _LOCK_TRIES = 20
 _LOCK_PAUSE = 0.03
 FORMAT_1_RULES = "rules of format 1"  # among a run's choices: all its jobs are planned as the first ones were
+REMEDIES = "remedies"  # likewise: by family, the refinements that its own checks have asked for
 _AFRESH = "Use another --out, or --overwrite to start afresh"
 
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.autogrid import cost
 from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.autogrid.numerics import Numerics
-from dsbt_mpi.autogrid.refinement import Refinement
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.grid.space import Space

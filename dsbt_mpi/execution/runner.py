@@ -2,27 +2,29 @@
 
 import contextlib
 import dataclasses
+import functools
 import logging
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, InputError, RunError, Stopped
 from dsbt_mpi.execution.control import Control
-from dsbt_mpi.execution.folder import FORMAT_1_RULES, Folder
+from dsbt_mpi.execution.folder import FORMAT_1_RULES, REMEDIES, Folder
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.progress import Progress
 from dsbt_mpi.execution.records import has_parallel_hdf5, read_record
 from dsbt_mpi.execution.resources import Schedule, schedule
 from dsbt_mpi.execution.schema import from_header
-from dsbt_mpi.execution.study import Request, Study
+from dsbt_mpi.execution.study import Choices, Request, Study
 from dsbt_mpi.execution.wording import describe_choices
 from dsbt_mpi.execution.worker import GroupWorker
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.plotting.pictures import draw_all
-from dsbt_mpi.results.report import write_results
+from dsbt_mpi.results.report import Report, write_results
 from dsbt_mpi.results.result import Result
 
 log = logging.getLogger("dsbt_mpi")
@@ -51,16 +53,67 @@ def execute(request: Request, options: Options, world: Team) -> None:
 
         earlier = world.on_leader(claim)
         differs = any(earlier.get(family, choice) != choice for family, choice in _choices(study).items())
-        if differs or FORMAT_1_RULES in earlier:
+        choices = _choices(study) | earlier
+        if differs or FORMAT_1_RULES in earlier or REMEDIES in earlier:
             with world.sharing():
                 study = request.plan(earlier)
-        world.on_leader(lambda: folder.remember(request.command, request.physics, _choices(study) | earlier))
-        finished, started, warnings = world.on_leader(lambda: _survey(folder, study.jobs))
-        if world.leads:
-            log.info(describe_choices(request.run, study, len(finished), len(started)))
-        if jobs := [job for job in study.jobs if job.name not in finished]:
-            warnings += _carry_out(jobs, started, folder, options, world)
-        world.on_leader(lambda: _publish(request, study, folder, options, world.size, warnings))
+        warnings: list[str] = []
+        while True:
+            world.on_leader(functools.partial(folder.remember, request.command, request.physics, choices))
+            warnings += _complete(request, study, folder, options, world)
+            report, retry = _judge(study, folder, world)
+            choices = choices | {REMEDIES: choices.get(REMEDIES, {}) | retry}
+            refined = _refined_study(request, choices, options, world) if retry else None
+            if refined is None:
+                break
+            world.on_leader(functools.partial(_supersede, study, refined, report, folder))
+            study = refined
+        world.on_leader(lambda: _publish(request, report, folder, options, world.size, warnings))
+
+
+def _complete(request: Request, study: Study, folder: Folder, options: Options, world: Team) -> list[str]:
+    """Carry out the jobs that the folder does not hold yet. Returns the warnings that were logged."""
+    finished, started, warnings = world.on_leader(lambda: _survey(folder, study.jobs))
+    if world.leads:
+        log.info(describe_choices(request.run, study, len(finished), len(started)))
+    if jobs := [job for job in study.jobs if job.name not in finished]:
+        warnings += _carry_out(jobs, started, folder, options, world)
+    return warnings
+
+
+def _judge(study: Study, folder: Folder, world: Team) -> tuple[Report, dict[str, list[Refinement]]]:
+    """The report, which only the leader has in full, and the remedies that it asks for."""
+    report = Report()
+
+    def make() -> dict[str, list[Refinement]]:
+        nonlocal report
+        try:
+            report = study.report({job.name: read_record(folder.outcome(job.name, job.analysis)) for job in study.jobs})
+        except Damaged as damage:
+            raise RunError(f"a file in {folder.parts} was damaged during the run ({damage}): run again") from None
+        return report.retry
+
+    retry = world.on_leader(make)
+    return report, retry
+
+
+def _refined_study(request: Request, choices: Choices, options: Options, world: Team) -> Study | None:
+    """None if it would pass a limit or not fit the memory. The results in hand then stand, with their warnings."""
+    try:
+        with world.sharing():
+            study = request.plan(choices)
+        with world.sharing():
+            schedule(study.jobs, world, options.groups)
+    except InputError:
+        return None
+    return study
+
+
+def _supersede(old: Study, new: Study, report: Report, folder: Folder) -> None:
+    asked = sorted({each.replace("_", " ") for remedies in report.retry.values() for each in remedies})
+    log.info("the run's own checks ask for more, so it is repeated with a refinement of the %s", " and ".join(asked))
+    for name in {job.name for job in old.jobs} - {job.name for job in new.jobs}:
+        folder.drop_checkpoints(name, keep_newest=False)
 
 
 def _free_keys(request: Request, study: Study) -> tuple[str, ...]:
@@ -133,12 +186,8 @@ def _group(world: Team, layout: Schedule) -> Iterator[tuple[Team, list[Job]]]:
 
 
 def _publish(
-    request: Request, study: Study, folder: Folder, options: Options, ranks: int, logged_warnings: list[str]
+    request: Request, report: Report, folder: Folder, options: Options, ranks: int, logged_warnings: list[str]
 ) -> None:
-    try:
-        report = study.report({job.name: read_record(folder.outcome(job.name, job.analysis)) for job in study.jobs})
-    except Damaged as damage:
-        raise RunError(f"a file in {folder.parts} was damaged during the run ({damage}): run again") from None
     new_warnings = report.warnings
     report = dataclasses.replace(report, warnings=new_warnings + logged_warnings)
     report.summary |= {"wall_seconds": time.monotonic() - options.began, "ranks": ranks, "warnings": report.warnings}

@@ -20,12 +20,12 @@ from dsbt_mpi.solvers.scattering import Waves
 
 # The fields of the flat records, in the order of their constructors.
 _CLOCK = ("origin", "step", "first", "last")
-_GROWTH = ("period", "free_radius", "least_yield", "wall_share", "angle_share", "speed", "angle_leap")
+_GROWTH = ("period", "free_radius", "least_yield", "wall_share", "angle_share", "speed", "angle_leap", "wall_depth")
 _DEPARTURE = ("time", "speed")
 _ABSORBER = ("start", "width", "area")
-_SAMPLING = ("observables", "surface", "slow", "cusp_in_force")
+_SAMPLING = ("observables", "surface", "slow", "cusp_in_force", "momenta")
 _BORDER = ("radius", "width", "ell", "ell_width", "compact")
-_METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "waves")
+_METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "waves", "length")
 _CHANNELS = ("n_theta", "lowest_m", "highest_m", "ell_limit", "mirror")
 _STATE = ("tick", "seconds", "freed", "edges", "absorbed", "dropped", "drift")
 
@@ -48,6 +48,7 @@ def to_header(stored: Stored) -> dict[str, Any]:
             "departure": _write(numerics.departure, _DEPARTURE),
             "absorber": numerics.absorber and _write(numerics.absorber, _ABSORBER),
             "sampling": _write(numerics.sampling, _SAMPLING),
+            "revision": numerics.revision,
         },
         "bases": [_write_basis(basis) for basis in bases],
         "time": numerics.clock.time(state.tick),
@@ -59,7 +60,7 @@ def from_header(header: dict[str, Any]) -> Stored:
     if "tally" in header:
         return Stored(*upgraded(header))
     fields = header["numerics"]
-    scheme, gauge, propagator, momenta, nucleus, sharpness, waves = _read(fields["method"], _METHOD)
+    scheme, gauge, propagator, momenta, nucleus, sharpness, waves, *later = _read(fields["method"], _METHOD)
     numerics = Numerics(
         boxes=tuple(map(_read_box, fields["boxes"])),
         state_size=fields["state_size"],
@@ -72,11 +73,13 @@ def from_header(header: dict[str, Any]) -> Stored:
             NucleusModel(nucleus),
             sharpness,
             Waves(waves),
+            *later,
         ),
         growth=GrowthRule(*_read(fields["growth"], _GROWTH)),
         departure=Departure(*_read(fields["departure"], _DEPARTURE)),
         absorber=fields["absorber"] and Absorber(*_read(fields["absorber"], _ABSORBER)),
         sampling=Sampling(*_read(fields["sampling"], _SAMPLING)),
+        revision=fields.get("revision", 1),
     )
     state = PropagationState(*_read(header["state"], _STATE))
     return Stored(numerics, tuple(map(_read_basis, header["bases"])), state)
@@ -87,7 +90,8 @@ def _write(record: object, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _read(fields: dict[str, Any], names: tuple[str, ...]) -> list[Any]:
-    return [fields[name] for name in names]
+    """A record's last fields may be missing from an older file. Their defaults then describe it."""
+    return [fields[name] for name in names if name in fields]
 
 
 def _write_basis(basis: Basis) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dsbt_mpi.autogrid.format1 import with_flight
+from dsbt_mpi.autogrid.format1 import REVISION, with_flight
 from dsbt_mpi.autogrid.numerics import Departure, Method, Numerics, Sampling
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels
@@ -43,6 +43,7 @@ def upgraded(header: dict[str, Any]) -> tuple[Numerics, tuple[Basis, ...], Propa
         departure=Departure(fields["birth"], fields["speed"]),
         absorber=Absorber(fields["absorber_start"], fields["absorber_width"]) if fields["absorber_start"] else None,
         sampling=Sampling(fields["observable_period"], fields["surface_period"], cusp_in_force=False),
+        revision=REVISION,
     )
     tally = header["tally"]
     state = PropagationState(tally["tick"], tally["seconds"], tally["freed"], tally["edges"])

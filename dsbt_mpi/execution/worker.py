@@ -12,7 +12,7 @@ from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, Stopped
 from dsbt_mpi.execution.control import Control
-from dsbt_mpi.execution.edges import edge_warnings
+from dsbt_mpi.execution.edges import edge_doubts
 from dsbt_mpi.execution.folder import Folder
 from dsbt_mpi.execution.job import FinalState, Job, PropagationJob, StationaryJob
 from dsbt_mpi.execution.records import Record, read_record, read_state, write_record, write_state
@@ -122,7 +122,9 @@ class GroupWorker:
 
         outcome = job.analyse(FinalState(job, parts.unfolded(), self._initial_state(job), state, progress))
         progress(1.0)
-        outcome.header["warnings"] = edge_warnings(job, state) + outcome.header.get("warnings", [])
+        edges = edge_doubts(job, state)
+        outcome.header["warnings"] = edges.warnings + outcome.header.get("warnings", [])
+        outcome.header["remedies"] = sorted(edges.remedies)
         self._finish(job, bases, state, outcome)
 
     def _steps_between_polls(self, job: Job, propagation: Propagation) -> int:

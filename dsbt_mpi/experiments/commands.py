@@ -8,6 +8,7 @@ from dsbt_mpi.experiments.key_scan import scanned
 from dsbt_mpi.experiments.planning import ANALYSIS_KEYS, Planner, Planning, refuse_too_many
 from dsbt_mpi.experiments.propagate import plan_propagate
 from dsbt_mpi.experiments.rabbitt import plan_rabbitt
+from dsbt_mpi.experiments.remedies import remedied
 from dsbt_mpi.experiments.states import plan_states
 from dsbt_mpi.experiments.streak import plan_streak
 from dsbt_mpi.experiments.wording import describe_report
@@ -26,7 +27,8 @@ def make_request(command: str, run: RunFile, converge: bool = False, potential: 
         raise InputError(f'"{command}" is none of {", ".join(PLANNERS)}')
     if command != "states" and run.tables.get("states"):
         raise InputError(f"[states] is unused by {command}: remove it. The initial state is target.state")
-    planner = scanned(converged(PLANNERS[command]) if converge else PLANNERS[command])
+    checked = remedied(PLANNERS[command])
+    planner = scanned(converged(checked) if converge else checked)
 
     def plan(earlier: Choices) -> Study:
         study = planner(run, Planning(potential, earlier))

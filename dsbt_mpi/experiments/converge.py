@@ -3,28 +3,32 @@
 import dataclasses
 from typing import Any
 
-from dsbt_mpi.autogrid.refinement import Refinement
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.study import Outcomes, Study
+from dsbt_mpi.experiments.numbers import measured_numbers
 from dsbt_mpi.experiments.planning import Planner, Planning
 from dsbt_mpi.results.report import Report
 
 _DOUBT = 0.35  # in each part's estimate, so that parts which cancel still leave an error
 
+Numbers = dict[str, float]
+
 
 def converged(plan: Planner) -> Planner:
     def planner(run: RunFile, planning: Planning) -> Study:
-        studies = {each: plan(run, dataclasses.replace(planning, refinement=each)) for each in Refinement}
-        aspects: list[Refinement] = [each for each in Refinement if each is not Refinement.NONE]
-        if not studies[Refinement.NONE].jobs[0].numerics.clock.steps:
-            studies[Refinement.TIME_STEP] = studies[Refinement.NONE]
-            aspects.remove(Refinement.TIME_STEP)
+        plain = plan(run, planning)
+        aspects = _aspects(plain.jobs)
+        studies = {each: plan(run, dataclasses.replace(planning, refinement=each)) for each in aspects}
+        studies = {Refinement.NONE: plain} | studies
 
         def report(outcomes: Outcomes) -> Report:
             reports = {each: study.report(outcomes) for each, study in studies.items()}
+            numbers = {each: found.headlines | measured_numbers(found.summary) for each, found in reports.items()}
+            in_all = [name for name in numbers[Refinement.NONE] if all(name in other for other in numbers.values())]
             main = reports[Refinement.NONE]
-            in_all = [name for name in main.headlines if all(name in other.headlines for other in reports.values())]
-            _add_verdicts(main, {name: _verdict(name, reports, aspects) for name in in_all})
+            _add_verdicts(main, {name: _verdict(name, numbers) for name in in_all})
             return main
 
         return Study(list({job.name: job for study in studies.values() for job in study.jobs}.values()), report)
@@ -32,14 +36,28 @@ def converged(plan: Planner) -> Planner:
     return planner
 
 
-def _verdict(name: str, reports: dict[Refinement, Report], aspects: list[Refinement]) -> dict[str, Any]:
+def _aspects(jobs: list[Job]) -> list[Refinement]:
+    """Those that can move a number of this study."""
+    aspects = [Refinement.STEP, Refinement.RADIUS, Refinement.ANGLES]
+    if jobs[0].numerics.clock.steps:
+        aspects.insert(0, Refinement.TIME_STEP)
+        if any(job.numerics.is_nested for job in jobs):
+            aspects.append(Refinement.BOXES)
+        if not jobs[0].case.target.confines:
+            aspects.append(Refinement.MOMENTA)
+    return aspects
+
+
+def _verdict(name: str, numbers: dict[Refinement, Numbers]) -> dict[str, Any]:
     """Richardson: a change that leaves the share q of the error is (1 − q) of it."""
+    plain = numbers[Refinement.NONE]
     parts = {}
-    for aspect in aspects:
-        change = reports[aspect.base].headlines[name] - reports[aspect].headlines[name]
-        parts[str(aspect)] = change / (1 - aspect.error_left)
+    for aspect, refined in numbers.items():
+        if aspect is not Refinement.NONE:
+            change = numbers.get(aspect.base, plain)[name] - refined[name]
+            parts[str(aspect)] = change / (1 - aspect.error_left)
     return {
-        "value": reports[Refinement.NONE].headlines[name],
+        "value": plain[name],
         "error": abs(sum(parts.values())) + _DOUBT * sum(map(abs, parts.values())),
         "limited_by": max(parts, key=lambda aspect: abs(parts[aspect])),
         "parts": parts,

@@ -1,5 +1,6 @@
 """The reports of delay scans: the spectrogram, and what streaking or RABBITT make of it."""
 
+from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.delay_scan import DelayScan
 from dsbt_mpi.experiments.reporting import averaged, base_report
@@ -32,6 +33,8 @@ def _report_delays(planned: DelayScan, outcomes: Outcomes) -> tuple[Scan, Mean, 
         light=case.light.moved("xuv", planned.ir.center),
         lab=case,
         detector_asked=bool(keys.direction) or keys.angle is not None,
+        target=case.target,
+        accuracy=Accuracy(case.run.keys.method.accuracy),
     )
     mean = stack_delays([averaged(members, outcomes) for members in planned.by_delay])
     report = base_report(planned.jobs, outcomes)

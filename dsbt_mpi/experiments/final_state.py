@@ -2,6 +2,7 @@
 
 import dataclasses
 
+from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.execution.job import FinalState, Job
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.observables import measuring
@@ -29,7 +30,9 @@ def setup_of(job: Job) -> Setup:
         resolved_momentum=numerics.resolved_momentum,
         coulomb_waves=numerics.method.waves,
         electrons=case.electrons,
-        spectrum=SpectrumRequest(keys.spectrum.enabled, keys.spectrum.max_energy, keys.spectrum.points),
+        spectrum=SpectrumRequest(
+            keys.spectrum.enabled, keys.spectrum.max_energy, keys.spectrum.points, numerics.sampling.momenta
+        ),
         fastest=numerics.departure.speed,
         birth=numerics.departure.time,
         molecular_axis=case.frame[2] if aligned else None,
@@ -39,6 +42,7 @@ def setup_of(job: Job) -> Setup:
         velocity_gauge=job.model.in_velocity_gauge,
         ends_in_steady_light=case.ends_in_steady_light,
         averaged=case.weight < 1,
+        accuracy=Accuracy(keys.method.accuracy),
     )
 
 

@@ -45,7 +45,8 @@ def _report(key: str, values: list[Any], studies: list[Study], outcomes: Outcome
     for name in dict.fromkeys(name for case in cases for name in case.headlines):
         arrays[f"scan_{name}"] = np.array([case.headlines.get(name, np.nan) for case in cases])
     warnings = list(dict.fromkeys(warning for case in cases for warning in case.warnings))
-    return Report(summary, arrays, warnings, cases=cases, labels={"scan_key": key, "scan_unit": unit})
+    retry = {family: remedies for case in cases for family, remedies in case.retry.items()}
+    return Report(summary, arrays, warnings, cases=cases, labels={"scan_key": key, "scan_unit": unit}, retry=retry)
 
 
 def _coordinate(values: list[Any]) -> tuple[np.ndarray, str]:

@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dsbt_mpi import limits
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.autogrid.choose import Pinned, choose
 from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.autogrid.numerics import Numerics
-from dsbt_mpi.autogrid.refinement import Refinement, refined
+from dsbt_mpi.autogrid.refinement import refined
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.execution.folder import FORMAT_1_RULES
+from dsbt_mpi.execution.folder import FORMAT_1_RULES, REMEDIES
 from dsbt_mpi.execution.job import FinalState, PropagationJob
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.execution.study import Choices, Study
@@ -51,15 +52,22 @@ class Planning:
         physics = {key: value for key, value in self.physics(case.run).items() if not key.startswith(ANALYSIS_KEYS)}
         return _joined(case.label, digest(physics))
 
+    def remedies(self, family: str) -> list[Refinement]:
+        """What the checks of earlier runs in the folder have asked for."""
+        return [Refinement(each) for each in self.earlier.get(REMEDIES, {}).get(family, [])]
+
     def job_fields(self, label: str, case: Case, family: str, needs: Needs, numerics: Numerics) -> dict[str, Any]:
         """What every kind of job has. The names are those of its files, so they must stay as they are."""
+        remedies = self.remedies(family)
+        for refinement in (*remedies, self.refinement):
+            numerics = refined(numerics, case.target, refinement)
         return {
-            "name": _joined(label, family, self.tag, self.refinement),
+            "name": _joined(label, family, self.tag, "".join(f"+{each}" for each in remedies), self.refinement),
             "family": family,
             "analysis": digest(case.run.keys.spectrum.model_dump(exclude_defaults=True), 6),
             "case": case,
             "needs": needs,
-            "numerics": refined(numerics, case.target, self.refinement),
+            "numerics": numerics,
             "refinement": self.refinement,
         }
 

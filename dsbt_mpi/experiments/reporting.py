@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dsbt_mpi.autogrid.numerics import Numerics
+from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.autogrid.numerics import REVISION, Numerics
 from dsbt_mpi.autogrid.resolution import coarseness_warnings
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.read_light import net_push_warnings
@@ -23,6 +24,7 @@ from dsbt_mpi.units import HARTREE_EV
 # The photons, in hartree, for which the pseudopotentials of Ne and Ar hold.
 _DRESSING_BELOW = 0.2  # an IR field, which reaches no occupied shell
 _CHECKED_PHOTONS = (0.9, 3.72)  # 25 to 100 eV, with a little room
+_NAMED_PARTS = 3  # in a warning
 
 
 def averaged(jobs: Sequence[Job], outcomes: Outcomes) -> dict[str, np.ndarray]:
@@ -47,7 +49,21 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
         summary["boxes"] = _describe_boxes(used)
         summary["norm_drift"] = max((each.state.drift for each in stored), key=abs)
         summary["propagation_seconds"] = sum(each.state.seconds for each in stored)
-    return Report(summary, {}, list(dict.fromkeys(warnings)), chosen=used.as_keys(case.target))
+    warnings += _age_warnings(
+        [job.name for job, each in zip(jobs, stored, strict=True) if each.numerics.revision < REVISION]
+    )
+    remedies = {Refinement(each) for header in headers for each in header.get("remedies", [])}
+    return Report(summary, {}, list(dict.fromkeys(warnings)), remedies=remedies, chosen=used.as_keys(case.target))
+
+
+def _age_warnings(names: list[str]) -> list[str]:
+    if not names:
+        return []
+    more = f" and {len(names) - _NAMED_PARTS} more" if len(names) > _NAMED_PARTS else ""
+    return [
+        f"parts of this result were begun by an earlier release, before faults were mended: "
+        f"{', '.join(names[:_NAMED_PARTS])}{more}. To compute them again use --overwrite, or another --out"
+    ]
 
 
 def _extent(basis: Basis, step: float) -> dict[str, int]:

@@ -45,6 +45,7 @@ class Model:
     nucleus: NucleusModel = NucleusModel.SMOOTH
     sharpness: float = 3.0  # aZ of smooth nuclei off the centre
     absorber: Absorber | None = None
+    length: float = 1.0  # the unit in which a radial step counts as fine or coarse
     far: bool = False  # the wave function stays away from the nuclei
 
     @property

@@ -10,6 +10,7 @@ import numpy as np
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.physics.central import CentralPotential, Core
 from dsbt_mpi.physics.nuclei import Nucleus
+from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.physics.symmetry import Symmetry
 from dsbt_mpi.physics.terms import Nuclei, StaticFunction, Term, VaryingFunction
 
@@ -84,6 +85,14 @@ class Target:
     @property
     def tail_charge(self) -> float:
         return self.central.tail_charge if self.central else sum(nucleus.charge for nucleus in self.nuclei)
+
+    @functools.cached_property
+    def scale(self) -> Scale:
+        """By the charge that holds a leaving electron back: a nucleus's or an ion's; in a molecule the largest."""
+        if self.central is None:
+            return Scale(max([1.0, *(nucleus.charge for nucleus in self.nuclei)]))
+        is_bare = self.central.tail_charge > 0 and not self.central.reach
+        return Scale(self.central.tail_charge if is_bare else max(self.central.tail_charge, 1.0))
 
     @property
     def reach(self) -> float:

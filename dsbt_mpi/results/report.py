@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from dsbt_mpi import __version__
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.errors import RunError
 from dsbt_mpi.observables.catalogue import declared
 from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Rule
@@ -28,6 +29,7 @@ class Report(Findings):
     chosen: dict[str, dict[str, Any]] = field(default_factory=dict)  # keys that resolve the run file
     cases: list["Report"] = field(default_factory=list)  # of a scan over a key
     labels: dict[str, str] = field(default_factory=dict)  # that scan's "scan_key" and "scan_unit"
+    retry: dict[str, list[Refinement]] = field(default_factory=dict)  # by family: the remedies to run it again with
 
 
 def write_results(result: Path, summary: Path, command: str, run: str, report: Report) -> None:

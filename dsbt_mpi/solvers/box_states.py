@@ -25,7 +25,7 @@ from dsbt_mpi.transforms.sizes import fast_size
 SOURCE_POINTS = 12  # at the wall, where a source drives the box
 MATCH_POINTS = 8  # just inside those, where its answer is matched to Coulomb waves
 _LARGEST_MATRIX = 7000  # takes a minute and a gigabyte to diagonalise
-_LEAST_REACH = 12.0  # from here on the grid's waves have lost the ripple of the centre
+_LEAST_REACH = 12.0  # times 1/Z: from here on the grid's waves have lost the ripple of the centre
 HIGHEST_BOUND_ELL = 3  # the levels up to n = 4 are told apart
 _BOUND_RADIUS = 76  # times 1/Z: it holds those
 _BOUND_POINTS = 500  # but on a very fine grid only this many are spent on them
@@ -59,9 +59,9 @@ class BoxStates:
 
 def box_size(model: Model, step: float, ell: int) -> int:
     target = model.target
-    reach = max(target.reach, _LEAST_REACH)
+    reach = max(target.reach, _LEAST_REACH * target.scale.length)
     if target.symmetry.keeps_ell and ell <= HIGHEST_BOUND_ELL:
-        reach = max(reach, min(_BOUND_RADIUS / max(target.tail_charge, 1), _BOUND_POINTS * step))
+        reach = max(reach, min(_BOUND_RADIUS * target.scale.length, _BOUND_POINTS * step))
     points = math.ceil(reach / step) + SOURCE_POINTS + MATCH_POINTS
     return fast_size(max(points, ell // 2 + 2))  # the transform needs ℓ ≤ 2N − 2
 

@@ -15,7 +15,7 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.physics.symmetry import Symmetry
 from dsbt_mpi.transforms.sizes import fast_size
 
-WALL_DEPTH = 12.8  # of the region that is watched: the fastest electrons cross half of it between two looks
+WALL_DEPTH = 12.8  # of the watched region, for hydrogen: the fastest electrons cross half of it between two looks
 _EDGE_WIDTH = 2  # channels: a wave may hold only every other ℓ
 _LEAST_LEAP = 4  # the kernels take ℓ in pairs of each parity
 
@@ -41,6 +41,7 @@ class GrowthRule:
     angle_share: float  # likewise for the last ℓ or m
     speed: float = 0.0  # of the fastest electrons, quiver included: an outer box has room for their next step
     angle_leap: float = 0.0  # the share by which the range of ℓ or m grows, if that is more than four
+    wall_depth: float = WALL_DEPTH
 
 
 @functools.lru_cache(maxsize=64)
@@ -65,7 +66,7 @@ def weigh(space: Space, psi: Complexes, watched: Channels, rule: GrowthRule, sym
     has a ripple everywhere."""
     basis = space.basis
     first_free = 2 * int(min(rule.free_radius / basis.step, basis.size / 2) / 2)
-    wall_points = 2 * max(2, int(min(WALL_DEPTH / basis.step, basis.size / 4) / 2))
+    wall_points = 2 * max(2, int(min(rule.wall_depth / basis.step, basis.size / 4) / 2))
     rows = space.backend.weigh(psi, basis.size, first_free, basis.size - wall_points)
     inner, outer, _, _, wall = rows.sum(axis=0)
     # Near nuclei off the centre the last channels hold part of the bound state, which is no sign of trouble.

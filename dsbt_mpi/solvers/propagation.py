@@ -250,7 +250,7 @@ class Propagation:
         basis = box.space.basis
         if basis.size == box.plan.largest.size:
             self.state.note_edges(
-                {"radius": growth.weigh_outer(box.space, box.psi, self._channels, growth.WALL_DEPTH).wall}
+                {"radius": growth.weigh_outer(box.space, box.psi, self._channels, self.plan.growth.wall_depth).wall}
             )
         elif weights.wall > self.plan.growth.wall_share * self._scale and self.state.tick < self.plan.clock.last:
             box.regrid(
@@ -274,7 +274,9 @@ class Propagation:
         if size == box.plan.largest.size:
             state.note_edges({"radius": weights.wall})
         elif weights.wall > self.plan.growth.wall_share * self._scale:
-            size = growth.grown_size(basis, box.plan.largest, _LEAPS[box.plan.role], growth.WALL_DEPTH, (2, 3))
+            size = growth.grown_size(
+                basis, box.plan.largest, _LEAPS[box.plan.role], self.plan.growth.wall_depth, (2, 3)
+            )
         larger = Basis(basis.step, size, self._wanted_channels(weights))
         if state.tick < self.plan.clock.last:
             box.regrid(larger)

@@ -21,6 +21,7 @@ _FINE_STEP = 0.25
 
 
 def correction_period(step: float) -> int:
+    """`step` is in the target's unit of length."""
     return _COARSE_PERIOD if step > _FINE_STEP else _FINE_PERIOD
 
 
@@ -38,7 +39,7 @@ class SplitOperator(Stepper):
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         super().__init__(model, space, drive)
-        self._period = _COARSE_PERIOD if model.far else correction_period(space.basis.step)
+        self._period = _COARSE_PERIOD if model.far else correction_period(space.basis.step / model.length)
         self._axis = coupling.kick_axis(model, space)
         self._factors = half_step_factors(model, space, self.tau)
         self._near = near_nucleus(model, space, self.tau)

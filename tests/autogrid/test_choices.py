@@ -10,13 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsbt_mpi
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.autogrid.choose import Pinned, choose
 from dsbt_mpi.autogrid.forecast import forecast
 from dsbt_mpi.autogrid.needs import MovingPulse, Needs, Spectrum
-from dsbt_mpi.autogrid.refinement import Refinement, refined
+from dsbt_mpi.autogrid.refinement import refined
 from dsbt_mpi.config.case import read_cases
 from dsbt_mpi.config.run_file import checked
 from dsbt_mpi.execution.schema import Stored, from_header, to_header
+from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.solvers.plan import PropagationState
 from tests.support import ATOM, SCAN, TILTED
 from validation import REFERENCE
@@ -124,10 +126,10 @@ def test_each_refinement_refines_its_own_aspect_over_the_same_window(run):
 
 def test_the_forecast_has_the_right_order_of_magnitude():
     weak = {"pulses.xuv.peak_field": 1e-3, "pulses.xuv.duration": 60}
-    expected = forecast(case_of(ATOM, weak).light, 0.5, 60, False)
+    expected = forecast(case_of(ATOM, weak).light, 0.5, 60, False, Scale())
     assert 0.5 < expected.probability / dsbt_mpi.propagate(ATOM, weak).summary["ionization"] < 4
     pulse = {"wavelength": "800 nm", "intensity": "1e14 W/cm^2", "envelope": "cos2", "duration": "4 cycles"}
-    strong = forecast(case_of({"target": {"name": "H"}, "pulses": {"ir": pulse}}).light, 0.5, 441, False)
+    strong = forecast(case_of({"target": {"name": "H"}, "pulses": {"ir": pulse}}).light, 0.5, 441, False, Scale())
     assert strong.strong_field
     assert strong.probability > REFERENCE["w2"]["ionization"]
     assert 10 < strong.fastest**2 / 2 / 0.2196 < 15  # in U_p

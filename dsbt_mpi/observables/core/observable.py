@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from dsbt_mpi.accuracy import Refinement
+
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.amplitudes import Amplitudes, ScanAmplitudes
     from dsbt_mpi.observables.state.setup import Scan, Setup
@@ -66,6 +68,16 @@ class Findings:
     arrays: dict[str, np.ndarray] = field(default_factory=dict)  # each declared by an observable
     warnings: list[str] = field(default_factory=list)
     headlines: dict[str, float] = field(default_factory=dict)  # what is logged, scanned and given error bars
+    remedies: set[Refinement] = field(default_factory=set)  # what might lift the warnings
+
+    def doubt(self, warning: str, *remedies: Refinement) -> None:
+        """A check has failed. The run is repeated with those of the remedies that the run file leaves open.
+
+        The warning is given if it still fails then, so it must name the key to change.
+        """
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+        self.remedies.update(remedies)
 
     def headline(self, name: str, value: float) -> None:
         """Add a main number, which is in the summary too."""

@@ -28,7 +28,7 @@ from dsbt_mpi.solvers.surface_flux import Surface
 
 _LEAST_FLUX_SAMPLES = 7  # the end correction of t-SURFF's time integral needs so many
 _HARMLESS_ABSORPTION = 1e-3  # of the photoelectrons: a spectrum may lack this share
-_FIELD_OFF = 1e-6  # in atomic units, for A and F alike
+_FIELD_OFF = 1e-6  # in the target's units, for A and F alike
 _NOTHING_LEFT = 1e-6  # the length of a remainder that is only the error of the initial state
 _GROUND_TOLERANCE = 1e-3  # the ground state's energy only bounds the spectrum of H
 _GROUND_DIGITS = 2  # and is rounded, so that the bound does not depend on the ranks
@@ -144,7 +144,8 @@ class Amplitudes(_Projection):
             )
             return None
         end = np.array([setup.stop])
-        if max(abs(setup.light.vector_potential(end)).max(), abs(setup.light.field(end)).max()) > _FIELD_OFF:
+        potential = abs(setup.light.vector_potential(end)).max() / setup.scale.momentum
+        if max(potential, abs(setup.light.field(end)).max() / setup.scale.field) > _FIELD_OFF:
             self.warnings.append(
                 "the field is still on at the end, so ionization and the spectra are not yet the detector's"
             )

@@ -10,6 +10,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.observables.state.setup import Setup
 from dsbt_mpi.units import HARTREE_EV
 
+# Lengths, momenta and energies are hydrogen's, and scale with the target.
 _FLUX_RESOLVED = 0.5  # of the grid's highest momentum: t-SURFF's stencil interpolates no further
 _FLUX_PHASE = 1.1  # radians: the most that the fastest electron may turn between two samples of the flux
 # The forecast of the fastest electrons is classical, and their spectrum has a tail beyond it.
@@ -36,14 +37,14 @@ def automatic_momenta(setup: Setup, nested_radius: float | None) -> Reals:
     extent = min(_packet_extent(setup), setup.largest.radius)
     if nested_radius and not setup.averaged:
         extent = min(extent, nested_radius)
-    return _even_momenta(_automatic_top(setup), None, extent)
+    return _even_momenta(setup, _automatic_top(setup), None, extent)
 
 
 def asked_momenta(setup: Setup, flux_interval: float | None, warnings: list[str]) -> Reals:
     """Δk, 2Δk, … as the run asks. `flux_interval` is the time between the samples of t-SURFF, if that is used."""
     step = setup.largest.step
     if flux_interval:
-        top = max(setup.fastest, _LEAST_FLUX_MOMENTUM)
+        top = max(setup.fastest, _LEAST_FLUX_MOMENTUM * setup.scale.momentum)
         resolved = min(_FLUX_RESOLVED * np.pi / step, math.sqrt(2 * _FLUX_PHASE / flux_interval))
     else:
         top = _automatic_top(setup)
@@ -53,12 +54,12 @@ def asked_momenta(setup: Setup, flux_interval: float | None, warnings: list[str]
         if top > resolved:
             highest = resolved**2 / 2 * HARTREE_EV
             warnings.append(f"the spectrum ends at {highest:.4g} eV, the most that this run resolves")
-    return _even_momenta(min(top, resolved), setup.spectrum.points, _packet_extent(setup))
+    return _even_momenta(setup, min(top, resolved), setup.spectrum.points, _packet_extent(setup))
 
 
 def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
     """The same for every delay: the XUV's lines, and what the IR can add or take."""
-    binding = round(binding, _BINDING_DIGITS)
+    binding = round(binding / setup.scale.energy, _BINDING_DIGITS) * setup.scale.energy
     xuv = setup.light.pulses["xuv"]
     lowest = xuv.waveform.lines[0]
     highest = xuv.waveform.lines[-1]
@@ -70,7 +71,7 @@ def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
     push = _PUSH_MARGIN * abs(ir.amplitude)
     margin = max(_BANDWIDTHS * lowest.bandwidth, _IR_PHOTONS * ir.omega)
     high = math.sqrt(2 * (highest.omega + margin - binding)) + push
-    low = max(math.sqrt(2 * max(lowest.omega - margin - binding, 0)) - push, _SLOWEST)
+    low = max(math.sqrt(2 * max(lowest.omega - margin - binding, 0)) - push, _SLOWEST * setup.scale.momentum)
     # A train of duration T has fringes 2π/T apart; this gives each about three points.
     fringe_spacing = 2 / (xuv.support[1] - xuv.support[0])
     spacing = min(lowest.bandwidth / _POINTS_PER_BANDWIDTH, fringe_spacing) / high  # dk = dE/k
@@ -78,19 +79,19 @@ def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
     points = setup.spectrum.points or needed
     if points < needed / _TOO_FEW:
         warnings.append(f"spectrum.points is too few for the peaks, which spoils the delay: use about {needed}")
-    return np.linspace(low, high, points)
+    return np.linspace(low, high, points * setup.spectrum.density)
 
 
 def _automatic_top(setup: Setup) -> float:
-    return min(_TAIL_FACTOR * setup.fastest + _TAIL_MOMENTUM, setup.resolved_momentum)
+    return min(_TAIL_FACTOR * setup.fastest + _TAIL_MOMENTUM * setup.scale.momentum, setup.resolved_momentum)
 
 
 def _packet_extent(setup: Setup) -> float:
-    return _PACKET_AT_BIRTH + setup.fastest * max(setup.stop - setup.birth, 0)
+    return _PACKET_AT_BIRTH * setup.scale.length + setup.fastest * max(setup.stop - setup.birth, 0)
 
 
-def _even_momenta(top: float, points: int | None, extent: float) -> Reals:
+def _even_momenta(setup: Setup, top: float, points: int | None, extent: float) -> Reals:
     """Unless their number is given, fine enough for the fringes of a wave packet of this extent."""
     needed = math.ceil(top * _OVERSAMPLING * extent / np.pi)
-    count = points or min(max(needed, _LEAST_POINTS), limits.SPECTRUM_POINTS)
+    count = setup.spectrum.density * (points or min(max(needed, _LEAST_POINTS), limits.SPECTRUM_POINTS))
     return np.arange(1, count + 1) * top / count

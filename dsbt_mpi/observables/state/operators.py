@@ -81,7 +81,8 @@ class Operators:
         if tables is None:
             is_outer = space.basis.step > self._discretization.fine_step
             tables = _Tables(self._model.in_outer_box() if is_outer else self._model, space, self._discretization)
-        self._tables = [kept for kept in self._tables if kept is not tables][1 - _GRIDS_KEPT :] + [tables]
+        others = [kept for kept in self._tables if kept is not tables]
+        self._tables = [*others, tables][-_GRIDS_KEPT:]
         return tables
 
 

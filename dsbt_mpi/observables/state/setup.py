@@ -7,11 +7,14 @@ from typing import Protocol
 
 import numpy as np
 
+from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.observables.core.axes import full_turn
 from dsbt_mpi.physics.pulses import Light
+from dsbt_mpi.physics.scale import Scale
+from dsbt_mpi.physics.targets import Target
 from dsbt_mpi.solvers.scattering import Waves
 
 _INDEPENDENT = 1e-6  # a unit vector whose part off the others is longer gives a new direction
@@ -59,6 +62,7 @@ class SpectrumRequest:
     wanted: bool
     max_energy: float | None
     points: int | None
+    density: int = 1  # the factor on the number of momenta
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,12 @@ class Setup:
     velocity_gauge: bool
     ends_in_steady_light: bool
     averaged: bool  # the run has other members
+    accuracy: Accuracy
     progress: Callable[[float], None] | None = None  # is told what share of the projection is done
+
+    @property
+    def scale(self) -> Scale:
+        return self.model.target.scale
 
     @functools.cached_property
     def plane_axes(self) -> Reals:
@@ -116,3 +125,5 @@ class Scan:
     light: Light  # at zero delay, in the grid's frame
     lab: Lab
     detector_asked: bool  # the run names a direction
+    target: Target
+    accuracy: Accuracy

@@ -1,0 +1,40 @@
+"""The numbers of a summary that are results, as against those that describe the run."""
+
+from typing import Any
+
+# Entries, at any depth, that tell how the run was made or how sure it is.
+_DESCRIPTIONS = frozenset(
+    [
+        "boxes",
+        "convergence",
+        "delay_error_as",
+        "delays_as",
+        "detector",
+        "discretization_error_as",
+        "electrons",
+        "format_version",
+        "grid",
+        "ionization_floor",
+        "norm_drift",
+        "order",
+        "propagation_seconds",
+        "ranks",
+        "states",
+        "streaking_delay_error_as",
+        "time_step",
+        "wall_seconds",
+    ]
+)
+
+
+def measured_numbers(summary: dict[str, Any] | list[Any]) -> dict[str, float]:
+    """By their paths, such as "position.2" and "populations_by_n.3"."""
+    found: dict[str, float] = {}
+    for key, value in summary.items() if isinstance(summary, dict) else enumerate(summary):
+        if key in _DESCRIPTIONS:
+            continue
+        if isinstance(value, dict | list):
+            found |= {f"{key}.{path}": number for path, number in measured_numbers(value).items()}
+        elif isinstance(value, float):
+            found[str(key)] = value
+    return found
