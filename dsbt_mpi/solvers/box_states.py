@@ -85,8 +85,13 @@ def obstacle(model: Model, basis: Basis) -> str:
     coupled: float = 1
     if not target.symmetry.keeps_ell:
         coupled = basis.channels.n_theta / (2 if target.has_parity else 1)
-    if box_size(model, basis.step, 0) * coupled > _LARGEST_MATRIX:
-        return "the grid is too fine for the dense set-up of scattering states"
+    rows = math.ceil(box_size(model, basis.step, 0) * coupled)
+    if rows > _LARGEST_MATRIX:
+        return (
+            f"the scattering states of this target need a dense matrix of {rows} rows, past the limit of "
+            f"{_LARGEST_MATRIX}. Raise grid.step{', or lower grid.n_theta' if coupled > 1 else ''}, at some cost in "
+            "accuracy"
+        )
     return ""
 
 

@@ -88,15 +88,19 @@ class Matching:
         """With the scattering states, as (m, ℓ, k). `heads` is the state's first points as (m, ℓ, r), and `beyond` its
         overlaps with F and G from the matching points on, as (m, ℓ, F or G, k)."""
         first = self._box.first_matched
-        overlaps = np.einsum("kcws,mcwk->kms", self._mixing, beyond)
+        regular, irregular = beyond[:, :, 0], beyond[:, :, 1]
+        a, b = self._mixing[:, :, 0], self._mixing[:, :, 1]
+        # A·F + B·G = (A − iB)·F + B·(G + iF), and dividing the first term by A − iB leaves F. It must not be done in
+        # numbers: under a barrier A reaches 1e50, and the rounding of that term would swamp the open channels.
+        scattered = np.einsum("kcs,mck->kms", b, irregular + 1j * regular)
         if heads.any():
             inner = np.tensordot(heads[:, :, :first], self._box.states[:, :first], 2)
             for part in self._batches:
                 solutions = self._solutions(part)
-                overlaps[part] += inner.real @ solutions + 1j * (inner.imag @ solutions)
-        jost = (self._mixing[:, :, 0] - 1j * self._mixing[:, :, 1]).swapaxes(1, 2)
-        result = np.linalg.solve(jost, overlaps.swapaxes(1, 2)).transpose(2, 1, 0)
-        return np.where(self._shielded.T, beyond[:, :, 0], result)
+                scattered[part] += inner.real @ solutions + 1j * (inner.imag @ solutions)
+        jost = (a - 1j * b).swapaxes(1, 2)
+        correction = np.linalg.solve(jost, scattered.swapaxes(1, 2)).transpose(2, 1, 0)
+        return regular + np.where(self._shielded.T, 0, correction)
 
     def _solutions(self, part: slice) -> Reals:
         """The driven solutions as (k, eigenstate, source)."""
