@@ -50,6 +50,8 @@ _AMPLITUDE_STEP = 0.85
 _HIGHEST_SHARE = 0.65  # of the grid's highest momentum: above it the kinetic energy is bent
 _CUSP_SLACK = 1.25  # on the nucleus's step: delays and tunnelling hardly feel the cusp, but the acceleration does
 _WINGS = 1.5  # room for the wings of a short pulse's spectrum: an outer box grows into it only if they are there
+_FAST_ELECTRONS = 3  # hydrogen's, at 120 eV: its Wigner delay is 0.4 as there
+_FAINTEST_YIELD = 1e-12  # of light above threshold: a fainter one needs the lower floor of a single box
 _ABSORBER_RADII = 2  # an absorber lies in an outer box if it starts so many times the innermost's radius out
 
 
@@ -107,6 +109,16 @@ class _Chooser:
         if self.absorber:
             return self.absorber.start + self.absorber.width
         return self.reach.needed * (_WINGS if self.nesting and not self.expected.strong_field else 1)
+
+    @property
+    def _gives_wigner_delay(self) -> bool:
+        one_weak_pulse = len(self.case.light.pulses) == 1 and not self.expected.strong_field
+        return one_weak_pulse and self.needs.spectrum is Spectrum.WHOLE and not self.pinned.format1
+
+    @property
+    def _has_tiny_delay(self) -> bool:
+        """A Wigner delay falls as 1/v³, but the ripple from a box that grows in the light does not."""
+        return self._gives_wigner_delay and self.expected.main_speed > _FAST_ELECTRONS * self.scale.momentum
 
     def numerics(self) -> Numerics:
         case = self.case
@@ -180,6 +192,8 @@ class _Chooser:
         expected = self.expected
         if self.pinned.format1 or not self.has_long_steps or not expected.sources:
             return None
+        if expected.probability < _FAINTEST_YIELD and all(line.omega > expected.binding for line in case.light.lines):
+            return None
         # A rate needs the norm at every moment, and t-SURFF the flux. Of a user's function not even the tail is known.
         needs_every_moment = case.ends_in_steady_light or (self.absorber and self.needs.spectrum is not Spectrum.NONE)
         if needs_every_moment or expected.static_field or case.target.has_user_functions:
@@ -209,6 +223,7 @@ class _Chooser:
                 given_steps=self._given_steps(),
                 fineness=min(self.step / self.resolution.natural_step, 1) if self.keys.grid.step else 1,
                 signal=signal_of(case, scan) if scan else None,
+                gives_wigner_delay=self._gives_wigner_delay,
             )
         )
         if nesting and self.absorber and self.absorber.start < _ABSORBER_RADII * nesting.levels[0].radius:
@@ -256,7 +271,7 @@ class _Chooser:
         size = radial_points(self.radius, self.step)
         # The paper's states feel the box.
         state_size = size if self.method.scheme is Scheme.PAPER else min(self.reach.state_size, size)
-        first = Basis(self.step, state_size if self.adaptive else size, angles.first)
+        first = Basis(self.step, state_size if self.adaptive and not self._has_tiny_delay else size, angles.first)
         box = BoxPlan(Role.WHOLE, first, Basis(self.step, size, angles.largest))
         scan = self.needs.moving_pulse
         if self.pinned.format1 and scan and (escape := self._escape()):

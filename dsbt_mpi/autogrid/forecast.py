@@ -9,7 +9,8 @@ from dsbt_mpi.physics.pulses import Light, SpectralLine, Static
 from dsbt_mpi.physics.scale import Scale
 
 _MINOR_SOURCE = 1e-5  # one that frees less than this share of the strongest is left out
-_NO_SOURCE = 1e-18  # and so is one under the rounding of any run
+_NO_SOURCE = 1e-18  # and so is one under the floor of any run
+_NO_WEAK_SOURCE = 1e-40  # but where all light lies above threshold, the floor falls with the light
 _STRONG_SHARE = 0.01  # a strong field that frees this share of all makes the run a strong-field one
 _LINE_REACH = 2  # bandwidths from a line's centre, where a Gaussian's power has fallen to 1e-5
 _LINE_DURATION = 3  # times 1/bandwidth: about a pulse's FWHM
@@ -112,7 +113,8 @@ def forecast(light: Light, binding: float, window: float, confined: bool, scale:
             sources.append(_many_photons(name, line, binding, duration / scale.time, quiver, turning))
     if static_field:
         sources.append(_static(next(iter(statics)), static_field, binding, window, scale))
-    least = max(_MINOR_SOURCE * max((source.probability for source in sources), default=0), _NO_SOURCE)
+    lowest = _NO_SOURCE if any(line.omega < binding for _, line in lines) or static_field else _NO_WEAK_SOURCE
+    least = max(_MINOR_SOURCE * max((source.probability for source in sources), default=0), lowest)
     return Forecast(
         scale=scale,
         binding=binding,

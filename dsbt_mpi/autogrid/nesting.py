@@ -34,6 +34,7 @@ _RETURN_SPEED = 1.3  # times the quiver's: no electron comes back with more than
 # The split tail errs in the phase of a leaving electron by Z·v·τ²/(12·r²), and so in its delay by Z·τ²/(12·v·r²).
 _PHASE_ERROR = 0.01
 _DELAY_ERROR = 1e-3  # 0.024 as
+_WIGNER_ERROR = 1e-3  # times Z/v³: a quarter of a per cent of a fast electron's Wigner delay
 _LEAST_SPEED = 0.3  # near threshold the delays themselves grow faster than that error
 
 # It also errs in the momentum, by Z·v·τ²/(6·r³). In a scan that jitters with the delay, unless the electrons take
@@ -103,6 +104,7 @@ class Situation:
     given_steps: int  # the ticks in the window, if time.step divides it; or zero
     fineness: float  # grid.step over the automatic one, if that is under one
     signal: Signal | None  # of a scan
+    gives_wigner_delay: bool
 
     @property
     def scale(self) -> Scale:
@@ -115,6 +117,12 @@ class Situation:
     @property
     def main_speed(self) -> float:
         return max(self.expected.main_speed, _LEAST_SPEED * self.scale.momentum)
+
+    @property
+    def delay_error(self) -> float:
+        """What the split tail may add to a delay."""
+        error = _DELAY_ERROR * self.scale.time
+        return min(error, _WIGNER_ERROR * self.scale.charge / self.main_speed**3) if self.gives_wigner_delay else error
 
     @property
     def error(self) -> float:
@@ -207,7 +215,7 @@ def _level(situation: Situation, stride: int, width: float, inside: float) -> Le
     if expected.strong_field:
         by_error = expected.fastest / _PHASE_ERROR
     else:
-        by_error = 1 / (situation.main_speed * _DELAY_ERROR * situation.scale.time)
+        by_error = 1 / (situation.main_speed * situation.delay_error)
     smooth = step * math.sqrt(situation.target.tail_charge * by_error / situation.error / 12)
     centre = max(clear, smooth, _steady_radius(situation, step, width), situation.target.reach)
     faded = centre + (_WIDTHS_TO_WALL + extra) * width

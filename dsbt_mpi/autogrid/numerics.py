@@ -19,6 +19,7 @@ from dsbt_mpi.solvers.scattering import Waves
 # Of the rules and the numerics. It rises whenever a fault is mended that older results may hold.
 REVISION = 2
 
+_BEARABLE_SHARE = 1e-4  # of the expected yield, which may be a hundred times too high
 _BORDER_SPREAD = 2  # over the border's width: by so much momentum a mask's edge blurs what the outer grid holds
 
 
@@ -84,6 +85,11 @@ class Numerics:
         if self.is_nested and innermost.border:
             return min(resolved, math.pi / self.boxes[1].largest.step - _BORDER_SPREAD / innermost.border.width)
         return resolved
+
+    @property
+    def bearable_loss(self) -> float:
+        """What the initial state may lose in the dark. A run of revision 1 keeps the state that it began with."""
+        return _BEARABLE_SHARE * self.growth.least_yield * self.growth.faintness if self.revision > 1 else math.inf
 
     def model(self, target: Target) -> Model:
         method = self.method

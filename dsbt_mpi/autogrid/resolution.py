@@ -49,7 +49,7 @@ def resolve_target(
     keys = case.run.keys
     paper = Scheme(keys.method.scheme) is Scheme.PAPER
     momenta, nucleus = _treatments(case, paper)
-    natural = _natural_step(case)
+    natural = natural_step(case)
     asked = natural
     if target.central and paper:
         asked *= _PAPER_STEP
@@ -82,7 +82,8 @@ def _treatments(case: Case, paper: bool) -> tuple[Momenta, NucleusModel]:
     return momenta, nucleus
 
 
-def _natural_step(case: Case) -> float:
+def natural_step(case: Case) -> float:
+    """What the target asks for."""
     target = case.target
     if target.central:
         return min(target.central.largest_step, _FUNCTION_STEP if target.has_static_function else math.inf)

@@ -27,7 +27,7 @@ _ANGLE_OVER_WALL = 10  # where the user gives the tolerance
 # What stands in for the freed probability while that is smaller.
 _FORECAST_SHARE = 4  # the forecast may be so many times too high
 _EARLY_SHARE = 1e4  # harmonics come from the first electrons as from the last, and a loose share has no reserve
-_LEAST_YIELD = 1e-9  # near the floor of a run
+_LEAST_YIELD = 1e-9  # the bound state's tail counts as freed too, and holds this
 _VARYING_YIELD = 1e-6  # there is no forecast
 _CONFINED_YIELD = 1e-3  # nothing is ever freed
 
@@ -59,6 +59,13 @@ def growth_rule(
     rule = GrowthRule(
         max(1, int(interval / tau)), bound_radius, least_yield, *_shares(case, needs, expected), wall_depth=wall_depth
     )
+    if (
+        expected.sources
+        and all(line.omega > expected.binding for line in case.light.lines)
+        and not expected.static_field
+    ):
+        faintness = min(expected.probability / _FORECAST_SHARE / _LEAST_YIELD, 1.0)
+        rule = dataclasses.replace(rule, faintness=faintness)
     return dataclasses.replace(rule, speed=nesting.speed, angle_leap=_NESTED_LEAP) if nesting else rule
 
 

@@ -8,6 +8,7 @@ from dsbt_mpi.solvers.plan import PropagationState
 _SHARE = 1e-4  # of the freed probability: what it reflects changes amplitudes by 1%
 _NOISE = 1e-11  # what leaves a state without any field
 _LEAST_DRIFT = 1e-8  # the series of the steps change the norm by up to this, whatever the borders do
+_DRIFT_OF_BOUND_STATE = 2e-6  # times A²: the bound state's own norm drifts by up to this, which moves no yield
 
 
 def edge_doubts(job: Job, state: PropagationState) -> Findings:
@@ -15,7 +16,8 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
     numerics = job.numerics
     run = job.case.run
     channels = numerics.largest.channels
-    noticeable = max(_SHARE * max(state.freed, numerics.growth.least_yield), _NOISE)
+    growth = numerics.growth
+    noticeable = growth.faintness * max(_SHARE * max(state.freed, growth.least_yield), _NOISE)
     reached = {edge for edge, weight in state.edges.items() if weight > noticeable}
     found = Findings()
     if numerics.absorber:
@@ -37,7 +39,8 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
     if "n_phi" in reached:
         found.doubt(f"the wave packet reached the last m: raise grid.n_phi above {channels.n_phi}", Refinement.ANGLES)
     promised = YIELD_ERROR * Accuracy(run.keys.method.accuracy).error
-    if abs(state.drift) > max(promised * state.freed, _LEAST_DRIFT):
+    potential = sum(abs(line.amplitude) for line in job.case.light.lines) / job.case.target.scale.momentum
+    if abs(state.drift) > max(promised * state.freed, _LEAST_DRIFT + _DRIFT_OF_BOUND_STATE * potential**2):
         found.doubt(
             "the borders between the boxes have changed the norm by more than the accuracy allows (see norm_drift): "
             'set method.accuracy = "fine", or method.boxes = 1',

@@ -20,7 +20,17 @@ from dsbt_mpi.solvers.scattering import Waves
 
 # The fields of the flat records, in the order of their constructors.
 _CLOCK = ("origin", "step", "first", "last")
-_GROWTH = ("period", "free_radius", "least_yield", "wall_share", "angle_share", "speed", "angle_leap", "wall_depth")
+_GROWTH = (
+    "period",
+    "free_radius",
+    "least_yield",
+    "wall_share",
+    "angle_share",
+    "speed",
+    "angle_leap",
+    "wall_depth",
+    "faintness",
+)
 _DEPARTURE = ("time", "speed")
 _ABSORBER = ("start", "width", "area")
 _SAMPLING = ("observables", "surface", "slow", "cusp_in_force", "momenta")

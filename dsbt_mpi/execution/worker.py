@@ -156,11 +156,12 @@ class GroupWorker:
         numerics = job.numerics
         propagator = numerics.method.propagator
         basis = numerics.boxes[0].first.with_size(numerics.state_size)
-        key = (job.model, basis, job.case.start, numerics.clock.step, propagator)
+        key = (job.model, basis, job.case.start, numerics.clock.step, propagator, numerics.bearable_loss)
         if self._initial is None or self._initial[0] != key:
             # Lanczos keeps the eigenstates of H as they are.
             kind = numerics.boxes[0].stepper_kind(job.model, propagator) if propagator is Propagator.SPLIT else None
-            state = initial_state(job.model, self._space(job, basis), job.case.start, kind, numerics.clock.step)
+            space = self._space(job, basis)
+            state = initial_state(job.model, space, job.case.start, kind, numerics.clock.step, numerics.bearable_loss)
             self._initial = key, state
         return self._initial[1]
 

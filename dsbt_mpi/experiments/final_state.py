@@ -3,12 +3,14 @@
 import dataclasses
 
 from dsbt_mpi.accuracy import Accuracy
+from dsbt_mpi.autogrid.resolution import natural_step
 from dsbt_mpi.execution.job import FinalState, Job
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.observables import measuring
 from dsbt_mpi.observables.state.amplitudes import ScanAmplitudes, SurfaceFlux
 from dsbt_mpi.observables.state.setup import Setup, SpectrumRequest
 from dsbt_mpi.observables.state.wave_function import FinalWaveFunction
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.solvers.recording import join
 from dsbt_mpi.solvers.surface_flux import Surface
 
@@ -43,6 +45,9 @@ def setup_of(job: Job) -> Setup:
         ends_in_steady_light=case.ends_in_steady_light,
         averaged=case.weight < 1,
         accuracy=Accuracy(keys.method.accuracy),
+        nested=numerics.is_nested,
+        fineness=min(numerics.largest.step / natural_step(case), 1.0),
+        starts_in_ground_state=case.level.rung == 0 and (case.level.ell == 0 or target.core is Core.PSEUDO),
     )
 
 

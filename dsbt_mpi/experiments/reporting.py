@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.accuracy import Accuracy, Refinement
 from dsbt_mpi.autogrid.numerics import REVISION, Numerics
 from dsbt_mpi.autogrid.resolution import coarseness_warnings
 from dsbt_mpi.config.case import Case
@@ -53,7 +53,14 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
         [job.name for job, each in zip(jobs, stored, strict=True) if each.numerics.revision < REVISION]
     )
     remedies = {Refinement(each) for header in headers for each in header.get("remedies", [])}
-    return Report(summary, {}, list(dict.fromkeys(warnings)), remedies=remedies, chosen=used.as_keys(case.target))
+    return Report(
+        summary,
+        {},
+        list(dict.fromkeys(warnings)),
+        remedies=remedies,
+        accuracy=Accuracy(case.run.keys.method.accuracy),
+        chosen=used.as_keys(case.target),
+    )
 
 
 def _age_warnings(names: list[str]) -> list[str]:

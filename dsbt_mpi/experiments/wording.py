@@ -1,8 +1,14 @@
 """What a run says about its results in the log."""
 
+import math
 from typing import Any
 
 from dsbt_mpi.results.report import Report
+
+# Without an error bar a number is printed to a tenth of what is promised for it.
+_DIGITS = 4  # at the normal accuracy
+_LEVEL_DIGITS = 6  # a level is good to 1e-4 hartree, and mostly far better
+_MOST_DIGITS = 10
 
 
 def describe_report(report: Report) -> str:
@@ -17,11 +23,30 @@ def describe_report(report: Report) -> str:
         fit_errors[f"sideband_{band['order']}_delay_as"] = band["delay_error_as"]
     lines = []
     for name, value in report.headlines.items():
-        digits = 5 if name.endswith("_as") else 8
-        line = f"{name} = {value:.{digits}g}"
+        verdict = summary.get("convergence", {}).get(name)
+        line = f"{name} = {_as_deserved(name, value, report, verdict['error'] if verdict else 0.0)}"
         if fit_errors.get(name) is not None:
             line += f" ± {fit_errors[name]:.2g} (fit)"
-        if verdict := summary.get("convergence", {}).get(name):
+        if verdict:
             line += f" ± {verdict['error']:.2g} (grid; limited by the {verdict['limited_by'].replace('_', ' ')})"
         lines.append(line)
     return "\n".join(lines) or "done"
+
+
+def _as_deserved(name: str, value: float, report: Report, error: float) -> str:
+    """`error` is zero where there is no error bar."""
+    floor = report.summary.get("ionization_floor", 0.0) if name in ("ionization", "one_minus_survival") else 0.0
+    if floor and value < floor:
+        return f"under {floor:.0e}"
+    digits = _LEVEL_DIGITS if name.startswith("energy") else _DIGITS
+    digits -= round(math.log10(report.accuracy.error))
+    if error and value:
+        digits = _digits_above(value, error) + 1
+    if floor:
+        digits = min(digits, _digits_above(value, floor))
+    return f"{value:.{min(max(digits, 1), _MOST_DIGITS)}g}"
+
+
+def _digits_above(value: float, error: float) -> int:
+    """The significant digits of the value, down to the first of the error."""
+    return math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1

@@ -11,6 +11,8 @@ _NAMES = (
     "norm.Norm",
     "survival.Survival",
     "ionization.Ionization",
+    "floor.Floor",
+    "balance.Balance",
     "position.Position",
     "angular_momentum.AngularMomentum",
     "ell_population.EllPopulation",

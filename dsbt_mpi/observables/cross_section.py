@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import scipy.special
 
+from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.observables.core.axes import MOMENTUM, TIME_UNIT
 from dsbt_mpi.observables.core.drawing import TALL, panels
@@ -33,6 +36,14 @@ _DARK = 0.01  # of the pulse's peak power: dividing by less would magnify the er
 _NODE = 1e-6  # of the mean over all directions: with less the detector looks along a node, where there is no phase
 _WEAK = 0.004  # the most 1 − survival at which depletion keeps the cross section within 0.2%
 _NEIGHBOURS = 4  # points of the cubic that interpolates to the carrier
+_SAMPLING_SHARE = 0.5  # of the promised error, that the spacing of the momenta may cause
+_LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
+_TOO_FEW = "the {} changes too fast for the momenta of the spectrum: raise spectrum.points"
+
+
+class _Estimate(NamedTuple):
+    value: float
+    error: float
 
 
 def _draw(result: Shown, figure: Any) -> None:
@@ -83,11 +94,13 @@ class CrossSection(PropagationObservable):
         field, power = _pulse_spectrum(setup, k * k / 2 + binding)
         dipoles = waves.along(setup.lab.detector) * np.exp(0.5j * k * k * setup.stop) * field.conj()
         weights = abs(dipoles) ** 2
+        charge = setup.model.target.tail_charge
+        slopes = _phase_slope(dipoles * np.exp(-1j * _coulomb_phase(charge, k)), k) + _coulomb_delay(charge, k)
         return {
             "momentum": k,
             "field_power": power,
             "wigner_weight": weights.mean(axis=0),
-            "wigner_sum": (weights * _phase_slope(dipoles, k)).mean(axis=0),
+            "wigner_sum": (weights * slopes).mean(axis=0),
         }
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
@@ -104,19 +117,55 @@ class CrossSection(PropagationObservable):
         findings.arrays |= {"photon_energy": omega, "cross_section": cross_section, "wigner_delay": delay}
 
         carrier = setup.light.lines[len(setup.light.lines) // 2].omega
-        near = np.argsort(abs(omega - carrier))[:_NEIGHBOURS]
-        curves = {"cross_section_Mb": cross_section, "wigner_delay_as": delay * TIME_AS, "beta": asymmetry(mean)[1]}
-        for name, values in curves.items():
-            if omega[0] < carrier < omega[-1] and np.isfinite(values[near]).all():
-                findings.headline(name, np.polyfit(omega[near] - carrier, values[near], _NEIGHBOURS - 1)[-1])
-        if "cross_section_Mb" not in findings.summary:
+        at = math.sqrt(2 * max(carrier + float(mean["initial_energy"]), 0))
+        if (at_carrier := _interpolated(k, cross_section, at)) is None:
             findings.warnings.append(
                 "there is no cross section at the carrier: check spectrum.max_energy and spectrum.points"
             )
+        else:
+            findings.headline("cross_section_Mb", at_carrier.value)
+            _report_delay(setup, k, delay, at, findings)
+            if beta := _interpolated(k, asymmetry(mean)[1], at):
+                findings.headline("beta", beta.value)
+            if at_carrier.error > _SAMPLING_SHARE * YIELD_ERROR * setup.accuracy.error * abs(at_carrier.value):
+                findings.doubt(_TOO_FEW.format("cross section"), Refinement.MOMENTA)
         if mean["one_minus_survival"] > _WEAK:
             findings.warnings.append(
                 f"the cross section assumes a weak pulse, but 1 − survival is {mean['one_minus_survival']:.1%}"
             )
+
+
+def _interpolated(k: Reals, values: Reals, at: float) -> _Estimate | None:
+    """By a cubic. Its error is taken as its distance from the parabola through the nearest three points."""
+    near = np.argsort(abs(k - at))[:_NEIGHBOURS]
+    if len(near) < _NEIGHBOURS or not (0 < at < k[-1] and np.isfinite(values[near]).all()):
+        return None
+    offsets = (k[near] - at) / k[0]
+    cubic, parabola = (np.polyfit(offsets[:n], values[near[:n]], n - 1)[-1] for n in (_NEIGHBOURS, _NEIGHBOURS - 1))
+    return _Estimate(cubic, abs(cubic - parabola))
+
+
+def _report_delay(setup: Setup, k: Reals, delay: Reals, at: float, findings: Findings) -> None:
+    """The Coulomb delay grows as 1/k³ towards threshold. Only the slope in k of the rest of the phase is smooth."""
+    charge = setup.model.target.tail_charge
+    slope = _interpolated(k, (delay - _coulomb_delay(charge, k)) * k, at)
+    if slope is None:
+        return
+    total = slope.value / at + float(_coulomb_delay(charge, np.array(at)))
+    findings.headline("wigner_delay_as", total * TIME_AS)
+    allowed = _SAMPLING_SHARE * setup.accuracy.delay_error(total, setup.scale.time)
+    if slope.error / at > allowed or abs(slope.value) * k[0] > _LARGEST_TURN:
+        findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
+
+
+def _coulomb_phase(charge: float, k: Reals) -> Reals:
+    """σ₁ = arg Γ(2 − iZ/k). Near threshold every partial wave's phase turns as fast as this, too fast for any grid."""
+    return scipy.special.loggamma(2 - 1j * charge / k).imag
+
+
+def _coulomb_delay(charge: float, k: Reals) -> Reals:
+    """dσ₁/dE."""
+    return charge * scipy.special.psi(2 - 1j * charge / k).real / k**3
 
 
 def _is_one_pulse_above_threshold(setup: Setup, binding: float) -> bool:

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from dsbt_mpi import __version__
-from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.accuracy import Accuracy, Refinement
 from dsbt_mpi.errors import RunError
 from dsbt_mpi.observables.catalogue import declared
 from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Rule
@@ -26,6 +26,7 @@ _SUFFIX_UNITS = {"as": "attosecond", "Mb": "megabarn", "rate": "1/atomic_unit_of
 class Report(Findings):
     """The observables' findings, with what the run as a whole adds."""
 
+    accuracy: Accuracy = Accuracy.NORMAL
     chosen: dict[str, dict[str, Any]] = field(default_factory=dict)  # keys that resolve the run file
     cases: list["Report"] = field(default_factory=list)  # of a scan over a key
     labels: dict[str, str] = field(default_factory=dict)  # that scan's "scan_key" and "scan_unit"

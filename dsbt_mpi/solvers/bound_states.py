@@ -26,6 +26,11 @@ _DEGENERATE = 1e-3  # the grid splits a degenerate level by less than this
 # by 3e-5 in amplitude.
 _WINDOW_BETA = 12
 _WINDOW_LENGTH = 26
+# The state is then watched for 3/|E|. By then a neighbour 0.1·|E| away has shown 1/40 of the most that it will.
+_WATCHED_PART = 8
+_LOOK_EVERY = 4
+_UNWATCHED = 40
+_MOST_PASSES = 3  # by then rounding is all that is left
 
 
 class BoundState(NamedTuple):
@@ -35,6 +40,7 @@ class BoundState(NamedTuple):
     level: Level
     space: Space
     psi: Complexes
+    dark_loss: float = 0.0  # bounds what leaves it without any light, as it is not quite the step's eigenstate
 
 
 def _symmetry_block(model: Model, space: Space, level: Level) -> Space:
@@ -79,23 +85,28 @@ def lowest_states(model: Model, space: Space, count: int, only_m: int | None, so
 
 
 def initial_state(
-    model: Model, space: Space, start: Superposition, stepper: type[Stepper] | None, tau: float
+    model: Model, space: Space, start: Superposition, stepper: type[Stepper] | None, tau: float, bearable: float = 1.0
 ) -> BoundState:
-    """The state on `space`. Given a stepper, each level is that stepper's own eigenstate, and so stays put."""
+    """The state on `space`. Given a stepper, each level is that stepper's own eigenstate, and so stays put.
+
+    It is purified again while it would lose more than `bearable` in the dark.
+    """
     model = dataclasses.replace(model, absorber=None, target=dataclasses.replace(model.target, varying=None))
     amplitudes = np.array(start.amplitudes) / np.linalg.norm(start.amplitudes)
     total = space.zeros()
-    mean_energy = 0.0
+    mean_energy = dark_loss = 0.0
     for level, amplitude in zip(start.levels, amplitudes, strict=True):
-        energy, psi = _level_state(model, space, level, stepper, tau)
+        energy, psi, loss = _level_state(model, space, level, stepper, tau, bearable)
+        dark_loss += float(abs(amplitude) ** 2) * loss
         total += amplitude * psi
         mean_energy += float(abs(amplitude) ** 2) * energy
-    return BoundState(mean_energy, start.outermost, space, total)
+    return BoundState(mean_energy, start.outermost, space, total, dark_loss)
 
 
 def _level_state(
-    model: Model, space: Space, level: Level, stepper: type[Stepper] | None, tau: float
-) -> tuple[float, Complexes]:
+    model: Model, space: Space, level: Level, stepper: type[Stepper] | None, tau: float, bearable: float
+) -> tuple[float, Complexes, float]:
+    """Its energy, the state, and its loss in the dark."""
     symmetry = model.target.symmetry
     block = _symmetry_block(model, space, level)
     neighbours = 0 if symmetry.keeps_m else 1  # without m, only the next level shows whether this one is degenerate
@@ -106,19 +117,26 @@ def _level_state(
         raise InputError("target.state is not bound on this grid: choose a lower state or a larger grid.radius")
     if neighbours and np.sort(abs(energies - energy))[1] < _DEGENERATE:
         raise InputError("target.state is one of a degenerate level, so it is not defined: distort the molecule")
+    loss = 0.0
     if stepper is not None:
-        psi = _stationary(model, block, psi, energy, stepper, tau)
+        for _ in range(_MOST_PASSES):
+            psi, loss = _stationary(model, block, psi, energy, stepper, tau)
+            if loss < bearable:
+                break
     if not symmetry.keeps_ell:
-        return energy, space.adopt(psi, block)
+        return energy, space.adopt(psi, block), loss
     placed = space.zeros()
     placed[(space.ell == level.ell) & (space.m == level.m)] = psi
-    return energy, placed
+    return energy, placed, loss
 
 
 def _stationary(
     model: Model, space: Space, psi: Complexes, energy: float, kind: type[Stepper], tau: float
-) -> Complexes:
-    """Σ window(t)·exp(iEt)·psi(t) without a field: only the step's eigenstate near E is left."""
+) -> tuple[Complexes, float]:
+    """Σ window(t)·exp(iEt)·psi(t) without a field: only the step's eigenstate near E is left.
+
+    With it comes the most that this state then loses in the dark, over a time in which a neighbour gets out of step.
+    """
     steps = math.ceil(_WINDOW_LENGTH / abs(energy) / tau)
     stepper = kind(model, space, Drive(Light({}), Clock(0, tau, 0, steps), model.gauge))
     weights = np.kaiser(steps, _WINDOW_BETA) * np.exp(1j * energy * tau * np.arange(steps))
@@ -127,6 +145,13 @@ def _stationary(
     for tick, weight in enumerate(weights):
         total += weight * psi
         stepper.step(psi, tick)
+    total /= space.norm(total)
+    psi[:] = total
+    loss = 0.0
+    for tick in range(steps // _WATCHED_PART):
+        stepper.step(psi, tick)
+        if tick % _LOOK_EVERY == 0:
+            loss = max(loss, space.norm(psi - space.inner(total, psi) * total) ** 2)
     stepper.close(total, 0)
     total /= space.norm(total)
-    return total
+    return total, _UNWATCHED * loss

@@ -42,6 +42,7 @@ class GrowthRule:
     speed: float = 0.0  # of the fastest electrons, quiver included: an outer box has room for their next step
     angle_leap: float = 0.0  # the share by which the range of ℓ or m grows, if that is more than four
     wall_depth: float = WALL_DEPTH
+    faintness: float = 1.0  # the factor on the freed probability, where the bound state's tail is more than the yield
 
 
 @functools.lru_cache(maxsize=64)

@@ -230,7 +230,7 @@ class Propagation:
 
     @property
     def _scale(self) -> float:
-        return max(self.state.freed, self.plan.growth.least_yield)
+        return self.plan.growth.faintness * max(self.state.freed, self.plan.growth.least_yield)
 
     def _wanted_channels(self, weights: Weights) -> Channels:
         rule = self.plan.growth

@@ -57,6 +57,7 @@ class _Projection:
         self.setup = setup
         self.initial_energy = initial.energy
         self.initial_level = initial.level
+        self.dark_loss = initial.dark_loss
         self.warnings = warnings
         self._parts = parts
         self._initial = initial

@@ -89,6 +89,9 @@ class Setup:
     ends_in_steady_light: bool
     averaged: bool  # the run has other members
     accuracy: Accuracy
+    nested: bool  # it was propagated in nested boxes
+    fineness: float  # its radial step over that which the target asks for, if that is under one
+    starts_in_ground_state: bool
     progress: Callable[[float], None] | None = None  # is told what share of the projection is done
 
     @property

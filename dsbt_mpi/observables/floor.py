@@ -1,0 +1,74 @@
+"""The least yield that a run can tell from zero, and the check that its yields stand above it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
+from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.amplitudes import Amplitudes
+    from dsbt_mpi.observables.state.setup import Setup
+
+# False ionisation. Each is about ten times the most that was seen in runs of H, He, Ar and H₂⁺ whose true yield is far
+# smaller. First, without any light:
+_DARK = 1e-24  # rounding
+_DARK_AT_BORDER = 1e-18  # the innermost mask cuts the far tail of an atom's ground state
+_DARK_AT_BORDER_WIDE = 1e-14  # and more of any other state's
+_DARK_OFF_CENTRE = 1e-12  # with nuclei off the centre a state has a ripple, which a larger box sets free
+_FREE_SHARE = 1e-2  # of the bound on what the initial state loses in the dark
+# Then times (A/√(2·I_p))², for the light below threshold:
+_IN_LENGTH_GAUGE = 1e-15
+_IN_NESTED_BOXES = 5e-11
+_IN_ONE_BOX = 2e-8  # which applies the corrections to A·p only now and then
+_SMALL_BOX = 64  # bohr: in a smaller box that grows as the sixth power of 1/radius
+_STEP_ORDER = 4  # what the light causes falls at least as this power of the radial step
+_GAIN_OF_REFINING = 4  # on the floor, by that order
+
+_ADVICE = 'set method.accuracy = "fine", or use method.gauge = "length" with a grid.radius'
+
+
+class Floor(PropagationObservable):
+    """The floor is estimated from the kind of run. That of 1 − survival also holds what the initial state loses in the
+    dark, which is measured."""
+
+    arrays = (Array("dark_loss", (), "1", "bounds 1 − survival without any light", published=False),)
+
+    def project(self, amplitudes: Amplitudes) -> Measured:
+        return {"dark_loss": amplitudes.dark_loss}
+
+    def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
+        if setup.model.target.confines:
+            findings.summary["ionization_floor"] = 0.0
+            return
+        floor = ionization_floor(setup, mean)
+        findings.summary["ionization_floor"] = floor
+        if not (setup.light.pulses or setup.model.target.varying):
+            return
+        promised = YIELD_ERROR * setup.accuracy.error
+        for name, least in (("ionization", floor), ("one_minus_survival", floor + float(mean.get("dark_loss", 0)))):
+            value = float(mean[name])
+            if value < least:
+                findings.doubt(f"{name} is under the run's floor (see ionization_floor), so it may be zero: {_ADVICE}")
+            elif value * promised < least:
+                remedies = [Refinement.STEP] if value * promised * _GAIN_OF_REFINING > least else []
+                findings.doubt(
+                    f"{name} is too near the run's floor (see ionization_floor) to be as accurate as asked: {_ADVICE}",
+                    *remedies,
+                )
+
+
+def ionization_floor(setup: Setup, mean: Mean) -> float:
+    binding = -float(mean["initial_energy"])
+    slow_potential = sum(abs(line.amplitude) for line in setup.light.lines if line.omega < binding)
+    dark = _DARK if setup.spherical else _DARK_OFF_CENTRE
+    if not setup.velocity_gauge:
+        by_light = _IN_LENGTH_GAUGE
+    elif setup.nested:
+        by_light = _IN_NESTED_BOXES
+        dark += _DARK_AT_BORDER if setup.spherical and setup.starts_in_ground_state else _DARK_AT_BORDER_WIDE
+    else:
+        by_light = _IN_ONE_BOX * max(1, _SMALL_BOX * setup.scale.length / setup.largest.radius) ** 6
+    dark += _FREE_SHARE * float(mean.get("dark_loss", 0))
+    return dark + by_light * setup.fineness**_STEP_ORDER * slow_potential**2 / (2 * binding)
