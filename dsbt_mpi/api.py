@@ -1,6 +1,7 @@
 """The commands as functions. Under MPI every rank calls them, and every rank gets the result."""
 
 import contextlib
+import datetime
 import math
 import os
 import tempfile
@@ -10,6 +11,7 @@ from typing import Any
 
 import scipy.sparse.linalg
 
+from dsbt_mpi.config import arguments
 from dsbt_mpi.config.run_file import RunFile, checked, read_tables
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution import check as checking
@@ -25,13 +27,16 @@ from dsbt_mpi.plotting.pictures import draw_all, make_folder
 from dsbt_mpi.results.result import Result
 
 Place = str | os.PathLike[str]
+Duration = float | str | datetime.timedelta | None
 Run = Place | Mapping[str, Any]
 
 
 def _load(run: Run, changes: Mapping[str, Any] | None) -> RunFile:
+    changes = arguments.dotted_keys(changes)
     if isinstance(run, Mapping):
         return checked(run, Path(), changes)
-    return checked(read_tables(Path(run)), Path(run).parent, changes)
+    path = arguments.path("run", run, "a run file's path, or its tables as a dict")
+    return checked(read_tables(path), path.parent, changes)
 
 
 @contextlib.contextmanager
@@ -44,15 +49,21 @@ def _all_ranks() -> Iterator[Team]:
 def _command(name: str, doc: str) -> Callable[..., Result]:
     def command(run: Run, changes: Mapping[str, Any] | None = None, *, out: Place | None = None,
                 potential: Potential | None = None, converge: bool = False, overwrite: bool = False,
-                groups: int | None = None, walltime: float = math.inf,
-                checkpoint_every: float = Options.checkpoint_every) -> Result:  # fmt: skip
+                groups: int | None = None, walltime: Duration = math.inf,
+                checkpoint_every: Duration = Options.checkpoint_every) -> Result:  # fmt: skip
         with _all_ranks() as team, contextlib.ExitStack() as stack:
             with team.sharing():
-                request = make_request(name, _load(run, changes), converge, potential)
+                kept_in = arguments.path("out", out, "a folder's path") if out else None
+                converge = arguments.switch("converge", converge)
+                overwrite = arguments.switch("overwrite", overwrite)
+                groups = arguments.count("groups", groups)
+                walltime = arguments.seconds("walltime", walltime)
+                checkpoint_every = arguments.seconds("checkpoint_every", checkpoint_every)
+                request = make_request(name, _load(run, changes), converge, arguments.potential(potential))
             with team.sharing():
                 if out is None and team.node[0] < team.size:
                     raise InputError("on several nodes `out` must name a folder that they share")
-            folder = team.on_leader(lambda: Path(out or stack.enter_context(tempfile.TemporaryDirectory())))
+            folder = team.on_leader(lambda: kept_in or Path(stack.enter_context(tempfile.TemporaryDirectory())))
             options = Options(folder, groups, walltime, checkpoint_every, overwrite, pictures=out is not None)
             execute(request, options, team)
             return team.on_leader(lambda: Result(folder))
@@ -61,7 +72,7 @@ def _command(name: str, doc: str) -> Callable[..., Result]:
     command.__doc__ = f"""{doc}
 
     `run` is a run file's path, or its tables as a dict. `changes` sets dotted keys, as --set does.
-    Without `out` nothing is kept on disk. Times are in seconds. The rest is as the command's flags.
+    Without `out` nothing is kept on disk. Times are in seconds, or such as "10min". The rest is as the command's flags.
     """
     return command
 
@@ -78,19 +89,21 @@ def check(
     """What --check prints."""
     with _all_ranks() as team:
         with team.sharing():
-            request = make_request(command, _load(run, changes), potential=potential)
+            request = make_request(command, _load(run, changes), potential=arguments.potential(potential))
         return checking.check(request, None, None, team)
 
 
 def plot(result: Result | Place, out: Place) -> list[Path]:
     """Draw the pictures that suit a result into the folder `out`."""
-    return draw_all(result if isinstance(result, Result) else Result(result), make_folder(Path(out)))
+    if not isinstance(result, Result):
+        result = Result(arguments.path("result", result, "a Result, or its path"))
+    return draw_all(result, make_folder(arguments.path("out", out, "a folder's path")))
 
 
-def hamiltonian_operator(run: Run, changes: Mapping[str, Any] | None = None, *, time: float | None = None,
+def hamiltonian_operator(run: Run, changes: Mapping[str, Any] | None = None, *, time: float | str | None = None,
                          potential: Potential | None = None) -> scipy.sparse.linalg.LinearOperator:  # fmt: skip
     """The Hermitian Hamiltonian on the run's largest grid, whole on the calling rank: field-free, or at `time`.
 
     It acts on r·ψ_ℓm(r)·√step, flattened from (channel, r). Its attributes `r`, `ell` and `m` label those.
     """
-    return linear_operator(_load(run, changes), time, potential)
+    return linear_operator(_load(run, changes), arguments.moment("time", time), arguments.potential(potential))

@@ -134,7 +134,9 @@ def to_atomic(value: object, kind: str) -> float:
 
 
 def to_seconds(text: str) -> float:
-    """A wall-clock time: 90s, 10min, 2h, hh:mm:ss, or SLURM's d-hh:mm:ss and mm:ss."""
+    """A wall-clock time: 90s, 10min, 2h, hh:mm:ss, or SLURM's d-hh:mm:ss and mm:ss; or never."""
+    if text.strip().lower() in ("never", "off"):
+        return math.inf
     if clock := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text.strip()):
         days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         return float(((days * 24 + hours) * 60 + minutes) * 60 + seconds)

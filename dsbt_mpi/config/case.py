@@ -133,7 +133,7 @@ def _framed(run: RunFile, lab: LabTarget, light: Light, level: Level, label: str
     axial = light_along_z and target.symmetry.keeps_m and (target.varying is None or target.varying.axial)
     if not axial and (grid.n_phi == 1 or grid.m_max == 0):
         raise InputError("grid.n_phi = 1 needs all fields and nuclei on one axis: raise it, or leave it out")
-    if level.m and not target.symmetry.keeps_m:
+    if level.m and not target.symmetry.keeps_m and len(lab.levels) == 1:
         raise InputError("target.m is unused: this target has no axis of symmetry")
     start = Superposition((level,))
     axial = axial and not asked_for_3d

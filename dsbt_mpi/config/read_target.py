@@ -15,13 +15,15 @@ from dsbt_mpi.config.frames import direction_at, frame_along
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.config.run_model import TargetKeys
 from dsbt_mpi.config.tables import read_table
+from dsbt_mpi.config.words import ELEMENT_SYMBOLS
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.central import CentralPotential, Coulomb, Oscillator
 from dsbt_mpi.physics.model_atoms import MODEL_ATOMS, Atom
 from dsbt_mpi.physics.nuclei import Nucleus
-from dsbt_mpi.physics.targets import Level, Target
+from dsbt_mpi.physics.tabulated_potential import from_samples
+from dsbt_mpi.physics.targets import Level, PerturbedLevel, Target
 from dsbt_mpi.physics.terms import Nuclei, StaticFunction, VaryingFunction
-from dsbt_mpi.physics.user_potential import GivenPotential, Potential, checked_values, from_samples
+from dsbt_mpi.physics.user_potential import GivenPotential, Potential
 
 _ELEMENTS = ("h", "he", "li", "be", "b", "c", "n", "o", "f", "ne")
 _IONS = {name + {1: "", 2: "+"}.get(z, f"{z - 1}+"): z for z, name in enumerate(_ELEMENTS, 1)}
@@ -30,7 +32,8 @@ _ATOMS |= MODEL_ATOMS | {"oscillator": Atom(Oscillator(), "1s", 1)}
 _MOLECULES = {"h2+": (1.0, 1.0), "heh2+": (2.0, 1.0), "h32+": (1.0, 1.0, 1.0)}
 _LETTERS = "spdfghik"
 _USUAL_DISTANCE = 2.0  # the equilibrium of H₂⁺
-_LIKENESS = 0.4  # of a misspelt name to the one that is suggested: the names are short
+_LONGEST_SYMBOL = 2  # letters, of an element
+_LIKENESS = 0.75  # of a misspelt word to the one that is suggested: one letter in four may be wrong
 _SAME_PLACE = 1e-3  # bohr, far below any grid's step
 _ON_A_LINE = 1e-10  # rounding
 _BARELY_BOUND = -1e-4  # the box in which a level is found cannot tell a higher one from the continuum
@@ -47,7 +50,7 @@ class LabTarget(NamedTuple):
 def read_target(run: RunFile, own: Potential | None) -> LabTarget:
     keys = run.keys.target
     own = own or Potential()
-    name = re.sub(r"[_()]", "", keys.name or "")
+    name = _known_name(run)
     _refuse_unfit(keys, name, own)
     nuclei = [(nucleus.charge, nucleus.position) for nucleus in keys.nuclei or []]
     if name in _MOLECULES:
@@ -62,12 +65,50 @@ def read_target(run: RunFile, own: Potential | None) -> LabTarget:
     atom = _ATOMS.get(name) or Atom(Coulomb(nuclei[0][0]) if nuclei else _given(run, own), "1s", 1)
     target = _with_functions(Target(atom.potential), own, centre)
     if not target.symmetry.keeps_ell:
-        return LabTarget(target, centre, None, [_counted_level(keys, has_m=own.axial)], 1)
+        return _perturbed_atom(keys, atom, target, centre)
     levels = _atomic_levels(keys, atom)
-    electrons = 1
+    return LabTarget(target, centre, None, levels, _electrons(keys, atom, levels))
+
+
+def _electrons(keys: TargetKeys, atom: Atom, levels: list[Level]) -> int:
     if keys.state in (None, "ground", atom.valence):
-        electrons = atom.electrons * len(levels) // (2 * levels[0].ell + 1)
-    return LabTarget(target, centre, None, levels, electrons)
+        return atom.electrons * len(levels) // (2 * levels[0].ell + 1)
+    return 1
+
+
+def _perturbed_atom(keys: TargetKeys, atom: Atom, target: Target, centre: Reals) -> LabTarget:
+    """Beside a static potential a state goes by its name in the atom alone, or by its number."""
+    has_m = target.symmetry.keeps_m
+    state = keys.state or "ground"
+    # Where the valence state is the lowest, "ground" is the lowest state too, however strong the static potential.
+    if state.isdecimal() or (state == "ground" and atom.valence == "1s"):
+        level = _counted_level(keys, has_m)
+        electrons = atom.electrons if atom.valence == "1s" and not any(level) else 1
+        return LabTarget(target, centre, None, [level], electrons)
+    if keys.m and not has_m:
+        raise InputError("target.m is unused: this target has no axis of symmetry")
+    levels = _atomic_levels(keys, atom)
+    return LabTarget(target, centre, None, [PerturbedLevel(*level) for level in levels], _electrons(keys, atom, levels))
+
+
+def _known_name(run: RunFile) -> str:
+    """As `_ATOMS` and `_MOLECULES` spell it; empty if the target has none."""
+    word = run.keys.target.name
+    if not word:
+        return ""
+    # A minus sign has become "_". Inside a name that marks an index, as in H_2^+, but at its end an anion.
+    name = re.sub(r"[(){}]", "", word)
+    name = re.sub(r"_(?!$)", "", name)
+    if name in _ATOMS or name in _MOLECULES:
+        return name
+    # One letter turns a formula into that of another species, so only a word is ever suggested.
+    words = [known for known in (*ELEMENT_SYMBOLS, *_ATOMS) if known.isalpha() and len(known) > _LONGEST_SYMBOL]
+    near = difflib.get_close_matches(name, [known for known in words if abs(len(known) - len(name)) <= 1], 1, _LIKENESS)
+    hint = f": did you mean {near[0]}?" if near else "."
+    raise InputError(
+        f'target.name "{run.tables["target"]["name"]}" is unknown{hint} '
+        "The names are H, He+, Li2+ … Ne9+, He, Ne, Ar, H2+, HeH2+, H32+ and oscillator; or give nuclei or a table"
+    )
 
 
 def _refuse_unfit(keys: TargetKeys, name: str, own: Potential) -> None:
@@ -75,13 +116,6 @@ def _refuse_unfit(keys: TargetKeys, name: str, own: Potential) -> None:
         raise InputError('the run needs a target, such as [target] name = "H"')
     if own.central and (name or keys.nuclei or keys.table):
         raise InputError("the run file's target and the central potential set the same thing; keep one")
-    if name and name not in _ATOMS and name not in _MOLECULES:
-        near = difflib.get_close_matches(name, [*_ATOMS, *_MOLECULES], 1, _LIKENESS)
-        hint = f": did you mean {near[0].capitalize()}?" if near else "."
-        raise InputError(
-            f'target.name "{keys.name}" is unknown{hint} '
-            "The names are H, He+, Li2+ … Ne9+, He, Ne, Ar, H2+, HeH2+, H32+ and oscillator; or give nuclei or a table"
-        )
     for key in ("distance", "axis", "angle"):
         if getattr(keys, key) is not None and name not in _MOLECULES:
             raise InputError(f"target.{key} is unused: it is for a molecule given by its name")
@@ -152,9 +186,7 @@ def _with_functions(target: Target, own: Potential, centre: Reals) -> Target:
 
 @functools.lru_cache(maxsize=8)
 def _at_points(function: Any, centre: tuple[float, ...]) -> Any:
-    return lambda points, *time: checked_values(
-        function(*np.moveaxis(points + centre, -1, 0), *time), points.shape[:-1]
-    )
+    return lambda points, *time: function(*np.moveaxis(points + centre, -1, 0), *time)
 
 
 def _atomic_levels(keys: TargetKeys, atom: Atom) -> list[Level]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
 
 from dsbt_mpi import limits, units
+from dsbt_mpi.config.words import one_spelling
 
 # Bare numbers on the wrong side of these are lab values that have lost their unit.
 _SHORTEST_BARE_WAVELENGTH = 11_000  # just past the CO₂ laser's 10 600 nm
@@ -33,14 +34,6 @@ def _surely_not_atomic(kind: str, low: float, high: float, example: str) -> Befo
         return number
 
     return BeforeValidator(convert)
-
-
-def _word(value: object) -> object:
-    """One spelling for "Flat-top", "flat top" and "flat_top", and for "cos²" and "cos^2"."""
-    if not isinstance(value, str):
-        return value
-    text = units.plain_text(value).strip().lower()
-    return text.replace("^", "").replace("-", "_").replace(" ", "_")
 
 
 def _plain_number(value: object) -> object:
@@ -101,7 +94,7 @@ def _delays(values: object) -> list[float]:
     return sorted({round(delay, _DELAY_DECIMALS) + 0.0 for delay in spread(values, "time")})
 
 
-Word = BeforeValidator(_word)
+Word = BeforeValidator(one_spelling)
 Number = Annotated[float, BeforeValidator(_plain_number), Field(allow_inf_nan=False)]
 Text = Annotated[str, Field(min_length=1)]
 Count = Annotated[int, BeforeValidator(_plain_number)]
@@ -138,7 +131,7 @@ class TargetKeys(Keys):
     columns: Columns | None = None
     length_unit: Annotated[float, _unit_of("length")] | None = None
     value_unit: Annotated[float, _unit_of("energy")] | None = None
-    state: Annotated[str, BeforeValidator(lambda value: _word(str(value)))] | None = None
+    state: Annotated[str, BeforeValidator(lambda value: one_spelling(str(value)))] | None = None
     m: Annotated[Count, Field(gt=-limits.N_THETA, lt=limits.N_THETA)] | None = None
 
 

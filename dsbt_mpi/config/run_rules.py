@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dsbt_mpi.config.run_model import RIVALS, TABLES
+from dsbt_mpi.config.words import one_spelling
 
 _CARRIER, _STRENGTH, _LENGTH = RIVALS["pulses"]
 _ALWAYS = {"center", "polarization", "propagation"}
@@ -59,8 +60,7 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
 def _pulse_kind(table: dict[str, Any]) -> str:
     if "table" in table:
         return "table"
-    envelope = str(table.get("envelope", "")).strip().lower()
-    return envelope.replace("-", "_").replace(" ", "_").replace("^", "").replace("²", "2")
+    return one_spelling(str(table.get("envelope", "")))
 
 
 def _pulse_rules(path: str, table: dict[str, Any], suggested: set[str], has_ir: bool) -> Iterator[str]:

@@ -24,7 +24,7 @@ class Parser(argparse.ArgumentParser):
 
 def _seconds(text: str) -> float:
     try:
-        return math.inf if text.lower() in ("never", "off") else units.to_seconds(text)
+        return units.to_seconds(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 

@@ -43,6 +43,7 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team) -
             lines.append(f"the fields are drawn in {out / 'check.png'}")
         lines += [f"warning: {warning}" for warning in net_push_warnings(job.case.light)]
         chosen = {} if run.keys.scan.key else job.numerics.as_keys(job.case.target)
-        return to_toml(run.with_choices(chosen)) + "\n" + "\n".join(f"# {line}" for line in lines)
+        comments = "\n".join(lines).splitlines()  # a pulse's name may hold a line break
+        return to_toml(run.with_choices(chosen)) + "\n" + "\n".join(f"# {line}" for line in comments)
 
     return world.on_leader(describe)

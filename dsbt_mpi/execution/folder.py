@@ -24,7 +24,7 @@ _LOCK_TRIES = 20
 _LOCK_PAUSE = 0.03
 FORMAT_1_RULES = "rules of format 1"  # among a run's choices: all its jobs are planned as the first ones were
 REMEDIES = "remedies"  # likewise: by family, the refinements that its own checks have asked for
-_AFRESH = "Use another --out, or --overwrite to start afresh"
+AFRESH = "Use another --out, or --overwrite to start afresh"
 
 
 class Folder:
@@ -89,7 +89,7 @@ class Folder:
             self._clear()
         if not self._manifest.exists():
             if self.result.exists():
-                raise InputError(f"{self.path} already holds a result. {_AFRESH}")
+                raise InputError(f"{self.path} already holds a result. {AFRESH}")
             return {}
         try:
             manifest = json.loads(self._manifest.read_bytes())
@@ -103,16 +103,14 @@ class Folder:
             return {}
         refuse_newer(version, PARTS_FORMAT, self._manifest)
         if old_command != command:
-            raise InputError(f"{self.path} holds a run of {old_command}, not of {command}. {_AFRESH}")
+            raise InputError(f"{self.path} holds a run of {old_command}, not of {command}. {AFRESH}")
         changes = [
             f"{key} ({old.get(key, 'not set')} → {physics.get(key, 'not set')})"
             for key in sorted(old.keys() | physics.keys())
             if old.get(key) != physics.get(key) and not key.startswith(free)
         ]
         if changes:
-            raise InputError(
-                f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {_AFRESH}"
-            )
+            raise InputError(f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {AFRESH}")
         return choices | {FORMAT_1_RULES: True} if version == 1 else choices
 
     def _clear(self) -> None:

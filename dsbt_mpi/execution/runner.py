@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, InputError, RunError, Stopped
+from dsbt_mpi.execution.checksums import Checksums
 from dsbt_mpi.execution.control import Control
 from dsbt_mpi.execution.folder import FORMAT_1_RULES, REMEDIES, Folder
 from dsbt_mpi.execution.job import Job
@@ -48,8 +49,10 @@ def execute(request: Request, options: Options, world: Team) -> None:
     with contextlib.ExitStack() as stack:
 
         def claim() -> dict[str, Any]:
+            checksums = Checksums(request.potential, study.jobs)
             stack.enter_context(folder.locked())
-            return folder.claim(request.command, request.physics, _free_keys(request, study), options.overwrite)
+            earlier = folder.claim(request.command, request.physics, _free_keys(request, study), options.overwrite)
+            return checksums.added_to(earlier, folder.path)
 
         earlier = world.on_leader(claim)
         differs = any(earlier.get(family, choice) != choice for family, choice in _choices(study).items())

@@ -7,6 +7,7 @@ from typing import Any
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.records import Record
+from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.results.report import Report
 
 Outcomes = Mapping[str, Record]  # by the job's name
@@ -37,3 +38,4 @@ class Request:
     analysis_keys: tuple[str, ...]  # the starts of the keys that change no propagation
     plan: Callable[[Choices], Study]
     describe: Callable[[Report], str]
+    potential: Potential | None = None

@@ -35,4 +35,4 @@ def make_request(command: str, run: RunFile, converge: bool = False, potential: 
         refuse_too_many(len(study.jobs))
         return study
 
-    return Request(command, run, Planning(potential).physics(run), ANALYSIS_KEYS, plan, describe_report)
+    return Request(command, run, Planning(potential).physics(run), ANALYSIS_KEYS, plan, describe_report, potential)

@@ -25,6 +25,8 @@ class DelayScan:
     def __init__(self, run: RunFile, planning: Planning) -> None:
         _refuse_unfit(run)
         cases = read_cases(run, planning.potential)
+        if len(cases) > 1 and cases[0].target.has_static_function:
+            raise InputError("a static potential splits the shell, so a delay scan needs one state: give target.m")
         self.delays = np.array(run.keys.scan.delays)
         self.case = cases[0]
         self.ir = self.case.light.pulses["ir"]

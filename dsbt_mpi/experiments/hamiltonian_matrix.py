@@ -19,6 +19,8 @@ def linear_operator(
 ) -> scipy.sparse.linalg.LinearOperator:
     if not run.keys.pulses:  # the choice of a grid needs a window
         run = run.changed({"time.start": 0, "time.stop": 1})
+    if potential and time is not None:
+        potential.refuse_false_axis(np.array([time]))
     case = read_cases(run, potential)[0].in_plain_frame()
     numerics = choose(case, propagation_needs(case), Pinned(format1=True))  # one box, on a whole angular grid
     basis = numerics.largest

@@ -25,6 +25,7 @@ from dsbt_mpi.units import HARTREE_EV
 _DRESSING_BELOW = 0.2  # an IR field, which reaches no occupied shell
 _CHECKED_PHOTONS = (0.9, 3.72)  # 25 to 100 eV, with a little room
 _NAMED_PARTS = 3  # in a warning
+_LEAST_SPLIT = 1e-4  # hartree, of a shell's levels: the accuracy of any level
 
 
 def averaged(jobs: Sequence[Job], outcomes: Outcomes) -> dict[str, np.ndarray]:
@@ -37,6 +38,7 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     headers = [outcomes[job.name].header for job in jobs]
     case = jobs[0].case
     warnings = net_push_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
+    warnings += _split_warnings(jobs, outcomes)
     warnings += [warning for header in headers for warning in header["warnings"]]
     stored = [from_header(header) for header in headers]
     used = max((each.numerics for each in stored), key=lambda numerics: numerics.largest.size)
@@ -90,6 +92,18 @@ def _describe_boxes(numerics: Numerics) -> list[dict[str, float]]:
         }
         for box in numerics.boxes
     ]
+
+
+def _split_warnings(jobs: Sequence[Job], outcomes: Outcomes) -> list[str]:
+    if len(jobs) == 1 or not jobs[0].case.target.has_static_function:
+        return []
+    split = float(np.ptp([outcomes[job.name].arrays["initial_energy"] for job in jobs]))
+    if split > _LEAST_SPLIT:
+        return [
+            f"the static potential splits the shell by {split * HARTREE_EV:.2g} eV. Probabilities and spectra are its "
+            "average, but initial_energy and the cross section assume one energy: for those, choose one state"
+        ]
+    return []
 
 
 def _range_warnings(case: Case) -> list[str]:

@@ -58,6 +58,7 @@ def cusp_fit(potential: CentralPotential, step: float, momenta: Momenta) -> Cusp
     With the Green's function G(E) of the first two points, they solve det(1 − G(E)·c) = 0 at both energies.
     Each level's own pole is kept apart from G, which leaves equations that are smooth in c, for Newton's method.
     """
+    potential = potential.for_cusp_fit
     exact = np.array([potential.level(0, 0), potential.level(0, 1)])
     second_is_free = exact[1] < _WEAKEST_FITTED_LEVEL
     radius = _FIT_DECAY_LENGTHS / np.sqrt(-2 * exact[1]) if second_is_free else _REFERENCE_RADIUS

@@ -2,6 +2,7 @@
 
 import enum
 import functools
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -30,6 +31,11 @@ class Core(enum.Enum):
     PSEUDO = enum.auto()  # smooth, but different for each ℓ, so that it does not commute with r
 
 
+def step_for_curvature(curvature: float) -> float:
+    """The radial step that resolves a smooth well with this V″."""
+    return _WELL_STEP / curvature**0.25 if curvature else math.inf
+
+
 class CentralPotential(ABC):
     """V_ℓ(r). A subclass gives its values, and those of the attributes that are not zero."""
 
@@ -37,6 +43,7 @@ class CentralPotential(ABC):
     tail_charge = 0.0  # V = −tail_charge/r beyond `reach`
     reach = 0.0
     confines = False  # it has no continuum
+    outer_well = 0.0  # the radius of its farthest minimum
 
     @abstractmethod
     def __call__(self, r: Reals, ell: int = 0) -> Reals: ...
@@ -52,7 +59,12 @@ class CentralPotential(ABC):
             return _CUSP_STEP / max(self.core_charge, 1.0)
         r = np.linspace(0.01, 10, 1000)
         sharpest = float(abs(self.derivatives(r)[1]).max(initial=1.0))
-        return min(_LONGEST_WELL_STEP, _WELL_STEP / sharpest**0.25)
+        return min(_LONGEST_WELL_STEP, step_for_curvature(sharpest))
+
+    @property
+    def for_cusp_fit(self) -> "CentralPotential":
+        """A potential with the same cusp, whose two lowest s states lie at the nucleus."""
+        return self
 
     def level(self, ell: int, nodes: int) -> float:
         """The energy of a bound state, free of any error of the run's grid."""

@@ -28,6 +28,10 @@ class Level(NamedTuple):
     m: int = 0
 
 
+class PerturbedLevel(Level):
+    """Of an atom beside a static potential: the state that is most like this level of the atom alone."""
+
+
 @dataclass(frozen=True)
 class Superposition:
     """Σ amplitude·|level⟩ at the window's start. With one level it is stationary."""
@@ -105,7 +109,9 @@ class Target:
 
     @property
     def extent(self) -> float:
-        """The distance of the farthest nucleus."""
+        """The distance of the farthest nucleus or well."""
+        if self.central:
+            return self.central.outer_well
         return max((float(np.linalg.norm(nucleus.position)) for nucleus in self.nuclei), default=0.0)
 
     def noncentral(self, points: Reals, sharpness: float | None) -> Reals:
@@ -119,7 +125,8 @@ class Target:
     def binding_energy(self, level: Level) -> float:
         """Exact for a central potential. Otherwise an estimate, good enough to choose a grid."""
         if self.central:
-            ell = level.ell if self.symmetry.keeps_ell else abs(level.m)
+            has_ell = self.symmetry.keeps_ell or isinstance(level, PerturbedLevel)
+            ell = level.ell if has_ell else abs(level.m)
             return abs(self.central.level(ell, level.rung))
         if level.rung or level.m:
             in_united_ion = self.tail_charge**2 / 2 / (1 + abs(level.m) + level.rung) ** 2

@@ -1,5 +1,6 @@
 """A user's own potentials."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,15 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.physics.central import CentralPotential
+from dsbt_mpi.physics.central import CentralPotential, Coulomb, step_for_curvature
+from dsbt_mpi.physics.probe_points import PointsInPairs
+
+_SIGNATURES = {"central": "r", "static": "x, y, z", "varying": "x, y, z, t"}
+# (x, y, z, t) from 0.2 to 30, with no symmetry. Saved runs are named after the values there, so they cannot change.
+_SCATTERED = np.sin(np.outer((1.1, 2.3, 3.7, 5.3), np.arange(1, 65))) * np.geomspace(0.2, 30, 64)
+# A first look at the symmetry, before the run's grid is known: where the bound states are.
+_AXIS_PAIRS = 1000
+_AXIS_RADIUS = 30.0
 
 # Where the charge −r·V of a central potential is read: at the centre, along the way out, and far away.
 _PROBE_RADII = np.concatenate([[1e-8], np.arange(0.5, 150, 0.5), [1000]])
@@ -19,9 +28,11 @@ _TAIL_ERROR = 2e-4
 _TAIL_ERROR_GROWTH = 1e-5
 _LONGEST_REACH = 100  # bohr: well inside the probes, so that the tail is seen to have settled
 
-_LATEST_TABLE_START = 0.2  # bohr. Before its first row a table is extrapolated
-_TABLE_END = 0.9  # from this share of its last radius on,
-_TABLE_DRIFT = 0.01  # a table's r·V may change by this much
+# Where wells, walls and steps are looked for. On a finer mesh a table's rounding would pass for curvature.
+_FINE_STEP = 0.05
+_FINE_RADII = np.arange(2 * _FINE_STEP, 150, _FINE_STEP)
+_CONFINED_REACH = 10  # beyond it a confining potential may be as steep as it likes: no state gets there
+_SHALLOWEST_WELL = 1e-3  # hartree: a shallower dip is a table's rounding, and binds nothing
 
 
 @dataclass(frozen=True)
@@ -41,9 +52,8 @@ class Potential:
     axial: bool = False
 
     def samples(self) -> list[str]:
-        """Values at fixed points, by which a resumed run knows that the functions are the same."""
-        # Scattered points from 0.2 to 30 bohr, with no symmetry. Saved runs hold these values, so they cannot change.
-        x, y, z, t = np.sin(np.outer((1.1, 2.3, 3.7, 5.3), np.arange(1, 65))) * np.geomspace(0.2, 30, 64)
+        """Values at a few fixed points, after which a run's files are named."""
+        x, y, z, t = _SCATTERED.copy()
         values = []
         if self.central:
             values.append(self.central(abs(x)))
@@ -53,6 +63,45 @@ class Potential:
             values += [self.varying(x, y, z, time) for time in (*t, *(30 * t))]
         texts = [f"{value:.9g}" for part in values for value in checked_values(part, x.shape)]
         return [*texts, str(self.axial)]
+
+    def for_one_call(self) -> "Potential":
+        """The same functions, checked, as new objects.
+
+        Levels and fits are cached by the function. One that reads a global may have changed since the last call.
+        """
+        guarded: dict[str, Any] = {name: _guarded(name, getattr(self, name)) for name in _SIGNATURES}
+        fresh = dataclasses.replace(self, **guarded)
+        fresh.refuse_false_axis(_SCATTERED[3])
+        return fresh
+
+    def refuse_false_axis(self, times: Reals) -> None:
+        """With `axial`, the grid has one azimuth, so nothing else would notice that the others differ."""
+        if self.axial:
+            points = PointsInPairs(_AXIS_PAIRS, _AXIS_RADIUS)
+            if self.static:
+                points.values("static", self.static, axial=True)
+            if self.varying:
+                for time in times:
+                    points.values("varying", self.varying, time, axial=True)
+
+
+def _guarded(name: str, function: Any) -> Callable[..., Reals] | None:
+    if function is None:
+        return None
+    signature = f"{name}({_SIGNATURES[name]})"
+    if not callable(function):
+        raise InputError(f"the potential's {name} must be a function, {signature}, not {str(function)[:60]}")
+
+    def values(*arguments: Any) -> Reals:
+        copies = [part.copy() if isinstance(part, np.ndarray) else part for part in arguments]  # it may write to them
+        try:
+            return checked_values(function(*copies), np.shape(arguments[0]))
+        except InputError:
+            raise
+        except (TypeError, ValueError) as error:  # as from math.exp, an `if` on an array, or a missing argument
+            raise InputError(f"the potential's {signature} must take and return numpy arrays: {error}") from error
+
+    return values
 
 
 def checked_values(values: Any, shape: tuple[int, ...]) -> Reals:
@@ -80,28 +129,31 @@ class GivenPotential(CentralPotential):
                 "the central potential must be finite or −Z/r at r = 0, and far out confine, vanish, or be −Z/r; "
                 f"r·V is {-charge[0]:.3g} at the centre, {-charge[-2]:.3g} at r = 150 and {-charge[-1]:.3g} at 1000"
             )
+        self._read_shape()
 
     def __call__(self, r: Reals, ell: int = 0) -> Reals:
         return checked_values(self._function(r), np.shape(r))
 
+    def _read_shape(self) -> None:
+        from scipy.signal import find_peaks  # slow to import, and rarely needed
 
-def from_samples(r: Reals, values: Reals) -> GivenPotential:
-    """A spline through V, or through r·V if V diverges at the centre. Beyond the last sample r·V keeps its value."""
-    from scipy.interpolate import CubicSpline  # slow to import, and rarely needed
+        r = _FINE_RADII if not self.confines else _FINE_RADII[_FINE_RADII < _CONFINED_REACH]
+        values = self(r)
+        wells, _ = find_peaks(-values, prominence=_SHALLOWEST_WELL)
+        self.outer_well = float(r[wells].max(initial=0))
+        beside_nucleus = values + self.core_charge / r
+        self._curvature = float(abs(np.diff(beside_nucleus, 2)).max()) / _FINE_STEP**2
 
-    if not 0 <= r[0] <= _LATEST_TABLE_START:
-        raise InputError(
-            f"a table of the potential must start between r = 0 and {_LATEST_TABLE_START} bohr, not at {r[0]:g}"
-        )
-    # Steeper than r^(−½), which lies halfway between a finite V and −Z/r.
-    coulombic = r[0] > 0 and abs(values[0] / values[1]) > (r[1] / r[0]) ** 0.5
-    spline = CubicSpline(r, r * values if coulombic else values)
-    if abs(r[-1] * values[-1] - np.interp(_TABLE_END * r[-1], r, r * values)) > _TABLE_DRIFT:
-        raise InputError(f"the table of the potential ends at r = {r[-1]:g}, before r·V has become constant: extend it")
+    @property
+    def largest_step(self) -> float:
+        return min(super().largest_step, step_for_curvature(self._curvature))
 
-    def potential(at: Reals) -> Reals:
-        inside = np.minimum(at, r[-1])
-        r_times_v = spline(inside) if coulombic else spline(inside) * inside
-        return r_times_v / at
+    @property
+    def for_cusp_fit(self) -> CentralPotential:
+        """States in an outer well say nothing of the cusp. What is added to −Z/r is smooth, and needs no cure."""
+        return Coulomb(self.core_charge) if self.outer_well else self
 
-    return GivenPotential(potential)
+    @property
+    def contact_density(self) -> float:
+        """Of the state that the cusp is fitted to."""
+        return self.for_cusp_fit.contact_density if self.outer_well else super().contact_density

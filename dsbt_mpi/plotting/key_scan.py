@@ -26,7 +26,8 @@ def _draw(result: Result, figure: Any) -> None:
         axes.set(ylabel=label)
         if 1 < len(headlines) <= _LEGEND_LINES:
             axes.legend(fontsize="small")
-    rows[-1].set(xlabel=f"{result.summary['scan']['key']} ({result.units['scan']})")
+    users_text = f"{result.summary['scan']['key']} ({result.units['scan']})"
+    rows[-1].set_xlabel(users_text, parse_math=False, usetex=False)
 
 
 def _panel_label(headline: str) -> str:

@@ -16,9 +16,10 @@ from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.symmetry import Symmetry
-from dsbt_mpi.physics.targets import Level, Superposition
+from dsbt_mpi.physics.targets import Level, PerturbedLevel, Superposition
 from dsbt_mpi.solvers.drive import Clock, Drive
 from dsbt_mpi.solvers.eigenstates import Eigensolver, davidson
+from dsbt_mpi.solvers.perturbed_atom import most_alike
 from dsbt_mpi.solvers.stepper import Stepper
 
 _DEGENERATE = 1e-3  # the grid splits a degenerate level by less than this
@@ -95,28 +96,27 @@ def initial_state(
     amplitudes = np.array(start.amplitudes) / np.linalg.norm(start.amplitudes)
     total = space.zeros()
     mean_energy = dark_loss = 0.0
+    counted = {}
     for level, amplitude in zip(start.levels, amplitudes, strict=True):
-        energy, psi, loss = _level_state(model, space, level, stepper, tau, bearable)
+        energy, psi, loss, counted[level] = _level_state(model, space, level, stepper, tau, bearable)
         dark_loss += float(abs(amplitude) ** 2) * loss
         total += amplitude * psi
         mean_energy += float(abs(amplitude) ** 2) * energy
-    return BoundState(mean_energy, start.outermost, space, total, dark_loss)
+    return BoundState(mean_energy, counted[start.outermost], space, total, dark_loss)
 
 
 def _level_state(
     model: Model, space: Space, level: Level, stepper: type[Stepper] | None, tau: float, bearable: float
-) -> tuple[float, Complexes, float]:
-    """Its energy, the state, and its loss in the dark."""
+) -> tuple[float, Complexes, float, Level]:
+    """Its energy, the state, its loss in the dark, and the level as `lowest_states` would count it."""
     symmetry = model.target.symmetry
     block = _symmetry_block(model, space, level)
-    neighbours = 0 if symmetry.keeps_m else 1  # without m, only the next level shows whether this one is degenerate
-    energies, states = davidson(Hamiltonian(model, block), level.rung + 1 + neighbours)
-    energy = float(energies[level.rung])
-    psi = states[level.rung]
+    if isinstance(level, PerturbedLevel):
+        energy, psi, level = most_alike(model, block, level)
+    else:
+        energy, psi = _counted_state(model, block, level.rung)
     if energy >= 0 and not model.target.confines:
         raise InputError("target.state is not bound on this grid: choose a lower state or a larger grid.radius")
-    if neighbours and np.sort(abs(energies - energy))[1] < _DEGENERATE:
-        raise InputError("target.state is one of a degenerate level, so it is not defined: distort the molecule")
     loss = 0.0
     if stepper is not None:
         for _ in range(_MOST_PASSES):
@@ -124,10 +124,21 @@ def _level_state(
             if loss < bearable:
                 break
     if not symmetry.keeps_ell:
-        return energy, space.adopt(psi, block), loss
+        return energy, space.adopt(psi, block), loss, level
     placed = space.zeros()
     placed[(space.ell == level.ell) & (space.m == level.m)] = psi
-    return energy, placed, loss
+    return energy, placed, loss, level
+
+
+def _counted_state(model: Model, block: Space, rung: int) -> tuple[float, Complexes]:
+    # Without m, only the next level shows whether this one is degenerate.
+    neighbours = 0 if model.target.symmetry.keeps_m else 1
+    energies, states = davidson(Hamiltonian(model, block), rung + 1 + neighbours)
+    energy = float(energies[rung])
+    is_bound = energy < 0 or model.target.confines
+    if neighbours and is_bound and np.sort(abs(energies - energy))[1] < _DEGENERATE:
+        raise InputError("target.state is one of a degenerate level, so it is not defined: distort the molecule")
+    return energy, states[rung]
 
 
 def _stationary(

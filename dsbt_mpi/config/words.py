@@ -1,0 +1,30 @@
+"""One spelling for each word that a run file may give as a value."""
+
+import re
+from typing import Any
+
+from dsbt_mpi import units
+
+ELEMENT_SYMBOLS = {"hydrogen": "h", "helium": "he", "neon": "ne", "argon": "ar"}
+_SYNONYMS = ELEMENT_SYMBOLS | {
+    "gauss": "gaussian",
+    "cos_2": "cos2",
+    "cos_squared": "cos2",
+    "cosine_squared": "cos2",
+    "sin_2": "sin2",
+    "sin_squared": "sin2",
+    "sine_squared": "sin2",
+    "flattop": "flat_top",
+    "electric_field": "field",
+    "harmonic_oscillator": "oscillator",
+}
+
+
+def one_spelling(value: Any) -> Any:
+    """The same for "Flat-top" and "flat top", for "cos²" and "cos^2", and for "Gauss" and "gaussian"."""
+    if not isinstance(value, str):
+        return value
+    text = units.plain_text(value).strip().lower()
+    text = re.sub(r"\^|\*\*", "", text)
+    text = re.sub("[- ]", "_", text)
+    return _SYNONYMS.get(text, text)
