@@ -24,7 +24,7 @@ _EXTREME = 1e30
 
 _LENGTHS_NM = {"m": 1e9, "cm": 1e7, "mm": 1e6, "um": 1e3, "micron": 1e3, "nm": 1.0, "pm": 1e-3, "angstrom": 0.1}
 _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
-_TIMES = {name: size / TIME_AS for name, size in {"as": 1, "fs": 1e3, "ps": 1e6, "s": 1e18}.items()}
+_TIMES = {name: size / TIME_AS for name, size in {"as": 1, "fs": 1e3, "ps": 1e6, "ns": 1e9, "s": 1e18}.items()}
 _ENERGIES = {"hartree": 1.0, "Ha": 1.0, "Eh": 1.0, "Ry": 0.5} | {
     name: size / HARTREE_EV for name, size in {"eV": 1, "meV": 1e-3, "keV": 1e3}.items()
 }
@@ -59,16 +59,19 @@ _EXAMPLES = {
 }
 # Patterns that bring a unit to its spelling in the table, applied in this order.
 _SPELLINGS = {
-    r"atomic ?units?|a\. ?u\.?": "au",
-    r"attoseconds?": "as",
-    r"femtoseconds?": "fs",
-    r"picoseconds?": "ps",
+    r"at(omic|\.) ?units?|a\. ?u\.?": "au",
+    r"attosec(ond)?s?|asec": "as",
+    r"femtosec(ond)?s?|fsec": "fs",
+    r"picosec(ond)?s?|psec": "ps",
+    r"nanosec(ond)?s?": "ns",
+    r"^sec(ond)?s?$": "s",
     r"nanomet(er|re)s?": "nm",
     r"micromet(er|re)s?|microns": "um",
     r"electron ?volts?": "eV",
+    r"ryd(berg)?s?": "Ry",
     r"degrees?": "deg",
     r"radians?": "rad",
-    r"[aå]ngstr[oö]e?ms?|å": "angstrom",
+    r"[aå]ng(str[oö]e?ms?|s?\b\.?)|å": "angstrom",
     r"(?<=bohr)s|(?<=hartree)s": "",
     "μ": "u",
     "π": "pi",
@@ -91,13 +94,22 @@ def to_float(number: str) -> float:
     return float(number.lower().replace("d", "e"))
 
 
-def unit_size(unit: str, kind: str) -> float:
-    """The size of a unit in atomic units."""
+def _spelling(unit: str) -> str:
     name = plain_text(unit).strip()
     for pattern, replacement in _SPELLINGS.items():
         name = re.sub(pattern, replacement, name, flags=re.IGNORECASE)
-    if name.lower() == "au":
+    return name
+
+
+def is_atomic(unit: str) -> bool:
+    return _spelling(unit).lower() == "au"
+
+
+def unit_size(unit: str, kind: str) -> float:
+    """The size of a unit in atomic units."""
+    if is_atomic(unit):
         return 1.0
+    name = _spelling(unit)
     for known, size in _UNITS[kind].items():
         # Letter case is free, except where it tells milli from mega.
         ambiguous = re.match("m(ev|w/|v/)", name, re.IGNORECASE) and name[0] != known[0]

@@ -121,11 +121,9 @@ def _sampled(path: Path, digest: str, keys: PulseKeys, centred: bool) -> Sampled
     """`digest` only keys the cache, so that a table that has been edited is read again."""
     table = read_table(path, keys.columns)
     kind = str(keys.quantity).replace("_", " ")
-    size = units.unit_size(keys.value_unit or "au", kind)
-    table.check_units(path, "time", "time_unit", keys.time_unit)
-    table.check_units(path, "field", "value_unit", size if keys.value_unit else None)
-    times = table.x * (keys.time_unit or 1)
-    values = table.y * size
+    size = units.unit_size(keys.value_unit, kind) if keys.value_unit else None
+    times = table.x * table.header.unit_size(0, "time", "time_unit", keys.time_unit)
+    values = table.y * table.header.unit_size(1, kind, "value_unit", size)
     if abs(values).max() > _ABSURD:
         raise ValueError(f"{path} reaches {abs(values).max():.3g} atomic units: set value_unit")
     waveform = Sampled(times, values, keys.quantity == "field")

@@ -168,10 +168,10 @@ _from_function = functools.lru_cache(maxsize=4)(GivenPotential)
 @functools.lru_cache(maxsize=4)
 def _from_table(path: Path, digest: str, columns: tuple[int, int] | None, length: float | None,
                 energy: float | None) -> CentralPotential:  # fmt: skip
-    table = read_table(path, columns)
-    table.check_units(path, "length", "target.length_unit", length)
-    table.check_units(path, "energy", "target.value_unit", energy)
-    return from_samples(table.x * (length or 1), table.y * (energy or 1))
+    table = read_table(path, columns, may_diverge=True)
+    r = table.x * table.header.unit_size(0, "length", "target.length_unit", length)
+    values = table.y * table.header.unit_size(1, "energy", "target.value_unit", energy)
+    return from_samples(r, values)
 
 
 def _with_functions(target: Target, own: Potential, centre: Reals) -> Target:

@@ -1,7 +1,7 @@
 """Two columns of numbers from a text file, however it was typed or exported."""
 
-import math
 import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from dsbt_mpi import limits
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.config.table_header import Header, are_names, as_unit, column_names
 from dsbt_mpi.config.text import read_text
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.units import NUMBER, plain_text, to_float, unit_size
+from dsbt_mpi.units import NUMBER, plain_text, to_float
 
 _FEWEST_ROWS = 4  # what a cubic spline needs
 _SAMPLED_LINES = 50  # the separator is guessed from this many last lines, which lie past any header
+_HEADER_LINES = 100  # above the first row, that are searched for units
 _LONGEST_LINE = 1000  # characters searched for numbers: the pattern for commas takes quadratic time
 _LARGEST_NUMBER = 1e100  # far enough from overflow that its square is still finite
 
@@ -24,9 +26,7 @@ _COMMENT = re.compile("#|%|!|//")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
 _CELL = re.compile(NUMBER)
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}$)")  # Fortran drops the E from exponents of three digits
-_LAB_UNIT = re.compile(
-    r"(?:[(\[/_]|\bin) ?(as|fs|ps|s|nm|angstrom|Å|eV|[kMGT]?V[/_](?:c?m|nm|Å))(?![a-z])", re.IGNORECASE
-)
+_NO_NUMBER = re.compile(r"[+-]?(inf(inity)?|nan)", re.IGNORECASE)
 
 
 class _Line(NamedTuple):
@@ -37,17 +37,16 @@ class _Line(NamedTuple):
 class Table(NamedTuple):
     x: Reals  # ascending
     y: Reals
-    units_named: list[str]  # the lab units that the header mentions for these two columns
+    header: Header
 
-    def check_units(self, path: Path, kind: str, key: str, size: float | None) -> None:
-        """A unit of this kind in the header must be the one that `key` gives, unless that says "au"."""
-        for unit in self.units_named:
-            try:
-                named = unit_size(unit.replace("_", "/"), kind)
-            except ValueError:  # a unit of another kind
-                continue
-            if size is None or (size != 1 and not math.isclose(named, size)):
-                raise InputError(f'the header of {path} mentions {unit}: set {key} = "{unit}", or correct the header')
+
+class _Layout(NamedTuple):
+    """That of most rows."""
+
+    separator: str
+    columns: tuple[int, int]  # those that are read, from 1
+    numeric: tuple[int, ...]  # all that hold numbers
+    width: int  # in cells, with those of text
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -64,18 +63,25 @@ def _numbers(line: str, separator: str) -> list[float | None]:
     return [_number(cell) for cell in _cells(line[:_LONGEST_LINE], separator)]
 
 
-def _is_spoilt_row(line: str, separator: str) -> bool:
+def _is_spoilt_row(line: str, layout: _Layout) -> bool:
     """A title may hold a whole number, but a leading number or a fraction beside little else is data."""
-    cells = _cells(line, separator)
+    cells = _cells(line, layout.separator)
     fractions = [cell for cell in cells if _number(cell) is not None and not cell.lstrip("+-").isdigit()]
     return len(cells) <= 2 and (bool(fractions) or any(_number(cell) is not None for cell in cells[:1]))
 
 
-def _is_row(numbers: list[float | None], columns: tuple[int, int] | None) -> bool:
-    """Whether the named columns hold numbers; or, if none are named, whether all do, and there are two or more."""
-    if columns is None:
-        return len(numbers) >= 2 and None not in numbers
-    return all(column <= len(numbers) and numbers[column - 1] is not None for column in columns)
+def _numeric_columns(line: str, separator: str) -> tuple[int, ...]:
+    return tuple(column for column, number in enumerate(_numbers(line, separator), 1) if number is not None)
+
+
+def _row(line: str, layout: _Layout) -> list[float] | None:
+    """The two numbers, if the line has the layout's cells. A remark may follow them, but no further number."""
+    numbers = _numbers(line, layout.separator)
+    last = max(*layout.columns, *layout.numeric)
+    if len(numbers) < last or (len(numbers) > last and numbers[last] is not None):
+        return None
+    wanted = [number for column in layout.columns if (number := numbers[column - 1]) is not None]
+    return wanted if len(wanted) == 2 else None
 
 
 def _content_lines(text: str) -> list[_Line]:
@@ -84,70 +90,102 @@ def _content_lines(text: str) -> list[_Line]:
     return [line for line in lines if line.text.strip(',;|\t "-=')]
 
 
-def _guess_separator(lines: list[_Line], columns: tuple[int, int] | None) -> str:
-    def rows_found(separator: str) -> int:
-        return sum(_is_row(_numbers(line.text, separator), columns) for line in lines[-_SAMPLED_LINES:])
+def _guess_layout(lines: list[_Line], columns: tuple[int, int] | None) -> _Layout:
+    sample = [line.text for line in lines[-_SAMPLED_LINES:]]
 
-    return max(_SEPARATORS, key=rows_found)
+    def rows_with(separator: str) -> list[str]:
+        patterns = [_numeric_columns(line, separator) for line in sample]
+        fit = [len(found) >= 2 and set(columns or ()) <= set(found) for found in patterns]
+        return [line for line, fits in zip(sample, fit, strict=True) if fits]
+
+    def merit(separator: str) -> tuple[int, int]:
+        """A wrong separator may leave some numbers whole, but not all."""
+        rows = rows_with(separator)
+        return len(rows), sum(None not in _numbers(line, separator) for line in rows)
+
+    separator = max(_SEPARATORS, key=merit)
+    shapes = Counter((_numeric_columns(line, separator), len(_cells(line, separator))) for line in rows_with(separator))
+    numeric, width = shapes.most_common(1)[0][0] if shapes else ((1, 2), 2)
+    return _Layout(separator, columns or (numeric[0], numeric[1]), numeric, width)
 
 
-def _first_row(lines: list[_Line], separator: str, columns: tuple[int, int] | None) -> int:
-    for index, line in enumerate(lines):
-        if _is_row(_numbers(line.text, separator), columns):
-            return index
-    return len(lines)
+def _without_singular_rows(lines: list[_Line], layout: _Layout) -> list[_Line]:
+    """A program writes −Z/r at r = 0 as inf or nan. Such a row lies at one end of the numbers."""
+
+    def is_singular(line: _Line) -> bool:
+        cells = _cells(line.text[:_LONGEST_LINE], layout.separator)
+        if len(cells) < max(layout.columns):
+            return False
+        x, y = (cells[column - 1] for column in layout.columns)
+        return bool(_NO_NUMBER.fullmatch(y)) and _number(x) == 0
+
+    singular = {line.number for line in (*lines[:_HEADER_LINES], *lines[-1:]) if is_singular(line)}
+    return [line for line in lines if line.number not in singular]
 
 
-def _read_rows(path: Path, lines: list[_Line], separator: str, columns: tuple[int, int] | None, width: int) -> Reals:
-    """(row, 2), from lines that must all have `width` cells."""
+def _read_rows(path: Path, lines: list[_Line], layout: _Layout) -> Reals:
+    """(row, 2)."""
     rows = []
     decimal_marks: set[str] = set()
-    wanted = columns or (1, 2)
     for line in lines:
-        numbers = _numbers(line.text, separator)
-        if len(numbers) != width or not _is_row(numbers, columns):
-            raise InputError(f'{path}, line {line.number}: expected {width} numbers, found "{line.text[:60]}"')
-        rows.append([numbers[column - 1] for column in wanted])
-        cells = _cells(line.text, separator)
-        decimal_marks.update(mark for column in wanted for mark in ".," if mark in cells[column - 1])
+        row = _row(line.text, layout)
+        if row is None:
+            raise InputError(
+                f'{path}, line {line.number}: expected {len(layout.numeric)} numbers, found "{line.text[:60]}"'
+            )
+        rows.append(row)
+        cells = _cells(line.text, layout.separator)
+        decimal_marks.update(mark for column in layout.columns for mark in ".," if mark in cells[column - 1])
     if len(decimal_marks) == 2:
         raise InputError(f"{path} has both points and commas inside numbers: keep one, as the decimal mark")
     return np.array(rows)
 
 
-def _header(text: str, first_row: _Line) -> str:
-    """The last line with anything on it before the first row. It may be a comment."""
-    before = text.split("\n", first_row.number)[: first_row.number - 1]
-    return "\n".join(before).strip().rsplit("\n", 1)[-1]
+def _header(path: Path, text: str, first_row: _Line, layout: _Layout) -> Header:
+    """From the lines above the first row, comments too, and from units that follow its numbers."""
+    above = text.split("\n", first_row.number)[: first_row.number - 1]
+    lines = [line[:_LONGEST_LINE].replace(" / ", "/") for line in above if line.strip()][-_HEADER_LINES:]
+    names: list[list[str]] = [[], []]
+    titles = []
+    for line in lines:
+        cells = column_names(line, layout.separator, layout.width)
+        if cells and are_names(*(cells[column - 1] for column in layout.columns)):
+            for found, column in zip(names, layout.columns, strict=True):
+                found.append(cells[column - 1])
+        else:
+            titles.append(line)
+    cells = _cells(first_row.text, layout.separator)
+    for found, column in zip(names, layout.columns, strict=True):
+        found += [cell for cell in cells[column : column + 1] if len(cell) > 1 and as_unit(cell)]
+    return Header(path, lines, titles, names)
 
 
-def read_table(path: Path, columns: tuple[int, int] | None = None) -> Table:
-    """`columns` counts from 1, and is needed only where the file has more than two."""
+def read_table(path: Path, columns: tuple[int, int] | None = None, may_diverge: bool = False) -> Table:
+    """`columns` counts from 1, and is needed only where more than two hold numbers.
+
+    If the values `may_diverge` at zero, a row there without a finite one is left out.
+    """
     text = plain_text(read_text(path, limits.TABLE_BYTES))
     text = _SPREADSHEET_ERROR.sub("nan", text)  # or their # would start a comment
     lines = _content_lines(text)
-    separator = _guess_separator(lines, columns)
-    first = _first_row(lines, separator, columns)
+    layout = _guess_layout(lines, columns)
+    if may_diverge:
+        lines = _without_singular_rows(lines, layout)
+    first = next((index for index, line in enumerate(lines) if _row(line.text, layout)), len(lines))
     if len(lines) - first < _FEWEST_ROWS:
-        raise InputError(
-            f"{path} has {len(lines) - first} rows of numbers: it needs at least {_FEWEST_ROWS}, each with two "
-            "columns. If there are other columns, name the two with columns = [1, 2]"
-        )
-    width = len(_numbers(lines[first].text, separator))
-    header = _header(text, lines[first])
-    if first > 0 and _is_spoilt_row(lines[first - 1].text, separator):
+        where = f"in columns {columns[0]} and {columns[1]}" if columns else "each with two columns of them"
+        raise InputError(f"{path} has {len(lines) - first} rows of numbers: it needs at least {_FEWEST_ROWS}, {where}")
+    header = _header(path, text, lines[first], layout)
+    if first > 0 and _is_spoilt_row(lines[first - 1].text, layout):
         first -= 1  # so that it is refused, and not skipped as a title
-    data = _read_rows(path, lines[first:], separator, columns, width)
-    if columns is None and width != 2:
+    data = _read_rows(path, lines[first:], layout)
+    if columns is None and len(layout.numeric) != 2:
+        heading = header.lines[-1].strip()[:80] if header.lines else "no header"
         raise InputError(
-            f"{path} has {width} columns ({header[:80] or 'no header'}): say which two with columns = [i, j], "
+            f"{path} has {len(layout.numeric)} columns of numbers ({heading}): say which two with columns = [i, j], "
             "or check its decimal marks"
         )
-    names = _cells(header.lstrip("#% "), separator)
-    if len(names) == width:
-        header = " ".join(names[column - 1] for column in columns or (1, 2))
-    x, y = _ascending(path, data)
-    return Table(x, y, _LAB_UNIT.findall(header))
+    return Table(*_ascending(path, data), header)
 
 
 def _is_monotonic(values: Reals) -> bool:
