@@ -1,29 +1,21 @@
 """The [pulses] tables as physics."""
 
-import functools
 import math
-from pathlib import Path
 
 import numpy as np
 
 from dsbt_mpi import units
 from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.config.pulse_table import read_pulse_table
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.config.run_model import PulseKeys
-from dsbt_mpi.config.tables import read_table
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.envelopes import HALF_POWER_ALONG_RAMP, Endless, Envelope, FlatTop, Gaussian
-from dsbt_mpi.physics.pulses import Carrier, Light, Pulse, Sampled, Static, Train, Waveform
+from dsbt_mpi.physics.pulses import Carrier, Light, Pulse, Static, Train, Waveform
 
-_LARGEST_NET_PUSH = 1e-3  # of the amplitude of A; more earns a warning
 _ROUND_OFF = 1e-12  # two ramps may fill the pulse exactly
 _ZERO_COSINE = 1e-9  # an axis is taken as the default only if it is this exactly perpendicular
 _LARGEST_TYPED_COSINE = 1e-3  # two directions that were typed to three digits still count as perpendicular
-
-# Checks of a pulse from a table.
-_ABSURD = 1000  # atomic units of field, A or frequency: a larger value is in a lab unit that was not named
-_STRONG = 0.05  # of the peak, for the sum of two neighbouring rows; weaker stretches may be sampled coarsely
-_LARGEST_PHASE_STEP = 1.3  # radians between rows: 2π/5, rounded up so that five rows to a cycle pass
 
 
 def read_light(run: RunFile) -> Light:
@@ -41,19 +33,9 @@ def read_light(run: RunFile) -> Light:
     return Light(pulses)
 
 
-def net_push_warnings(light: Light) -> list[str]:
-    return [
-        f"pulses.{name} leaves a net push: A changes by {pulse.waveform.net_push:.3g} au across its table, "
-        "which shifts every electron's momentum by as much. Light has none: subtract the table's baseline"
-        for name, pulse in light.pulses.items()
-        if isinstance(pulse.waveform, Sampled)
-        and any(abs(pulse.waveform.net_push) > _LARGEST_NET_PUSH * line.amplitude for line in pulse.waveform.lines)
-    ]
-
-
 def _waveform(run: RunFile, keys: PulseKeys, centred: bool = False) -> Waveform:
     if keys.table:
-        return _sampled(run.folder / keys.table, run.table_digest(keys.table), keys, centred)
+        return read_pulse_table(run.folder / keys.table, run.table_digest(keys.table), keys, centred)
     if keys.envelope == "static":
         return Static(keys.peak_field or 0.0, keys.ramp or 0.0)
     omegas = _omegas(run, keys)
@@ -114,28 +96,6 @@ def _envelope(keys: PulseKeys) -> Envelope:
     if 2 * keys.ramp > duration * (1 + _ROUND_OFF):
         raise ValueError("its two ramps are longer than the whole pulse: shorten ramp")
     return FlatTop(duration, keys.ramp)
-
-
-@functools.lru_cache(maxsize=8)
-def _sampled(path: Path, digest: str, keys: PulseKeys, centred: bool) -> Sampled:
-    """`digest` only keys the cache, so that a table that has been edited is read again."""
-    table = read_table(path, keys.columns)
-    kind = str(keys.quantity).replace("_", " ")
-    size = units.unit_size(keys.value_unit, kind) if keys.value_unit else None
-    times = table.x * table.header.unit_size(0, "time", "time_unit", keys.time_unit)
-    values = table.y * table.header.unit_size(1, kind, "value_unit", size)
-    if abs(values).max() > _ABSURD:
-        raise ValueError(f"{path} reaches {abs(values).max():.3g} atomic units: set value_unit")
-    waveform = Sampled(times, values, keys.quantity == "field")
-    if centred:
-        waveform = Sampled(times - waveform.centroid, values, keys.quantity == "field")
-    strong = abs(values[1:]) + abs(values[:-1]) > _STRONG * abs(values).max()
-    for line in waveform.lines:
-        if line.omega > _ABSURD:
-            raise ValueError(f"{path} oscillates at {line.omega:.3g} atomic units: set time_unit")
-        if np.diff(times)[strong].max() * line.omega > _LARGEST_PHASE_STEP:
-            raise ValueError(f"{path} has fewer than five rows to a cycle in places: sample it more finely")
-    return waveform
 
 
 def _jones(keys: PulseKeys) -> Complexes:

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from dsbt_mpi.config.read_light import net_push_warnings
+from dsbt_mpi.config.pulse_table import table_warnings
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.execution.describe_light import describe_physics
 from dsbt_mpi.execution.duration import expected_seconds
@@ -41,7 +41,7 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team) -
             fields = sample_light(middle.case.light, middle.case.frame, *middle.numerics.clock.window)
             draw_fields(fields, out / "check.png")
             lines.append(f"the fields are drawn in {out / 'check.png'}")
-        lines += [f"warning: {warning}" for warning in net_push_warnings(job.case.light)]
+        lines += [f"warning: {warning}" for warning in table_warnings(job.case.light)]
         chosen = {} if run.keys.scan.key else job.numerics.as_keys(job.case.target)
         comments = "\n".join(lines).splitlines()  # a pulse's name may hold a line break
         return to_toml(run.with_choices(chosen)) + "\n" + "\n".join(f"# {line}" for line in comments)

@@ -1,13 +1,15 @@
 """The physics of a job in lab units, for --check."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from dsbt_mpi import units
 from dsbt_mpi.autogrid.forecast import forecast, keldysh
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.physics.pulses import Pulse, SpectralLine, analytic_signal
+from dsbt_mpi.physics.pulses import Pulse, Sampled
+from dsbt_mpi.physics.table_spectrum import SpectralLine, full_width
 from dsbt_mpi.units import HARTREE_EV
 
 _WIDTH_SAMPLES = 200_001  # give a FWHM to four digits
@@ -20,13 +22,25 @@ def describe_physics(job: Job) -> list[str]:
     roughly = "roughly " if case.target.terms else ""
     lines = [f"binding energy: {roughly}{binding * HARTREE_EV:.5g} eV"]
     for name, pulse in case.light.pulses.items():
-        lines += [f"{name}: {_describe_line(line, pulse, binding)}" for line in pulse.waveform.lines]
-        if math.isfinite(pulse.support[1]) and any(line.amplitude for line in pulse.waveform.lines):
-            lines.append(f"{name}: {_describe_widths(pulse)}")
+        lines += [f"{name}: {text}" for text in _describe_pulse(pulse, binding)]
     expected = forecast(case.light, binding, clock.steps * clock.step, case.target.confines, case.target.scale)
     if expected.sources:
         lines.append(f"expected electron energies: up to {expected.fastest**2 / 2 * HARTREE_EV:.3g} eV")
     return lines
+
+
+def _describe_pulse(pulse: Pulse, binding: float) -> Iterator[str]:
+    waveform = pulse.waveform
+    if isinstance(waveform, Sampled):
+        for colour in waveform.spectrum.colours:
+            yield _describe_line(colour.line, pulse, binding)
+            yield _describe_widths(*colour.widths)
+        return
+    for line in waveform.lines:
+        yield _describe_line(line, pulse, binding)
+    if math.isfinite(pulse.support[1]) and any(line.amplitude for line in waveform.lines):
+        t = np.linspace(*waveform.support, _WIDTH_SAMPLES)
+        yield _describe_widths(*(full_width(t, abs(shape) ** 2) for shape in waveform(t)))
 
 
 def _describe_line(line: SpectralLine, pulse: Pulse, binding: float) -> str:
@@ -47,10 +61,7 @@ def _describe_line(line: SpectralLine, pulse: Pulse, binding: float) -> str:
     return text + f"; direct electrons up to {direct:.3g} eV, rescattered to {rescattered:.3g} eV"
 
 
-def _describe_widths(pulse: Pulse) -> str:
-    t = np.linspace(*pulse.waveform.support, _WIDTH_SAMPLES)
-    widths = []
-    for shape in pulse.waveform(t):
-        power = abs(shape if np.iscomplexobj(shape) else analytic_signal(shape)) ** 2
-        widths.append(np.ptp(t[power >= power.max() / 2]) * units.TIME_FS)
-    return f"FWHM {widths[0]:.4g} fs in A², {widths[1]:.4g} fs in the field's intensity"
+def _describe_widths(of_potential: float, of_field: float) -> str:
+    return (
+        f"FWHM {of_potential * units.TIME_FS:.4g} fs in A², {of_field * units.TIME_FS:.4g} fs in the field's intensity"
+    )

@@ -13,6 +13,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.experiments.final_state import measure_delay
 from dsbt_mpi.experiments.planning import Planning, refuse_too_many
+from dsbt_mpi.physics.pulses import Light, Sampled
 from dsbt_mpi.solvers.box_states import obstacle
 from dsbt_mpi.units import HARTREE_EV
 
@@ -79,6 +80,7 @@ def _refuse_unfit_light(case: Case) -> None:
         pulse = light.pulses[name]
         if not math.isfinite(pulse.support[1]) or not pulse.waveform.lines:
             raise InputError(f"pulses.{name} needs an envelope and a frequency in a delay scan")
+    _refuse_stray_colours(light)
     lines = light.pulses["xuv"].waveform.lines
     if not any(line.amplitude for line in lines):
         raise InputError("pulses.xuv has no strength, so there is no spectrum")
@@ -97,3 +99,17 @@ def _refuse_unfit_light(case: Case) -> None:
     slack = _WINDOW_SLACK * (stop - start)
     if asked_start > start + slack or asked_stop < stop - slack:
         raise InputError(f"time.start and time.stop cut into the pulses, which last from {start:.6g} to {stop:.6g}")
+
+
+def _refuse_stray_colours(light: Light) -> None:
+    """A scan takes each pulse's lowest line for its own, which in a table may be another's, or a drift."""
+    ir = light.pulses["ir"].waveform.lines[0]
+    for name in ("ir", "xuv"):
+        waveform = light.pulses[name].waveform
+        if isinstance(waveform, Sampled) and len(waveform.lines) > 1:
+            lowest = waveform.lines[0].omega
+            if lowest < (2 * ir.omega if name == "xuv" else Light({name: light.pulses[name]}).carrier / 3):
+                raise InputError(
+                    f"pulses.{name} holds light of {lowest * HARTREE_EV:.3g} eV too, far below its own: "
+                    "give that as a pulse of its own, or remove it"
+                )

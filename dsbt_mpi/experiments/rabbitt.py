@@ -19,9 +19,9 @@ def plan_rabbitt(run: RunFile, planning: Planning) -> Study:
     if keys.harmonics:
         orders = [order + 1 for order in sorted(set(keys.harmonics)) if order + 2 in keys.harmonics]
     else:
-        burst = scan.xuv.waveform.lines[0]
-        low = (burst.omega - _SIDEBAND_REACH * burst.bandwidth) / omega
-        high = (burst.omega + _SIDEBAND_REACH * burst.bandwidth) / omega
+        lines = scan.xuv.waveform.lines  # a table's low harmonics have one each
+        low = (lines[0].omega - _SIDEBAND_REACH * lines[0].bandwidth) / omega
+        high = (lines[-1].omega + _SIDEBAND_REACH * lines[-1].bandwidth) / omega
         orders = list(range(2 * math.ceil(low / 2), math.floor(high) + 1, 2))
     if not orders or not (keys.harmonics or keys.bursts or keys.table):
         raise InputError("rabbitt needs a pulse train: give pulses.xuv two neighbouring odd harmonics, or bursts")

@@ -10,7 +10,7 @@ from dsbt_mpi.accuracy import Accuracy, Refinement
 from dsbt_mpi.autogrid.numerics import REVISION, Numerics
 from dsbt_mpi.autogrid.resolution import coarseness_warnings
 from dsbt_mpi.config.case import Case
-from dsbt_mpi.config.read_light import net_push_warnings
+from dsbt_mpi.config.pulse_table import table_warnings
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.schema import from_header
 from dsbt_mpi.execution.study import Outcomes
@@ -37,7 +37,7 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     """What every propagation reports: its warnings, its time, and its grid."""
     headers = [outcomes[job.name].header for job in jobs]
     case = jobs[0].case
-    warnings = net_push_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
+    warnings = table_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
     warnings += _split_warnings(jobs, outcomes)
     warnings += [warning for header in headers for warning in header["warnings"]]
     stored = [from_header(header) for header in headers]

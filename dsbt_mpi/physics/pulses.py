@@ -7,29 +7,18 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.physics.envelopes import Envelope
+from dsbt_mpi.physics.table_spectrum import SpectralLine, TableSpectrum, table_spectrum
 
 _ROUND_OFF = 1e-12  # what a rotation leaves of a component that should be zero
 
-# The spectrum of a sampled pulse.
-_SPECTRUM_OVERSAMPLING = 2  # even times for each sample, since the samples may be unevenly spaced
-_CENTROID_OVERSAMPLING = 8
-_ZERO_PADDING = 4  # so that a line is several frequencies wide, even if the pulse fills its table
-_NOISE_FLOOR = 1e-4  # of the peak power. Left in, a measurement's noise would set the width
-_LOWEST_CARRIER = 0.25  # of the field's mean frequency. Below it, A's spectrum is that of a net push
-
-
-class SpectralLine(NamedTuple):
-    """A peak in a pulse's spectrum."""
-
-    omega: float
-    amplitude: float  # of the vector potential
-    bandwidth: float  # FWHM
+_STRONG_LINE = 0.1  # of the strongest field, which is 1% of its intensity
+_CENTROID_OVERSAMPLING = 8  # even times for each sample, since the samples may be unevenly spaced
 
 
 class Waveform(Protocol):
@@ -144,31 +133,25 @@ class Sampled:
             self._potential = CubicSpline(times, values)
         self.support = float(times[0]), float(times[-1])
         self.net_push = float(self._potential(times[-1]) - self._potential(times[0]))  # the change of A
-        self._count = len(times)
+        self._times = times
+        self.is_field = is_field
+
+    @functools.cached_property
+    def spectrum(self) -> TableSpectrum:
+        return table_spectrum(self, self._times, self.is_field)
 
     @functools.cached_property
     def lines(self) -> tuple[SpectralLine, ...]:
-        """The mean and the width of the spectrum of A, as those of a Gaussian."""
-        t = np.linspace(*self.support, _SPECTRUM_OVERSAMPLING * self._count)
-        value, slope = self(t)
-        padded = _ZERO_PADDING * len(t)
-        field_power = abs(np.fft.rfft(slope, padded)) ** 2
-        if not field_power.any():
-            return ()
-        field_power[field_power < _NOISE_FLOOR * field_power.max()] = 0
-        omega = 2 * np.pi * np.fft.rfftfreq(padded, t[1] - t[0])
-        # The carrier is that of A, whose power is the field's over ω².
-        lowest = _LOWEST_CARRIER * np.average(omega, weights=field_power)
-        power = field_power * np.where(omega > lowest, 1 / np.maximum(omega, omega[1]) ** 2, 0.0)
-        mean = np.average(omega, weights=power)
-        variance = np.average((omega - mean) ** 2, weights=power)
-        width = math.sqrt(8 * math.log(2) * variance)
-        return (SpectralLine(float(mean), float(abs(value).max()), width),)
+        """One for each colour. The grid must hold the A that the table really has, so the lowest carries any drift."""
+        lines = [colour.line for colour in self.spectrum.colours]
+        if lines:
+            lines[0] = lines[0]._replace(amplitude=self.spectrum.largest_slow_potential)
+        return tuple(lines)
 
     @property
     def centroid(self) -> float:
         """The mean time, weighted by the squared envelope of A."""
-        t = np.linspace(*self.support, _CENTROID_OVERSAMPLING * self._count)
+        t = np.linspace(*self.support, _CENTROID_OVERSAMPLING * len(self._times))
         power = abs(analytic_signal(self(t)[0])) ** 2
         return float(np.average(t, weights=power)) if power.any() else 0.0
 
@@ -232,6 +215,13 @@ class Light:
     @property
     def lines(self) -> list[SpectralLine]:
         return [line for pulse in self.pulses.values() for line in pulse.waveform.lines if line.amplitude]
+
+    @property
+    def carrier(self) -> float:
+        """The frequency of the middle one of its strong lines."""
+        strongest = max(abs(line.amplitude) * line.omega for line in self.lines)
+        strong = [line.omega for line in self.lines if abs(line.amplitude) * line.omega > _STRONG_LINE * strongest]
+        return strong[len(strong) // 2]
 
     def turned(self, frame: Reals) -> "Light":
         """The same light in the frame whose axes are the rows of `frame`."""
