@@ -3,6 +3,7 @@
 import functools
 import math
 import operator
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,16 @@ from numpy.typing import ArrayLike, NDArray
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.simd import aligned_zeros
+from dsbt_mpi.transforms.bessel_sums import BesselSums
 from dsbt_mpi.transforms.ftb import ANGLE_ROOM, GROUP, ftb_rows, rotation_tables
 
 MAX_SIZE = 2**24  # refuses a mistyped size before it fills the memory: at this one the tables take 0.8 GB
 _SCAN_STEP = 1.5  # under half the least distance π between two roots, so that the scan misses none
 _BISECTIONS = 52  # the bits in a double's mantissa
+_RESIDUAL = 1e-15  # of `to_position`
+_MOST_STEPS = 60  # enough up to ℓ = 40. Beyond it, what is left are waves at the wall that the momenta hardly see
+_WALL_SHARE = 0.02  # of the radii, so that a node at the wall hides nothing
+_DECAYED = 1e-4  # of the peak of r·f. An exponential that ends there loses 0.1% of F(0)
 
 
 class SphericalBesselTransform:
@@ -63,17 +69,60 @@ class SphericalBesselTransform:
         return np.moveaxis(fourier(values, norm="ortho", overwrite_x=True), -1, axis)
 
     def to_momentum(self, f: ArrayLike) -> NDArray[Any]:
-        """F(k) = √(2/π) ∫ j_ℓ(kr) f(r) r² dr at `k[regular]`, from f at `r` along the last axis."""
-        return self.forward(self._own_copy(f, -1) * self.r)[..., self.regular] / self._momentum_weights
+        """F(k) = √(2/π) ∫ j_ℓ(kr) f(r) r² dr at `k[regular]`, from f at `r` along the last axis.
+
+        This is the midpoint rule with the true Bessel function. The lowest waves of `forward` differ from that.
+        """
+        psi = self._own_copy(f, -1) * self.r
+        self._warn_unless_decayed(psi)
+        return self._sums.over_radii(psi) / self._momentum_weights
 
     def to_position(self, transformed: ArrayLike) -> NDArray[Any]:
-        """f(r) = √(2/π) ∫ j_ℓ(kr) F(k) k² dk at `r`, from F at `k[regular]` along the last axis."""
+        """The inverse of `to_momentum`: f(r) = √(2/π) ∫ j_ℓ(kr) F(k) k² dk at `r`, from F along the last axis."""
         values = np.atleast_1d(transformed)
         if values.shape[-1] != self.regular.sum():
             raise InputError(f"expected a value for each of {self.regular.sum()} regular slots, got {values.shape[-1]}")
-        slots = np.zeros((*values.shape[:-1], self.size), np.result_type(values, float))
-        slots[..., self.regular] = values * self._momentum_weights
-        return self.inverse(slots) / self.r
+        psi = self._with_sums(values * self._momentum_weights)
+        self._warn_unless_decayed(psi)
+        return psi / self.r
+
+    @functools.cached_property
+    def _sums(self) -> BesselSums:
+        return BesselSums(self.ell, self.size, first=self.ell // 2 + 1, last=self.size - self.ell % 2)
+
+    def _with_sums(self, sums: NDArray[Any]) -> NDArray[Any]:
+        """The r·f(r) with empty irregular slots that has these Bessel sums.
+
+        All but a dozen or so of the singular values of this system are 1, so LSQR needs about as many steps.
+        """
+        from scipy.sparse.linalg import LinearOperator, lsqr  # slow to import, and rarely needed
+
+        def from_slots(flat: NDArray[Any]) -> NDArray[Any]:
+            slots = np.zeros((*sums.shape[:-1], self.size), sums.dtype)
+            slots[..., self.regular] = flat.reshape(sums.shape)
+            return self.inverse(slots)
+
+        system = LinearOperator(
+            (sums.size, sums.size),
+            matvec=lambda flat: self._sums.over_radii(from_slots(flat)).ravel(),
+            rmatvec=lambda flat: self.forward(self._sums.over_momenta(flat.reshape(sums.shape)))[
+                ..., self.regular
+            ].ravel(),
+            dtype=sums.dtype,
+        )
+        norms = np.linalg.norm(sums, axis=-1, keepdims=True)  # so that each function of a batch is as accurate
+        norms[norms == 0] = 1
+        solution = lsqr(system, (sums / norms).ravel(), atol=_RESIDUAL, btol=_RESIDUAL, iter_lim=_MOST_STEPS)[0]
+        return from_slots(solution) * norms
+
+    def _warn_unless_decayed(self, psi: NDArray[Any]) -> None:
+        at_wall = abs(psi[..., -math.ceil(_WALL_SHARE * self.size) :]).max(axis=-1)
+        if (at_wall > _DECAYED * abs(psi).max(axis=-1)).any():
+            warnings.warn(
+                f"r·f(r) has not decayed at R = size·step = {self.size * self.step:g}, where the integral is cut off: "
+                "raise size",
+                stacklevel=3,
+            )
 
     @functools.cached_property
     def corrected_k(self) -> Reals:

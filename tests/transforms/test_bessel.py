@@ -115,6 +115,41 @@ def test_helpers_have_the_usual_normalisation():
     np.testing.assert_allclose(transform.to_position(found), 2 * np.exp(-transform.r), atol=1e-12)
 
 
+@pytest.mark.parametrize("size", [512, 4096])
+def test_a_slater_orbital_has_its_closed_form_down_to_the_first_momentum(size):
+    transform = SphericalBesselTransform(1, size, 0.02)
+    k = transform.k[transform.regular]
+    found = transform.to_momentum(transform.r * np.exp(-2.57 * transform.r))
+    exact = np.sqrt(2 / np.pi) * 8 * 2.57 * k / (2.57**2 + k * k) ** 3
+    assert found[0] == pytest.approx(exact[0], rel=1e-7)
+    np.testing.assert_allclose(found, exact, atol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:r·f")
+@given(st.integers(0, 60), st.integers(31, 150))
+def test_to_momentum_is_the_sum_over_true_bessel_functions(ell, size):
+    transform = SphericalBesselTransform(ell, size, 0.3)
+    r, k = transform.r, transform.k[transform.regular]
+    f = noise(2, size) / r
+    exact = np.sqrt(2 / np.pi) * 0.3 * (f * r * r) @ scipy.special.spherical_jn(ell, np.outer(r, k))
+    np.testing.assert_allclose(transform.to_momentum(f) * k, exact * k, atol=1e-11)
+
+
+@pytest.mark.parametrize("ell", [1, 2, 5, 12, 40])
+def test_to_position_undoes_to_momentum(ell):
+    transform = SphericalBesselTransform(ell, 128, 0.2)
+    f = transform.r**ell * np.exp(-(transform.r**2) / 2)
+    k = transform.k[transform.regular]
+    for transformed in (transform.to_momentum(f), k**ell * np.exp(-k * k / 2)):
+        np.testing.assert_allclose(transform.to_position(transformed), f, atol=1e-10 * f.max())
+
+
+def test_a_function_that_has_not_decayed_gets_a_warning():
+    transform = SphericalBesselTransform(1, 256, 0.02)
+    with pytest.warns(UserWarning, match="not decayed at R = size·step = 5.12"):
+        transform.to_momentum(transform.r * np.exp(-transform.r))
+
+
 def test_plane_waves_of_a_displaced_gaussian():
     transform = PlaneWaveTransform(512, 0.4, 12, 24)
     shift = np.array([0.5, -0.3, 0.4])
