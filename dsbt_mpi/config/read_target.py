@@ -169,6 +169,8 @@ _from_function = functools.lru_cache(maxsize=4)(GivenPotential)
 def _from_table(path: Path, digest: str, columns: tuple[int, int] | None, length: float | None,
                 energy: float | None) -> CentralPotential:  # fmt: skip
     table = read_table(path, columns, may_diverge=True)
+    if table.x[0] < 0 <= table.y.min():
+        raise InputError(f"{path} has negative radii, so its columns seem the other way round: set columns = [2, 1]")
     r = table.x * table.header.unit_size(0, "length", "target.length_unit", length)
     values = table.y * table.header.unit_size(1, "energy", "target.value_unit", energy)
     return from_samples(r, values)

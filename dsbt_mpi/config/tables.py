@@ -87,7 +87,7 @@ def _row(line: str, layout: _Layout) -> list[float] | None:
 def _content_lines(text: str) -> list[_Line]:
     """The lines that hold more than a comment, a rule, or empty cells."""
     lines = [_Line(number, _COMMENT.split(line)[0].strip()) for number, line in enumerate(text.split("\n"), 1)]
-    return [line for line in lines if line.text.strip(',;|\t "-=')]
+    return [line for line in lines if line.text.strip(',;|\t "-=`')]
 
 
 def _guess_layout(lines: list[_Line], columns: tuple[int, int] | None) -> _Layout:
@@ -174,8 +174,12 @@ def read_table(path: Path, columns: tuple[int, int] | None = None, may_diverge: 
     first = next((index for index, line in enumerate(lines) if _row(line.text, layout)), len(lines))
     if len(lines) - first < _FEWEST_ROWS:
         where = f"in columns {columns[0]} and {columns[1]}" if columns else "each with two columns of them"
-        raise InputError(f"{path} has {len(lines) - first} rows of numbers: it needs at least {_FEWEST_ROWS}, {where}")
-    header = _header(path, text, lines[first], layout)
+        last = f'. Its last line reads "{lines[-1].text[:60]}"' if lines else ""
+        raise InputError(
+            f"{path} has {len(lines) - first} rows of numbers: it needs at least {_FEWEST_ROWS}, {where}{last}"
+        )
+    first_row = lines[first]
+    header = _header(path, text, first_row, layout)
     if first > 0 and _is_spoilt_row(lines[first - 1].text, layout):
         first -= 1  # so that it is refused, and not skipped as a title
     data = _read_rows(path, lines[first:], layout)
@@ -185,6 +189,11 @@ def read_table(path: Path, columns: tuple[int, int] | None = None, may_diverge: 
             f"{path} has {len(layout.numeric)} columns of numbers ({heading}): say which two with columns = [i, j], "
             "or check its decimal marks"
         )
+    may_be_axis = [_is_monotonic(column) and column.max() > 0 for column in data.T]
+    if columns is None and not any(header.names) and may_be_axis == [False, True]:
+        turned = _header(path, text, first_row, layout._replace(columns=layout.columns[::-1]))
+        if any(turned.names):  # the header says that the times or radii come second
+            header, data = turned, data[:, ::-1]
     return Table(*_ascending(path, data), header)
 
 

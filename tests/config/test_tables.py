@@ -24,14 +24,14 @@ def rows(x, y, form="{},{}"):
 
 def pulse(folder, text, **keys):
     """The table's own quantity at the times T."""
-    (folder / "pulse.txt").write_text(text)
+    (folder / "pulse.txt").write_text(text, "utf-8")
     keys = {"table": "pulse.txt", "quantity": "vector_potential"} | keys
     light = read_light(checked({"pulses": {"p": keys}}, folder))
     return (light.field if keys["quantity"] == "field" else light.vector_potential)(T[1:-1])[:, 2]
 
 
 def ground_level(folder, text, **keys):
-    (folder / "v.txt").write_text(text)
+    (folder / "v.txt").write_text(text, "utf-8")
     return read_target(checked({"target": {"table": "v.txt"} | keys}, folder), None).target.central.level(0, 0)
 
 
@@ -115,6 +115,40 @@ def test_a_unit_in_doubt_is_refused(header, keys, cause, tmp_path):
 )
 def test_hydrogen_as_people_tabulate_it(header, form, length, energy, tmp_path):
     assert ground_level(tmp_path, header + "\n" + rows(R * length, -energy / R, form)) == pytest.approx(-0.5, abs=1e-7)
+
+
+def saved_as(header, x, y):
+    """The table as editors and spreadsheets save it."""
+    clean = ",".join(header) + "\n" + rows(x, y)
+    return {
+        "Excel's CSV": "\ufeff" + clean.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
+        "quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in clean.splitlines()),
+        "capitals": clean.upper(),
+        "title and blank rows": "Run 7, 3 May 2024\n,\n" + clean.replace("\n", "\n\n"),
+        "empty first column": "".join("," + line + "\n" for line in clean.splitlines()),
+        "other order": ",".join(header[::-1]) + "\n" + rows(y, x),
+        "descending": ",".join(header) + "\n" + rows(x[::-1], y[::-1]),
+        "Markdown": "| " + " | ".join(header) + " |\n|---|---|\n" + rows(x, y, "| {} | {} |"),
+        "fenced": "```csv\n" + clean + "```\n",
+    }
+
+
+PULSES = saved_as(("time (fs)", "E (V/Å)"), T * FS, A * V_ANGSTROM)
+POTENTIALS = saved_as(("r (Å)", "V (eV)"), R * ANGSTROM, -EV / R)
+
+
+@pytest.mark.parametrize("name", PULSES)
+def test_a_table_with_units_however_it_is_saved(name, tmp_path):
+    np.testing.assert_allclose(pulse(tmp_path, PULSES[name], quantity="field"), A[1:-1], atol=1e-7)
+    assert ground_level(tmp_path, POTENTIALS[name]) == pytest.approx(-0.5, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [(rows(-1 / R, R), "other way round"), (rows(R, 1 / R, "{},({})"), r"last line reads .*\(3")]
+)
+def test_a_potential_that_cannot_be_read_says_why(text, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        ground_level(tmp_path, text)
 
 
 def test_remarks_on_some_rows_and_a_spoilt_row_among_them(tmp_path):

@@ -16,7 +16,7 @@ from dsbt_mpi.physics.tabulated_potential import from_samples
 from tests.support import SHORT
 
 WEAK = SHORT | {"photon_energy": 1.5, "peak_field": 1e-3, "duration": 8}
-SMALL = {"grid.n_theta": 4, "spectrum.points": 100}
+SMALL = {"grid.n_theta": 4, "grid.step": 0.25, "time.step": 0.05, "spectrum.points": 100}
 HYDROGEN = {"target": {"name": "H"}}
 LATE = HYDROGEN | {"time": {"start": 9.9, "stop": 10.6}, "spectrum": {"enabled": False}, "grid": {"n_theta": 4}}
 
@@ -53,7 +53,7 @@ def test_without_an_axis_a_shell_is_averaged_over_the_states_that_it_splits_into
     def well(x, y, z):
         return -0.02 * x * x * np.exp(-(x * x + y * y + z * z) / 4)
 
-    run = {"target": {"name": "Ne"}, "grid": {"n_theta": 3, "n_phi": 8, "radius": 12}}
+    run = {"target": {"name": "Ne"}, "grid": {"n_theta": 2, "n_phi": 6, "radius": 10, "step": 0.3}}
     split = dsbt_mpi.states(run, {"states.count": 4}, potential=Potential(static=well)).summary["energies"][1:]
     dark = {"time.start": 0, "time.stop": 0.5, "spectrum.enabled": False}
     summary = dsbt_mpi.propagate(run, dark, potential=Potential(static=well), out=tmp_path).summary
