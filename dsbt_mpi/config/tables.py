@@ -80,6 +80,8 @@ def _row(line: str, layout: _Layout) -> list[float] | None:
     last = max(*layout.columns, *layout.numeric)
     if len(numbers) < last or (len(numbers) > last and numbers[last] is not None):
         return None
+    if len(numbers) != layout.width and any(numbers[column - 1] is None for column in layout.numeric):
+        return None  # a cell is empty, and those after it have moved up
     wanted = [number for column in layout.columns if (number := numbers[column - 1]) is not None]
     return wanted if len(wanted) == 2 else None
 

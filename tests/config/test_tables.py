@@ -161,6 +161,13 @@ def test_remarks_on_some_rows_and_a_spoilt_row_among_them(tmp_path):
         ground_level(tmp_path, "\n".join(lines))
 
 
+def test_an_empty_cell_does_not_pass_for_its_neighbour(tmp_path):
+    lines = rows(R, -1 / R, "{},{},7,ok").splitlines()
+    lines[50] = "5.1,,7,ok"
+    with pytest.raises(InputError, match="line 51"):
+        ground_level(tmp_path, "\n".join(lines), columns=[1, 2])
+
+
 def test_states_of_a_table_in_rydbergs(tmp_path):
     (tmp_path / "v.csv").write_text("r (bohr), V (Ry), note\n0, -1000, cap\n" + rows(R, -2 / R, "{}, {}, ok"))
     summary = dsbt_mpi.states({"target": {"table": str(tmp_path / "v.csv")}, "states": {"count": 2}}).summary
