@@ -11,7 +11,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.kinetic import barrier_correction, kinetic_matrix, slot_energies
 from dsbt_mpi.hamiltonian.model import Model, Momenta, NucleusModel
-from dsbt_mpi.physics.central import CentralPotential, Core
+from dsbt_mpi.physics.central import CentralPotential, Core, Coulomb
 from dsbt_mpi.transforms.bessel import SphericalBesselTransform
 from dsbt_mpi.transforms.sizes import fast_size
 
@@ -60,7 +60,7 @@ def cusp_fit(potential: CentralPotential, step: float, momenta: Momenta) -> Cusp
     """
     potential = potential.for_cusp_fit
     exact = np.array([potential.level(0, 0), potential.level(0, 1)])
-    second_is_free = exact[1] < _WEAKEST_FITTED_LEVEL
+    second_is_free = isinstance(potential, Coulomb) or exact[1] < _WEAKEST_FITTED_LEVEL
     radius = _FIT_DECAY_LENGTHS / np.sqrt(-2 * exact[1]) if second_is_free else _REFERENCE_RADIUS
     if radius > _LARGEST_FIT * step:
         ratio = radius / (_LARGEST_FIT * step) * 1.001  # a little more, so that rounding cannot recurse again

@@ -37,6 +37,8 @@ _NODE = 1e-6  # of the mean over all directions: with less the detector looks al
 _WEAK = 0.004  # the most 1 − survival at which depletion keeps the cross section within 0.2%
 _NEIGHBOURS = 4  # points of the cubic that interpolates to the carrier
 _SAMPLING_SHARE = 0.5  # of the promised error, that the spacing of the momenta may cause
+_RIPPLE_SHARE = 0.1  # of that: where the smooth curve lies farther off, the structure is real
+_EARLY_BY_DEPLETION = 0.2  # times the depletion over the bandwidth: the pulse's front finds more atoms than its back
 _LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
 _TOO_FEW = "the {} changes too fast for the momenta of the spectrum: raise spectrum.points"
 
@@ -124,7 +126,7 @@ class CrossSection(PropagationObservable):
             )
         else:
             findings.headline("cross_section_Mb", at_carrier.value)
-            _report_delay(setup, k, delay, at, findings)
+            _report_delay(setup, mean, delay, at, findings)
             if beta := _interpolated(k, asymmetry(mean)[1], at):
                 findings.headline("beta", beta.value)
             if at_carrier.error > _SAMPLING_SHARE * YIELD_ERROR * setup.accuracy.error * abs(at_carrier.value):
@@ -145,17 +147,35 @@ def _interpolated(k: Reals, values: Reals, at: float) -> _Estimate | None:
     return _Estimate(cubic, abs(cubic - parabola))
 
 
-def _report_delay(setup: Setup, k: Reals, delay: Reals, at: float, findings: Findings) -> None:
+def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: Findings) -> None:
     """The Coulomb delay grows as 1/k³ towards threshold. Only the slope in k of the rest of the phase is smooth."""
+    k = mean["momentum"]
     charge = setup.model.target.tail_charge
-    slope = _interpolated(k, (delay - _coulomb_delay(charge, k)) * k, at)
-    if slope is None:
+    slopes = (delay - _coulomb_delay(charge, k)) * k
+    local = _interpolated(k, slopes, at)
+    if local is None:
         return
-    total = slope.value / at + float(_coulomb_delay(charge, np.array(at)))
-    findings.headline("wigner_delay_as", total * TIME_AS)
-    allowed = _SAMPLING_SHARE * setup.accuracy.delay_error(total, setup.scale.time)
-    if slope.error / at > allowed or abs(slope.value) * k[0] > _LARGEST_TURN:
+    coulomb = float(_coulomb_delay(charge, np.array(at)))
+    allowed = _SAMPLING_SHARE * setup.accuracy.delay_error(local.value / at + coulomb, setup.scale.time)
+    bandwidth = max(line.bandwidth for line in setup.light.lines)
+    smooth = _smoothed(k, slopes, mean["field_power"], at, bandwidth / at)
+    slope = smooth if abs(smooth - local.value) / at < _RIPPLE_SHARE * allowed else local.value
+    findings.headline("wigner_delay_as", (slope / at + coulomb) * TIME_AS)
+    if local.error / at > allowed or abs(slope) * k[0] > _LARGEST_TURN:
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
+    if _EARLY_BY_DEPLETION * mean["one_minus_survival"] / bandwidth > allowed:
+        findings.doubt("the Wigner delay assumes a weak pulse, but depletion makes it too early: lower the intensity")
+
+
+def _smoothed(k: Reals, values: Reals, power: Reals, at: float, half_width: float) -> float:
+    """A cubic through the whole line, which averages a ripple away. NaN if the line has too few points."""
+    inside = np.isfinite(values) & (abs(k - at) < half_width)
+    if inside.sum() < 2 * _NEIGHBOURS:
+        return math.nan
+    offsets = (k[inside] - at) / half_width
+    return np.polyfit(
+        offsets, values[inside], _NEIGHBOURS - 1, w=np.cos(np.pi / 2 * offsets) * power[inside] / power.max()
+    )[-1]
 
 
 def _coulomb_phase(charge: float, k: Reals) -> Reals:

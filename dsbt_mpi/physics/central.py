@@ -130,6 +130,10 @@ class Coulomb(CentralPotential):
     def __call__(self, r: Reals, ell: int = 0) -> Reals:
         return -self.core_charge / r
 
+    @property
+    def largest_step(self) -> float:
+        return _CUSP_STEP / self.core_charge
+
     def level(self, ell: int, nodes: int) -> float:
         return -0.5 * (self.core_charge / (nodes + ell + 1)) ** 2
 

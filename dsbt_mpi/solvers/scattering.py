@@ -22,7 +22,7 @@ from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.transforms.coulomb_overlaps import irregular_overlaps, regular_overlaps
 
 _TRACE = 1e-20  # of the probability, that is left out at the far end
-_ROUNDING = 1e-32  # likewise, where the state is rounding alone
+_ROUNDING = 1e-26  # likewise, where the state is rounding alone
 _MOMENTA_AT_ONCE = 256  # their sums stay in the cache, and a share is done every few seconds
 _ROWS = 64  # radii of Numerov's waves held at a time
 _ELLS_BEYOND_TURNING = 8  # a wave whose turning point is this many ℓ outside the target has no phase shift

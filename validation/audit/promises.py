@@ -1,0 +1,89 @@
+"""How far each number is from its reference, in units of what `accuracy = "normal"` promises."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dsbt_mpi import Result
+from dsbt_mpi.experiments.numbers import measured_numbers
+from validation.bands import band_integrals
+
+_YIELD = 0.01
+_POPULATION = 0.03
+_DELAY_AS = 0.2
+_LEVEL = 2e-4  # hartree, times Z²
+_MINOR = 1e-3  # a population or a band under this share of what has left the initial state is held to the same error
+_BANDS = 8
+
+# The words by which a warning says that a number may be off.
+_EVERY_NUMBER = ("reached the", "borders between", "add up", "floor")
+_WORDS = {
+    "cross_section_Mb": ("cross section",),
+    "beta": ("cross section",),
+    "wigner_delay_as": ("cross section", "Wigner"),
+    "streaking": ("delay",),
+    "mean_momenta": ("delay",),
+    "sidebands": ("sideband",),
+    "bands": ("spectrum",),
+}
+
+
+def misses(found: dict[str, Any], expected: dict[str, Any], charge: float) -> dict[str, float]:
+    """By the number's path in the summary. One that is missing is infinitely far off."""
+    numbers = measured_numbers(found)
+    absorbed = found.get("absorbed", 0)
+    ratios = {}
+    for name, value in measured_numbers(expected).items():
+        group = name.partition(".")[0]
+        if absorbed and group in (
+            "norm",
+            "absorbed",
+            "position",
+            "populations_by_l",
+            "angular_momentum_z",
+            "angular_momentum",
+        ):
+            continue  # these describe what the absorber has left
+        if group == "populations_by_n" and name not in numbers:
+            continue  # a coarser grid's analysis may hold fewer shells
+        ours = numbers.get(name, 0.0 if group == "populations_by_l" else math.inf)
+        ratios[name] = abs(ours - value) / _allowed(name, value, expected, charge)
+    return ratios
+
+
+def _allowed(name: str, value: float, expected: dict[str, Any], charge: float) -> float:
+    group = name.partition(".")[0]
+    left = expected.get("one_minus_survival", 0)
+    if name.endswith("delay_as"):
+        return max(_DELAY_AS / charge**2, _YIELD * abs(value))
+    if group in ("ionization", "one_minus_survival", "cross_section_Mb", "mean_momenta", "norm"):
+        return _YIELD * abs(value)
+    if group in ("energies", "initial_energy") or name.endswith(".energy"):
+        return _LEVEL * charge**2
+    if group == "beta":
+        return _POPULATION
+    if group == "position":  # the beat with the initial state goes as the amplitude that has left it
+        return _POPULATION * max(float(np.linalg.norm(expected["position"])), math.sqrt(left) / charge)
+    if group.startswith("angular_momentum"):
+        return _POPULATION * max(float(np.linalg.norm(expected["angular_momentum"])), left)
+    return _POPULATION * max(abs(value), _MINOR * left)
+
+
+def band_misses(found: Result, expected: Result) -> dict[str, float]:
+    """Of dP/dk, in equal bands up to where the reference has all but a trace of its electrons."""
+    if "spectrum" not in expected:
+        return {}
+    if "spectrum" not in found:
+        return {"bands": math.inf}
+    held = np.cumsum(expected["spectrum"])
+    top = expected["momentum"][np.searchsorted(held, (1 - _MINOR**2) * held[-1])]
+    edges = np.linspace(0, min(top, found["momentum"][-1]), _BANDS + 1)
+    ours, theirs = (band_integrals(each["momentum"], each["spectrum"], edges) for each in (found, expected))
+    ratios = abs(ours - theirs) / (_POPULATION * np.maximum(theirs, _MINOR * theirs.sum()))
+    return {f"bands.{band}": float(ratio) for band, ratio in enumerate(ratios)}
+
+
+def is_announced(name: str, warnings: list[str]) -> bool:
+    own = [word for start, words in _WORDS.items() if name.startswith(start) for word in words]
+    return any(word in warning for warning in warnings for word in (*_EVERY_NUMBER, *own))
