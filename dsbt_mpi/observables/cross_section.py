@@ -118,7 +118,7 @@ class CrossSection(PropagationObservable):
         delay = ratio(mean["wigner_sum"], mean["wigner_weight"], seen)
         findings.arrays |= {"photon_energy": omega, "cross_section": cross_section, "wigner_delay": delay}
 
-        carrier = setup.light.lines[len(setup.light.lines) // 2].omega
+        carrier = setup.light.carrier
         at = math.sqrt(2 * max(carrier + float(mean["initial_energy"]), 0))
         if (at_carrier := _interpolated(k, cross_section, at)) is None:
             findings.warnings.append(

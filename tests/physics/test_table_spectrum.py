@@ -68,6 +68,13 @@ def test_side_lobes_are_no_colours(envelope, fwhm, cep, margin, is_field):
     assert len(Sampled(t, field if is_field else potential, is_field).lines) == 1
 
 
+def test_the_cross_section_is_that_at_the_carrier_beside_a_faint_harmonic(tmp_path):
+    main = {"photon_energy": 1, "peak_field": 1e-3, "envelope": "gaussian", "fwhm": 15}
+    t, potential, _ = samples(light_of(main, main | {"photon_energy": 3, "peak_field": 1e-5}), 0.1)
+    summary = dsbt_mpi.propagate(hydrogen(fel=table(tmp_path, t, potential))).summary
+    assert summary["cross_section_Mb"] == pytest.approx(0.9314, rel=3e-3)
+
+
 def test_a_measured_field_has_its_true_peak_and_width_and_its_faults_named(tmp_path):
     t, _, field = samples(light_of(MEASURED), 2, margin=500)
     field += 0.02 * (0.03 + 0.02 * np.random.default_rng(0).normal(size=len(t)))
