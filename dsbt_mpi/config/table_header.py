@@ -22,9 +22,11 @@ _NAMES = {
 _ARGUMENT = re.compile(r"(?<=\w) ?\([trxyz]\)")  # of V(r) or E(t)
 _IN_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WORD_AND_BRACKETS = re.compile(r"[^\s(\[]*(?:\s*[(\[][^)\]]*[)\]])+|\S+")  # "time (fs)" is one name, "(fs)" too
+_AFTER_BRACKETS = r"(?<=[)\]])\s+"  # parts "time (fs) electric field (V/m)"
 _POWER_OF_TEN = re.compile(r"(?:[x×*] ?)?(?:10\^|1(?:\.0*)?[ed])([+-]?\d{1,2})[ *·]*(.+)", re.IGNORECASE)
-# In a sentence these are words, and units only in brackets, or after a column's name and "in".
+# In a sentence these are words. They are units in brackets, or after a column's name and "in", or between two names.
 _ALSO_WORDS = ("as", "a", "s", "m")
+_NEXT_NAME = re.compile(r"\W*($|[AEFUV]_?[xyz]?\b|(?i:field|electric|vector|potential))")
 _LONGEST_UNIT = 3  # words, as in "V s m^-1"
 
 
@@ -75,8 +77,8 @@ class Header(NamedTuple):
 
 def column_names(line: str, separator: str, width: int) -> list[str] | None:
     """The line's cells, if it has one for each column. A header need not have the separator of its numbers."""
-    line = line.strip().lstrip("#%!/ ")
-    patterns = [pattern for pattern in (separator, ";", "\t", ",", r"\s\s+") if pattern != r"\s+"]
+    line = _ARGUMENT.sub("", line).strip().lstrip("#%!/ ")
+    patterns = [pattern for pattern in (separator, ";", "\t", ",", r"\s\s+", _AFTER_BRACKETS) if pattern != r"\s+"]
     for cells in (*(re.split(pattern, line) for pattern in patterns), _WORD_AND_BRACKETS.findall(line)):
         cells = [cell.strip(" \t\"'") for cell in cells]
         for kept in ([cell for cell in cells if cell], cells):  # a column may have no name
@@ -157,7 +159,10 @@ def _units_in_text(line: str, kind: str) -> Iterator[tuple[Unit, bool]]:
             continue  # "a pulse of 5 fs", and "FWHM (fs): 5"
         is_marked = bool(re.search(r"([(\[]|\bin |^\W*)\s*$", before, re.IGNORECASE))
         is_named = bool(re.search(rf"{own_name}( is| are)?( in|[ _]units?)?[\s:=(\[]*$", before, re.IGNORECASE))
-        if unit.text.lower() in _ALSO_WORDS and not (is_marked and (is_named or after.startswith((")", "]")))):
+        stands_alone = (is_marked and after.startswith((")", "]"))) or (
+            is_named and (is_marked or _NEXT_NAME.match(after))
+        )
+        if unit.text.lower() in _ALSO_WORDS and not stands_alone:
             continue
         if is_named or (unit.kind and re.match(r"\W*units?\b", line, re.IGNORECASE)):
             yield unit, True
