@@ -165,6 +165,7 @@ class PulseKeys(Keys):
 
 class ScanKeys(Keys):
     delays: Annotated[list[float], BeforeValidator(_delays)] | None = None
+    window_width: Energy | None = None
     key: Annotated[Text, AfterValidator(str.lower)] | None = None
     values: Annotated[list[Any], BeforeValidator(lambda values: spread(values, None))] | None = None
     orientations: Annotated[Count, Field(ge=1, le=64)] | None = None

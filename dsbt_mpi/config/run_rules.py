@@ -49,6 +49,8 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
     scan = named.get("scan", {})
     if ("key" in scan) != ("values" in scan) and not suggested & {"scan.key", "scan.values"}:
         yield "scan.key and scan.values go together"
+    if "window_width" in scan and "delays" not in scan and "scan.delays" not in suggested:
+        yield "scan.window_width is unused without scan.delays"
     absorber = named.get("absorber", {})
     if absorber.get("enabled") is False and absorber.keys() & {"start", "width"}:
         yield "absorber.start and absorber.width are unused with enabled = false"

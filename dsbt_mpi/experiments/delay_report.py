@@ -15,14 +15,19 @@ from dsbt_mpi.results.report import Report
 
 def report_streaking(planned: DelayScan, outcomes: Outcomes) -> Report:
     scan, mean, report = _report_delays(planned, outcomes)
-    Streaking().report(scan, mean, report)
+    Streaking().report(scan, mean, report, _half_width(planned))
     return report
 
 
 def report_sidebands(planned: DelayScan, orders: list[int], omega: float, outcomes: Outcomes) -> Report:
     scan, mean, report = _report_delays(planned, outcomes)
-    Sidebands().report(scan, mean, report, orders, omega)
+    Sidebands().report(scan, mean, report, orders, omega, _half_width(planned))
     return report
+
+
+def _half_width(planned: DelayScan) -> float | None:
+    width = planned.case.run.keys.scan.window_width
+    return width / 2 if width else None
 
 
 def _report_delays(planned: DelayScan, outcomes: Outcomes) -> tuple[Scan, Mean, Report]:

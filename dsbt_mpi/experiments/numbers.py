@@ -23,6 +23,7 @@ _DESCRIPTIONS = frozenset(
         "streaking_delay_error_as",
         "time_step",
         "wall_seconds",
+        "window_width",
     ]
 )
 

@@ -8,6 +8,7 @@ from dsbt_mpi import limits
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.observables.state.setup import Setup
+from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.units import HARTREE_EV
 
 # Lengths, momenta and energies are hydrogen's, and scale with the target.
@@ -23,6 +24,7 @@ _LEAST_POINTS = 200  # for a smooth picture
 
 # A delay scan.
 _PUSH_MARGIN = 1.05  # on the IR's peak vector potential, which is what it can add to a momentum
+_PHASE_PER_SAMPLE = 0.1  # radians of the IR, which finds the peak of its second harmonic to 0.5%
 _BANDWIDTHS = 3  # beyond the outermost line, where its spectrum has died away
 _IR_PHOTONS = 1.6  # or as far as holds the outermost sideband
 _SLOWEST = 0.02  # Coulomb waves are singular at k = 0
@@ -68,7 +70,7 @@ def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
         raise InputError(
             f"pulses.xuv cannot ionise with one photon: the binding energy is {binding * HARTREE_EV:.3g} eV"
         )
-    push = _PUSH_MARGIN * abs(ir.amplitude)
+    push = max(_PUSH_MARGIN * abs(ir.amplitude), _largest_push(setup.light))
     margin = max(_BANDWIDTHS * lowest.bandwidth, _IR_PHOTONS * ir.omega)
     high = math.sqrt(2 * (highest.omega + margin - binding)) + push
     low = max(math.sqrt(2 * max(lowest.omega - margin - binding, 0)) - push, _SLOWEST * setup.scale.momentum)
@@ -80,6 +82,15 @@ def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
     if points < needed / _TOO_FEW:
         warnings.append(f"spectrum.points is too few for the peaks, which spoils the delay: use about {needed}")
     return np.linspace(low, high, points * setup.spectrum.density)
+
+
+def _largest_push(light: Light) -> float:
+    """The peak |A| of all but the XUV while the IR is on. A further pulse, or bursts that overlap, add to the IR's."""
+    ir = light.pulses["ir"]
+    start, stop = ir.support
+    samples = math.ceil((stop - start) * ir.waveform.lines[0].omega / _PHASE_PER_SAMPLE)
+    others = Light({name: pulse for name, pulse in light.pulses.items() if name != "xuv"})
+    return float(np.linalg.norm(others.vector_potential(np.linspace(start, stop, samples + 1)), axis=1).max())
 
 
 def _automatic_top(setup: Setup) -> float:
