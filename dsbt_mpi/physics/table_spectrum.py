@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 from dsbt_mpi.arrays import Complexes, Reals
@@ -113,11 +112,13 @@ class _Spectrum:
     """Of A's slope. `power` is zero wherever it is within the noise."""
 
     def __init__(self, t: Reals, slope: Reals, rows: Reals, is_field: bool) -> None:
+        from scipy.fft import next_fast_len  # drawing a result imports this file, and must not wait for scipy
+
         self._t = t
         self._rows = rows
-        self._padded = scipy.fft.next_fast_len(_ZERO_PADDING * len(t))
-        self._amplitudes = scipy.fft.rfft(slope, self._padded)
-        self.omega = 2 * np.pi * scipy.fft.rfftfreq(self._padded, t[1] - t[0])
+        self._padded = next_fast_len(_ZERO_PADDING * len(t))
+        self._amplitudes = np.fft.rfft(slope, self._padded)
+        self.omega = 2 * np.pi * np.fft.rfftfreq(self._padded, t[1] - t[0])
         power = abs(self._amplitudes) ** 2
 
         # Noise is white in the quantity that the table holds. Its power's median is ln 2 times its mean.
@@ -183,7 +184,7 @@ class _Spectrum:
         """The positive frequencies, doubled. The modulus is the envelope."""
         spectrum = np.zeros(self._padded, complex)
         spectrum[band] = 2 * amplitudes
-        return scipy.fft.ifft(spectrum)[: len(self._t)]
+        return np.fft.ifft(spectrum)[: len(self._t)]
 
     def _row_step(self, envelope: Reals) -> float:
         strong = self._t[_is_strong(envelope)]

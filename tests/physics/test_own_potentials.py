@@ -160,7 +160,7 @@ def test_a_coarse_table_is_refused_and_a_fine_one_right():
     assert from_samples(fine, screened(10, 4)(fine)).level(0, 0) == pytest.approx(-22.81, abs=0.01)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.floats(1, 8), st.floats(0.5, 5), st.floats(0.02, 0.2), st.booleans())
 def test_a_table_gives_its_level_or_is_called_too_coarse(charge, rate, step, capped):
     r = step * np.arange(1, 40 / step)

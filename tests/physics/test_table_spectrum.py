@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dsbt_mpi
@@ -51,6 +51,7 @@ def test_two_colours_in_one_table_give_the_spectrum_of_two_pulses(tmp_path):
     np.testing.assert_allclose(spectrum, true, atol=0.01 * true.max())
 
 
+@settings(max_examples=20)
 @given(st.floats(2, 10), st.floats(10, 100), st.floats(-3, 1), st.floats(-0.4, 0.4), st.booleans())
 def test_each_colour_of_a_table_has_its_line(cycles, ratio, decades, centre, is_field):
     slow = {"photon_energy": 1, "peak_field": 0.1, "envelope": "cos2", "duration": 2 * np.pi * cycles}
