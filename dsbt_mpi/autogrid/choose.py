@@ -21,7 +21,7 @@ from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.nesting import Nesting, Situation, nest
 from dsbt_mpi.autogrid.numerics import REVISION, Departure, Method, Numerics, Sampling
 from dsbt_mpi.autogrid.resolution import Resolution, resolve_target
-from dsbt_mpi.autogrid.sampling import observable_period, slow_period, surface_period
+from dsbt_mpi.autogrid.sampling import in_time_with_corrections, observable_period, slow_period, surface_period
 from dsbt_mpi.autogrid.timing import (
     Escape,
     escape_of,
@@ -142,6 +142,8 @@ class _Chooser:
         if self.needs.moving_pulse and not (self.pinned.format1 or self.keys.method.tolerance):
             rule = for_weak_probe(rule, signal_of(case, self.needs.moving_pulse).field / self.scale.field)
         observables = observable_period(case, self.needs, self.expected, clock.step, self.pinned.format1)
+        if observables and self.velocity and not (self.keys.output.interval or self.pinned.format1):
+            observables = in_time_with_corrections(observables, self.step / self.scale.length)
         surface = surface_period(case, self.needs, self.expected, absorber, self.reach.bound, clock.step)
         sampling = Sampling(observables, surface if self.velocity else 0, cusp_in_force=not self.pinned.format1)
         if nesting and observables:

@@ -71,6 +71,11 @@ class Numerics:
         return self.boxes[0].role is Role.INNER
 
     @property
+    def has_first_rules(self) -> bool:
+        """Such a run goes on as it began."""
+        return self.revision == 1
+
+    @property
     def largest(self) -> Basis:
         """The one grid that would hold all boxes at their largest: the innermost's step, with the outermost's reach."""
         step = self.boxes[0].largest.step
@@ -105,7 +110,15 @@ class Numerics:
         )
 
     def plan(self, target: Target, light: Light) -> PropagationPlan:
-        return PropagationPlan(self.model(target), self.method.propagator, light, self.clock, self.boxes, self.growth)
+        return PropagationPlan(
+            self.model(target),
+            self.method.propagator,
+            light,
+            self.clock,
+            self.boxes,
+            self.growth,
+            settles_to_grow=not self.has_first_rules,
+        )
 
     def as_keys(self, target: Target) -> dict[str, dict[str, Any]]:
         """The keys of a run file that say the same."""

@@ -5,6 +5,7 @@ from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.timing import time_window
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.solvers.split_operator import correction_period
 
 _EMITTED_PHASE = 2.5  # radians of the highest harmonic between two samples: under π, so that it does not alias
 _LEAST_SAMPLES = 1000  # the harmonics lose 16 at each end
@@ -25,6 +26,18 @@ def observable_period(case: Case, needs: Needs, expected: Forecast, tau: float, 
         start, stop = time_window(case, case.light.support)
         interval = min(interval, (stop - start) / _LEAST_SAMPLES)
     return max(1, int((case.run.keys.output.interval or interval) / tau))
+
+
+def in_time_with_corrections(period: int, step: float) -> int:
+    """The next period down that divides that of a single box's corrections to A·p, or is a multiple of it.
+
+    They make the state tremble, which any other period would alias into a false harmonic.
+    `step` is the radial one, in the target's unit of length.
+    """
+    corrections = correction_period(step)
+    if period >= corrections:
+        return period - period % corrections
+    return max(divisor for divisor in range(1, period + 1) if corrections % divisor == 0)
 
 
 def slow_period(expected: Forecast, tau: float, stride: int) -> int:

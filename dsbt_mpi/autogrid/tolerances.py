@@ -7,6 +7,7 @@ from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.nesting import Nesting
 from dsbt_mpi.config.case import Case
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.solvers.growth import WALL_DEPTH, GrowthRule
 
 # Shares of the freed probability: at the wall, and in the last ℓ. What an edge reflects interferes with the rest,
@@ -16,7 +17,9 @@ _PHASE_SLOPE = (1e-10, 1e-7)  # one weak pulse gives a Wigner delay
 _WEAK_PULSES = (1e-9, 1e-6)
 _MANY_DECADES = (1e-8, 1e-7)
 _HARMONICS = (1e-6, 2e-4)
-_DIPOLE_HARMONICS = (1e-6, 1e-5)  # where the acceleration is not known: the dipole feels electrons that never return
+# Each growth in ℓ puts a kink into ⟨r⟩, and so a floor under the dipole's spectrum. It is higher in a single box, and
+# would fill the Cooper minimum of a model atom.
+_LOW_FLOOR_HARMONICS = (1e-6, 1e-5)
 _YIELDS = (1e-5, 1e-2)
 _USUAL_PROBE = 1.6e-3  # 1e11 W/cm²: the field for which the shares of a scan's peaks are set
 _LEAST_PROBE_FACTOR = 1e-5  # on those shares, which then are near the floor of a run
@@ -56,9 +59,8 @@ def growth_rule(
         least_yield = max(expected.probability / _EARLY_SHARE, _LEAST_YIELD)
     else:
         least_yield = max(expected.probability / _FORECAST_SHARE, _LEAST_YIELD)
-    rule = GrowthRule(
-        max(1, int(interval / tau)), bound_radius, least_yield, *_shares(case, needs, expected), wall_depth=wall_depth
-    )
+    shares = _shares(case, needs, expected, nesting is not None)
+    rule = GrowthRule(max(1, int(interval / tau)), bound_radius, least_yield, *shares, wall_depth=wall_depth)
     if (
         expected.sources
         and all(line.omega > expected.binding for line in case.light.lines)
@@ -80,15 +82,15 @@ def for_weak_probe(rule: GrowthRule, field: float) -> GrowthRule:
     return dataclasses.replace(rule, wall_share=rule.wall_share * factor, angle_share=rule.angle_share * factor)
 
 
-def _shares(case: Case, needs: Needs, expected: Forecast) -> tuple[float, float]:
+def _shares(case: Case, needs: Needs, expected: Forecast, nested: bool) -> tuple[float, float]:
     if tolerance := case.run.keys.method.tolerance:
         return tolerance, _ANGLE_OVER_WALL * tolerance
-    wall, angle = _normal_shares(case, needs, expected)
+    wall, angle = _normal_shares(case, needs, expected, nested)
     factor = Accuracy(case.run.keys.method.accuracy).share
     return min(wall * factor, _LOOSEST), min(angle * factor, _LOOSEST)
 
 
-def _normal_shares(case: Case, needs: Needs, expected: Forecast) -> tuple[float, float]:
+def _normal_shares(case: Case, needs: Needs, expected: Forecast, nested: bool) -> tuple[float, float]:
     if needs.spectrum is Spectrum.PEAKS:
         return _PEAK_CENTRES
     if not expected.strong_field:
@@ -96,5 +98,5 @@ def _normal_shares(case: Case, needs: Needs, expected: Forecast) -> tuple[float,
     if needs.spectrum is Spectrum.WHOLE:
         return _MANY_DECADES
     if needs.observables_in_time:
-        return _HARMONICS if case.target.force_is_gradient else _DIPOLE_HARMONICS
+        return _HARMONICS if nested and case.target.core is not Core.PSEUDO else _LOW_FLOOR_HARMONICS
     return _YIELDS

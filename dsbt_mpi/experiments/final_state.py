@@ -40,7 +40,7 @@ def setup_of(job: Job) -> Setup:
         molecular_axis=case.frame[2] if aligned else None,
         spherical=target.symmetry.keeps_ell,
         axial=case.axial,
-        force_is_gradient=target.force_is_gradient,
+        samples_all_forces=not numerics.has_first_rules,
         velocity_gauge=job.model.in_velocity_gauge,
         ends_in_steady_light=case.ends_in_steady_light,
         averaged=case.weight < 1,

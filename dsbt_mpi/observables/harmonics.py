@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.observables.core import ehrenfest
 from dsbt_mpi.observables.core.axes import TIME, XYZ
 from dsbt_mpi.observables.core.drawing import LABELS_ABOVE, logarithmic_y, occupied, panels, peak
-from dsbt_mpi.observables.core.light_spectra import emitted_spectrum, slope
+from dsbt_mpi.observables.core.light_spectra import SOUND, emitted_spectrum, slope
 from dsbt_mpi.observables.core.observable import (
     Array,
     Axis,
@@ -18,6 +21,7 @@ from dsbt_mpi.observables.core.observable import (
     Rule,
     Shown,
 )
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.units import HARTREE_EV
 
 if TYPE_CHECKING:
@@ -28,6 +32,21 @@ if TYPE_CHECKING:
 HARMONIC_ENERGY = Axis("harmonic_energy", "hartree", "energy of the emitted photon")
 
 _LEAST_SAMPLES = 64  # half of so many are lost to the ends of the differences
+_LEAST_BINDING = 0.5  # hydrogen's, which scales with the target: an excited state also radiates to the lowest
+
+_TOO_FEW = (
+    f"with under {_LEAST_SAMPLES} samples acceleration_in_time may be off by 1% of the field: shorten output.interval"
+)
+_BREACH = "the acceleration and the harmonics are unsound, since the force and d²⟨r⟩/dt² differ (Ehrenfest's theorem)"
+_ADVICE: dict[ehrenfest.Breach, tuple[str, *tuple[Refinement, ...]]] = {
+    ehrenfest.Breach.SAMPLES: ("shorten output.interval",),
+    ehrenfest.Breach.NUCLEUS: ("shorten grid.step or time.step", Refinement.STEP),
+    ehrenfest.Breach.EDGES: (
+        "raise grid.n_theta or grid.radius, or else shorten output.interval or grid.step",
+        Refinement.ANGLES,
+        Refinement.RADIUS,
+    ),
+}
 
 
 def _draw(result: Shown, figure: Any) -> None:
@@ -47,14 +66,14 @@ def _draw(result: Shown, figure: Any) -> None:
 
 
 class Harmonics(PropagationObservable):
-    """|∫ a(t)·exp(iωt) dt|²/2π, with a = ⟨−∇V⟩ − F by Ehrenfest's theorem, and with a = d²⟨r⟩/dt².
+    """|∫ a(t)·exp(iωt) dt|²/2π, with the acceleration from both sides of Ehrenfest's theorem, and with d²⟨r⟩/dt².
 
     The members of an average radiate coherently, so it is a(t) that is averaged. The absorbed part is free, and goes on
     following the field: both forms count it.
     """
 
     arrays = (
-        Array("acceleration_in_time", (TIME, XYZ), "hartree/bohr/m_e", "⟨−∇V⟩ − F"),
+        Array("acceleration_in_time", (TIME, XYZ), "hartree/bohr/m_e", "d²⟨r⟩/dt² = ⟨−∇V⟩ − F"),
         Array("escape_in_time", (TIME, XYZ), "au", "the rate at which the absorber takes ⟨r⟩ away", published=False),
         Array("harmonic_order", (HARMONIC_ENERGY,), "1", "that, in photons of the slowest pulse", Rule.DERIVED),
         Array(
@@ -75,10 +94,16 @@ class Harmonics(PropagationObservable):
     pictures = (Picture("harmonics", "harmonic_energy", _draw, own_margins=True),)
 
     def sample(self, now: Instant) -> Measured:
-        return {
-            "acceleration_in_time": now.expectation(now.operators.force) - now.field,
-            "escape_in_time": now.expectation(now.operators.absorbed_position),
-        }
+        operators = now.operators
+        target = now.setup.model.target
+        force = now.expectation(operators.force) - now.field
+        if now.setup.samples_all_forces and target.core is Core.PSEUDO:
+            force += now.expectation(
+                lambda space, psi: operators.core_force(space, psi, now.field, now.gauge_potential)
+            )
+        if now.setup.samples_all_forces and target.varying:
+            force += now.expectation(lambda space, psi: operators.varying_force(space, psi, now.time))
+        return {"acceleration_in_time": force, "escape_in_time": now.expectation(operators.absorbed_position)}
 
     def measure(self, final: FinalWaveFunction) -> Measured:
         if "time" not in final.history:
@@ -88,18 +113,59 @@ class Harmonics(PropagationObservable):
         }
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
-        if "time" not in mean or len(mean["time"]) < _LEAST_SAMPLES or not setup.light.lines:
+        if "time" not in mean:
             return
-        times = mean["time"]
-        velocity = slope(times, mean["position_in_time"]) + mean["escape_in_time"]
-        on_absorbed = (1 - mean["norm_in_time"])[:, None] * setup.light.field(times) @ setup.lab.frame
-        omega, by_dipole = emitted_spectrum(times, slope(times, velocity) - on_absorbed)
-        findings.arrays |= {
-            "harmonic_energy": omega,
-            "harmonic_order": omega / min(line.omega for line in setup.light.lines),
-            "harmonics_dipole": by_dipole,
-        }
-        if setup.force_is_gradient:
-            findings.arrays["harmonics_acceleration"] = emitted_spectrum(times, mean["acceleration_in_time"])[1]
-        else:
+        if not (setup.samples_all_forces or setup.model.target.force_is_gradient):
             del findings.arrays["acceleration_in_time"]
+        times = mean["time"]
+        if len(times) < _LEAST_SAMPLES:
+            if setup.samples_all_forces and _has_slow_light(setup, mean):
+                findings.doubt(_TOO_FEW)
+            return
+        by_dipole = _by_dipole(setup, mean)
+        shown = SOUND
+        if setup.samples_all_forces:
+            by_dipole = ehrenfest.with_sound_ends(by_dipole, mean["acceleration_in_time"])
+            findings.arrays["acceleration_in_time"] = _joined_and_checked(setup, mean, by_dipole, findings)
+            shown = slice(None)  # so the window does not depend on the interval between the samples
+        if not setup.light.lines:
+            return
+        omega, findings.arrays["harmonics_dipole"] = emitted_spectrum(times[shown], by_dipole[shown])
+        findings.arrays["harmonic_energy"] = omega
+        findings.arrays["harmonic_order"] = omega / min(line.omega for line in setup.light.lines)
+        if "acceleration_in_time" in findings.arrays:
+            acceleration = findings.arrays["acceleration_in_time"]
+            findings.arrays["harmonics_acceleration"] = emitted_spectrum(times[shown], acceleration[shown])[1]
+
+
+def _by_dipole(setup: Setup, mean: Mean) -> Reals:
+    """d²⟨r⟩/dt², with the position and the velocity that the absorber takes, and the field's force on all it took."""
+    times = mean["time"]
+    norm = mean["norm_in_time"][:, None]
+    velocity = slope(times, mean["position_in_time"] - norm * setup.lab.centre) + mean["escape_in_time"]
+    on_absorbed = (1 - norm) * setup.light.field(times) @ setup.lab.frame
+    return slope(times, velocity) + mean.get("drag_in_time", 0.0) - on_absorbed
+
+
+def _joined_and_checked(setup: Setup, mean: Mean, by_dipole: Reals, findings: Findings) -> Reals:
+    times = mean["time"]
+    field = setup.light.field(times) @ setup.lab.frame
+    fastest = max((line.omega for line in setup.light.lines), default=0.0)
+    sides = ehrenfest.Sides(times, mean["acceleration_in_time"], by_dipole, field, fastest, _binding(setup, mean))
+    acceleration = ehrenfest.joined(sides)
+    # The dipole's floor does not fall with a finer accuracy, so only a draft changes what is allowed.
+    breach = ehrenfest.breach(sides, acceleration, setup.scale.field, max(setup.accuracy.error, 1))
+    if breach:
+        advice, *remedies = _ADVICE[breach]
+        findings.doubt(f"{_BREACH}: {advice}", *remedies)
+    return sides.by_force if breach is ehrenfest.Breach.SAMPLES else acceleration  # the force needs no neighbours
+
+
+def _binding(setup: Setup, mean: Mean) -> float:
+    return max(abs(float(mean["initial_energy"])), _LEAST_BINDING * setup.scale.energy)
+
+
+def _has_slow_light(setup: Setup, mean: Mean) -> bool:
+    """A static field has no lines."""
+    slowest = min((line.omega for line in setup.light.lines), default=0.0)
+    return bool(setup.light.pulses) and slowest < _binding(setup, mean)

@@ -12,6 +12,7 @@ from dsbt_mpi.observables.core.axes import ELL, TIME, XYZ
 from dsbt_mpi.observables.core.drawing import TALL, TIME_LABEL, vector_lines
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, Picture, PropagationObservable, Shown
 from dsbt_mpi.observables.ell_population import shown_ells
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.units import BOHR_NM, HARTREE_EV, TIME_FS
 
 if TYPE_CHECKING:
@@ -48,7 +49,11 @@ class TimeSeries(PropagationObservable):
     pictures = (Picture("observables", "time", _draw, TALL, on_request=True),)
 
     def sample(self, now: Instant) -> Measured:
-        return {"norm_in_time": now.norm, "position_in_time": now.expectation(now.operators.position)}
+        setup = now.setup
+        position = now.expectation(now.operators.position)
+        if setup.samples_all_forces and setup.velocity_gauge and setup.model.target.core is Core.PSEUDO:
+            position += now.expectation(lambda space, psi: now.operators.core_position(space, psi, now.gauge_potential))
+        return {"norm_in_time": now.norm, "position_in_time": position}
 
     def sample_slowly(self, now: Instant) -> Measured:
         potential = now.gauge_potential
@@ -58,7 +63,7 @@ class TimeSeries(PropagationObservable):
             "survival_in_time": abs(now.initial_amplitude) ** 2,
             "ell_population_in_time": now.ell_population,
         }
-        if now.has_far_share:
+        if now.has_far_share or now.setup.samples_all_forces:
             samples["drag_in_time"] = now.expectation(
                 functools.partial(now.operators.absorbed_velocity, vector_potential=potential)
             )
@@ -69,7 +74,10 @@ class TimeSeries(PropagationObservable):
             return {}
         lab = final.setup.lab
         about_centre = lab.in_lab(final.history["position_in_time"] + _far_sag(final))
-        return {"position_in_time": about_centre + np.outer(final.history["norm_in_time"], lab.centre)}
+        measured = {"position_in_time": about_centre + np.outer(final.history["norm_in_time"], lab.centre)}
+        if "drag_in_time" in final.history:
+            measured["drag_in_time"] = lab.in_lab(final.history["drag_in_time"])
+        return measured
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
         if "time" in mean:

@@ -22,7 +22,7 @@ from dsbt_mpi.physics.central import CentralPotential, Core
 from dsbt_mpi.physics.screened_coulomb import ScreenedCoulomb
 
 _VALENCE_ELLS = 2  # s and p have core states, and are matched at their valence levels
-_HIGHEST_OWN_ELL = 3  # higher ℓ, which the barrier keeps out of the core, share this one's potential
+HIGHEST_OWN_ELL = 3  # higher ℓ, which the barrier keeps out of the core, share this one's potential
 _MATCHED_ENERGY = 1.0  # hartree, of the continuum waves to which d and f are matched
 # Of the continuum waves whose dipole with the valence p state is made exact: 60 eV, within the 25 to 100 eV for
 # which the model atoms are checked.
@@ -57,8 +57,15 @@ class Pseudopotential(CentralPotential):
 
     def __call__(self, r: Reals, ell: int = 0) -> Reals:
         inside = r < self.core_radius
-        core = _core_potential(self, min(ell, _HIGHEST_OWN_ELL))
+        core = _core_potential(self, min(ell, HIGHEST_OWN_ELL))
         return np.where(inside, core(np.where(inside, r, 0.0)), self.full(r))
+
+    def derivatives(self, r: Reals) -> tuple[Reals, Reals]:
+        """Those of the potential that the high ℓ share."""
+        inside = r < self.core_radius
+        core = _core_potential(self, HIGHEST_OWN_ELL)
+        slope, curvature = self.full.derivatives(r)
+        return np.where(inside, core.deriv()(r), slope), np.where(inside, core.deriv(2)(r), curvature)
 
     def level(self, ell: int, nodes: int) -> float:
         return self.full.level(ell, nodes + self._core_states(ell))

@@ -135,3 +135,7 @@ class VaryingFunction:
 
     function: Callable[[Reals, float], Reals]
     axial: bool
+
+    def slope(self, points: Reals, time: float, axis: Reals) -> Reals:
+        shift = _GRADIENT_STEP * axis
+        return (self.function(points + shift, time) - self.function(points - shift, time)) / (2 * _GRADIENT_STEP)

@@ -103,5 +103,17 @@ class Box:
         if through_position:
             self.stepper.from_position(self.psi)
 
+    def regrid_settled(self, basis: Basis, tick: int) -> None:
+        """The same with nothing pending. That depends on the grid, so the wave function itself would jump."""
+        old = self.space
+        if basis == old.basis:
+            return
+        self.close(self.psi, tick)
+        self.release_tables()
+        self.space = old.on(basis)
+        self.psi = self.space.adopt(self.psi, old)
+        del old
+        self.open(self.psi, tick)
+
     def release_tables(self) -> None:
         self.__dict__.pop("stepper", None)

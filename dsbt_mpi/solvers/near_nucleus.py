@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 
 import numpy as np
 import scipy.linalg
@@ -15,6 +16,7 @@ from dsbt_mpi.hamiltonian.coupling import core_dipole
 from dsbt_mpi.hamiltonian.kinetic import barrier_correction, basis_functions, slot_energies
 from dsbt_mpi.hamiltonian.model import Model, NucleusModel
 from dsbt_mpi.physics.central import Core
+from dsbt_mpi.physics.pseudopotential import Pseudopotential
 from dsbt_mpi.solvers.drive import Drive
 from dsbt_mpi.transforms.harmonics import dipole_links, dipole_matrices
 
@@ -22,14 +24,21 @@ _POINTS = 32  # a step carries the fastest wave under four points, whatever the 
 _COUPLED_POINTS = 16  # ∇∇V falls as r⁻³
 _HIGHEST_BLOCK = 2  # higher ℓ do not reach the cusp
 _HIGHEST_COUPLED = 4  # (A·∇)²V takes those two steps further
-_HIGHEST_WRAPPED = 9  # exp(iA·r) across a pseudopotential's core takes its four ℓ this far
+HIGHEST_WRAPPED = 9  # exp(iA·r) across a pseudopotential's core takes its four ℓ this far
 
 
 def needs_near_nucleus(model: Model) -> bool:
     return model.corrected and not model.far and model.target.core in (Core.COULOMB, Core.PSEUDO)
 
 
-def _taper(points: int) -> Reals:
+def core_points(model: Model, basis: Basis) -> int:
+    """The first points, on which the corrections act. A pseudopotential's core must end before their taper starts."""
+    central = model.target.central
+    in_core = central.core_radius / basis.step if isinstance(central, Pseudopotential) else 0
+    return min(max(_POINTS, 4 * math.ceil(in_core / 2)), basis.size)
+
+
+def taper(points: int) -> Reals:
     """One on the first half of the points, then falling to zero as sin²."""
     return np.sin(np.pi / 2 * np.clip(2 * (1 - (np.arange(points) + 0.5) / points), 0, 1)) ** 2
 
@@ -49,7 +58,7 @@ def _transposed_blocks(model: Model, step: float, tau: float, points: int) -> Co
         block = (outer * np.exp(-1j * tau * energies)) @ outer.T
         # The Cayley transform of C is real and symmetric, and stays so when tapered: C stays unitary.
         generator = np.linalg.solve(one + block, 1j * (block - one)).real[:points, :points]
-        generator = (generator + generator.T) / 2 * np.outer(_taper(points), _taper(points))
+        generator = (generator + generator.T) / 2 * np.outer(taper(points), taper(points))
         blocks.append(np.linalg.solve(np.eye(points) + 1j * generator, np.eye(points) - 1j * generator).T)
     return np.ascontiguousarray(blocks)
 
@@ -78,13 +87,13 @@ class NearNucleus:
         self._space = space
         self._ells = basis.channels.ell[low]
         self._orders = basis.channels.m[low]
-        points = min(_POINTS, basis.size)
+        points = core_points(model, basis)
 
         r = basis.r[: min(_COUPLED_POINTS, points) if coupled else 0]
         strength = -(tau**3) / 48  # −τ²/24, for half a step
         slope, curvature = central.derivatives(r)
         # (A·∇)²V = A²·∇²V/3 + (V″ − V′/r)·((A·n)² − A²/3); the nucleus adds 4πZδ(r) to ∇²V.
-        laplacian = np.tile((curvature + 2 * slope / r) * _taper(len(r)), (len(low), 1))
+        laplacian = np.tile((curvature + 2 * slope / r) * taper(len(r)), (len(low), 1))
         if coupled and model.nucleus is NucleusModel.SMOOTH:
             first_weight = cusp_fit(central, basis.step, model.momenta).first_weight
             laplacian[self._ells == 0, 0] += central.core_charge * central.contact_density / first_weight
@@ -95,7 +104,7 @@ class NearNucleus:
             transposed_blocks=_transposed_blocks(dataclasses.replace(model, absorber=None), basis.step, tau, points),
             ells=self._ells,
             scalar=strength * laplacian / 3,
-            tensor=strength * (curvature - slope / r) * _taper(len(r)),
+            tensor=strength * (curvature - slope / r) * taper(len(r)),
             entries=entries,
             elements=elements,
         )
@@ -117,12 +126,12 @@ class NearPseudoCore(NearNucleus):
 
     def __init__(self, model: Model, space: Space, tau: float) -> None:
         self._wrapped = model.in_velocity_gauge
-        super().__init__(model, space, tau, _HIGHEST_WRAPPED if self._wrapped else _HIGHEST_BLOCK, coupled=False)
+        super().__init__(model, space, tau, HIGHEST_WRAPPED if self._wrapped else _HIGHEST_BLOCK, coupled=False)
         box = Basis(space.basis.step, self._corrector.heads.shape[1])
-        ells = np.arange(_HIGHEST_WRAPPED)
+        ells = np.arange(HIGHEST_WRAPPED)
         links = dipole_links(self._ells, self._orders)
         self._core_dipole = space.backend.ladder(links, core_dipole(model, ells, box.r), 1)
-        self._position = space.backend.ladder(links, np.tile(box.r * _taper(box.size), (len(ells), 1)), 1)
+        self._position = space.backend.ladder(links, np.tile(box.r * taper(box.size), (len(ells), 1)), 1)
         potentials = [central_potential(model, box, ell) - barrier_correction(box, ell) for ell in self._ells.tolist()]
         self._half_potential = space.backend.from_host(np.exp(-0.5j * tau * np.array(potentials)))
         self._undo_half_potential = self._half_potential.conj()

@@ -51,6 +51,7 @@ class PropagationPlan:
     clock: Clock
     boxes: tuple[BoxPlan, ...]
     growth: GrowthRule
+    settles_to_grow: bool = True  # a single box applies what is pending first, unless begun under the first rules
     recorders: tuple[Recorder, ...] = ()
     steppers: StepperCache = field(default_factory=StepperCache)
 

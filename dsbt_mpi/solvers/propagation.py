@@ -278,7 +278,11 @@ class Propagation:
                 basis, box.plan.largest, _LEAPS[box.plan.role], self.plan.growth.wall_depth, (2, 3)
             )
         larger = Basis(basis.step, size, self._wanted_channels(weights))
-        if state.tick < self.plan.clock.last:
+        if state.tick == self.plan.clock.last:
+            return
+        if self.plan.settles_to_grow:
+            box.regrid_settled(larger, state.tick)
+        else:
             box.regrid(larger)
 
     def _watch_norm(self, norm: float, limit: float) -> None:

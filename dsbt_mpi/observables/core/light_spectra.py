@@ -9,6 +9,8 @@ from dsbt_mpi.physics.envelopes import FlatTop
 from dsbt_mpi.physics.pulses import Light
 
 _STENCIL = 8  # samples on each side of a central difference
+UNSOUND_SAMPLES = 2 * _STENCIL  # at each end of a second `slope`
+SOUND = slice(UNSOUND_SAMPLES, -UNSOUND_SAMPLES)
 _BANDWIDTHS = 4  # beyond a line's centre, where its spectrum has died away
 _PHASE_PER_SAMPLE = 2  # radians of the integrand's fastest part; under π, so nothing aliases
 _EXTRA_SAMPLES = 256  # for the envelope of a pulse with few cycles
@@ -46,11 +48,9 @@ def emitted_spectrum(times: Reals, signal: Reals) -> tuple[Reals, Reals]:
 
     The window falls as sin² at both ends, so that the signal's ends do not drown the cut-off.
     """
-    sound = slice(2 * _STENCIL, -2 * _STENCIL)  # where even a second `slope` is right
-    times = times[sound]
     span = times[-1] - times[0]
     interval = times[1] - times[0]
     window = FlatTop(span, span / _WINDOW_RAMPS)(times - times[0] - span / 2)[0]
     count = _ZERO_PADDING * len(times)
-    transformed = np.fft.rfft(signal[sound] * window[:, None], count, axis=0) * interval
+    transformed = np.fft.rfft(signal * window[:, None], count, axis=0) * interval
     return 2 * np.pi * np.fft.rfftfreq(count, interval), (abs(transformed) ** 2).sum(axis=1) / (2 * np.pi)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
+from dsbt_mpi.observables.state.pseudo_core import PseudoCore
+from dsbt_mpi.physics.central import Core
 
 # Between s and p a Coulomb force's integrand starts as c·r·(1 − 3Zr/2). The midpoint rule then errs by c·step²/24,
 # which is this share of its first term, were it not for the cusp.
@@ -41,6 +44,11 @@ class Operators:
         """⟨r⟩."""
         return space.ladder_expectation(psi, self._on(space).position)
 
+    def core_position(self, space: Space, psi: Complexes, gauge_potential: Reals) -> Reals:
+        """What a pseudopotential adds to `position` in the velocity gauge."""
+        core = self._on(space).pseudo_core
+        return core.dipole_shift(psi, gauge_potential) if core else np.zeros(3)
+
     def absorbed_position(self, space: Space, psi: Complexes) -> Reals:
         """⟨2W·r⟩ for the absorber −iW: the rate at which it takes ⟨r⟩ away."""
         if not self._model.absorber or space.basis.radius <= self._model.absorber.start:
@@ -61,14 +69,25 @@ class Operators:
     def force(self, space: Space, psi: Complexes) -> Reals:
         """⟨−∇V⟩ of the target."""
         tables = self._on(space)
-        total = np.zeros(3)
+        total = -_mean_gradient(space, psi, tables.noncentral_gradients)
         if tables.central_gradient is not None:
             total -= space.ladder_expectation(psi, tables.central_gradient)
-        for axis, gradient in tables.noncentral_gradients:
-            term = space.copy(psi)
-            space.multiply(term, gradient)
-            total -= axis * space.inner(psi, term).real
         return total
+
+    def core_force(self, space: Space, psi: Complexes, field: Reals, gauge_potential: Reals) -> Reals:
+        """What a pseudopotential adds to `force`."""
+        core = self._on(space).pseudo_core
+        return core.force(psi, field, gauge_potential) if core else np.zeros(3)
+
+    def varying_force(self, space: Space, psi: Complexes, time: float) -> Reals:
+        """⟨−∇V⟩ of a potential that varies in time."""
+        varying = self._model.target.varying
+        assert varying is not None
+
+        def slope(axis: Reals) -> PointTable:
+            return space.angular.tabulate(lambda points: varying.slope(points, time, axis), axial=False)
+
+        return -_mean_gradient(space, psi, ((axis, slope(axis)) for axis in _axes(space)))
 
     def energy(self, space: Space, psi: Complexes, vector_potential: Reals) -> float:
         """⟨p²/2 + A·p + V⟩."""
@@ -145,6 +164,11 @@ class _Tables:
         return self.space.ladder(profile, 1, in_momentum=False)
 
     @functools.cached_property
+    def pseudo_core(self) -> PseudoCore | None:
+        reaches_core = self.model.target.core is Core.PSEUDO and not self.model.far
+        return PseudoCore(self.model, self.space) if reaches_core else None
+
+    @functools.cached_property
     def noncentral_gradients(self) -> list[tuple[Reals, PointTable]]:
         """Each axis, with the slope of the rest of V along it."""
         target = self.model.target
@@ -157,6 +181,15 @@ class _Tables:
             )
 
         return [(axis, slope(axis)) for axis in _axes(self.space)]
+
+
+def _mean_gradient(space: Space, psi: Complexes, slopes: Iterable[tuple[Reals, PointTable]]) -> Reals:
+    total = np.zeros(3)
+    for axis, slope in slopes:
+        term = space.copy(psi)
+        space.multiply(term, slope)
+        total += axis * space.inner(psi, term).real
+    return total
 
 
 def _axes(space: Space) -> Reals:

@@ -84,7 +84,7 @@ class Setup:
     molecular_axis: Reals | None  # in the lab, unless the run averages over it
     spherical: bool  # the target conserves ℓ
     axial: bool  # the target and the light conserve m
-    force_is_gradient: bool  # −∇V of a static, local potential is the target's whole force
+    samples_all_forces: bool  # a run begun under the first rules knows only −∇V of a static, local potential
     velocity_gauge: bool
     ends_in_steady_light: bool
     averaged: bool  # the run has other members
