@@ -67,6 +67,8 @@ def _is_spoilt_row(line: str, layout: _Layout) -> bool:
     """A title may hold a whole number, but a leading number or a fraction beside little else is data."""
     cells = _cells(line, layout.separator)
     fractions = [cell for cell in cells if _number(cell) is not None and not cell.lstrip("+-").isdigit()]
+    if len(cells) == layout.width and any(cells[column - 1] in fractions for column in layout.columns):
+        return True
     return len(cells) <= 2 and (bool(fractions) or any(_number(cell) is not None for cell in cells[:1]))
 
 

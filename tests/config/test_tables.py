@@ -163,10 +163,11 @@ def test_remarks_on_some_rows_and_a_spoilt_row_among_them(tmp_path):
         ground_level(tmp_path, "\n".join(lines))
 
 
-def test_an_empty_cell_does_not_pass_for_its_neighbour(tmp_path):
+@pytest.mark.parametrize(("index", "row"), [(50, "5.1,,7,ok"), (0, "n/a,-10.0,7,ok")])
+def test_a_spoilt_row_of_a_wide_table_is_neither_shifted_nor_taken_for_a_title(index, row, tmp_path):
     lines = rows(R, -1 / R, "{},{},7,ok").splitlines()
-    lines[50] = "5.1,,7,ok"
-    with pytest.raises(InputError, match="line 51"):
+    lines[index] = row
+    with pytest.raises(InputError, match=f"line {index + 1}:"):
         ground_level(tmp_path, "\n".join(lines), columns=[1, 2])
 
 
