@@ -6,6 +6,7 @@ The slow imports come late, so that --help and a faulty run file are answered at
 import atexit
 import contextlib
 import gc
+import importlib.util
 import logging
 import os
 import signal
@@ -34,6 +35,7 @@ def guarded(work: Callable[[], None]) -> int:
     """Run the work of one task, and turn an error that all tasks share into one message and a status."""
     if not any(name in os.environ for name in THREAD_VARIABLES):
         os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # the search for them reads every installed package
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="replace", line_buffering=True)  # type: ignore[union-attr]
@@ -74,12 +76,26 @@ def all_ranks() -> Iterator["Team"]:
     if not any(name.startswith(_LAUNCHER_PREFIXES) for name in os.environ):
         # UCX, under MPI, takes 0.2 s to hook the memory allocator for transfers that a lone process never makes.
         os.environ.setdefault("UCX_MEM_MMAP_HOOK_MODE", "none")
+    _defer_numpys_tools()
     start_mpi()
     from dsbt_mpi.parallel.failure import watched
     from dsbt_mpi.parallel.team import world
 
     with watched(world(), always_abort=True):
         yield world()
+
+
+def _defer_numpys_tools() -> None:
+    """scipy copies numpy's names, and so imports two large modules that no run uses. That is 3% of a short run."""
+    import numpy
+
+    for name in ("f2py", "testing"):
+        spec = importlib.util.find_spec(f"numpy.{name}")
+        if spec and spec.loader and spec.name not in sys.modules:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, name, module)
 
 
 def load_kernels() -> None:

@@ -1,6 +1,7 @@
 """Checksummed HDF5 files: a header, small arrays, and perhaps a distributed state. docs/files.md has the format."""
 
 import io
+import itertools
 import json
 import os
 import zlib
@@ -11,12 +12,14 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from dsbt_mpi.arrays import Complexes, Indices
 from dsbt_mpi.errors import Damaged, InputError
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.results import durable
 from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
 from dsbt_mpi.solvers.parts import Part
 
+_BYTES_AT_ONCE = 2**19  # h5py copies what it writes
 _METADATA_BYTES = 2**16  # more than HDF5 adds to the arrays
 _LAYOUT = ("v110", "v110")  # from this version on HDF5 checksums its own metadata
 
@@ -94,10 +97,11 @@ def write_state(path: Path, record: Record, boxes: list[Part], keep_as: Path) ->
         for index, (space, psi) in enumerate(boxes):
             rows = psi[:, : space.basis.size]
             dataset: Any = file[_of_box("psi", index)] if file else None
-            for channel, row in (
-                zip(space.channels, rows, strict=True) if parallel else team.funnel(space.channels, rows)
-            ):
-                dataset[channel] = row
+            if file:
+                _write_rows(dataset, space.channels, rows)
+            if not parallel:
+                for channel, row in team.funnel(space.channels, rows):
+                    dataset[channel] = row
         if file:
             file.flush()
             file.close()
@@ -108,6 +112,14 @@ def write_state(path: Path, record: Record, boxes: list[Part], keep_as: Path) ->
             durable.commit(partial, path, keep_as)
 
     team.on_leader(commit)
+
+
+def _write_rows(dataset: h5py.Dataset, channels: Indices, rows: Complexes) -> None:
+    """Neighbouring channels go together, since each call of h5py costs as much as writing a long row."""
+    most = max(1, _BYTES_AT_ONCE // (rows.itemsize * rows.shape[1]))
+    breaks = {*range(0, len(rows), most), *(np.flatnonzero(np.diff(channels) != 1) + 1).tolist(), len(rows)}
+    for first, last in itertools.pairwise(sorted(breaks)):
+        dataset[channels[first] : channels[last - 1] + 1] = rows[first:last]
 
 
 def _read(path: Path, work: Callable[[h5py.File], Any]) -> Any:

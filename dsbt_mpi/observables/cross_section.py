@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import scipy.special
+import scipy  # it loads scipy.special only when that is used, so a result still opens quickly
 
 from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
 from dsbt_mpi.arrays import Complexes, Reals
@@ -24,6 +24,7 @@ from dsbt_mpi.observables.core.observable import (
     Shown,
 )
 from dsbt_mpi.observables.spectrum import asymmetry, ratio, total_spectrum
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.units import AREA_MB, HARTREE_EV, LIGHT_SPEED, TIME_AS
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ _NEIGHBOURS = 4  # points of the cubic that interpolates to the carrier
 _SAMPLING_SHARE = 0.5  # of the promised error, that the spacing of the momenta may cause
 _RIPPLE_SHARE = 0.1  # of that: where the smooth curve lies farther off, the structure is real
 _EARLY_BY_DEPLETION = 0.2  # times the depletion over the bandwidth: the pulse's front finds more atoms than its back
+_PSEUDO_SHIFT = 0.002  # hartree: the automatic grid moves argon's Cooper minimum by this, and a finer one as step³
 _LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
 _TOO_FEW = "the {} changes too fast for the momenta of the spectrum: raise spectrum.points"
 
@@ -163,6 +165,14 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
     findings.headline("wigner_delay_as", (slope / at + coulomb) * TIME_AS)
     if local.error / at > allowed or abs(slope) * k[0] > _LARGEST_TURN:
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
+    if setup.model.target.core is Core.PSEUDO:
+        shift = _PSEUDO_SHIFT * setup.fineness**3 / at
+        beside = [_interpolated(k, slopes, at + sign * shift) for sign in (-1, 1)]
+        if any(each and abs(each.value - local.value) / at > allowed / _SAMPLING_SHARE for each in beside):
+            findings.doubt(
+                "the Wigner delay is too steep in energy for this grid, as at a Cooper minimum: lower grid.step",
+                Refinement.STEP,
+            )
     if _EARLY_BY_DEPLETION * mean["one_minus_survival"] / bandwidth > allowed:
         findings.doubt("the Wigner delay assumes a weak pulse, but depletion makes it too early: lower the intensity")
 

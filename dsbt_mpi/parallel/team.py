@@ -53,13 +53,12 @@ class Team:
         return self.comm.allgather(value)
 
     def funnel(self, labels: NDArray[Any], rows: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
-        """On rank 0, every rank's rows with their labels, one at a time; elsewhere nothing."""
+        """On rank 0, every other rank's rows with their labels, one at a time; elsewhere nothing."""
         everyone = self.comm.gather(labels)
         if not self.leads:
             for row in rows:
                 self.comm.Ssend(row, 0)
             return
-        yield from zip(labels, rows, strict=True)
         row = np.empty(rows.shape[1], rows.dtype)
         for rank in range(1, self.size):
             for label in everyone[rank]:

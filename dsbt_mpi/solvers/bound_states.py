@@ -54,17 +54,17 @@ def _symmetry_block(model: Model, space: Space, level: Level) -> Space:
     return space
 
 
-def _symmetry_classes(symmetry: Symmetry, n_theta: int, only_m: int | None) -> Iterator[tuple[int, list[Level]]]:
-    """In the order of their lowest energies: the ℓ or |m| of each class, and its degenerate lowest levels."""
+def _symmetry_classes(symmetry: Symmetry, n_theta: int, only_m: int | None) -> Iterator[list[Level]]:
+    """In the order of their lowest energies: the degenerate lowest levels of each ℓ or |m|."""
     if not symmetry.keeps_m or (only_m is not None and not symmetry.keeps_ell):
-        yield abs(only_m or 0), [Level(m=only_m or 0)]
+        yield [Level(m=only_m or 0)]
         return
     for number in itertools.count(abs(only_m or 0)):
         if symmetry.keeps_ell:
             orders = sorted(range(-number, number + 1), key=abs) if only_m is None else [only_m]
-            yield number, [Level(0, number, m) for m in orders]
+            yield [Level(0, number, m) for m in orders]
         else:
-            yield number, [Level(m=m) for m in sorted({-number, number})]
+            yield [Level(m=m) for m in sorted({-number, number})]
         if number + 1 >= n_theta:
             return
 
@@ -72,10 +72,11 @@ def _symmetry_classes(symmetry: Symmetry, n_theta: int, only_m: int | None) -> I
 def lowest_states(model: Model, space: Space, count: int, only_m: int | None, solver: Eigensolver) -> list[BoundState]:
     """The `count` lowest states, each member of a degenerate level among them. An atom's are radial functions."""
     found: list[BoundState] = []
-    for number, members in _symmetry_classes(model.target.symmetry, space.basis.channels.n_theta, only_m):
+    classes = _symmetry_classes(model.target.symmetry, space.basis.channels.n_theta, only_m)
+    for before, members in enumerate(classes):
         block = _symmetry_block(model, space, members[0])
         # Each class before this one holds at least one lower state.
-        wanted = math.ceil((count - min(number, count - 1)) / len(members))
+        wanted = math.ceil((count - min(before, count - 1)) / len(members))
         energies, states = solver(Hamiltonian(model, block), wanted)
         if len(found) == count and energies[0] > found[-1].energy:
             break

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
+import scipy  # it loads scipy.sparse only when that is used
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.solvers.parts import Parts
@@ -97,7 +97,7 @@ def _add_far_shares(
     return far
 
 
-def _lagrange_matrix(known: Reals, wanted: Reals) -> scipy.sparse.csr_array:
+def _lagrange_matrix(known: Reals, wanted: Reals) -> "scipy.sparse.csr_array":
     """As (wanted, known): the weights of the nearest known times."""
     count = min(_STENCIL, len(known))
     first = np.clip(np.searchsorted(known, wanted) - count // 2, 0, len(known) - count)

@@ -45,6 +45,15 @@ def test_a_delay_scan_resumes_in_free_flight(tmp_path):
     assert_as_unbroken(tmp_path, "free-flight")
 
 
+def test_parts_of_an_earlier_release_are_named(tmp_path):
+    go_on("propagate", "kept-state", tmp_path)
+    (warning,) = (each for each in Result(tmp_path).summary["warnings"] if "earlier release" in each)
+    assert "run_2551329a" in warning
+    assert "--overwrite" in warning
+    dsbt("propagate", FORMAT_1 / "kept-state/run.toml", "--out", tmp_path, "--overwrite")
+    assert not any("earlier release" in each for each in Result(tmp_path).summary["warnings"])
+
+
 def test_a_kept_state_is_analysed_with_another_detector(tmp_path):
     log = go_on("propagate", "kept-state", tmp_path, "--set", "spectrum.angle=40 deg")
     assert "0 finished before, 1 resumed from a checkpoint" in log

@@ -14,6 +14,7 @@ _POPULATION = 0.03
 _DELAY_AS = 0.2
 _LEVEL = 2e-4  # hartree, times Z²
 _MINOR = 1e-3  # a population or a band under this share of what has left the initial state is held to the same error
+_CUSP_POPULATION = 3e-5  # smoothing a molecule's nuclei moves this much of its bound state between the ℓ
 _BANDS = 8
 
 # The words by which a warning says that a number may be off.
@@ -67,6 +68,8 @@ def _allowed(name: str, value: float, expected: dict[str, Any], charge: float) -
         return _POPULATION * max(float(np.linalg.norm(expected["position"])), math.sqrt(left) / charge)
     if group.startswith("angular_momentum"):
         return _POPULATION * max(float(np.linalg.norm(expected["angular_momentum"])), left)
+    if group == "populations_by_l" and "populations_by_n" not in expected:  # a molecule
+        return max(_POPULATION * max(value, _MINOR * left), _CUSP_POPULATION)
     return _POPULATION * max(abs(value), _MINOR * left)
 
 

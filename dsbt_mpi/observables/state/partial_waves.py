@@ -6,10 +6,13 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Mirror
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.observables.state.setup import Lab
 
 _DIRECTIONS_AT_ONCE = 96  # bounds the memory of the harmonics' table
+_HEIGHT_DIGITS = 13  # directions whose cos θ agree so far lie on one ring
+_LEAST_RING = 8  # directions: with fewer on average, summing ring by ring does not pay
 _COLUMN_MULTIPLE = 4  # a space's size must be a multiple of this
 
 
@@ -52,6 +55,11 @@ class PartialWaves:
         """|f|² as (direction, x), averaged over the copies."""
         total = np.zeros((len(directions), len(self.points)))
         for turned in self._lab.on_grid(directions):
+            heights, ring = np.unique(turned[:, 2].round(_HEIGHT_DIGITS), return_inverse=True)
+            if len(heights) * _LEAST_RING < len(turned) and self.basis.channels.mirror is not Mirror.XZ:
+                for rows in (np.flatnonzero(ring == number) for number in range(len(heights))):
+                    total[rows] += abs(self._on_ring(turned[rows])) ** 2
+                continue
             for first in range(0, len(turned), _DIRECTIONS_AT_ONCE):
                 batch = slice(first, first + _DIRECTIONS_AT_ONCE)
                 total[batch] += abs(self._on_grid(turned[batch])) ** 2
@@ -81,4 +89,19 @@ class PartialWaves:
         share = np.zeros((len(unit_vectors), len(self.points)), complex)
         if len(self._values):
             np.matmul(self.basis.channels.harmonics(self._space.channels, unit_vectors), self._values, out=share)
+        return self._space.sum(share)
+
+    def _on_ring(self, unit_vectors: Reals) -> Complexes:
+        """The same for directions of one θ. The sum over ℓ is then done once for each m."""
+        share = np.zeros((len(unit_vectors), len(self.points)), complex)
+        if len(self._values):
+            x, y, z = unit_vectors.T
+            at_zero_azimuth = np.array([[np.hypot(x[0], y[0]), 0, z[0]]])
+            (legendre,) = self.basis.channels.harmonics(self._space.channels, at_zero_azimuth).real
+            m = self._space.m
+            starts = np.flatnonzero(np.diff(m, prepend=m[0] - 1))  # the channels of one m lie together
+            values = np.ascontiguousarray(self._values).view(float)
+            pairs = zip(np.split(legendre, starts[1:]), np.split(values, starts[1:]), strict=True)
+            summed = np.array([weights @ rows for weights, rows in pairs]).view(complex)
+            np.matmul(np.exp(1j * np.outer(np.arctan2(y, x), m[starts])), summed, out=share)
         return self._space.sum(share)

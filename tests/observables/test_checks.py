@@ -1,0 +1,154 @@
+"""A run's checks of itself: each can fail, refines what was automatic, and then warns."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dsbt_mpi
+from dsbt_mpi.autogrid import angles, box
+from dsbt_mpi.experiments.numbers import measured_numbers
+from dsbt_mpi.observables.state import amplitudes, momenta
+from tests.support import ATOM, SCAN, STRONG, dsbt, write_run
+from validation import oracles
+from validation.audit.draws import IONS
+from validation.runs import HYDROGEN, weak_pulse
+
+
+def warned(summary, words):
+    return any(words in warning for warning in summary["warnings"])
+
+
+def test_a_yield_under_the_floor_is_called_so(tmp_path):
+    """The length gauge gives 1.6e-17."""
+    pulse = {"wavelength": "1600 nm", "intensity": "5e12 W/cm^2", "envelope": "gaussian", "fwhm": "1.09 cycles"}
+    run = {"target": HYDROGEN, "pulses": {"ir": pulse}, "spectrum": {"enabled": False}}
+    log = dsbt("propagate", write_run(tmp_path, run), "--out", tmp_path / "out").stdout
+    summary = dsbt_mpi.Result(tmp_path / "out").summary
+    assert summary["ionization"] < summary["ionization_floor"] < 1e-10
+    assert warned(summary, "ionization is under the run's floor")
+    assert "ionization = under " in log
+
+
+@pytest.mark.parametrize("method", [{}, {"boxes": 1}, {"gauge": "length"}])
+@pytest.mark.parametrize(("target", "binding"), [(HYDROGEN, 0.5), ({"name": "Li2+", "state": "2s"}, 1.125)])
+def test_the_floor_bounds_false_ionisation(target, binding, method):
+    """It takes thirteen of these photons to ionise, so the true yield is under 1e-20."""
+    pulse = {"photon_energy": 0.08 * binding, "peak_vector_potential": 0.02 * binding**0.5}
+    pulse |= {"envelope": "gaussian", "fwhm": "1.2 cycles"}
+    run = {"target": target, "pulses": {"ir": pulse}, "method": method, "spectrum": {"enabled": False}}
+    summary = dsbt_mpi.propagate(run, {"absorber.enabled": False}).summary
+    assert summary["ionization"] < summary["ionization_floor"] < 1e-10
+
+
+def test_too_few_automatic_ells_are_raised(monkeypatch, tmp_path):
+    expected = dsbt_mpi.propagate(STRONG).summary
+    monkeypatch.setattr(angles, "_GENEROSITY", 0)
+    monkeypatch.setattr(angles, "_VOLKOV_MARGIN", 0.15)
+    summary = dsbt_mpi.propagate(STRONG, out=tmp_path).summary
+    assert "refined" not in expected
+    assert set(summary["refined"]) == {"angles"}
+    assert summary["warnings"] == []
+    assert summary["ionization"] == pytest.approx(expected["ionization"], rel=1e-3)
+    assert len(list(tmp_path.glob("parts/*.checkpoint.h5"))) == 1
+
+    again = dsbt_mpi.propagate(STRONG, out=tmp_path).summary
+    assert again["propagation_seconds"] == summary["propagation_seconds"]
+
+
+def test_a_refined_run_is_the_same_on_two_ranks(tmp_path):
+    prelude = "from dsbt_mpi.autogrid import angles\nangles._GENEROSITY = 0\nangles._VOLKOV_MARGIN = 0.15"
+    yields = []
+    for ranks in (1, 2):
+        done = dsbt(
+            "propagate", write_run(tmp_path, STRONG), "--out", tmp_path / str(ranks), ranks=ranks, prelude=prelude
+        )
+        assert "repeated with a refinement of the angles" in done.stdout
+        yields.append(dsbt_mpi.Result(tmp_path / str(ranks)).summary["ionization"])
+    assert yields[0] == pytest.approx(yields[1], abs=1e-10)
+
+
+def test_too_small_an_automatic_box_is_enlarged(monkeypatch):
+    monkeypatch.setattr(box, "_ONSET", 1.25)
+    summary = dsbt_mpi.propagate(STRONG, {"method.boxes": 1}).summary
+    assert "radius" in summary["refined"]
+    assert summary["warnings"] == []
+
+
+def test_what_the_run_file_sets_is_not_refined():
+    summary = dsbt_mpi.propagate(STRONG, {"grid.n_theta": 8}).summary
+    assert "refined" not in summary
+    assert warned(summary, "raise grid.n_theta above 8")
+
+
+def test_helium_is_streaked_in_a_strong_field_without_a_word_on_its_grid():
+    changes = {"target.name": "He", "pulses.ir.intensity": "1e13 W/cm^2", "pulses.ir.wavelength": "800 nm"}
+    changes |= {"pulses.ir.duration": "2 cycles", "scan.delays": [-20]}
+    assert not warned(dsbt_mpi.streak(SCAN, changes).summary, "grid.")
+
+
+def test_a_projection_that_gains_probability_is_noticed(monkeypatch):
+    project = amplitudes.project
+    monkeypatch.setattr(amplitudes, "project", lambda *given, **named: 1.02 * project(*given, **named))
+    assert warned(dsbt_mpi.propagate(ATOM, {"grid.step": 0.4, "spectrum.points": 200}).summary, "add up to more")
+
+
+def test_a_spectrum_that_lacks_electrons_is_noticed(monkeypatch):
+    monkeypatch.setattr(momenta, "_automatic_top", lambda setup: 1.0)
+    assert warned(dsbt_mpi.propagate(ATOM, {"grid.step": 0.4}).summary, "the spectrum holds")
+
+
+def test_too_few_momenta_for_a_phase_are_noticed():
+    run = weak_pulse({"name": "He", "state": "2s"}, 8, 4)
+    assert dsbt_mpi.propagate(run).summary["warnings"] == []
+    assert warned(dsbt_mpi.propagate(run, {"spectrum.points": 24}).summary, "changes too fast for the momenta")
+
+
+def test_a_wigner_delay_that_depletion_shifts_is_noticed():
+    summary = dsbt_mpi.propagate(weak_pulse(HYDROGEN, 43.6, 100), {"pulses.xuv.intensity": "1e13 W/cm^2"}).summary
+    assert summary["wigner_delay_as"] < oracles.hydrogen_wigner_delay(43.6 / oracles.EV) - 0.2
+    assert warned(summary, "depletion")
+
+
+@pytest.mark.parametrize(("name", "photon_ev", "delay_as"), [("Ne9+", 10_000, 0.00686), ("H", 13.7, 104_509)])
+def test_wigner_delays_far_above_and_just_above_threshold(name, photon_ev, delay_as):
+    summary = dsbt_mpi.propagate(weak_pulse({"name": name}, photon_ev, 20)).summary
+    assert summary["wigner_delay_as"] == pytest.approx(delay_as, rel=0.01)
+    assert summary["warnings"] == []
+
+
+def scaled(run, charge):
+    """The run of hydrogen, for the ion of this charge."""
+    powers = {"photon_energy": 2, "peak_field": 3}
+    (pulse,) = run["pulses"].values()
+    changed = {key: value * charge ** powers[key] if key in powers else value for key, value in pulse.items()}
+    return {"target": {"name": IONS[charge - 1]}, "pulses": {"ir": changed}}
+
+
+@settings(max_examples=4)
+@given(st.integers(2, 10), st.sampled_from([{}, {"method.boxes": 1}, {"absorber.enabled": True}]))
+def test_an_ion_gives_hydrogens_scaled_result_on_its_scaled_grid(charge, changes):
+    """Steps are rounded to three digits, so the grids are not quite alike."""
+    hydrogen, ion = (dsbt_mpi.propagate(scaled(STRONG, each), changes).summary for each in (1, charge))
+    for key in ("ionization", "one_minus_survival"):
+        assert ion[key] == pytest.approx(hydrogen[key], rel=5e-4)
+    assert len(ion["boxes"]) == len(hydrogen["boxes"])
+    for small, large in zip(ion["boxes"], hydrogen["boxes"], strict=True):
+        assert small["radius"] * charge == pytest.approx(large["radius"], rel=0.08)
+        assert small["time_step"] * charge**2 == pytest.approx(large["time_step"], rel=0.08)
+
+
+def test_converge_gives_every_number_an_error_bar_from_every_choice():
+    summary = dsbt_mpi.propagate(STRONG, {"pulses.ir.duration": "3 cycles"}, converge=True).summary
+    verdicts = summary["convergence"]
+    assert set(verdicts) == set(measured_numbers(summary))
+    assert {"survival", "position.2", "populations_by_n.2", "populations_by_l.3"} < set(verdicts)
+    parts = verdicts["ionization"]["parts"]
+    assert set(parts) == {"time_step", "step", "radius", "angles", "boxes", "momenta"}
+    assert all(parts.values())
+
+
+@pytest.mark.parametrize("m", [1, 2])
+def test_the_levels_of_one_m_have_no_gaps(m):
+    energies = dsbt_mpi.states({"target": {"name": "H", "m": m}, "states": {"count": 4}}).summary["energies"]
+    np.testing.assert_allclose(energies, -0.5 / (m + np.array([1, 2, 2, 3])) ** 2, atol=1e-5)
