@@ -3,7 +3,10 @@ import re
 import numpy as np
 import pytest
 
+from dsbt_mpi.observables import cross_section
 from validation import REFERENCE, ROOT, gaussian_basis, oracles, rows
+from validation.audit.draws import draw_kind
+from validation.audit.verdicts import audit_one
 from validation.cases import CASES, SHORT_FORMS, TOO_SLOW
 
 TESTED = {name: case for name, case in (CASES | SHORT_FORMS).items() if name not in TOO_SLOW}
@@ -39,3 +42,14 @@ def test_the_gaussian_oracle_lies_just_above_the_spheroidal_one(charges):
     excess = gaussian_basis.levels(charges, [skew, -skew])[:2] - oracles.two_centre_levels(charges, 2)[:2]
     assert excess.min() > 0
     assert excess.max() < 1e-5
+
+
+@pytest.mark.parametrize("index", range(12))
+def test_a_short_audit_finds_no_silent_fault(index):
+    assert audit_one(seed=0, index=index, most_seconds=1).silent_faults == {}
+
+
+def test_the_audit_finds_a_silent_fault(monkeypatch):
+    monkeypatch.setattr(cross_section, "AREA_MB", 1.02 * cross_section.AREA_MB)
+    index = next(index for index in range(99) if draw_kind(np.random.default_rng([0, index])) == "closed form")
+    assert list(audit_one(seed=0, index=index).silent_faults) == ["cross_section_Mb"]

@@ -8,6 +8,7 @@ import dsbt_mpi
 from validation import DRIVERS
 
 HYDROGEN = {"name": "H"}
+IONS = ("H", "He+", "Li2+", "Be3+", "B4+", "C5+", "N6+", "O7+", "F8+", "Ne9+")
 W1 = DRIVERS / "w1.toml"
 W2 = DRIVERS / "w2.toml"
 STREAK = DRIVERS / "hydrogen-streak.toml"

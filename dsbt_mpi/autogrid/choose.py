@@ -20,7 +20,7 @@ from dsbt_mpi.autogrid.layout import nested_boxes
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.nesting import Nesting, Situation, nest
 from dsbt_mpi.autogrid.numerics import REVISION, Departure, Method, Numerics, Sampling
-from dsbt_mpi.autogrid.resolution import Resolution, resolve_target
+from dsbt_mpi.autogrid.resolution import Resolution, for_fast_electrons, resolve_target
 from dsbt_mpi.autogrid.sampling import in_time_with_corrections, observable_period, slow_period, surface_period
 from dsbt_mpi.autogrid.timing import (
     Escape,
@@ -164,7 +164,10 @@ class _Chooser:
             largest_step = max(largest_step, min(below_the_bend, resolve_target(self.case).natural_step))
         spares_the_cusp = peaks_only or (expected.strong_field and not self.needs.observables_in_time)
         slack = _CUSP_SLACK if spares_the_cusp else 1
-        resolution = resolve_target(self.case, largest_step, self.pinned.step, slack, self.accuracy.step)
+        factor = self.accuracy.step
+        if not (peaks_only or self.pinned.format1):
+            factor *= for_fast_electrons(self.case, expected)
+        resolution = resolve_target(self.case, largest_step, self.pinned.step, slack, factor)
         if expected.momentum > _HIGHEST_SHARE * math.pi / resolution.step:
             raise InputError(
                 f"grid.step = {resolution.step:g} is too coarse for the electrons that these pulses make, with momenta "

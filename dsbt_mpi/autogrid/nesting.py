@@ -40,7 +40,9 @@ _LEAST_SPEED = 0.3  # near threshold the delays themselves grow faster than that
 # It also errs in the momentum, by Z·v·τ²/(6·r³). In a scan that jitters with the delay, unless the electrons take
 # several steps to cross the border. Over the probe's field, it is an error of the delay.
 _DELAY_JITTER = 1.5e-3  # 0.04 as
-_FAINTEST_PROBE = 4e-5  # 6e7 W/cm². At 1e7 the masks themselves move a delay by 0.2 as.
+# What the first border sheds in the dark interferes with a scan's electrons. That counts against the probe's field
+# times their amplitude, which is 3e-6 for an XUV of 1e12 W/cm² and an IR of 1e11. At 1e-7 a delay moves by 0.2 as.
+_FAINTEST_SIGNAL = 4e-7
 
 # Further boxes.
 _STEP_RATIO = 4  # a box costs as the ratio, and their number as one over its logarithm: the least is near e
@@ -125,6 +127,13 @@ class Situation:
         return min(error, _WIGNER_ERROR * self.scale.charge / self.main_speed**3) if self.gives_wigner_delay else error
 
     @property
+    def strength(self) -> float:
+        """Of a scan's signal, in the target's units, and for the accuracy that is asked."""
+        if not (self.signal and self.signal.field):
+            return math.inf
+        return self.signal.field / self.scale.field * math.sqrt(self.expected.probability) * self.accuracy.error
+
+    @property
     def error(self) -> float:
         """What the long steps may err by, over the normal. It falls with a finer grid, so that refining converges."""
         return self.accuracy.error * self.fineness**2
@@ -158,7 +167,7 @@ class Situation:
 def nest(situation: Situation) -> Nesting | None:
     """None where one box is cheaper, or needed."""
     scale = situation.scale
-    if situation.signal and 0 < situation.signal.field < _FAINTEST_PROBE * scale.field / situation.accuracy.error:
+    if situation.strength < _FAINTEST_SIGNAL:
         return None
     for_speed = math.sqrt(_FIRST_SPEED * scale.momentum / situation.speed)
     first_step = _FIRST_STEP * scale.time * min(1.0, for_speed, situation.error**0.25)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.hamiltonian.model import Momenta, NucleusModel, Scheme
@@ -13,6 +14,10 @@ _SHARPNESS_PER_CHARGE = 3.5
 _STEP_TIMES_SHARPNESS = 0.7
 _ANGLES_PER_SHARPNESS = 5.5  # and per bohr of the farthest nucleus's distance
 _LEAST_CHARGE = 0.5  # fractional nuclei get no coarser grid than this one's
+# A photoelectron probes the nuclei over its wavelength. At k = 2.6 the usual sharpness leaves H₂⁺'s p wave 5% off.
+_SHARPNESS_PER_MOMENTUM = 1.8
+_MOST_SHARPENING = 2.5  # beyond it the scattering states are too dear
+_BLUNT_FOR_MOMENTUM = 1.3  # a warning
 _BLUNT_SHARPNESS = 2  # per charge: below it levels are 1e-3 off
 
 # Nothing is known of a user's function, but that it is smooth on such a grid.
@@ -89,6 +94,29 @@ def natural_step(case: Case) -> float:
         return min(target.central.largest_step, _FUNCTION_STEP if target.has_static_function else math.inf)
     charge = max(_LEAST_CHARGE, *(nucleus.charge for nucleus in target.nuclei))
     return _STEP_TIMES_SHARPNESS / (case.run.keys.method.sharpness or _SHARPNESS_PER_CHARGE * charge)
+
+
+def for_fast_electrons(case: Case, expected: Forecast) -> float:
+    """The factor on a molecule's step, and so on the width of its smooth nuclei."""
+    keys = case.run.keys
+    if not case.target.nuclei or keys.method.sharpness or keys.grid.n_theta:
+        return 1.0
+    wanted = _SHARPNESS_PER_MOMENTUM * _one_photon_momentum(case, expected.binding)
+    return 1 / min(max(wanted * natural_step(case) / _STEP_TIMES_SHARPNESS, 1), _MOST_SHARPENING)
+
+
+def _one_photon_momentum(case: Case, binding: float) -> float:
+    return math.sqrt(2 * max([0.0, *(line.omega - binding for line in case.light.lines)]))
+
+
+def bluntness_warnings(case: Case, sharpness: float) -> list[str]:
+    momentum = _one_photon_momentum(case, case.target.binding_energy(case.level)) if case.target.nuclei else 0.0
+    if sharpness < _BLUNT_FOR_MOMENTUM * momentum:
+        return [
+            "the nuclei are smoothed too much for such fast electrons, so cross sections and delays may be off: "
+            f"set method.sharpness to {_SHARPNESS_PER_MOMENTUM * momentum:.2g}"
+        ]
+    return []
 
 
 def coarseness_warnings(case: Case) -> list[str]:

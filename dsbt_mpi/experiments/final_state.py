@@ -45,6 +45,7 @@ def setup_of(job: Job) -> Setup:
         ends_in_steady_light=case.ends_in_steady_light,
         averaged=case.weight < 1,
         accuracy=Accuracy(keys.method.accuracy),
+        revision=numerics.revision,
         nested=numerics.is_nested,
         fineness=min(numerics.largest.step / natural_step(case), 1.0),
         starts_in_ground_state=case.level.rung == 0 and (case.level.ell == 0 or target.core is Core.PSEUDO),

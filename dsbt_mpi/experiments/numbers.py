@@ -24,6 +24,7 @@ _DESCRIPTIONS = frozenset(
         "time_step",
         "wall_seconds",
         "window_width",
+        "window_width",
     ]
 )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsbt_mpi.accuracy import Accuracy, Refinement
 from dsbt_mpi.autogrid.numerics import REVISION, Numerics
-from dsbt_mpi.autogrid.resolution import coarseness_warnings
+from dsbt_mpi.autogrid.resolution import bluntness_warnings, coarseness_warnings
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.pulse_table import table_warnings
 from dsbt_mpi.execution.job import Job
@@ -16,6 +16,7 @@ from dsbt_mpi.execution.schema import from_header
 from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Mirror
+from dsbt_mpi.hamiltonian.model import NucleusModel
 from dsbt_mpi.observables.averaging import average
 from dsbt_mpi.physics.central import Core
 from dsbt_mpi.results.report import Report
@@ -42,6 +43,8 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     warnings += [warning for header in headers for warning in header["warnings"]]
     stored = [from_header(header) for header in headers]
     used = max((each.numerics for each in stored), key=lambda numerics: numerics.largest.size)
+    if used.clock.steps and used.method.nucleus is NucleusModel.SMOOTH:
+        warnings += bluntness_warnings(case, used.method.sharpness)
     step = used.largest.step
     extents = [_extent(each.bases[-1], step) for each in stored]
     reached = {key: max(extent[key] for extent in extents) for key in extents[0]}

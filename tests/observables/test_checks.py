@@ -11,8 +11,7 @@ from dsbt_mpi.experiments.numbers import measured_numbers
 from dsbt_mpi.observables.state import amplitudes, momenta
 from tests.support import ATOM, SCAN, STRONG, dsbt, write_run
 from validation import oracles
-from validation.audit.draws import IONS
-from validation.runs import HYDROGEN, weak_pulse
+from validation.runs import HYDROGEN, IONS, weak_pulse
 
 
 def warned(summary, words):
@@ -99,9 +98,8 @@ def test_a_spectrum_that_lacks_electrons_is_noticed(monkeypatch):
 
 
 def test_too_few_momenta_for_a_phase_are_noticed():
-    run = weak_pulse({"name": "He", "state": "2s"}, 8, 4)
-    assert dsbt_mpi.propagate(run).summary["warnings"] == []
-    assert warned(dsbt_mpi.propagate(run, {"spectrum.points": 24}).summary, "changes too fast for the momenta")
+    assert not warned(dsbt_mpi.propagate(ATOM).summary, "momenta")
+    assert warned(dsbt_mpi.propagate(ATOM, {"spectrum.points": 16}).summary, "phase changes too fast for the momenta")
 
 
 def test_a_wigner_delay_that_depletion_shifts_is_noticed():

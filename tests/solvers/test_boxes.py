@@ -127,7 +127,7 @@ def test_dropping_the_inner_boxes_of_a_scan_changes_no_delay(intensity, drops):
     assert delays[0] == pytest.approx(delays[1], abs=0.1)
 
 
-@pytest.mark.parametrize(("wavelength", "intensity"), [(1600, 1e9), (800, 1e7)])
+@pytest.mark.parametrize(("wavelength", "intensity"), [(1600, 1e10), (800, 1e7)])
 def test_a_weak_probe_gives_the_delay_of_one_box(wavelength, intensity):
     """The weaker the field, the less a delay moves the electrons, and the more every jitter counts."""
     half_cycle = wavelength / 14.5

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.random import Generator
 
 from validation.oracles import ATTOSECOND, EV
+from validation.runs import IONS
 
 Tables = dict[str, Any]
 
-IONS = ("H", "He+", "Li2+", "Be3+", "B4+", "C5+", "N6+", "O7+", "F8+", "Ne9+")
 _HIGHEST_PHOTON = 10_000 / EV
 _LOWEST_PHOTON = 0.1 / EV
 
@@ -211,7 +211,7 @@ def _rabbitt(rng: Generator, folder: Path) -> tuple[str, Tables]:
     lowest = 2 * int(rng.uniform(1.5, 2.5) * target.binding / omega / 2) + 1
     field = 2e-3 * (2 * target.binding) ** 1.5
     xuv = {"harmonics": [lowest, lowest + 2], "peak_field": field, "envelope": "cos2", "duration": 16 * math.pi / omega}
-    delays = {"start": 0, "stop": 0.8 * math.pi / omega, "count": 5}
+    delays = {"start": -0.4 * math.pi / omega, "stop": 0.4 * math.pi / omega, "count": 5}
     return "rabbitt", {"target": target.keys, "pulses": {"xuv": xuv, "ir": ir}, "scan": {"delays": delays}}
 
 

@@ -18,7 +18,7 @@ _CUSP_POPULATION = 3e-5  # smoothing a molecule's nuclei moves this much of its 
 _BANDS = 8
 
 # The words by which a warning says that a number may be off.
-_EVERY_NUMBER = ("reached the", "borders between", "add up", "floor")
+_EVERY_NUMBER = ("reached the", "borders between", "add up", "floor", "smoothed too much")
 _WORDS = {
     "cross_section_Mb": ("cross section",),
     "beta": ("cross section",),

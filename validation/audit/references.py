@@ -10,7 +10,8 @@ import dsbt_mpi
 from dsbt_mpi.config.run_file import checked
 from dsbt_mpi.experiments.commands import make_request
 from validation import oracles
-from validation.audit.draws import IONS, Draw
+from validation.audit.draws import Draw
+from validation.runs import IONS
 
 ONE_FINE_BOX = {"method.boxes": 1, "method.gauge": "length", "method.accuracy": "fine", "output.observables": False}
 _NO_ABSORBER = {"absorber.enabled": False}

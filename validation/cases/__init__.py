@@ -22,6 +22,7 @@ CASES: dict[str, Case] = {
     "streaking": delays.streaking,
     "rabbitt": delays.rabbitt,
     "hydrogen_photoionisation": photoionisation.hydrogen,
+    "ions": photoionisation.ions,
     "rates": strong_field.rates,
     "molecular_levels": molecules.levels,
     "molecular_cross_sections": molecules.cross_sections,
@@ -42,6 +43,7 @@ CASES: dict[str, Case] = {
 
 # What the tests run in place of the slow cases: the same checks and limits, on smaller problems.
 SHORT_FORMS: dict[str, Case] = {
+    "ions": photoionisation.ions_short,
     "propagators": consistency.propagators_short,
     "surface_flux": consistency.surface_flux_short,
     "harmonics": strong_field.harmonics_short,

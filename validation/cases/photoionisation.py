@@ -1,5 +1,6 @@
 """One-photon ionisation of atoms."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 import dsbt_mpi
 from validation import DRIVERS, REFERENCE, oracles
 from validation.rows import KNOWN, PROMISED_CROSS_SECTION, Row, Rows, absolute_error, relative_error
-from validation.runs import HYDROGEN, weak_pulse
+from validation.runs import HYDROGEN, IONS, weak_pulse
 
 HYDROGEN_PHOTONS_EV = np.array([15, 20, 27.2114, 40, 60, 90, 120])
+EXCESSES_EV = (0.01, 0.1, 1, 10, 30, 100, 300, 1000, 3000, 10_000)  # over the threshold
 NOBLE_GAS_PHOTONS_EV = np.array([25.5, 30, 35, 45, 60, 80, 100])
 # Argon's is wider: near its Cooper minimum a small shift of the minimum is a large share of the cross section.
 NOBLE_GAS_LIMITS = {"He": 1e-2, "Ne": 1e-2, "Ar": 5e-2}
@@ -35,6 +37,29 @@ def hydrogen() -> Rows:
     exact = [oracles.hydrogen_wigner_delay(omega) for omega in omegas]
     error = absolute_error(_column(summaries, "wigner_delay_as"), exact)
     yield Row("its Wigner delay", "Coulomb phase", error, 0.1, "as")
+
+
+def ions(charges: Sequence[int] = range(1, 11), excesses_ev: Sequence[float] = EXCESSES_EV) -> Rows:
+    """From just above threshold up to photons of 10 keV."""
+    errors = []
+    for charge in charges:
+        threshold_ev = charge**2 / 2 * oracles.EV
+        for photon_ev in {min(threshold_ev + excess, 10_000) for excess in excesses_ev}:
+            summary = dsbt_mpi.propagate(weak_pulse({"name": IONS[charge - 1]}, photon_ev)).summary
+            omega = photon_ev / oracles.EV / charge**2  # hydrogen's, for which both are charge² times as large
+            found = np.array([summary["cross_section_Mb"], summary["wigner_delay_as"]]) * charge**2
+            errors.append(
+                abs(found / (oracles.hydrogen_cross_section(omega), oracles.hydrogen_wigner_delay(omega)) - 1)
+            )
+    in_cross_section, in_delay = np.max(errors, axis=0)
+    yield Row(
+        "cross sections of H to Ne⁹⁺, from 0.01 eV above threshold to 10 keV", "closed form", in_cross_section, 0.01
+    )
+    yield Row("their Wigner delays", "Coulomb phase", in_delay, 0.01)
+
+
+def ions_short() -> Rows:
+    return ions((1, 10), (0.01, 100, 10_000))
 
 
 def noble_gases() -> Rows:

@@ -17,6 +17,7 @@ from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.observables.state import momenta
 from dsbt_mpi.observables.state.partial_waves import PartialWaves
 from dsbt_mpi.observables.state.setup import Setup
+from dsbt_mpi.solvers.borders import Border
 from dsbt_mpi.solvers.bound_part import BoundPart, remove_bound
 from dsbt_mpi.solvers.bound_states import BoundState
 from dsbt_mpi.solvers.box_states import box_size, obstacle
@@ -29,6 +30,8 @@ from dsbt_mpi.solvers.surface_flux import Surface
 _LEAST_FLUX_SAMPLES = 7  # the end correction of t-SURFF's time integral needs so many
 _HARMLESS_ABSORPTION = 1e-3  # of the photoelectrons: a spectrum may lack this share
 _FIELD_OFF = 1e-6  # in the target's units, for A and F alike
+_CORE_EDGE = 2.5  # bohr, for hydrogen: a mask so wide adds no momenta that a spectrum leaves out
+_CORE_RADIUS = 3 * _CORE_EDGE  # it then leaves 2e-6 of the density at a nucleus
 _NOTHING_LEFT = 1e-6  # the length of a remainder that is only the error of the initial state
 _GROUND_TOLERANCE = 1e-3  # the ground state's energy only bounds the spectrum of H
 _GROUND_DIGITS = 2  # and is rounded, so that the bound does not depend on the ranks
@@ -174,10 +177,17 @@ class Amplitudes(_Projection):
         return PartialWaves(k, values, space, setup.lab)
 
     def _faster_than(self, momentum: float) -> float:
-        """The probability above a momentum so high that free waves will do."""
+        """The probability above a momentum so high that free waves will do.
+
+        Near the nuclei the bound states have such momenta too, but no fast electron is still there.
+        """
+        length = self.setup.scale.length
+        core = Border(self.setup.model.target.extent + _CORE_RADIUS * length, _CORE_EDGE * length)
 
         def above(space: Space, psi: Complexes) -> float:
             waves = space.copy(psi)
+            if self.setup.revision > 1:
+                waves[:, : space.basis.size] *= 1 - core.by_radius(space.basis.r)
             space.radial.to_momentum(waves)
             fast = waves[:, int(momentum / space.basis.k[0]) :].view(float)
             return space.sum(float(np.vecdot(fast, fast).sum()))

@@ -92,6 +92,7 @@ class Setup:
     nested: bool  # it was propagated in nested boxes
     fineness: float  # its radial step over that which the target asks for, if that is under one
     starts_in_ground_state: bool
+    revision: int  # of the numerics with which it began
     progress: Callable[[float], None] | None = None  # is told what share of the projection is done
 
     @property
