@@ -65,6 +65,10 @@ class _MeanMomentum(Trace):
     def modelled(self, delays: Reals, half_width: float) -> Reals:
         return np.array([self._model.mean_momentum(delay) for delay in delays])
 
+    def second_order(self, fit: Fit) -> float:
+        """The IR changes the momentum by the share A/k, and a delay varies about as that does."""
+        return abs(fit.delay * self._ir.waveform.lines[0].amplitude) / self._model.speed
+
     def fit(self, delays: Reals, values: Reals) -> Fit | None:
         ir = self._ir
         line = ir.waveform.lines[0]

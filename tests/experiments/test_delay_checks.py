@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dsbt_mpi
+from dsbt_mpi.observables.core.fits import fit_streaking, further_terms
 from tests.support import IR, SCAN
 from validation import REFERENCE
 from validation.runs import STREAK
@@ -31,6 +32,27 @@ def test_delays_that_bias_the_streaking_fit_are_reported(delays, sound):
     summary = dsbt_mpi.streak(STREAK, delays).summary
     assert (abs(summary["streaking_delay_as"] - AT_60_EV) < 0.2) == sound
     assert warns_of(summary, "scan.delays") != sound
+
+
+@pytest.mark.parametrize("delays", [np.linspace(0, 4, 8), np.linspace(-2, 2, 8)])
+def test_the_residuals_show_the_bias_of_a_targets_own_terms(delays):
+    def trace(t):
+        return 2 - np.cos(t + 0.05) + 0.004 * np.cos(2 * t) + 0.003 * np.sin(2 * t)
+
+    def fit(t):
+        return fit_streaking(t, trace(t), np.cos, np.sin, (1, 1))
+
+    cycle = np.linspace(-np.pi, np.pi, 9)
+    bias, noise = further_terms(fit(delays), delays, trace(delays), cycle)
+    assert bias == pytest.approx(fit(delays).delay - fit(cycle).delay, rel=0.02)
+    assert noise < 1e-8
+
+
+def test_delays_within_half_a_cycle_are_not_trusted_in_a_strong_ir():
+    bright = BESIDE_IR_ELECTRONS | {"pulses.xuv.intensity": "1e13 W/cm^2"}
+    summary = dsbt_mpi.streak(STREAK, bright | cycles(-0.1875, 0.1875, 4)).summary
+    assert abs(summary["streaking_delay_as"] + 21.5) > 0.3
+    assert warns_of(summary, "scan.delays")
 
 
 def test_an_ion_is_fitted_and_judged_as_hydrogen_is(unbroken_scan):

@@ -11,6 +11,9 @@ from dsbt_mpi.arrays import Reals
 _INDEPENDENT = 1e-3  # the least singular value of columns of size one that still fix their parameters
 _MOST_ITERATIONS = 100  # Gauss–Newton needs a handful, if it converges at all
 _SETTLED = 1e-10  # the last change of a delay, in atomic units
+_SLOPE_STEP = 1e-4  # of a cycle, for a central difference that is good to 1e-6
+_OWN_TERMS = 3  # of either fit: a mean, an amplitude and a delay
+_LEAST_SPARE = 2  # points: with one, an error falls to a tenth of the true one by chance in 8% of fits
 _CURVE_POINTS = 400  # for a smooth line in a picture
 
 
@@ -92,6 +95,45 @@ def fit_sideband(delays: Reals, signal: Reals, omega: float) -> Fit | None:
     gradient = np.array([0, -sin, cos]) / (2 * omega * (cos * cos + sin * sin))
     error = _error(terms(delays), signal - terms(delays) @ parameters, gradient)
     return Fit(math.atan2(sin, cos) / (2 * omega), error, lambda t: terms(t) @ parameters, math.hypot(cos, sin) / mean)
+
+
+def further_terms(fit: Fit, delays: Reals, values: Reals, cycle: Reals) -> tuple[float, float | None]:
+    """Fits the residuals with smooth terms: the oscillation's squares, and its change along the IR's envelope.
+
+    Returns how far they move the delay from that of a fit at the delays `cycle`, and its standard error without them.
+    That is None if they use up all the points.
+    """
+    period = np.ptp(cycle)
+    middle = fit.curve(cycle).mean()
+    height = np.ptp(fit.curve(cycle)) / 2
+
+    def slope_at(t: Reals) -> Reals:
+        step = _SLOPE_STEP * period
+        return (fit.curve(t + step) - fit.curve(t - step)) / (2 * step)
+
+    steepest = abs(slope_at(cycle)).max()
+
+    def terms(t: Reals) -> Reals:
+        """The fit's own three, of which the first shifts the delay; then the further ones, the likeliest first."""
+        wave = (fit.curve(t) - middle) / height
+        slope = slope_at(t) / steepest
+        along = t / period
+        own = [slope, np.ones_like(t), wave]
+        return np.stack([*own, wave * slope, wave * wave, along * wave, along * slope, slope * slope], axis=1)
+
+    columns = terms(delays)
+    residuals = values - fit.curve(delays)
+    # The two terms of second order if the points allow it. The others must leave points spare to show the noise.
+    most = max(min(len(delays), _OWN_TERMS + 2), len(delays) - _LEAST_SPARE)
+    used = list(range(_OWN_TERMS))
+    for column in range(_OWN_TERMS, columns.shape[1]):
+        if len(used) < most and _determined(columns[:, [*used, column]]):
+            used.append(column)
+    sizes = np.linalg.lstsq(columns[:, used], residuals)[0]
+    on_cycle = terms(cycle)
+    bias = -np.linalg.lstsq(on_cycle[:, :_OWN_TERMS], on_cycle[:, used] @ sizes)[0][0]
+    error = _error(columns[:, used], residuals - columns[:, used] @ sizes, np.eye(len(used))[0])
+    return float(bias / steepest), None if error is None else float(error / steepest)
 
 
 def decay_rate(times: Reals, norms: Reals) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.observables.core.fits import Fit
+from dsbt_mpi.observables.core.fits import Fit, further_terms
 from dsbt_mpi.observables.core.observable import Findings
 from dsbt_mpi.units import HARTREE_EV, TIME_AS
 
@@ -16,6 +16,7 @@ _NARROWING = 0.84  # from one window to the next
 _WINDOWS = 5  # the last is half as wide as the first, and begins to clip the peak
 _WINDOW_SHARE = 0.5  # of the allowed error: a window that errs by less is kept, and the delays have the rest
 _NEARLY_BEST = 2  # if there is none, a wider window is preferred unless it errs this many times as much
+_SHORT_SCAN = 0.45  # periods: over less, terms of second order look like a delay, and leave no residuals
 _MODEL_ERROR = 0.25  # of what a model says the fit leaves out: solved traces differ from it by up to this share
 
 
@@ -26,7 +27,7 @@ class Reading(NamedTuple):
     values: Reals
     fit: Fit | None
     bias: float = 0.0  # from where the delays lie
-    scatter: float = 0.0  # from residuals that the model does not explain
+    scatter: float = 0.0  # from residuals that no smooth term explains
     leak: float = 0.0  # from what lies at the window's edges
 
     @property
@@ -59,6 +60,10 @@ class Trace(ABC):
 
     @abstractmethod
     def fit(self, delays: Reals, values: Reals) -> Fit | None: ...
+
+    def second_order(self, fit: Fit) -> float:
+        """How far the target's own terms of second order in the IR may move a delay that does not average them."""
+        return 0.0
 
     def read(self, widest: float, given: float | None) -> Reading:
         """From the `given` half width, or else from the widest window that holds the peak and nothing else."""
@@ -105,9 +110,14 @@ class Trace(ABC):
         fit = self.fit(self.delays, values)
         if fit is None:
             return Reading(half_width, values, None)
-        narrower = self.fit(self.delays, self.measured(_NARROWING * half_width))
-        leak = abs(self._between(narrower, fit)) if narrower else math.inf
-        return Reading(half_width, values, fit, *self._against_model(values, fit, half_width), leak)
+        bias, scatter = self._against_model(values, fit, half_width)
+        return Reading(half_width, values, fit, bias, scatter, self._leak(values, fit, half_width))
+
+    def _leak(self, values: Reals, fit: Fit, half_width: float) -> float:
+        """What a narrower window changes. The error of that counts too, or noise could cancel by chance."""
+        change = self.measured(_NARROWING * half_width) - values
+        narrower = self.fit(self.delays, fit.curve(self.delays) + change)
+        return max(abs(self._between(narrower, fit)), narrower.error or 0) if narrower else math.inf
 
     def _against_model(self, values: Reals, fit: Fit, half_width: float) -> tuple[float, float]:
         """The bias and the scatter."""
@@ -120,12 +130,21 @@ class Trace(ABC):
         standard = self.fit(self._standard, self.modelled(self._standard + shift, half_width))
         if here is None or standard is None:
             return math.inf, 0.0
-        bias = (1 + _MODEL_ERROR) * abs(self._between(here, standard))
+        modelled_bias = self._between(here, standard)
         size = np.ptp(fit.curve(self._standard)) / np.ptp(here.curve(self._standard))
-        rest = self.fit(self.delays, values - size * (model - here.curve(self.delays)))
+        corrected = values - size * (model - here.curve(self.delays))
+        rest = self.fit(self.delays, corrected)
         if rest is None:
-            return bias, math.inf
-        return bias, max((rest.error or 0) - _MODEL_ERROR * (here.error or 0), 0)
+            return math.inf, 0.0
+        # The target's own response adds terms that no model here knows, so those are taken from the residuals.
+        further_bias, noise = further_terms(rest, self.delays, corrected, self._standard)
+        bias = abs(modelled_bias + further_bias) + _MODEL_ERROR * abs(modelled_bias)
+        if np.ptp(self.delays) < _SHORT_SCAN * self._period:
+            bias = max(bias, self.second_order(fit))
+        unexplained = max((rest.error or 0) - _MODEL_ERROR * (here.error or 0), 0)
+        if noise is None:  # too few points to tell noise from those terms
+            noise = max(unexplained - self.second_order(fit), 0)
+        return bias, min(unexplained, noise)
 
     def _allowed(self, fit: Fit) -> float:
         return self._accuracy.delay_error(fit.delay, self._time_unit)
