@@ -39,7 +39,7 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     headers = [outcomes[job.name].header for job in jobs]
     case = jobs[0].case
     warnings = table_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
-    warnings += _split_warnings(jobs, outcomes)
+    warnings += _shell_warnings(case) + _split_warnings(jobs, outcomes)
     warnings += [warning for header in headers for warning in header["warnings"]]
     stored = [from_header(header) for header in headers]
     used = max((each.numerics for each in stored), key=lambda numerics: numerics.largest.size)
@@ -116,5 +116,14 @@ def _range_warnings(case: Case) -> list[str]:
         return [
             f"Ne and Ar are checked for photons of 25 to 100 eV, not {strays[0] * HARTREE_EV:.3g} eV. Above that the "
             "pseudopotential departs from the model; below it the occupied s shell can take the electron"
+        ]
+    return []
+
+
+def _shell_warnings(case: Case) -> list[str]:
+    if case.target.core is Core.PSEUDO and any((level.rung, level.ell) != (0, 1) for level in case.start.levels):
+        return [
+            "target.state is not the valence p shell, the only one of Ne and Ar for which the pseudopotential's dipole "
+            "is corrected: yields and delays may be off by tens of percent, and one electron is counted"
         ]
     return []
