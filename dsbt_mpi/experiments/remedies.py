@@ -33,8 +33,9 @@ def remedied(plan: Planner) -> Planner:
             tried = planning.remedies(study.jobs[0].family)
             if tried:
                 found.summary["refined"] = [str(each) for each in tried]
-            if untried := [each for each in _KEYS if each in found.remedies and _is_open(each, run, tried)]:
-                found.retry = {family: [*tried, *untried] for family in families}
+            if not any(_is_taken_over(each, run) for each in found.remedies):  # or its warning would stay
+                untried = [each for each in _KEYS if each in found.remedies and tried.count(each) < _tries(each)]
+                found.retry = {family: [*tried, *untried] for family in families if untried}
             return found
 
         return Study(study.jobs, report)
@@ -42,8 +43,10 @@ def remedied(plan: Planner) -> Planner:
     return planner
 
 
-def _is_open(remedy: Refinement, run: RunFile, tried: list[Refinement]) -> bool:
+def _is_taken_over(remedy: Refinement, run: RunFile) -> bool:
     places = (key.split(".") for key in _KEYS[remedy])
-    if any(name in run.tables.get(table, {}) for table, name in places):
-        return False
-    return tried.count(remedy) < (2 if remedy in _TRIED_TWICE else 1)
+    return any(name in run.tables.get(table, {}) for table, name in places)
+
+
+def _tries(remedy: Refinement) -> int:
+    return 2 if remedy in _TRIED_TWICE else 1

@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import scipy  # it loads scipy.special only when that is used, so a result still opens quickly
 
 from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
 from dsbt_mpi.arrays import Complexes, Reals
@@ -190,12 +189,16 @@ def _smoothed(k: Reals, values: Reals, power: Reals, at: float, half_width: floa
 
 def _coulomb_phase(charge: float, k: Reals) -> Reals:
     """σ₁ = arg Γ(2 − iZ/k). Near threshold every partial wave's phase turns as fast as this, too fast for any grid."""
-    return scipy.special.loggamma(2 - 1j * charge / k).imag
+    from scipy.special import loggamma  # drawing a result imports this file, and must not wait for scipy
+
+    return loggamma(2 - 1j * charge / k).imag
 
 
 def _coulomb_delay(charge: float, k: Reals) -> Reals:
     """dσ₁/dE."""
-    return charge * scipy.special.psi(2 - 1j * charge / k).real / k**3
+    from scipy.special import psi
+
+    return charge * psi(2 - 1j * charge / k).real / k**3
 
 
 def _is_one_pulse_above_threshold(setup: Setup, binding: float) -> bool:
