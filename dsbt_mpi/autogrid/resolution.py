@@ -16,7 +16,7 @@ _ANGLES_PER_SHARPNESS = 5.5  # and per bohr of the farthest nucleus's distance
 _LEAST_CHARGE = 0.5  # fractional nuclei get no coarser grid than this one's
 # A photoelectron probes the nuclei over its wavelength. At k = 2.6 the usual sharpness leaves H₂⁺'s p wave 5% off.
 _SHARPNESS_PER_MOMENTUM = 1.8
-_MOST_SHARPENING = 2.5  # beyond it the scattering states are too dear
+_AFFORDABLE_ROWS = 3500  # of the scattering states' matrix, which takes ten seconds. They go as the sharpness squared.
 _BLUNT_FOR_MOMENTUM = 1.3  # a warning
 _BLUNT_SHARPNESS = 2  # per charge: below it levels are 1e-3 off
 
@@ -101,8 +101,12 @@ def for_fast_electrons(case: Case, expected: Forecast) -> float:
     keys = case.run.keys
     if not case.target.nuclei or keys.method.sharpness or keys.grid.n_theta:
         return 1.0
-    wanted = _SHARPNESS_PER_MOMENTUM * _one_photon_momentum(case, expected.binding)
-    return 1 / min(max(wanted * natural_step(case) / _STEP_TIMES_SHARPNESS, 1), _MOST_SHARPENING)
+    target = case.target
+    step = natural_step(case)
+    sharpness = _STEP_TIMES_SHARPNESS / step
+    wanted = _SHARPNESS_PER_MOMENTUM * _one_photon_momentum(case, expected.binding) / sharpness
+    rows = target.reach / step * _ANGLES_PER_SHARPNESS * sharpness * target.extent / (2 if target.has_parity else 1)
+    return 1 / max(min(wanted, math.sqrt(_AFFORDABLE_ROWS / rows)), 1)
 
 
 def _one_photon_momentum(case: Case, binding: float) -> float:
