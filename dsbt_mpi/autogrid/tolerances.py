@@ -20,7 +20,8 @@ _HARMONICS = (1e-6, 2e-4)
 # Each growth in ℓ puts a kink into ⟨r⟩, and so a floor under the dipole's spectrum. It is higher in a single box, and
 # would fill the Cooper minimum of a model atom.
 _LOW_FLOOR_HARMONICS = (1e-6, 1e-5)
-_YIELDS = (1e-5, 1e-2)
+_YIELDS = (1e-5, 5e-5)  # the angles are for the populations by ℓ
+_RATES = (1e-5, 1e-2)
 _USUAL_PROBE = 1.6e-3  # 1e11 W/cm²: the field for which the shares of a scan's peaks are set
 _LEAST_PROBE_FACTOR = 1e-5  # on those shares, which then are near the floor of a run
 _LOOSEST = 1e-2
@@ -99,4 +100,4 @@ def _normal_shares(case: Case, needs: Needs, expected: Forecast, nested: bool) -
         return _MANY_DECADES
     if needs.observables_in_time:
         return _HARMONICS if nested and case.target.core is not Core.PSEUDO else _LOW_FLOOR_HARMONICS
-    return _YIELDS
+    return _RATES if case.ends_in_steady_light else _YIELDS

@@ -23,7 +23,6 @@ from dsbt_mpi.observables.core.observable import (
     Shown,
 )
 from dsbt_mpi.observables.spectrum import asymmetry, ratio, total_spectrum
-from dsbt_mpi.physics.central import Core
 from dsbt_mpi.units import AREA_MB, HARTREE_EV, LIGHT_SPEED, TIME_AS
 
 if TYPE_CHECKING:
@@ -164,7 +163,7 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
     findings.headline("wigner_delay_as", (slope / at + coulomb) * TIME_AS)
     if local.error / at > allowed or abs(slope) * k[0] > _LARGEST_TURN:
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
-    if setup.model.target.core is Core.PSEUDO:
+    if setup.has_pseudo_core:
         shift = _PSEUDO_SHIFT * setup.fineness**3 / at
         beside = [_interpolated(k, slopes, at + sign * shift) for sign in (-1, 1)]
         if any(each and abs(each.value - local.value) / at > allowed / _SAMPLING_SHARE for each in beside):

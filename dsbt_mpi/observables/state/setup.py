@@ -12,6 +12,7 @@ from dsbt_mpi.arrays import Reals
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.observables.core.axes import full_turn
+from dsbt_mpi.physics.central import Core
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.physics.targets import Target
@@ -94,6 +95,10 @@ class Setup:
     starts_in_ground_state: bool
     revision: int  # of the numerics with which it began
     progress: Callable[[float], None] | None = None  # is told what share of the projection is done
+
+    @property
+    def has_pseudo_core(self) -> bool:
+        return self.model.target.core is Core.PSEUDO
 
     @property
     def scale(self) -> Scale:
