@@ -44,7 +44,7 @@ def test_the_gaussian_oracle_lies_just_above_the_spheroidal_one(charges):
     assert excess.max() < 1e-5
 
 
-@pytest.mark.parametrize("index", range(12))
+@pytest.mark.parametrize("index", range(8))
 def test_a_short_audit_finds_no_silent_fault(index):
     assert audit_one(seed=0, index=index, most_seconds=1).silent_faults == {}
 

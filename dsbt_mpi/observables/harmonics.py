@@ -21,7 +21,6 @@ from dsbt_mpi.observables.core.observable import (
     Rule,
     Shown,
 )
-from dsbt_mpi.physics.central import Core
 from dsbt_mpi.units import HARTREE_EV
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ class Harmonics(PropagationObservable):
         operators = now.operators
         target = now.setup.model.target
         force = now.expectation(operators.force) - now.field
-        if now.setup.samples_all_forces and target.core is Core.PSEUDO:
+        if now.setup.samples_all_forces and now.setup.has_pseudo_core:
             force += now.expectation(
                 lambda space, psi: operators.core_force(space, psi, now.field, now.gauge_potential)
             )

@@ -12,7 +12,6 @@ from dsbt_mpi.observables.core.axes import ELL, TIME, XYZ
 from dsbt_mpi.observables.core.drawing import TALL, TIME_LABEL, vector_lines
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, Picture, PropagationObservable, Shown
 from dsbt_mpi.observables.ell_population import shown_ells
-from dsbt_mpi.physics.central import Core
 from dsbt_mpi.units import BOHR_NM, HARTREE_EV, TIME_FS
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ class TimeSeries(PropagationObservable):
     def sample(self, now: Instant) -> Measured:
         setup = now.setup
         position = now.expectation(now.operators.position)
-        if setup.samples_all_forces and setup.velocity_gauge and setup.model.target.core is Core.PSEUDO:
+        if setup.samples_all_forces and setup.velocity_gauge and setup.has_pseudo_core:
             position += now.expectation(lambda space, psi: now.operators.core_position(space, psi, now.gauge_potential))
         return {"norm_in_time": now.norm, "position_in_time": position}
 

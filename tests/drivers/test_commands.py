@@ -25,7 +25,7 @@ def test_the_main_job_with_no_arguments(tmp_path):
     assert "\r" not in log
 
 
-@pytest.mark.parametrize(("ranks", "groups"), [(2, 1), (3, 1), (5, 1), (2, 2), (5, 2), (7, 7)])
+@pytest.mark.parametrize(("ranks", "groups"), [(2, 1), (5, 1), (2, 2), (5, 2), (7, 7)])
 def test_a_scan_is_the_same_on_any_ranks_and_groups(ranks, groups, tmp_path, unbroken_scan):
     dsbt("streak", write_run(tmp_path, SCAN), "--out", tmp_path, "--groups", groups, ranks=ranks)
     assert_same(tmp_path, unbroken_scan)

@@ -9,8 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
-import scipy.special
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.light_spectra import SOUND, UNSOUND_SAMPLES, emitted_spectrum
@@ -69,6 +67,9 @@ def _continued(signal: Reals, samples: int) -> Reals:
 
 def joined(sides: Sides) -> Reals:
     """The dipole's side below the crossover, and the force's above it."""
+    import scipy.fft  # drawing a result imports this file, and must not wait for scipy
+    import scipy.special
+
     margin = len(sides.times) - 1  # so far that the filter does not feel where the gap stops
     gap = _continued(sides.by_dipole - sides.by_force, margin)
     omega = np.pi * np.arange(len(gap)) / len(gap) / sides.interval
