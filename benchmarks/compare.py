@@ -60,6 +60,7 @@ def compare(workload: Workload, program: Path | None, axes: object) -> None:
             print(f"{name}'s next finer setting does not pass on {workload.name}: run --search")
     axes.axhline(1, color="gray", lw=0.7)
     axes.set(title=workload.name, xlabel="propagation (s)", ylabel="error / tolerance", ylim=(0.01, 100))
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.legend(fontsize="x-small")
 
 

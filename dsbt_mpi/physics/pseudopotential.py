@@ -86,6 +86,7 @@ class Pseudopotential(CentralPotential):
         return self.shell - ell - 1 if ell < _VALENCE_ELLS else 0
 
 
+@functools.lru_cache(maxsize=32)
 def _regular_wave(potential: CentralPotential, ell: int, energy: float, radius: float) -> Any:
     """A function of r ≤ radius that gives y = u/r^(ℓ+1), y′, and the integral of u² up to r.
 

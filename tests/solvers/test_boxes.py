@@ -190,3 +190,10 @@ def test_rydberg_states_are_not_taken_for_photoelectrons():
     summary = dsbt_mpi.propagate(run).summary
     assert summary["ionization"] == pytest.approx(7.20e-7, rel=0.01)
     assert summary["absorbed"] == 0
+
+
+def test_nor_are_those_that_a_strong_field_fills():
+    """The value is from one box with an absorber as far out as 300 bohr."""
+    pulse = {"wavelength": "390 nm", "intensity": "5.68981e14 W/cm^2", "envelope": "gaussian", "fwhm": "6 fs"}
+    run = {"target": {"name": "He"}, "pulses": {"ir": pulse | {"cep": "-90 deg"}}, "spectrum": {"enabled": False}}
+    assert dsbt_mpi.propagate(run).summary["ionization"] == pytest.approx(3.53e-3, rel=0.01)
