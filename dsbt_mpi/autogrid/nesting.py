@@ -57,6 +57,7 @@ _ELL_WIDTH = 2.5
 # Its centre lies this far above the initial state's ℓ. Whatever it leaves to the outer box at the core is lost.
 _LEAST_ELLS = 19  # over six widths above what three photons reach
 _DRESSED_ELLS = (13, 10)  # a constant and a multiple of A: exp(−iA·r) on the bound state's tail
+_OVERDRESSED_ELLS = 6  # the multiple for what of A exceeds one: with it mid-infrared spectra are as with ten
 _WIDTHS_ABOVE_NUCLEI = 3  # the last ℓ that nuclei off the centre need hold under 1e-6 of the state
 _ELL_WIDTHS_TO_EDGE = 2.6  # the mask has fallen to 0.5% there
 _ELL_FLIGHT = 0.6  # of k·A·τ, the most that ℓ can grow in an outer step
@@ -247,7 +248,9 @@ def _ell_mask(situation: Situation, step: float) -> tuple[float, int]:
     """The centre of the innermost box's mask in ℓ, and the values of ℓ that the box then needs."""
     quiver = situation.expected.quiver
     extra = situation.extra_widths
-    dressed = _DRESSED_ELLS[0] + _DRESSED_ELLS[1] * quiver * situation.scale.length + 2 * extra * _ELL_WIDTH
+    potential = quiver / situation.scale.momentum
+    dressed = _DRESSED_ELLS[0] + _DRESSED_ELLS[1] * min(potential, 1) + _OVERDRESSED_ELLS * max(potential - 1, 0)
+    dressed += 2 * extra * _ELL_WIDTH
     centre = situation.initial_ell + max(dressed, _LEAST_ELLS)
     centre = max(centre, situation.nuclei_degrees + _WIDTHS_ABOVE_NUCLEI * _ELL_WIDTH)
     return centre, by_fours(

@@ -1,6 +1,7 @@
 """What is measured while a job propagates."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.experiments.final_state import setup_of, surface_of
-from dsbt_mpi.observables.measuring import sample_instant
+from dsbt_mpi.observables.core.observable import Measured
+from dsbt_mpi.observables.measuring import sample_instant, samplers
 from dsbt_mpi.observables.state.operators import Discretization, Operators
 from dsbt_mpi.observables.state.setup import Setup
 from dsbt_mpi.observables.state.wave_function import Instant, LightNow
@@ -23,10 +25,12 @@ def recorders(job: Job, initial: BoundState) -> tuple[Recorder, ...]:
     if sampling.observables:
         sampler = _Sampler(setup_of(job), initial, job.numerics)
         if sampling.slow:
-            found.append(Recorder(sampling.observables, functools.partial(sampler, fast=True, slow=False)))
-            found.append(Recorder(sampling.slow, functools.partial(sampler, fast=False, slow=True), Moment.SLOWLY))
+            found.append(Recorder(sampling.observables, functools.partial(sampler, samplers(fast=True, slow=False))))
+            found.append(
+                Recorder(sampling.slow, functools.partial(sampler, samplers(fast=False, slow=True)), Moment.SLOWLY)
+            )
         else:
-            found.append(Recorder(sampling.observables, functools.partial(sampler, fast=True, slow=True)))
+            found.append(Recorder(sampling.observables, functools.partial(sampler, samplers(fast=True, slow=True))))
     if sampling.surface:
         surface = surface_of(job)
 
@@ -51,7 +55,7 @@ class _Sampler:
         self._field = setup.light.field(times)
         self._potential = setup.light.vector_potential(times) if setup.velocity_gauge else np.zeros_like(self._field)
 
-    def __call__(self, parts: Parts, time: float, fast: bool, slow: bool) -> dict[str, Any]:
+    def __call__(self, steps: list[Callable[[Instant], Measured]], parts: Parts, time: float) -> dict[str, Any]:
         row = round((time - self._clock.origin) / self._clock.step) - self._clock.first
         light = LightNow(time, self._field[row], self._potential[row])
-        return sample_instant(Instant(self._setup, parts.unfolded(), self._operators, light, self._initial), fast, slow)
+        return sample_instant(Instant(self._setup, parts.unfolded(), self._operators, light, self._initial), steps)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,15 +18,19 @@ if TYPE_CHECKING:
     from dsbt_mpi.observables.state.wave_function import FinalWaveFunction, Instant
 
 
-def sample_instant(now: Instant, fast: bool, slow: bool) -> Measured:
-    """One sample of each observable in time, of either kind or both."""
-    samples = []
-    for observable in of_kind(PropagationObservable):
-        if fast:
-            samples.append(observable.sample(now))
-        if slow:
-            samples.append(observable.sample_slowly(now))
-    return {"time": now.time} | _merged(samples)
+def samplers(fast: bool, slow: bool) -> list[Callable[[Instant], Measured]]:
+    """The steps that sample in time, of either kind or both. Most observables have none."""
+    names = ["sample"] * fast + ["sample_slowly"] * slow
+    return [
+        getattr(observable, name)
+        for observable in of_kind(PropagationObservable)
+        for name in names
+        if getattr(type(observable), name) is not getattr(PropagationObservable, name)
+    ]
+
+
+def sample_instant(now: Instant, steps: Iterable[Callable[[Instant], Measured]]) -> Measured:
+    return {"time": now.time} | _merged([step(now) for step in steps])
 
 
 def measure_final_state(final: FinalWaveFunction) -> dict[str, np.ndarray]:

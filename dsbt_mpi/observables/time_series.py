@@ -74,13 +74,18 @@ class TimeSeries(PropagationObservable):
         lab = final.setup.lab
         about_centre = lab.in_lab(final.history["position_in_time"] + _far_sag(final))
         measured = {"position_in_time": about_centre + np.outer(final.history["norm_in_time"], lab.centre)}
+        by_ell = final.history["ell_population_in_time"]
+        reached = np.flatnonzero(by_ell.any(axis=0)).max(initial=0) + 1  # the limit of ℓ may be far higher
+        measured["ell_population_in_time"] = by_ell[:, :reached]
         if "drag_in_time" in final.history:
             measured["drag_in_time"] = lab.in_lab(final.history["drag_in_time"])
         return measured
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
         if "time" in mean:
-            findings.arrays["ell_population_in_time"] = mean["ell_population_in_time"][:, : shown_ells(setup, mean)]
+            ells = shown_ells(setup, mean)
+            by_ell = mean["ell_population_in_time"][:, :ells]
+            findings.arrays["ell_population_in_time"] = np.pad(by_ell, ((0, 0), (0, ells - by_ell.shape[1])))
 
 
 def _far_sag(final: FinalWaveFunction) -> Reals | float:
