@@ -57,7 +57,7 @@ _ELL_WIDTH = 2.5
 # Its centre lies this far above the initial state's ℓ. Whatever it leaves to the outer box at the core is lost.
 _LEAST_ELLS = 19  # over six widths above what three photons reach
 _DRESSED_ELLS = (13, 10)  # a constant and a multiple of A: exp(−iA·r) on the bound state's tail
-_OVERDRESSED_ELLS = 6  # the multiple for what of A exceeds one: with it mid-infrared spectra are as with ten
+_OVERDRESSED_ELLS = 6  # the multiple for what of A exceeds one: the bands of mid-infrared spectra stay within 2%
 _WIDTHS_ABOVE_NUCLEI = 3  # the last ℓ that nuclei off the centre need hold under 1e-6 of the state
 _ELL_WIDTHS_TO_EDGE = 2.6  # the mask has fallen to 0.5% there
 _ELL_FLIGHT = 0.6  # of k·A·τ, the most that ℓ can grow in an outer step
