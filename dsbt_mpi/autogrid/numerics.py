@@ -94,7 +94,9 @@ class Numerics:
     @property
     def bearable_loss(self) -> float:
         """What the initial state may lose in the dark. A run of revision 1 keeps the state that it began with."""
-        return _BEARABLE_SHARE * self.growth.least_yield * self.growth.faintness if self.revision > 1 else math.inf
+        if self.has_first_rules:
+            return math.inf
+        return _BEARABLE_SHARE * self.growth.least_yield * self.growth.faintness
 
     def model(self, target: Target) -> Model:
         method = self.method

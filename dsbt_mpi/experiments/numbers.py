@@ -24,7 +24,6 @@ _DESCRIPTIONS = frozenset(
         "time_step",
         "wall_seconds",
         "window_width",
-        "window_width",
     ]
 )
 

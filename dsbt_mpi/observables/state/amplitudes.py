@@ -186,7 +186,7 @@ class Amplitudes(_Projection):
 
         def above(space: Space, psi: Complexes) -> float:
             waves = space.copy(psi)
-            if self.setup.revision > 1:
+            if not self.setup.has_first_rules:
                 waves[:, : space.basis.size] *= 1 - core.by_radius(space.basis.r)
             space.radial.to_momentum(waves)
             fast = waves[:, int(momentum / space.basis.k[0]) :].view(float)

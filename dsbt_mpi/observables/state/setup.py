@@ -85,7 +85,6 @@ class Setup:
     molecular_axis: Reals | None  # in the lab, unless the run averages over it
     spherical: bool  # the target conserves ℓ
     axial: bool  # the target and the light conserve m
-    samples_all_forces: bool  # a run begun under the first rules knows only −∇V of a static, local potential
     velocity_gauge: bool
     ends_in_steady_light: bool
     averaged: bool  # the run has other members
@@ -93,8 +92,13 @@ class Setup:
     nested: bool  # it was propagated in nested boxes
     fineness: float  # its radial step over that which the target asks for, if that is under one
     starts_in_ground_state: bool
-    revision: int  # of the numerics with which it began
+    has_first_rules: bool  # it was begun under revision 1 of the numerics
     progress: Callable[[float], None] | None = None  # is told what share of the projection is done
+
+    @property
+    def samples_all_forces(self) -> bool:
+        """Also those of a pseudopotential's core and of a varying potential."""
+        return not self.has_first_rules
 
     @property
     def has_pseudo_core(self) -> bool:
