@@ -1,0 +1,43 @@
+"""The levels that target.state and target.m name."""
+
+import re
+
+from dsbt_mpi.config.run_model import TargetKeys
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.physics.model_atoms import Atom
+from dsbt_mpi.physics.targets import Level
+
+_LETTERS = "spdfghik"
+_BARELY_BOUND = -1e-4  # the box in which a level is found cannot tell a higher one from the continuum
+
+
+def counted_level(keys: TargetKeys, has_m: bool) -> Level:
+    """Where ℓ is not conserved, a state goes by its number."""
+    if keys.m and not has_m:
+        raise InputError("target.m is unused: this target has no axis of symmetry")
+    state = keys.state or "ground"
+    if not re.fullmatch(r"ground|[1-9]\d?", state):
+        raise InputError(f'target.state must be "ground" or a count from 1 within target.m, not "{keys.state}"')
+    return Level(0 if state == "ground" else int(state) - 1, 0, keys.m or 0)
+
+
+def atomic_levels(keys: TargetKeys, atom: Atom) -> list[Level]:
+    state = atom.valence if keys.state in (None, "ground") else str(keys.state)
+    match = re.fullmatch(rf"(\d\d?)([{_LETTERS}])", state)
+    if not match or (rung := atom.potential.nodes(int(match[1]), _LETTERS.index(match[2]))) < 0:
+        raise InputError(
+            f'target.state must name a state of this atom, such as "{atom.valence}" or "4d", not "{state}"'
+        )
+    ell = _LETTERS.index(match[2])
+    if abs(keys.m or 0) > ell:
+        raise InputError(f"target.m = {keys.m} does not exist for a {state} state: it must be within ±{ell}")
+    if atom.potential.level(ell, rung) > _BARELY_BOUND and not atom.potential.confines:
+        raise InputError(f"the potential does not bind a {state} state")
+    whole_shell = keys.m is None and state == atom.valence
+    return [Level(rung, ell, m) for m in (range(-ell, ell + 1) if whole_shell else [keys.m or 0])]
+
+
+def electrons_in(keys: TargetKeys, atom: Atom, levels: list[Level]) -> int:
+    if keys.state in (None, "ground", atom.valence):
+        return atom.electrons * len(levels) // (2 * levels[0].ell + 1)
+    return 1
