@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from dsbt_mpi.observables.core.axes import PLANE_AXES, RADIUS, full_turn
-from dsbt_mpi.observables.core.drawing import WIDE, logarithmic_y, map_width, occupied, panels, peak, polar_map
+from dsbt_mpi.observables.core.drawing import WIDE, logarithmic_y, occupied, peak, polar_map, side_by_side
 from dsbt_mpi.observables.core.observable import Array, Axis, Measured, Picture, PropagationObservable, Shown
 from dsbt_mpi.units import BOHR_NM
 
@@ -26,6 +26,7 @@ def _draw(result: Shown, figure: Any) -> None:
     density = result["density"] / BOHR_NM**3
     part = occupied(density.max(axis=0), 10.0**-_DECADES)
     radii = result["map_radius"][part] * BOHR_NM
+    in_plane, axes = side_by_side(figure)
     polar_map(
         figure,
         result["plane_axes"],
@@ -33,9 +34,9 @@ def _draw(result: Shown, figure: Any) -> None:
         density[:, part],
         decades=_DECADES,
         axis_label="position along {} (nm)",
-        colour_label="log₁₀ density (1/nm³)",
+        colour_label="density (1/nm³)",
+        axes=in_plane,
     )
-    (axes,) = panels(figure, start=map_width(figure))
     axes.plot(result["radius"] * BOHR_NM, result["axis_density"] / BOHR_NM**3, lw=0.8)
     axes.set(xlabel="distance along the map's horizontal axis (nm)", ylabel="density (1/nm³)", xlim=(0, radii[-1]))
     top = peak(density)
@@ -50,7 +51,7 @@ class Density(PropagationObservable):
         Array("axis_density", (RADIUS,), "bohr^-3", "final density along the plane's first axis"),
         Array("density", (MAP_ANGLE, MAP_RADIUS), "bohr^-3", "final density in the plane"),
     )
-    pictures = (Picture("density", "density", _draw, WIDE, own_margins=True),)
+    pictures = (Picture("density", "density", _draw, WIDE),)
 
     def measure(self, final: FinalWaveFunction) -> Measured:
         radii, on_axis = final.density(final.setup.plane_directions(1), _AXIS_RADII)

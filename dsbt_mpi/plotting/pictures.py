@@ -62,5 +62,12 @@ def make_folder(folder: Path) -> Path:
 
 
 def _draw(picture: Picture, source: Result | Mapping[str, np.ndarray], path: Path) -> None:
-    with canvas(path, picture.inches, None if picture.own_margins else "constrained") as figure:
+    from matplotlib.layout_engine import PlaceHolderLayoutEngine
+
+    later = PlaceHolderLayoutEngine(adjust_compatible=True, colorbar_gridspec=False)
+    with canvas(path, picture.inches, later) as figure:
         picture.draw(source, figure)
+        for axes in figure.axes:
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+        figure.set_layout_engine("compressed")

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -54,14 +53,6 @@ def test_a_scan_of_levels_shares_one_panel_in_electronvolts():
     (axes,) = drawn("scan", dsbt_mpi.states(run))
     ground, excited = (line.get_ydata()[-1] for line in axes.lines)
     assert (ground, excited) == pytest.approx((-HARTREE_EV / 2, -HARTREE_EV / 8), rel=1e-3)
-
-
-@pytest.mark.parametrize("name", ["spectrum", "momentum_map", "density"])
-def test_fixed_margins_hold_every_label(name):
-    figure = Figure(PICTURES[name].inches)
-    PICTURES[name].draw(dsbt_mpi.propagate(ATOM), figure)
-    assert figure.bbox_inches.count_contains(figure.get_tightbbox().corners()) == 4
-    assert not any(one.get_tightbbox().overlaps(other.get_tightbbox()) for one, other in pairwise(figure.axes))
 
 
 def test_a_logarithmic_axis_is_labelled_with_its_powers_of_ten():

@@ -1,13 +1,19 @@
-"""What the observables' pictures share."""
+"""What the observables' pictures share.
+
+A picture only draws its data and names its axes and curves. It sets no margins, font sizes or legends: `plotting/`
+lays it out for the size that is asked for, and puts every curve with a `label` into a legend beside the axes.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.observables.core.observable import Shown
 from dsbt_mpi.units import TIME_FS
 
 ENERGY_LABEL = "photoelectron energy (eV)"
+PHOTON_LABEL = "photon energy (eV)"
 DELAY_LABEL = "XUV–IR delay (fs)"
 TIME_LABEL = "time (fs)"
 
@@ -15,52 +21,52 @@ TIME_LABEL = "time (fs)"
 WIDE = (11.0, 4.5)
 TALL = (7.0, 6.0)
 SQUARE = (6.4, 5.0)
+LABELS_ABOVE = 0.5
 
 _TINY = 1e-280  # stands for zero on a logarithmic axis, with room for its decades below
-_MARGIN = 1.08  # an axis runs this much past its signal
+_MARGIN = 0.04  # of a signal's length: an axis runs this much past it
 _MAP_RINGS = 260  # about one for each pixel
 _NO_COMPONENT = 1e-9  # of a vector's size: less is rounding
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-# Margins in inches, with room for an axis's name and tick labels as long as −0.00025. They are fixed because
-# matplotlib's automatic layout takes longer than the drawing.
-_LEFT = 1.0
-_BELOW = 0.52
-_BARE = 0.2  # where there is only half a tick label, or a power of ten
-_BAR_GAP = 0.15
-_BAR_WIDTH = 0.2
-_BAR_LABELS = 0.8
-LABELS_ABOVE = 0.5
+_NARROWEST_PANEL = 2.4  # inches, with its labels
+_LONE_CELL = 0.1  # the half width of a map's only row or column, in the unit of its axis
 
 
 def peak(values: Reals) -> float:
-    """The largest value, positive even if all are zero."""
-    return max(float(values.max()), _TINY)
+    """The largest value, positive even if all are zero or NaN."""
+    return float(np.fmax.reduce(values, axis=None, initial=_TINY))
 
 
-def logarithm(values: Reals, decades: int) -> tuple[Reals, dict[str, float]]:
+def logarithm(values: Reals, decades: float) -> tuple[Reals, dict[str, float]]:
     """log₁₀ of the values down to so many decades under their peak, and the limits of its colours."""
     top = np.log10(peak(values))
     return np.log10(np.maximum(values, 10 ** (top - decades))), {"vmin": top - decades, "vmax": top}
 
 
+def signal(values: Reals, share: float) -> slice:
+    """From a little before the first value whose size reaches this share of the peak, to a little past the last."""
+    sizes = abs(values)
+    strong = np.flatnonzero(sizes >= share * peak(sizes))
+    if not len(strong):
+        return slice(0, len(values))
+    margin = int(_MARGIN * (strong[-1] - strong[0])) + 1
+    return slice(max(strong[0] - margin, 0), strong[-1] + margin + 1)
+
+
 def occupied(values: Reals, share: float) -> slice:
-    """Up to a little past the last value that reaches this share of the peak."""
-    last = np.flatnonzero(values >= share * values.max()).max(initial=0)
-    return slice(0, int(_MARGIN * last) + 3)
+    """The same as `signal`, but from the first point on."""
+    return slice(0, signal(values, share).stop + 1)
 
 
-def panels(figure: Any, count: int = 1, start: float = 0.0, above: float = _BARE) -> Any:
-    """Axes, one over another, that fill the figure from `start` inches to its right edge. They share their x."""
-    width, height = figure.get_size_inches()
-    margins = {
-        "left": (start + _LEFT) / width,
-        "right": 1 - _BARE / width,
-        "bottom": _BELOW / height,
-        "top": 1 - above / height,
-        "hspace": count * _BARE / height,
-    }
-    return figure.subplots(count, sharex=True, squeeze=False, gridspec_kw=margins)[:, 0]
+def panels(figure: Any, count: int = 1, above: float = 0.0) -> Any:
+    """Axes, one over another, that share their x."""
+    return figure.subplots(count, sharex=True, squeeze=False)[:, 0]
+
+
+def side_by_side(figure: Any, count: int = 2) -> Any:
+    """Axes in a row, or one over another if the figure is too narrow for that. They share nothing."""
+    in_a_row = figure.get_figwidth() >= count * _NARROWEST_PANEL
+    return figure.subplots(*((1, count) if in_a_row else (count, 1)), squeeze=False).ravel()
 
 
 def logarithmic_y(axes: Any, low: float, high: float) -> None:
@@ -69,39 +75,75 @@ def logarithmic_y(axes: Any, low: float, high: float) -> None:
     axes.yaxis.set_major_formatter(lambda value, _: "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS))
 
 
-def map_width(figure: Any) -> float:
-    """The inches that `polar_map` takes at the left of the figure."""
-    return _LEFT + _map_side(figure) + _BAR_GAP + _BAR_WIDTH + _BAR_LABELS
+def colour_map(
+    axes: Any, x: Reals, y: Reals, values: Reals, label: str, decades: float | None = None, signed: bool = False
+) -> Any:
+    """Values as (x, y) with their colour bar, and the mesh. x and y are the cells' centres, even or not.
+
+    The colours are linear from zero; or logarithmic over `decades`, which adds log₁₀ to the label; or, if `signed`,
+    blue below zero and red above. Cut the arrays to their `signal` first.
+    """
+    return _mesh(axes, _edges(x), _edges(y), values.T, label, decades, signed)
 
 
-def _map_side(figure: Any) -> float:
-    width, height = figure.get_size_inches()
-    return min(height - _BELOW - _BARE, width - _LEFT - _BAR_GAP - _BAR_WIDTH - _BAR_LABELS)
+def _edges(centres: Reals) -> Reals:
+    if len(centres) == 1:
+        return centres + np.array([-_LONE_CELL, _LONE_CELL])
+    first = 1.5 * centres[0] - centres[1] / 2
+    last = 1.5 * centres[-1] - centres[-2] / 2
+    return np.concatenate([[first], (centres[1:] + centres[:-1]) / 2, [last]])
+
+
+def _mesh(axes: Any, x: Reals, y: Reals, values: Reals, label: str, decades: float | None, signed: bool) -> Any:
+    top = peak(abs(values))
+    limits = {"vmin": -top if signed else 0.0, "vmax": top}
+    if decades:
+        values, limits = logarithm(values, decades)
+        label = f"log₁₀ {label}"
+    mesh = axes.pcolormesh(x, y, values, cmap="RdBu_r" if signed else "magma", **limits)
+    axes.figure.colorbar(mesh, ax=axes, label=label)
+    return mesh
 
 
 def polar_map(
-    figure: Any, plane_axes: Reals, radii: Reals, values: Reals, decades: int, axis_label: str, colour_label: str
-) -> None:
-    """Values as (angle, radius), on a logarithmic scale. `axis_label` has a {} for the name of each direction."""
+    figure: Any,
+    plane_axes: Reals,
+    radii: Reals,
+    values: Reals,
+    decades: float | None,
+    axis_label: str,
+    colour_label: str,
+    axes: Any = None,
+) -> Any:
+    """Values as (angle, radius), over `decades` or else linear, on `axes` or the whole figure. It returns the axes.
+
+    `axis_label` has a {} for the name of each direction.
+    """
     every = -(-len(radii) // _MAP_RINGS)
     rings = len(radii) // every  # each is a mean: picking every so many would turn fine fringes into false rings
     radii = radii[: rings * every].reshape(rings, every).mean(axis=1)
-    colours, limits = logarithm(values[:, : rings * every].reshape(-1, rings, every).mean(axis=2), decades)
+    values = values[:, : rings * every].reshape(-1, rings, every).mean(axis=2)
     angles = 2 * np.pi * (np.arange(len(values) + 1)[:, None] - 0.5) / len(values)
     edges = np.concatenate([[0], (radii[1:] + radii[:-1]) / 2, radii[-1:]])
-    side = _map_side(figure)
-    axes = _axes_at(figure, _LEFT, side, side)
-    bar = _axes_at(figure, _LEFT + side + _BAR_GAP, _BAR_WIDTH, side)
-    mesh = axes.pcolormesh(np.cos(angles) * edges, np.sin(angles) * edges, colours, cmap="magma", **limits)
-    figure.colorbar(mesh, cax=bar, label=colour_label)
+    axes = axes or figure.subplots()
+    label = colour_label.removeprefix("log₁₀ ")
+    _mesh(axes, np.cos(angles) * edges, np.sin(angles) * edges, values, label, decades, signed=False)
     first, second = (axis_label.format(_direction_name(axis)) for axis in plane_axes)
     axes.set(aspect=1, facecolor="black", xlabel=first, ylabel=second)
+    return axes
 
 
-def _axes_at(figure: Any, left: float, width: float, height: float) -> Any:
-    """Placed in inches, on the lower margin."""
-    inches = np.array([[left, _BELOW], [width, height]])
-    return figure.add_axes((inches / figure.get_size_inches()).ravel())
+def detector_name(result: Shown) -> str:
+    """Such as "detector at θ = 30°": its polar angle from the lab's z, and its azimuth from x unless that is zero."""
+    if "detector" not in result.summary:
+        return "along the detector"
+    x, y, z = result.summary["detector"]
+    across = np.hypot(x, y)
+    theta, phi = np.degrees([np.arctan2(across, z), np.arctan2(y, x)]).round(1) + 0  # adding 0 turns −0 into 0
+    name = f"detector at θ = {theta:g}°"
+    if phi and across > _NO_COMPONENT:
+        name += f", φ = {phi:g}°".replace("-", "−")
+    return name
 
 
 def _direction_name(unit_vector: Reals) -> str:
@@ -116,4 +158,3 @@ def vector_lines(axes: Any, times: Reals, vectors: Reals, label: str) -> None:
         if abs(component).max() >= _NO_COMPONENT * abs(vectors).max():
             axes.plot(times * TIME_FS, component, lw=0.8, label=name)
     axes.set(ylabel=label)
-    axes.legend(loc="upper right")
