@@ -39,7 +39,8 @@ def _waveform(run: RunFile, keys: PulseKeys, centred: bool = False) -> Waveform:
     if keys.envelope == "static":
         return Static(keys.peak_field or 0.0, keys.ramp or 0.0)
     omegas = _omegas(run, keys)
-    carrier = Carrier(_envelope(keys), omegas, _amplitudes(keys, omegas), keys.cep, keys.chirp)
+    phases = _by_rising_order(keys, keys.harmonic_phases or [])
+    carrier = Carrier(_envelope(keys), omegas, _amplitudes(keys, omegas), keys.cep, keys.chirp, phases)
     if not keys.bursts:
         return carrier
     spacing = keys.burst_spacing or math.pi / _ir_omega(run)  # a burst in each half cycle
@@ -48,10 +49,19 @@ def _waveform(run: RunFile, keys: PulseKeys, centred: bool = False) -> Waveform:
 
 def _amplitudes(keys: PulseKeys, omegas: tuple[float, ...]) -> tuple[float, ...]:
     """A = F/ω along the major axis, for each frequency. In atomic units the intensity is F²·(1 + ellipticity²)."""
+    weights = _by_rising_order(keys, keys.harmonic_weights or []) or (1.0,) * len(omegas)
+    if not any(weights):
+        raise ValueError("its harmonic_weights are all zero")
+    heights = [math.sqrt(weight / max(weights)) for weight in weights]  # the strongest has the given strength
     if keys.peak_vector_potential is not None:
-        return tuple(keys.peak_vector_potential for _ in omegas)
+        return tuple(keys.peak_vector_potential * height for height in heights)
     field = keys.peak_field or math.sqrt((keys.intensity or 0) / (1 + keys.ellipticity**2))
-    return tuple(field / omega for omega in omegas)
+    return tuple(field * height / omega for height, omega in zip(heights, omegas, strict=True))
+
+
+def _by_rising_order(keys: PulseKeys, values: list[float]) -> tuple[float, ...]:
+    """Values that are listed as `harmonics` is, in the order of `_omegas`."""
+    return tuple(value for _, value in sorted(zip(keys.harmonics or [], values, strict=False)))
 
 
 def _burst_weights(keys: PulseKeys, count: int, spacing: float) -> tuple[complex, ...]:

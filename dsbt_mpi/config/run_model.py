@@ -139,6 +139,8 @@ class PulseKeys(Keys):
     photon_energy: Energy | None = None
     wavelength: Wavelength | None = None
     harmonics: Annotated[list[HarmonicOrder], Field(min_length=1, max_length=200)] | None = None
+    harmonic_weights: list[Annotated[Number, Field(ge=0)]] | None = None
+    harmonic_phases: list[Angle] | None = None
     intensity: Intensity | None = None
     peak_field: FieldStrength | None = None
     peak_vector_potential: Annotated[float, _in("vector potential")] | None = None

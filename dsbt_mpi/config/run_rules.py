@@ -11,7 +11,8 @@ from dsbt_mpi.config.words import one_spelling
 
 _CARRIER, _STRENGTH, _LENGTH = RIVALS["pulses"]
 _ALWAYS = {"center", "polarization", "propagation"}
-_WAVE = {"envelope", "cep", "ellipticity", *_CARRIER, *_STRENGTH}
+_EACH_HARMONIC = ("harmonic_weights", "harmonic_phases")
+_WAVE = {"envelope", "cep", "ellipticity", *_CARRIER, *_STRENGTH, *_EACH_HARMONIC}
 _TRAIN = {"burst_spacing", "burst_phase_step", "train_fwhm"}
 _SHAPED = _WAVE | {"chirp", "bursts", *_TRAIN}
 # For each kind of pulse: the groups of which it needs one key, and the keys that it uses.
@@ -84,6 +85,18 @@ def _pulse_rules(path: str, table: dict[str, Any], suggested: set[str], has_ir: 
             yield f"{path}.{key} is unused with {what}: {remedy}"
         elif key in _TRAIN and "bursts" not in table:
             yield f"{path}.{key} is unused without bursts"
+        elif key in _EACH_HARMONIC and f"{path}.harmonics" not in suggested:
+            yield from _harmonic_rules(f"{path}.{key}", table[key], table.get("harmonics"))
     needs_ir = "harmonics" in table or ("bursts" in table and "burst_spacing" not in table)
     if needs_ir and (not has_ir or path == "pulses.ir"):
         yield f'{path}: harmonics, and bursts without burst_spacing, need another pulse named "ir"'
+
+
+def _harmonic_rules(path: str, values: Any, harmonics: Any) -> Iterator[str]:
+    if harmonics is None:
+        yield f"{path} is unused without harmonics"
+    elif isinstance(values, list) and isinstance(harmonics, list):  # other types are reported with the values
+        if len(values) != len(harmonics):
+            yield f"{path} needs one value for each of the {len(harmonics)} harmonics, and has {len(values)}"
+        elif any(harmonics.count(order) > 1 for order in harmonics):
+            yield f"{path} needs harmonics that are listed once each"

@@ -5,6 +5,7 @@ Times are arrays of shape (time,). A waveform has that shape too, and A and F ar
 
 import dataclasses
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -36,13 +37,14 @@ class Waveform(Protocol):
 
 @dataclass(frozen=True)
 class Carrier:
-    """envelope(t) · Σ amplitude · exp(i(ωt + chirp·t²/2 + cep))."""
+    """envelope(t) · Σ amplitude · exp(i(ωt + chirp·t²/2 + cep + phase)). Without `phases` they are all zero."""
 
     envelope: Envelope
     omegas: tuple[float, ...]
     amplitudes: tuple[float, ...]
     cep: float = 0.0
     chirp: float = 0.0
+    phases: tuple[float, ...] = ()
 
     @property
     def support(self) -> tuple[float, float]:
@@ -59,8 +61,8 @@ class Carrier:
         envelope, envelope_slope = self.envelope(t)
         value = np.zeros(len(t), complex)
         slope = np.zeros(len(t), complex)
-        for omega, amplitude in zip(self.omegas, self.amplitudes, strict=True):
-            wave = amplitude * np.exp(1j * (omega * t + self.chirp * t * t / 2 + self.cep))
+        for omega, amplitude, phase in itertools.zip_longest(self.omegas, self.amplitudes, self.phases, fillvalue=0.0):
+            wave = amplitude * np.exp(1j * (omega * t + self.chirp * t * t / 2 + self.cep + phase))
             value += envelope * wave
             slope += (envelope_slope + 1j * (omega + self.chirp * t) * envelope) * wave
         return value, slope

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from dsbt_mpi.config.read_light import read_light
 from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.envelopes import FlatTop, Gaussian
 
 ENVELOPES = [{"envelope": "gaussian"}, {"envelope": "cos2"}, {"envelope": "sin2"}, {"envelope": "flat_top", "ramp": 4}]
@@ -68,3 +69,31 @@ def test_the_bandwidth_is_the_fwhm_of_the_power_spectrum(envelope):
     values, _ = envelope(t)
     power = (values @ np.cos(t * envelope.bandwidth / 2) / values.sum()) ** 2
     assert power == pytest.approx(0.5, abs=2e-3)
+
+
+def train(**keys):
+    ir = {"photon_energy": 0.1, "peak_field": 0, "envelope": "none"}
+    xuv = {"peak_field": 0.5, "envelope": "none"} | keys
+    return read_light(checked({"pulses": {"ir": ir, "xuv": xuv}}, Path())).pulses["xuv"]
+
+
+def test_each_harmonic_has_its_own_weight_and_phase():
+    light = train(harmonics=[21, 19], harmonic_weights=[8, 2], harmonic_phases=["90 deg", -0.3], cep=0.1)
+    t = np.linspace(0, 60, 200)
+    expected = 0.5 * np.sin(2.1 * t + 0.1 + np.pi / 2) + 0.25 * np.sin(1.9 * t + 0.1 - 0.3)
+    np.testing.assert_allclose(light.field(t)[:, 2], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"harmonics": [19, 21], "harmonic_weights": [1]}, "one value for each of the 2 harmonics"),
+        ({"harmonics": [19, 19], "harmonic_phases": [0, 1]}, "listed once each"),
+        ({"harmonics": [19, 21], "harmonic_weights": [0, 0]}, "all zero"),
+        ({"harmonics": [19, 21], "harmonic_weights": [1, -1]}, "harmonic_weights.1"),
+        ({"photon_energy": 1, "harmonic_phases": [0]}, "unused without harmonics"),
+    ],
+)
+def test_faulty_weights_and_phases_are_named(keys, message):
+    with pytest.raises(InputError, match=message):
+        train(**keys)
