@@ -39,8 +39,8 @@ def azimuths(case: Case, automatic: int) -> int:
     if case.axial:
         return 1
     n_phi = grid.n_phi or (2 * grid.m_max + 1 if grid.m_max else automatic)
-    if n_phi > 1 and 2 * abs(case.level.m) >= n_phi:
-        raise InputError(f"grid.n_phi = {n_phi} has no room for m = {case.level.m}: raise it")
+    if n_phi > 1 and 2 * case.start.highest_m >= n_phi:
+        raise InputError(f"grid.n_phi = {n_phi} has no room for |m| = {case.start.highest_m}: raise it")
     return n_phi
 
 
@@ -52,36 +52,38 @@ def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adapti
     the channels that can be filled.
     """
     symmetry = case.target.symmetry
-    level = case.level
+    start = case.start
     n_theta = case.run.keys.grid.n_theta or max(degrees, fewest)
     if n_theta > limits.N_THETA:
         raise InputError(
             f"the run needs {n_theta} values of ℓ, past the limit of {limits.N_THETA}: check the pulses' units"
         )
-    if n_theta <= max(level.ell, abs(level.m)):
+    if n_theta <= max(start.highest_ell, start.highest_m):
         raise InputError(f"grid.n_theta = {n_theta} has no room for the initial state: raise it")
     linear = symmetry.keeps_m and not symmetry.keeps_ell  # then only the light changes m
     n_phi = azimuths(case, fast_size(2 * (min(n_theta, degrees) if linear else n_theta)))
     first_n_theta = n_theta
     first_n_phi = n_phi
     if adaptive and linear:  # more ℓ would change the nuclei's potential on the grid, but more m does not
-        first_n_phi = min(n_phi, fast_size(2 * abs(level.m) + _FIRST_ORDERS))
+        first_n_phi = min(n_phi, fast_size(2 * start.highest_m + _FIRST_ORDERS))
     elif adaptive and symmetry.keeps_ell:
-        first_n_theta = min(n_theta, by_fours(level.ell + _FIRST_ELLS + _ELLS_PER_DRESSING * dressing))
+        first_n_theta = min(n_theta, by_fours(start.highest_ell + _FIRST_ELLS + _ELLS_PER_DRESSING * dressing))
         if first_n_theta < n_theta:
             first_n_phi = min(n_phi, fast_size(2 * first_n_theta))
     whole_grid = whole_grid or case.axial or case.asks_for_azimuths or case.target.has_user_functions
     if symmetry.keeps_ell and not whole_grid:
         mirror = Mirror.NONE
-        if not any(pulse.jones[2] for pulse in case.light.pulses.values()):
-            mirror = Mirror.XY_ODD if (level.ell + level.m) % 2 else Mirror.XY_EVEN
+        is_odd = {(level.ell + level.m) % 2 == 1 for level in start.levels}
+        if len(is_odd) == 1 and not any(pulse.jones[2] for pulse in case.light.pulses.values()):
+            mirror = Mirror.XY_ODD if is_odd.pop() else Mirror.XY_EVEN
         return Angles(Channels.triangle(n_theta, mirror), Channels.triangle(first_n_theta, mirror))
     in_xz_plane = not any(pulse.jones[1] for pulse in case.light.pulses.values())
-    if linear and in_xz_plane and level.m == 0 and not whole_grid:
+    if linear and in_xz_plane and start.only_m == 0 and not whole_grid:
         highest = n_phi // 2
         first = min(highest, math.ceil(_FIRST_MIRRORED_M + _M_PER_DRESSING * dressing)) if adaptive else highest
         return Angles(Channels(n_theta, 0, highest, mirror=Mirror.XZ), Channels(n_theta, 0, first, mirror=Mirror.XZ))
-    return Angles(Channels.rectangle(n_theta, n_phi, level.m), Channels.rectangle(first_n_theta, first_n_phi, level.m))
+    m = start.only_m or 0
+    return Angles(Channels.rectangle(n_theta, n_phi, m), Channels.rectangle(first_n_theta, first_n_phi, m))
 
 
 def degrees_for_light(
@@ -103,6 +105,6 @@ def degrees_for_light(
         x = min(on_electrons, _LENGTH_GAUGE_ELL + on_electrons / 2) + 4 * on_bound
     photons = max((source.photons for source in expected.sources), default=2)
     unknown = _VARYING_ELL if case.target.varying else 0
-    initial = case.level.ell + abs(case.level.m)
+    initial = case.start.highest_ell + case.start.highest_m
     degrees = by_fours(initial + photons + x + 3 * x ** (1 / 3) + _WATCHED_ELLS + unknown)
     return max(degrees, min(by_fours(_GENEROSITY * degrees), limits.N_THETA)) if generous else degrees

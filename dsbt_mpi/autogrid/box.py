@@ -114,7 +114,7 @@ def choose_absorber(
     length = expected.scale.length
     width = _NARROW * length
     if expected.static_field:
-        tunnel = min(expected.binding / expected.static_field, _LONGEST_TUNNEL * length)
+        tunnel = min(expected.deepest / expected.static_field, _LONGEST_TUNNEL * length)
         start = reach.bound + tunnel + _PAST_THE_EXIT * length
     elif needs.spectrum is not Spectrum.NONE:
         start = max(_FLUX_START * length, reach.bound + _FLUX_EXCURSIONS * expected.excursion)

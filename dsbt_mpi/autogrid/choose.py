@@ -15,7 +15,7 @@ from dsbt_mpi.autogrid.box import (
     for_long_steps,
     radial_points,
 )
-from dsbt_mpi.autogrid.forecast import Forecast, forecast
+from dsbt_mpi.autogrid.forecast import Forecast, forecast, together
 from dsbt_mpi.autogrid.layout import nested_boxes
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.nesting import Nesting, Situation, nest
@@ -79,10 +79,11 @@ class _Chooser:
         self.keys = case.run.keys
         self.accuracy = Accuracy(self.keys.method.accuracy)
         self.window = start, stop = time_window(case, case.light.support)
-        binding = case.target.binding_energy(case.level)
         duration = math.inf if needs.moving_pulse else stop - start
         self.scale = Scale() if pinned.format1 else case.target.scale
-        self.expected: Forecast = forecast(case.light, binding, duration, case.target.confines, self.scale)
+        self.expected: Forecast = together(
+            [forecast(case.light, binding, duration, case.target.confines, self.scale) for binding in case.bindings]
+        )
         self.resolution = self._resolution()
         self.step = self.resolution.step
         self.method = self._method()
@@ -197,7 +198,7 @@ class _Chooser:
         expected = self.expected
         if self.pinned.format1 or not self.has_long_steps or not expected.sources:
             return None
-        if expected.probability < _FAINTEST_YIELD and all(line.omega > expected.binding for line in case.light.lines):
+        if expected.probability < _FAINTEST_YIELD and all(line.omega > expected.deepest for line in case.light.lines):
             return None
         # A rate needs the norm at every moment, and t-SURFF the flux. Of a user's function not even the tail is known.
         needs_every_moment = case.ends_in_steady_light or (self.absorber and self.needs.spectrum is not Spectrum.NONE)
@@ -219,7 +220,7 @@ class _Chooser:
                 step=self.step,
                 tau=self.tau,
                 bound_radius=self.reach.bound,
-                initial_ell=max(case.level.ell, abs(case.level.m)),
+                initial_ell=max(case.start.highest_ell, case.start.highest_m),
                 nuclei_degrees=self.resolution.n_theta,
                 duration=duration,
                 reach=reach,

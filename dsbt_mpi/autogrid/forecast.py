@@ -1,5 +1,6 @@
 """What the light will do to the electron, roughly: enough to choose a grid."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -56,12 +57,13 @@ class Forecast:
     """It does not depend on the delay between pulses."""
 
     scale: Scale  # the units of every tuned number that the choices use
-    binding: float
+    binding: float  # of the initial state; in a superposition the least
+    deepest: float  # the largest
     sources: list[Source]  # those that matter beside the strongest
     peak_potential: float  # bounds |A|
     quiver: float  # the part of that from slow light, which adds to an electron's momentum
     excursion: float  # bounds |∫A dt|
-    highest_frequency: float
+    highest_frequency: float  # of the light, or of a superposition's beats
     static_field: float
     slow_frequency: float  # the highest of the light that makes the quiver
 
@@ -118,6 +120,7 @@ def forecast(light: Light, binding: float, window: float, confined: bool, scale:
     return Forecast(
         scale=scale,
         binding=binding,
+        deepest=binding,
         sources=[] if confined else [source for source in sources if source.probability > least],
         peak_potential=sum(abs(line.amplitude) for _, line in lines),
         quiver=quiver,
@@ -125,6 +128,18 @@ def forecast(light: Light, binding: float, window: float, confined: bool, scale:
         highest_frequency=max((line.omega + _LINE_REACH * line.bandwidth for _, line in lines), default=0.0),
         static_field=static_field,
         slow_frequency=max((line.omega for _, line in lines if line.omega < binding / 2), default=0.0),
+    )
+
+
+def together(forecasts: list[Forecast]) -> Forecast:
+    """For a superposition, from those of its levels. Each level's sources count, however small its amplitude."""
+    outermost = min(forecasts, key=lambda each: each.binding)
+    deepest = max(forecasts, key=lambda each: each.binding)
+    return dataclasses.replace(
+        deepest,  # for which the most light is slow
+        binding=outermost.binding,
+        sources=[source for each in forecasts for source in each.sources],
+        highest_frequency=max(deepest.highest_frequency, deepest.binding - outermost.binding),
     )
 
 

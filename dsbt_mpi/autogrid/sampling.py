@@ -17,7 +17,7 @@ def observable_period(case: Case, needs: Needs, expected: Forecast, tau: float, 
     """A `generous` one allows for the fastest electrons to recombine, though only those that return do."""
     if not needs.observables_in_time:
         return 0
-    emitted = expected.fastest**2 / 2 + expected.binding
+    emitted = expected.fastest**2 / 2 + expected.deepest
     if not generous and expected.sources:
         emitted = max(source.emitted for source in expected.sources)
     emitted = max(emitted, expected.highest_frequency)

@@ -57,7 +57,7 @@ def time_step(case: Case, step: float, expected: Forecast, peak_potential: float
     """H spreads over k²/2 + k·|A| + I_p at k = π/step. In the length gauge `peak_potential` is zero."""
     keys = case.run.keys
     k = math.pi / step
-    spread = k * k / 2 + k * peak_potential + expected.binding
+    spread = k * k / 2 + k * peak_potential + expected.deepest
     sampling = _LARGEST_FIELD_PHASE / expected.highest_frequency if expected.highest_frequency else math.inf
     lanczos = Propagator(keys.method.propagator) is Propagator.LANCZOS
     longest = sampling if lanczos else min(_ALIASING_LIMIT * 2 * math.pi / spread, sampling)
@@ -87,7 +87,8 @@ def _rounded_down(value: float) -> float:
 
 def make_clock(case: Case, tau: float, start: float, stop: float, scan: MovingPulse | None, stride: int) -> Clock:
     """Both ends are multiples of the stride. A scan's ticks count from its fixed pulse, and its window is lengthened
-    to them. Otherwise the step is shortened to divide the window."""
+    to them; but from the window's start, if the initial state changes by itself. Otherwise the step is shortened to
+    divide the window."""
     if (stop - start) / tau > limits.TIME_STEPS:
         raise InputError(
             f"a window of {stop - start:.3g} in steps of {tau:.3g} needs more than the limit of {limits.TIME_STEPS} "
@@ -95,7 +96,9 @@ def make_clock(case: Case, tau: float, start: float, stop: float, scan: MovingPu
         )
     long_step = stride * tau
     if scan:
-        origin = case.light.pulses[scan.fixed].center
+        if not case.is_stationary and case.run.keys.time.start is None:
+            raise InputError("in a delay scan a superposition needs time.start, at which its phases hold")
+        origin = case.light.pulses[scan.fixed].center if case.is_stationary else start
         first = math.floor((start - origin) / long_step)
         last = math.ceil((stop - origin) / long_step)
         return Clock(origin, tau, stride * first, stride * last)
@@ -133,7 +136,7 @@ def escape_of(case: Case, scan: MovingPulse, expected: Forecast) -> Escape | Non
     lowest = pump.waveform.lines[0]
     probe = case.light.pulses[scan.fixed].waveform.lines[0]
     # A molecule's binding energy is an estimate, which errs on the high side.
-    energy = lowest.omega - max(_PEAK_REACH * lowest.bandwidth, _SIDEBAND_REACH * probe.omega) - expected.binding
+    energy = lowest.omega - max(_PEAK_REACH * lowest.bandwidth, _SIDEBAND_REACH * probe.omega) - expected.deepest
     slowest = math.sqrt(2 * max(energy, 0)) - expected.quiver
     alone = {source.pulse for source in expected.sources} == {scan.moving} and len(case.light.pulses) == 2
     if slowest < _SLOWEST_ESCAPE * expected.scale.momentum or not alone or case.target.has_user_functions:

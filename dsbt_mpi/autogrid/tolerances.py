@@ -64,7 +64,7 @@ def growth_rule(
     rule = GrowthRule(max(1, int(interval / tau)), bound_radius, least_yield, *shares, wall_depth=wall_depth)
     if (
         expected.sources
-        and all(line.omega > expected.binding for line in case.light.lines)
+        and all(line.omega > expected.deepest for line in case.light.lines)
         and not expected.static_field
     ):
         faintness = min(expected.probability / _FORECAST_SHARE / _LEAST_YIELD, 1.0)

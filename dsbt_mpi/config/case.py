@@ -10,7 +10,8 @@ import scipy.special
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.config.frames import direction_at, frame_along, light_axis, light_plane, turn_about_z
 from dsbt_mpi.config.read_light import read_light
-from dsbt_mpi.config.read_target import LabTarget, read_target
+from dsbt_mpi.config.read_superposition import read_starts
+from dsbt_mpi.config.read_target import LabTarget
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.nuclei import Nucleus
@@ -20,6 +21,7 @@ from dsbt_mpi.physics.terms import Nuclei
 from dsbt_mpi.physics.user_potential import Potential
 
 _AZIMUTH_COPIES = 24  # of a tilted molecule about a linear field: they average harmonics up to m = 11 exactly
+_SAME_ENERGY = 1e-8  # relative, of an atom's levels such as hydrogen's 2s and 2p
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,22 @@ class Case:
 
     @property
     def level(self) -> Level:
-        """The one of the initial state's that the grid is chosen for."""
-        return self.start.outermost
+        """The highest of the initial state's, which needs the largest grid."""
+        return max(self.start.levels, key=self.target.level_energy)
+
+    @property
+    def bindings(self) -> list[float]:
+        """Of the initial state's levels, roughly."""
+        return [self.target.binding_energy(level) for level in self.start.levels]
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the initial state has one energy, so that it does not matter when the run starts."""
+        if self.target.symmetry.keeps_ell:
+            return math.isclose(min(self.bindings), max(self.bindings), rel_tol=_SAME_ENERGY)
+        if self.target.symmetry.keeps_m:  # ±m are mirror images
+            return len({level._replace(m=abs(level.m)) for level in self.start.levels}) == 1
+        return len(self.start.levels) == 1
 
     @property
     def asks_for_azimuths(self) -> bool:
@@ -91,7 +107,7 @@ def read_cases(run: RunFile, potential: Potential | None, with_light: bool = Tru
     """The members that a result is averaged over: each m of a filled shell, and each orientation of a molecule."""
     faults = []
     try:
-        lab = read_target(run, potential)
+        lab, starts = read_starts(run, potential)
     except InputError as fault:
         faults.append(str(fault))
     try:
@@ -101,9 +117,9 @@ def read_cases(run: RunFile, potential: Potential | None, with_light: bool = Tru
     if faults:
         raise InputError("\n  ".join(faults))
     if run.keys.scan.orientations and with_light:
-        return _orientations(run, lab, light)
-    if len(lab.levels) == 1:
-        return [_framed(run, lab, light, lab.levels[0], "")]
+        return _orientations(run, lab, light, starts[0])
+    if len(starts) == 1:
+        return [_framed(run, lab, light, starts[0], "")]
     return _shell(run, lab, light)
 
 
@@ -112,7 +128,7 @@ def _shell(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
     share = 1 / len(lab.levels)
     cases = []
     for level in lab.levels:
-        case = _framed(run, lab, light, level, f"m{level.m:+d}")
+        case = _framed(run, lab, light, Superposition((level,)), f"m{level.m:+d}")
         if not case.axial or level.m == 0:
             cases.append(dataclasses.replace(case, weight=share))
         elif level.m > 0:
@@ -121,22 +137,23 @@ def _shell(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
     return cases
 
 
-def _framed(run: RunFile, lab: LabTarget, light: Light, level: Level, label: str) -> Case:
+def _framed(run: RunFile, lab: LabTarget, light: Light, start: Superposition, label: str) -> Case:
     grid = run.keys.grid
     asked_for_3d = _asks_for_azimuths(run)
-    plain_frame = _grid_frame(lab, light, level, asked_for_3d)
+    plain_frame = _grid_frame(lab, light, start, asked_for_3d)
     whole_grid = asked_for_3d or run.keys.method.scheme == "paper" or lab.target.has_user_functions
-    frame = plain_frame if whole_grid else _mirror_frame(lab, light, level, plain_frame)
+    frame = plain_frame if whole_grid else _mirror_frame(lab, light, start, plain_frame)
     target = lab.target.turned(frame)
     turned = light.turned(frame)
     light_along_z = not any(pulse.jones[:2].any() for pulse in turned.pulses.values())
     axial = light_along_z and target.symmetry.keeps_m and (target.varying is None or target.varying.axial)
     if not axial and (grid.n_phi == 1 or grid.m_max == 0):
         raise InputError("grid.n_phi = 1 needs all fields and nuclei on one axis: raise it, or leave it out")
-    if level.m and not target.symmetry.keeps_m and len(lab.levels) == 1:
+    if start.only_m is None and (grid.n_phi == 1 or grid.m_max == 0):
+        raise InputError("grid.n_phi = 1 holds one m, but target.state has several: raise it, or leave it out")
+    if start.highest_m and not target.symmetry.keeps_m and not _is_whole_shell(lab, start):
         raise InputError("target.m is unused: this target has no axis of symmetry")
-    start = Superposition((level,))
-    axial = axial and not asked_for_3d
+    axial = axial and start.only_m is not None and not asked_for_3d
     return Case(run, label, 1.0, target, turned, start, lab.electrons, axial, frame, plain_frame, lab.centre)
 
 
@@ -145,33 +162,38 @@ def _asks_for_azimuths(run: RunFile) -> bool:
     return (grid.n_phi or 1) > 1 or bool(grid.m_max)
 
 
-def _is_isotropic(lab: LabTarget, level: Level) -> bool:
-    """Whether the atom may be turned: an s state, or a whole shell."""
-    return lab.target.symmetry.keeps_ell and (level.ell == 0 or len(lab.levels) > 1)
+def _is_whole_shell(lab: LabTarget, start: Superposition) -> bool:
+    """Whether `start` is one of the m that the run averages over."""
+    return len(lab.levels) > len(start.levels)
 
 
-def _mirror_frame(lab: LabTarget, light: Light, level: Level, plain_frame: Reals) -> Reals:
+def _is_isotropic(lab: LabTarget, start: Superposition) -> bool:
+    """Whether the atom may be turned: s states, or a whole shell."""
+    return lab.target.symmetry.keeps_ell and (start.highest_ell == 0 or _is_whole_shell(lab, start))
+
+
+def _mirror_frame(lab: LabTarget, light: Light, start: Superposition, plain_frame: Reals) -> Reals:
     """Light in one plane leaves half of the channels empty, if that is an atom's xy plane or a molecule's xz plane."""
-    if _is_isotropic(lab, level) and (normal := light_plane(light)) is not None:
+    if _is_isotropic(lab, start) and (normal := light_plane(light)) is not None:
         return frame_along(normal)
-    if lab.axis is not None and level.m == 0 and (normal := light_plane(light, lab.axis)) is not None:
+    if lab.axis is not None and start.only_m == 0 and (normal := light_plane(light, lab.axis)) is not None:
         return np.array([np.cross(normal, lab.axis), normal, lab.axis])
     return plain_frame
 
 
-def _grid_frame(lab: LabTarget, light: Light, level: Level, asked_for_3d: bool) -> Reals:
+def _grid_frame(lab: LabTarget, light: Light, start: Superposition, asked_for_3d: bool) -> Reals:
     """A linear molecule lies along the grid's z, where few m are needed. An atom's z follows a linear field."""
     if lab.target.has_user_functions:  # they come in the lab's axes
         return np.eye(3)
     if lab.axis is not None:
         return frame_along(lab.axis)
     field_axis = light_axis(light)
-    if _is_isotropic(lab, level) and field_axis is not None and not asked_for_3d:
+    if _is_isotropic(lab, start) and field_axis is not None and not asked_for_3d:
         return frame_along(field_axis)
     return np.eye(3)
 
 
-def _orientations(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
+def _orientations(run: RunFile, lab: LabTarget, light: Light, start: Superposition) -> list[Case]:
     """Gauss–Legendre in the cosine of the tilt. In linear light the azimuth needs no runs of its own."""
     keys = run.keys.target
     count = run.keys.scan.orientations or 1
@@ -179,10 +201,13 @@ def _orientations(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
         raise InputError("scan.orientations needs a linear molecule")
     if keys.axis or keys.angle is not None:
         raise InputError("target.axis and target.angle are unused with scan.orientations: remove them")
+    if start.only_m is None:
+        raise InputError("scan.orientations does not turn a molecule about its own axis, so target.state needs one m")
     field_axis = light_axis(light)
     around = frame_along(np.eye(3)[2] if field_axis is None else field_axis)
     cosines, weights = scipy.special.roots_legendre(count)
-    if lab.target.turned(frame_along(lab.axis)).has_parity and not lab.levels[0].m:  # both ends are alike
+    state_has_parity = len(start.levels) == 1 and start.only_m == 0
+    if lab.target.turned(frame_along(lab.axis)).has_parity and state_has_parity:  # both ends are alike
         cosines, weights = (part[count:] for part in scipy.special.roots_legendre(2 * count))
     azimuths = 2 * count
     copies: tuple[Reals, ...] = (np.eye(3),)
@@ -196,6 +221,6 @@ def _orientations(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
             axis = turn_about_z(2 * np.pi * azimuth / azimuths) @ (math.sqrt(1 - cos * cos), 0, cos) @ around
             nuclei = tuple(Nucleus(z, tuple((axis * (lab.axis @ at)).tolist())) for z, at in lab.target.nuclei)
             tilted = lab._replace(target=Target(terms=(Nuclei(nuclei),)), axis=axis, centre=np.zeros(3))
-            case = _framed(run, tilted, light, lab.levels[0], f"axis{tilt}.{azimuth}of{count}")
+            case = _framed(run, tilted, light, start, f"axis{tilt}.{azimuth}of{count}")
             cases.append(dataclasses.replace(case, weight=weight / azimuths, copies=copies))
     return cases

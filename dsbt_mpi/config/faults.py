@@ -3,7 +3,7 @@
 import difflib
 from typing import Any
 
-from dsbt_mpi.config.run_model import TABLES, NucleusKeys, RunKeys
+from dsbt_mpi.config.run_model import TABLES, ComponentKeys, NucleusKeys, RunKeys
 
 _LEAST_LIKENESS = 0.5  # a key is suggested if it shares half its letters, in order, with the unknown one
 
@@ -51,4 +51,6 @@ def _keys_of(tables: list[str]) -> list[str]:
         return list(RunKeys.model_fields)
     if "nuclei" in tables:
         return list(NucleusKeys.model_fields)
+    if tables[:2] == ["target", "state"]:
+        return list(ComponentKeys.model_fields)
     return list(TABLES[tables[0]].model_fields)

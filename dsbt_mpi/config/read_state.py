@@ -4,6 +4,7 @@ import re
 
 from dsbt_mpi.config.run_model import TargetKeys
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.physics.central import CentralPotential
 from dsbt_mpi.physics.model_atoms import Atom
 from dsbt_mpi.physics.targets import Level
 
@@ -19,6 +20,11 @@ def counted_level(keys: TargetKeys, has_m: bool) -> Level:
     if not re.fullmatch(r"ground|[1-9]\d?", state):
         raise InputError(f'target.state must be "ground" or a count from 1 within target.m, not "{keys.state}"')
     return Level(0 if state == "ground" else int(state) - 1, 0, keys.m or 0)
+
+
+def principal_number(potential: CentralPotential, level: Level) -> int:
+    """The n in the name nℓ of an atom's level."""
+    return level.rung - potential.nodes(0, level.ell)
 
 
 def atomic_levels(keys: TargetKeys, atom: Atom) -> list[Level]:

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, TypeAdapter
 
 from dsbt_mpi import limits, units
 from dsbt_mpi.config.words import one_spelling
@@ -94,6 +94,10 @@ def _delays(values: object) -> list[float]:
     return sorted({round(delay, _DELAY_DECIMALS) + 0.0 for delay in spread(values, "time")})
 
 
+def _state_name(value: object) -> str:
+    return one_spelling(str(value))
+
+
 Word = BeforeValidator(one_spelling)
 Number = Annotated[float, BeforeValidator(_plain_number), Field(allow_inf_nan=False)]
 Text = Annotated[str, Field(min_length=1)]
@@ -109,6 +113,7 @@ Wavelength = Annotated[float, _surely_not_atomic("length", 0, _SHORTEST_BARE_WAV
 Intensity = Annotated[float, _surely_not_atomic("intensity", _LARGEST_BARE_INTENSITY, math.inf, "W/cm^2"), Field(ge=0)]
 FieldStrength = Annotated[float, _surely_not_atomic("field", _LARGEST_BARE_FIELD, math.inf, "V/m")]
 HarmonicOrder = Annotated[Count, Field(ge=1, le=10_000)]
+Order = Annotated[Count, Field(gt=-limits.N_THETA, lt=limits.N_THETA)]  # an m
 Columns = tuple[Annotated[Count, Field(ge=1)], Annotated[Count, Field(ge=1)]]
 
 
@@ -121,6 +126,32 @@ class NucleusKeys(Keys):
     position: tuple[Length, Length, Length]
 
 
+class ComponentKeys(Keys):
+    """One state of a superposition."""
+
+    state: Annotated[str, BeforeValidator(_state_name)]
+    m: Order = 0
+    amplitude: Number = 1.0
+    phase: Angle = 0.0
+
+
+def _state(value: object) -> object:
+    """A name, a list of shells, or a list of tables for a superposition."""
+    if value is None:
+        return None
+    if isinstance(value, dict):
+        value = [value]
+    if not isinstance(value, list):
+        return _state_name(value)
+    if not 1 <= len(value) <= limits.STATES:
+        raise ValueError(f"a list needs from 1 to the limit of {limits.STATES} states")
+    if all(isinstance(entry, dict) for entry in value):
+        return TypeAdapter(list[ComponentKeys]).validate_python(value)
+    if any(isinstance(entry, dict | list) for entry in value):
+        raise ValueError('list either shells, as ["2s", "2p"], or the tables of a superposition, as { state = "2s" }')
+    return [_state_name(entry) for entry in value]
+
+
 class TargetKeys(Keys):
     name: Annotated[str, Word] | None = None
     distance: Size | None = None
@@ -131,8 +162,18 @@ class TargetKeys(Keys):
     columns: Columns | None = None
     length_unit: Annotated[float, _unit_of("length")] | None = None
     value_unit: Annotated[float, _unit_of("energy")] | None = None
-    state: Annotated[str, BeforeValidator(lambda value: one_spelling(str(value)))] | None = None
-    m: Annotated[Count, Field(gt=-limits.N_THETA, lt=limits.N_THETA)] | None = None
+    state: Annotated[Any, BeforeValidator(_state)] = None  # read_target is given a name, never a list
+    m: Order | None = None
+
+    @property
+    def shells(self) -> list[str]:
+        """Those that `state` lists, each of which is a run of its own."""
+        return [entry for entry in self.state if isinstance(entry, str)] if isinstance(self.state, list) else []
+
+    @property
+    def components(self) -> list[ComponentKeys]:
+        """Of a superposition."""
+        return self.state if isinstance(self.state, list) and not self.shells else []
 
 
 class PulseKeys(Keys):

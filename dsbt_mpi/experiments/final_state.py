@@ -47,6 +47,7 @@ def setup_of(job: Job) -> Setup:
         has_first_rules=numerics.has_first_rules,
         nested=numerics.is_nested,
         fineness=min(numerics.largest.step / natural_step(case), 1.0),
+        starts_stationary=case.is_stationary,
         starts_in_ground_state=case.level.rung == 0 and (case.level.ell == 0 or target.core is Core.PSEUDO),
     )
 

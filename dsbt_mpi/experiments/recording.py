@@ -49,7 +49,7 @@ class _Sampler:
         outer_step = numerics.boxes[-1].stride * numerics.clock.step if numerics.is_nested else 0.0
         self._setup = setup
         self._operators = Operators(setup.model, Discretization(setup.largest.step, sampling.cusp_in_force, outer_step))
-        self._initial = Part(*initial.space.unfold(initial.psi))
+        self._initial = [Part(*state.space.unfold(state.psi)) for state in initial.eigenstates]
         self._clock = numerics.clock.coarser(sampling.observables)
         times = self._clock.time(np.arange(self._clock.first, self._clock.last + 1))
         self._field = setup.light.field(times)

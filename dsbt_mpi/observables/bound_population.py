@@ -43,10 +43,10 @@ class BoundPopulation(PropagationObservable):
                 energies[symmetry, rung] = energy
                 populations[symmetry, rung] = population
         # The initial state was taken out before the others.
-        initial = amplitudes.initial_level
-        symmetry = initial.ell if amplitudes.setup.spherical else abs(initial.m)
-        if initial.rung < len(levels.get(symmetry, [])):
-            populations[symmetry, initial.rung] += abs(amplitudes.initial.amplitude) ** 2
+        for initial, population in zip(amplitudes.initial_levels, amplitudes.initial.populations, strict=True):
+            symmetry = initial.ell if amplitudes.setup.spherical else abs(initial.m)
+            if initial.rung < len(levels.get(symmetry, [])):
+                populations[symmetry, initial.rung] += population
         return {"bound_energy": energies, "bound_population": populations}
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:

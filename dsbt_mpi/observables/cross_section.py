@@ -90,7 +90,7 @@ class CrossSection(PropagationObservable):
         setup = amplitudes.setup
         waves = amplitudes.photoelectrons
         binding = -amplitudes.initial_energy
-        if waves is None or not _is_one_pulse_above_threshold(setup, binding):
+        if waves is None or not setup.starts_stationary or not _is_one_pulse_above_threshold(setup, binding):
             return {}
         k = waves.points
         field, power = _pulse_spectrum(setup, k * k / 2 + binding)

@@ -60,7 +60,12 @@ class Floor(PropagationObservable):
 
 
 def ionization_floor(setup: Setup, mean: Mean) -> float:
-    binding = -float(mean["initial_energy"])
+    """Of a superposition it is the highest that any of its states has."""
+    energies = mean.get("component_energy", [mean["initial_energy"]])
+    return max(_floor_of_level(setup, mean, -float(energy)) for energy in energies)
+
+
+def _floor_of_level(setup: Setup, mean: Mean, binding: float) -> float:
     slow_potential = sum(abs(line.amplitude) for line in setup.light.lines if line.omega < binding)
     dark = _DARK if setup.spherical else _DARK_OFF_CENTRE
     if not setup.velocity_gauge:

@@ -59,7 +59,7 @@ class TimeSeries(PropagationObservable):
         energy = now.expectation(lambda space, psi: now.operators.energy(space, psi, potential))
         samples = {
             "energy_in_time": energy + (potential**2).sum() / 2 * now.norm,
-            "survival_in_time": abs(now.initial_amplitude) ** 2,
+            "survival_in_time": now.survival,
             "ell_population_in_time": now.ell_population,
         }
         if now.has_far_share or now.setup.samples_all_forces:

@@ -40,9 +40,20 @@ class Superposition:
     amplitudes: tuple[complex, ...] = (1,)
 
     @property
-    def outermost(self) -> Level:
-        """The level that needs the largest grid."""
-        return max(self.levels, key=lambda level: (level.rung + level.ell, level.ell, abs(level.m)))
+    def highest_ell(self) -> int:
+        """A molecule's levels count as ℓ = 0."""
+        return max(level.ell for level in self.levels)
+
+    @property
+    def highest_m(self) -> int:
+        """The largest |m|."""
+        return max(abs(level.m) for level in self.levels)
+
+    @property
+    def only_m(self) -> int | None:
+        """The m of all its levels, if they have one in common."""
+        m = self.levels[0].m
+        return m if all(level.m == m for level in self.levels) else None
 
 
 @dataclass(frozen=True)
@@ -122,11 +133,18 @@ class Target:
         """Of that sum, with smooth nuclei."""
         return sum((term.gradient(points, sharpness) for term in self.terms), np.zeros(points.shape))
 
+    def has_name_for(self, level: Level) -> bool:
+        """Whether the level stands for a state nℓm, and is not just counted."""
+        return self.symmetry.keeps_ell or isinstance(level, PerturbedLevel)
+
+    def level_energy(self, level: Level) -> float:
+        """As exact as `binding_energy`."""
+        return self.binding_energy(level) * (1 if self.confines else -1)
+
     def binding_energy(self, level: Level) -> float:
         """Exact for a central potential. Otherwise an estimate, good enough to choose a grid."""
         if self.central:
-            has_ell = self.symmetry.keeps_ell or isinstance(level, PerturbedLevel)
-            ell = level.ell if has_ell else abs(level.m)
+            ell = level.ell if self.has_name_for(level) else abs(level.m)
             return abs(self.central.level(ell, level.rung))
         if level.rung or level.m:
             in_united_ion = self.tail_charge**2 / 2 / (1 + abs(level.m) + level.rung) ** 2

@@ -20,6 +20,7 @@ from dsbt_mpi.physics.targets import Level, PerturbedLevel, Superposition
 from dsbt_mpi.solvers.drive import Clock, Drive
 from dsbt_mpi.solvers.eigenstates import Eigensolver, davidson
 from dsbt_mpi.solvers.perturbed_atom import most_alike
+from dsbt_mpi.solvers.state_signs import outer_phase
 from dsbt_mpi.solvers.stepper import Stepper
 
 _DEGENERATE = 1e-3  # the grid splits a degenerate level by less than this
@@ -35,13 +36,19 @@ _MOST_PASSES = 3  # by then rounding is all that is left
 
 
 class BoundState(NamedTuple):
-    """For a superposition, `energy` is the mean and `level` the outermost."""
+    """For a superposition, `energy` is the mean and `level` the highest."""
 
     energy: float
     level: Level
     space: Space
     psi: Complexes
     dark_loss: float = 0.0  # bounds what leaves it without any light, as it is not quite the step's eigenstate
+    components: tuple["BoundState", ...] = ()  # of a superposition: orthonormal, and with their signs fixed
+
+    @property
+    def eigenstates(self) -> tuple["BoundState", ...]:
+        """Those that it is made of."""
+        return self.components or (self,)
 
 
 def _symmetry_block(model: Model, space: Space, level: Level) -> Space:
@@ -94,22 +101,30 @@ def initial_state(
     It is purified again while it would lose more than `bearable` in the dark.
     """
     model = dataclasses.replace(model, absorber=None, target=dataclasses.replace(model.target, varying=None))
+    states = [_level_state(model, space, level, stepper, tau, bearable) for level in start.levels]
+    if len(states) == 1:
+        return states[0]
+    if len({state.level for state in states}) < len(states):
+        raise InputError("target.state names one state twice, by its name and by its number")
     amplitudes = np.array(start.amplitudes) / np.linalg.norm(start.amplitudes)
     total = space.zeros()
-    mean_energy = dark_loss = 0.0
-    counted = {}
-    for level, amplitude in zip(start.levels, amplitudes, strict=True):
-        energy, psi, loss, counted[level] = _level_state(model, space, level, stepper, tau, bearable)
-        dark_loss += float(abs(amplitude) ** 2) * loss
+    for index, (level, amplitude) in enumerate(zip(start.levels, amplitudes, strict=True)):
+        psi = states[index].psi
+        for earlier in states[:index]:  # purifying leaves a trace of a close neighbour
+            psi -= space.inner(earlier.psi, psi) * earlier.psi
+        psi /= space.norm(psi) * outer_phase(model.target, level, space, psi)
         total += amplitude * psi
-        mean_energy += float(abs(amplitude) ** 2) * energy
-    return BoundState(mean_energy, counted[start.outermost], space, total, dark_loss)
+    populations = abs(amplitudes) ** 2
+    mean_energy = float(populations @ [state.energy for state in states])
+    dark_loss = float(populations @ [state.dark_loss for state in states])
+    highest = max(states, key=lambda state: state.energy)
+    return BoundState(mean_energy, highest.level, space, total, dark_loss, tuple(states))
 
 
 def _level_state(
     model: Model, space: Space, level: Level, stepper: type[Stepper] | None, tau: float, bearable: float
-) -> tuple[float, Complexes, float, Level]:
-    """Its energy, the state, its loss in the dark, and the level as `lowest_states` would count it."""
+) -> BoundState:
+    """With the level as `lowest_states` would count it."""
     symmetry = model.target.symmetry
     block = _symmetry_block(model, space, level)
     if isinstance(level, PerturbedLevel):
@@ -125,10 +140,10 @@ def _level_state(
             if loss < bearable:
                 break
     if not symmetry.keeps_ell:
-        return energy, space.adopt(psi, block), loss, level
+        return BoundState(energy, level, space, space.adopt(psi, block), loss)
     placed = space.zeros()
     placed[(space.ell == level.ell) & (space.m == level.m)] = psi
-    return energy, placed, loss, level
+    return BoundState(energy, level, space, placed, loss)
 
 
 def _counted_state(model: Model, block: Space, rung: int) -> tuple[float, Complexes]:

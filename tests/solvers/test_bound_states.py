@@ -29,4 +29,4 @@ def test_a_superposition_of_1s_and_2p_beats_with_the_closed_forms_dipole():
         stepper.step(state.psi, tick)
         stepper.close(state.psi, tick + 1)
     expected = 4 / 5 * 128 * 2**0.5 / 243 * np.sin(3 / 8 * tau * np.arange(400))
-    np.testing.assert_allclose(np.abs(dipoles), abs(expected), atol=1e-3)
+    np.testing.assert_allclose(dipoles, expected, atol=1e-3)

@@ -49,8 +49,8 @@ class SurfaceFlux(NamedTuple):
 
 
 class InitialPart(NamedTuple):
-    amplitude: complex  # c₀ = ⟨ψ₀|ψ⟩
-    rest: float  # ‖ψ − c₀·ψ₀‖², which keeps its digits where 1 − |c₀|² does not
+    populations: list[float]  # |c₀|² = |⟨ψ₀|ψ⟩|², for each eigenstate ψ₀ that the initial state is made of
+    rest: float  # ‖ψ − Σ c₀·ψ₀‖², which keeps its digits where 1 − Σ|c₀|² does not
 
 
 class _Projection:
@@ -59,7 +59,8 @@ class _Projection:
     def __init__(self, setup: Setup, parts: Parts, initial: BoundState, warnings: list[str]) -> None:
         self.setup = setup
         self.initial_energy = initial.energy
-        self.initial_level = initial.level
+        self.initial_levels = [state.level for state in initial.eigenstates]
+        self.initial_energies = [state.energy for state in initial.eigenstates]
         self.dark_loss = initial.dark_loss
         self.warnings = warnings
         self._parts = parts
@@ -68,12 +69,15 @@ class _Projection:
     @functools.cached_property
     def initial(self) -> InitialPart:
         space, psi = self._parts.inner  # no other box reaches that state
-        initial_space, initial_psi = self._initial.space.unfold(self._initial.psi)
-        start = space.adopt(initial_psi, initial_space)
-        amplitude = space.inner(start, psi)
-        start *= amplitude
-        psi -= start
-        return InitialPart(amplitude, self._parts.norm_squared())
+        populations = []
+        for state in self._initial.eigenstates:
+            initial_space, initial_psi = state.space.unfold(state.psi)
+            start = space.adopt(initial_psi, initial_space)
+            amplitude = space.inner(start, psi)
+            start *= amplitude
+            psi -= start
+            populations.append(abs(amplitude) ** 2)
+        return InitialPart(populations, self._parts.norm_squared())
 
     @functools.cached_property
     def bound(self) -> BoundPart | None:
@@ -102,7 +106,7 @@ class ScanAmplitudes(_Projection):
 
     @functools.cached_property
     def photoelectrons(self) -> PartialWaves:
-        return self._in_box(momenta.scan_momenta(self.setup, -self.initial_energy, self.warnings))
+        return self._in_box(momenta.scan_momenta(self.setup, self.initial_energies, self.warnings))
 
 
 class Amplitudes(_Projection):
@@ -202,7 +206,7 @@ class Amplitudes(_Projection):
         model = dataclasses.replace(self.setup.model, absorber=None)
         space, psi = self._parts.inner  # a target without scattering states has no other box
         ground = self.initial_energy
-        if any(self.initial_level):
+        if any(map(any, self.initial_levels)):
             channels = self._initial.space.basis.channels
             around_zero = self._initial.space.with_channels(Channels.rectangle(channels.n_theta, channels.n_phi))
             energies, _ = davidson(Hamiltonian(model, around_zero), 1, _GROUND_TOLERANCE)

@@ -59,9 +59,10 @@ def asked_momenta(setup: Setup, flux_interval: float | None, warnings: list[str]
     return _even_momenta(setup, min(top, resolved), setup.spectrum.points, _packet_extent(setup))
 
 
-def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
+def scan_momenta(setup: Setup, initial_energies: list[float], warnings: list[str]) -> Reals:
     """The same for every delay: the XUV's lines, and what the IR can add or take."""
-    binding = round(binding / setup.scale.energy, _BINDING_DIGITS) * setup.scale.energy
+    bindings = [round(-each / setup.scale.energy, _BINDING_DIGITS) * setup.scale.energy for each in initial_energies]
+    binding = min(bindings)
     xuv = setup.light.pulses["xuv"]
     lowest = xuv.waveform.lines[0]
     highest = xuv.waveform.lines[-1]
@@ -73,7 +74,7 @@ def scan_momenta(setup: Setup, binding: float, warnings: list[str]) -> Reals:
     push = max(_PUSH_MARGIN * abs(ir.amplitude), _largest_push(setup.light))
     margin = max(_BANDWIDTHS * lowest.bandwidth, _IR_PHOTONS * ir.omega)
     high = math.sqrt(2 * (highest.omega + margin - binding)) + push
-    low = max(math.sqrt(2 * max(lowest.omega - margin - binding, 0)) - push, _SLOWEST * setup.scale.momentum)
+    low = max(math.sqrt(2 * max(lowest.omega - margin - max(bindings), 0)) - push, _SLOWEST * setup.scale.momentum)
     # A train of duration T has fringes 2π/T apart; this gives each about three points.
     fringe_spacing = 2 / (xuv.support[1] - xuv.support[0])
     spacing = min(lowest.bandwidth / _POINTS_PER_BANDWIDTH, fringe_spacing) / high  # dk = dE/k

@@ -92,6 +92,7 @@ class Setup:
     nested: bool  # it was propagated in nested boxes
     fineness: float  # its radial step over that which the target asks for, if that is under one
     starts_in_ground_state: bool
+    starts_stationary: bool  # in a state of one energy
     has_first_rules: bool  # it was begun under revision 1 of the numerics
     progress: Callable[[float], None] | None = None  # is told what share of the projection is done
 

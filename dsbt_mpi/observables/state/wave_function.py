@@ -61,7 +61,7 @@ class Instant(WaveFunction):
         gauge_potential: the A that the kinetic momentum p + A holds, which is zero in the length gauge.
     """
 
-    def __init__(self, setup: Setup, parts: Parts, operators: Operators, light: LightNow, initial: Part) -> None:
+    def __init__(self, setup: Setup, parts: Parts, operators: Operators, light: LightNow, initial: list[Part]) -> None:
         super().__init__(setup, parts, operators)
         self.time, self.field, self.gauge_potential = light
         self._initial = initial
@@ -77,10 +77,14 @@ class Instant(WaveFunction):
         return self._parts.norm_squared()
 
     @functools.cached_property
-    def initial_amplitude(self) -> complex:
-        """⟨ψ₀|exp(iA·r)|ψ⟩: the overlap with the field-free initial state, in the length gauge."""
+    def survival(self) -> float:
+        """The population of the field-free states that the initial state is made of, in the length gauge."""
+        return sum(abs(self._amplitude(state)) ** 2 for state in self._initial)
+
+    def _amplitude(self, state: Part) -> complex:
+        """⟨ψ₀|exp(iA·r)|ψ⟩."""
         space, psi = self._parts.inner  # no other box reaches that state
-        dressed = space.adopt(self._initial.psi, self._initial.space)
+        dressed = space.adopt(state.psi, state.space)
         if self.gauge_potential.any():
             space.kick(dressed, self.gauge_potential[None], 0, 1, space.kick_axis(in_momentum=False))
         return space.inner(dressed, psi)
