@@ -22,4 +22,5 @@ if [[ -z $value ]]; then
     exit 2
 fi
 
-srun --mpi="${DSBT_SRUN_MPI:-pmi2}" python -m dsbt_mpi.drivers "$@" --set "$key=$value" --out "$out/$SLURM_ARRAY_TASK_ID"
+# A stopped run ends with 75 on every rank, and srun must not kill those that end a moment later.
+srun --kill-on-bad-exit=0 ${DSBT_SRUN_MPI:+"--mpi=$DSBT_SRUN_MPI"} python -m dsbt_mpi.drivers "$@" --set "$key=$value" --out "$out/$SLURM_ARRAY_TASK_ID"

@@ -17,7 +17,8 @@ for argument in "$@"; do
     [[ $argument == --overwrite && $restarts -gt 0 ]] || arguments+=("$argument")
 done
 
-srun --mpi="${DSBT_SRUN_MPI:-pmi2}" python -m dsbt_mpi.drivers "${arguments[@]}"
+# A stopped run ends with 75 on every rank, and srun must not kill those that end a moment later.
+srun --kill-on-bad-exit=0 ${DSBT_SRUN_MPI:+"--mpi=$DSBT_SRUN_MPI"} python -m dsbt_mpi.drivers "${arguments[@]}"
 status=$?
 
 if [[ $status -eq 75 && $restarts -lt ${DSBT_MAX_RESTARTS:-100} ]]; then

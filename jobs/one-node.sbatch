@@ -10,4 +10,5 @@ set -uo pipefail
 
 # Put your site's lines here, such as: module load mpich; source ~/dsbt/bin/activate
 
-srun --mpi="${DSBT_SRUN_MPI:-pmi2}" python -m dsbt_mpi.drivers "$@"
+# A stopped run ends with 75 on every rank, and srun must not kill those that end a moment later.
+srun --kill-on-bad-exit=0 ${DSBT_SRUN_MPI:+"--mpi=$DSBT_SRUN_MPI"} python -m dsbt_mpi.drivers "$@"
