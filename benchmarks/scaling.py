@@ -32,7 +32,7 @@ MPI.COMM_WORLD.rank or print(json.dumps(min(seconds)))
 CHECKPOINT = """
 import json, pathlib, tempfile, time
 from dsbt_mpi.execution.trial import Trial
-from dsbt_mpi.execution.records import Record, has_parallel_hdf5, write_state
+from dsbt_mpi.execution.records import Record, parallel_obstacle, write_state
 from dsbt_mpi.parallel.team import world
 from dsbt_mpi.solvers.parts import Part
 trial, status = Trial((2048, 32, 128), world()), pathlib.Path("/proc/self/status")
@@ -44,7 +44,7 @@ with tempfile.TemporaryDirectory(dir=".") as name:
     before, began, psi = peak(), time.perf_counter(), trial.propagation.boxes[0].psi
     write_state(folder / "new.h5", Record({}, {}), [Part(trial.space, psi)], folder / "old.h5")
     seconds, growth = time.perf_counter() - began, max(world().collect(peak() - before))
-    found = seconds, growth / psi.nbytes, psi.nbytes, has_parallel_hdf5()
+    found = seconds, growth / psi.nbytes, psi.nbytes, not parallel_obstacle(folder)
 world().rank or print(json.dumps(found))
 """
 MEMORY = """

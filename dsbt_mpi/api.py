@@ -50,21 +50,24 @@ def _command(name: str, doc: str) -> Callable[..., Result]:
     def command(run: Run, changes: Mapping[str, Any] | None = None, *, out: Place | None = None,
                 potential: Potential | None = None, converge: bool = False, overwrite: bool = False,
                 groups: int | None = None, walltime: Duration = math.inf,
-                checkpoint_every: Duration = Options.checkpoint_every) -> Result:  # fmt: skip
+                checkpoint_every: Duration = Options.checkpoint_every, pictures: bool = True) -> Result:  # fmt: skip
         with _all_ranks() as team, contextlib.ExitStack() as stack:
             with team.sharing():
                 kept_in = arguments.path("out", out, "a folder's path") if out else None
                 converge = arguments.switch("converge", converge)
                 overwrite = arguments.switch("overwrite", overwrite)
+                pictures = arguments.switch("pictures", pictures)
                 groups = arguments.count("groups", groups)
                 walltime = arguments.seconds("walltime", walltime)
                 checkpoint_every = arguments.seconds("checkpoint_every", checkpoint_every)
                 request = make_request(name, _load(run, changes), converge, arguments.potential(potential))
             with team.sharing():
-                if out is None and team.node[0] < team.size:
+                if kept_in is None and team.node[0] < team.size:
                     raise InputError("on several nodes `out` must name a folder that they share")
             folder = team.on_leader(lambda: kept_in or Path(stack.enter_context(tempfile.TemporaryDirectory())))
-            options = Options(folder, groups, walltime, checkpoint_every, overwrite, pictures=out is not None)
+            temporary = kept_in is None
+            drawn = pictures and not temporary
+            options = Options(folder, groups, walltime, checkpoint_every, overwrite, drawn, temporary)
             execute(request, options, team)
             return team.on_leader(lambda: Result(folder))
 

@@ -1,12 +1,13 @@
 """Compilation of kernels, and their cache on disk."""
 
+import contextlib
 import functools
 import hashlib
 import logging
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no
 _TESTED_NUMBA = {(0, 68)}  # the versions whose cache `_load_directly` is known to read
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^\s*(?:from (dsbt_mpi[\w.]*) import (\([^)]*\)|.*)|import (dsbt_mpi[\w.]*))", re.MULTILINE)
+_on_a_miss: list[Callable[[], object]] = []
 
 
 def included_sources(source: Path, package: Path = _PACKAGE) -> list[Path]:
@@ -65,16 +67,23 @@ def _cache_folder(source: Path) -> str | None:
         except OSError:
             continue
         if folder.stat().st_uid == os.getuid():  # never load machine code that another user wrote
-            if not any(folder.iterdir()):
-                _announce_compiling()
             return str(folder)
-    _announce_compiling()
     return None
 
 
 @functools.cache
 def _announce_compiling() -> None:
     logging.getLogger("dsbt_mpi").info("compiling the kernels for this machine, once")
+
+
+@contextlib.contextmanager
+def on_a_miss(wait: Callable[[], object] | None) -> Iterator[None]:
+    """Within, a kernel that the cache lacks is looked for again after `wait`, in which another process compiles it."""
+    _on_a_miss[:] = [wait] if wait else []
+    try:
+        yield
+    finally:
+        _on_a_miss.clear()
 
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
@@ -89,16 +98,31 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
             compiled = _njit(cache=folder is not None)(function)
         finally:
             config.CACHE_DIR = previous
-        try:
-            if not (folder and _load_directly(compiled, signature)):
-                compiled.compile(signature)
-        except OSError:  # a full disk: the code is compiled, only its copy in the cache is missing
-            if not compiled.signatures:
-                raise
+        if not (folder and _load_directly(compiled, signature)):
+            for wait in _on_a_miss:
+                wait()
+            cached = list(Path(folder).glob(f"*.{function.__name__}-*.nb[ic]")) if folder else []
+            _compile(compiled, signature, cached)
         compiled.disable_compile()
         return compiled
 
     return compile_now
+
+
+def _compile(compiled: Any, signature: str, cached: list[Path]) -> None:
+    """numba first tries the files that are `cached` of this kernel."""
+    if not cached and not _on_a_miss:
+        _announce_compiling()
+    try:
+        compiled.compile(signature)
+    except Exception as error:
+        if compiled.signatures and isinstance(error, OSError):  # a full disk: only the copy in the cache is missing
+            return
+        if not cached:
+            raise
+        for path in cached:  # one is damaged, and unpickling it may raise anything
+            path.unlink(missing_ok=True)
+        _compile(compiled, signature, [])
 
 
 def _load_directly(compiled: Any, signature: str) -> bool:
@@ -111,7 +135,7 @@ def _load_directly(compiled: Any, signature: str) -> bool:
         return False
     try:
         code = compiled._cache._load_overload(signature, compiled.targetctx)
-    except (AttributeError, OSError):
+    except Exception:  # a damaged file, which `_compile` replaces
         return False
     if code is None:
         return False

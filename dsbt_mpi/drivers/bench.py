@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     def work() -> None:
         logging.getLogger("dsbt_mpi").setLevel(logging.ERROR)
         with all_ranks() as world:
-            world.on_leader(load_kernels)
+            load_kernels(world)
             from dsbt_mpi.execution import benchmark
             from dsbt_mpi.experiments.commands import make_request
 

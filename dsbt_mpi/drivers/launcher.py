@@ -5,6 +5,7 @@ The slow imports come late, so that --help and a faulty run file are answered at
 
 import atexit
 import contextlib
+import functools
 import gc
 import importlib.util
 import logging
@@ -16,7 +17,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from dsbt_mpi.errors import Explained, exit_status
-from dsbt_mpi.execution.options import THREAD_VARIABLES
+from dsbt_mpi.execution.options import unset_thread_variables
 from dsbt_mpi.parallel.launch import is_first_task, start_mpi
 
 if TYPE_CHECKING:
@@ -33,8 +34,7 @@ class _Format(logging.Formatter):
 
 def guarded(work: Callable[[], None]) -> int:
     """Run the work of one task, and turn an error that all tasks share into one message and a status."""
-    if not any(name in os.environ for name in THREAD_VARIABLES):
-        os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ.update(dict.fromkeys(unset_thread_variables().values(), "1"))
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # the search for them reads every installed package
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
@@ -98,7 +98,12 @@ def _defer_numpys_tools() -> None:
             setattr(numpy, name, module)
 
 
-def load_kernels() -> None:
-    """For one rank to call while the others sleep. They then find the kernels in the cache."""
-    import dsbt_mpi.execution.runner
-    import dsbt_mpi.experiments.commands  # noqa: F401
+def load_kernels(world: "Team") -> None:
+    """Collective. All ranks load at once, but one that misses a kernel in the cache sleeps until the first has all."""
+    from dsbt_mpi import jit
+
+    wait_once = functools.cache(world.wait)
+    with jit.on_a_miss(None if world.leads else wait_once):
+        import dsbt_mpi.execution.runner
+        import dsbt_mpi.experiments.commands  # noqa: F401
+    wait_once()

@@ -57,6 +57,7 @@ def _parser(command: str, description: str | None) -> Parser:
         help="default 10min; or never",
     )
     add("--converge", action="store_true", help="refine each part of the grid in turn, and give error bars")
+    add("--no-pictures", action="store_true", help="draw nothing; dsbt plot can do so later")
     add("--overwrite", action="store_true", help="discard the run that the folder holds, and start afresh")
     add("--example", nargs="?", const="", metavar="NAME", help="print a packaged run file, or list them")
     return parser
@@ -82,6 +83,7 @@ def main(command: str, description: str | None, argv: Sequence[str] | None, defa
             walltime=args.walltime,
             checkpoint_every=args.checkpoint_every,
             overwrite=args.overwrite,
+            pictures=not args.no_pictures,
             began=began,
             stop=stop_on_signals(),
         )
@@ -96,7 +98,7 @@ def _run(command: str, path: Path, args: argparse.Namespace, options: Options) -
     with all_ranks() as world:
         with world.sharing():
             run = checked(read_tables(path), path.parent, dict(map(parse_setting, args.set)))
-        world.on_leader(load_kernels)
+        load_kernels(world)
         from dsbt_mpi.execution.check import check
         from dsbt_mpi.execution.runner import execute
         from dsbt_mpi.experiments.commands import make_request
@@ -106,6 +108,6 @@ def _run(command: str, path: Path, args: argparse.Namespace, options: Options) -
         if not args.check:
             execute(request, options, world)
             return
-        text = check(request, options.out, options.groups, world)
+        text = check(request, options.out, options.groups, world, options.pictures)
         if world.leads:
             print(text)

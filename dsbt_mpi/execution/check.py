@@ -17,14 +17,15 @@ from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.plotting.pictures import draw_fields
 
 
-def check(request: Request, out: Path | None, groups: int | None, world: Team) -> str:
+def check(request: Request, out: Path | None, groups: int | None, world: Team, pictures: bool = True) -> str:
     """Collective. The text is valid TOML: the resolved run, and the rest as comments."""
     run = request.run
     with world.sharing():
         study = request.plan({})
     jobs = study.jobs
     folder = Folder(out or Path(os.devnull))
-    done = world.on_leader(lambda: {job.name for job in jobs if folder.outcome(job.name, job.analysis).exists()})
+    present = set(world.on_leader(folder.stored_parts))
+    done = {job.name for job in jobs if folder.outcome(job.name, job.analysis) in present}
     left = [job for job in jobs if job.name not in done]
     with world.sharing():
         layout = schedule(left or jobs, world, groups)
@@ -36,7 +37,7 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team) -
         if job.numerics.clock.steps:
             seconds = expected_seconds(job, layout.queues if left else [], layout.speedup)
             lines.append(f"expected time: {duration_text(seconds)}")
-        if out and job.case.light.pulses:
+        if out and pictures and job.case.light.pulses:
             middle = jobs[len(jobs) // 2]
             fields = sample_light(middle.case.light, middle.case.frame, *middle.numerics.clock.window)
             draw_fields(fields, out / "check.png")

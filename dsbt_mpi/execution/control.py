@@ -1,10 +1,12 @@
 """When to save and when to stop, agreed between the ranks, and news of the progress."""
 
+import contextlib
 import math
 import time
 
 import numpy as np
 
+from dsbt_mpi.errors import Stopped
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.progress import Progress
@@ -13,6 +15,7 @@ from dsbt_mpi.parallel.team import Team
 
 _REPORT_SECONDS = 0.3  # between a group's notes of progress: a lively bar, and few messages
 _UNTIMED_SAVE_SHARE = 0.02  # of the walltime, kept for a save that has not been timed yet
+_GRACE_SECONDS = 2.0  # in which work that cannot be saved may still end, once the run is to stop
 
 
 class Control:
@@ -28,6 +31,7 @@ class Control:
         self._saved = self._polled = self._reported = time.monotonic()
         self._save_seconds = 0.0  # the longest so far
         self._stopping = False
+        self._gained = False  # this run has stored some work
 
     def poll(self, team: Team, job: Job, tick: int | None) -> tuple[bool, bool]:
         """Whether the group stops at this tick, and whether it saves."""
@@ -40,6 +44,29 @@ class Control:
         self._polled = now
         stop, save = team.sum(np.array([wants_stop, wants_save], int))  # one rank's wish is enough
         return bool(stop), bool(save)
+
+    def unsaved(self, team: Team) -> contextlib.AbstractContextManager[None]:
+        """Collective, around work that cannot be saved half-way. If the run is to stop, it raises Stopped within.
+
+        The walltime does not break off a run's first piece of work, which would then never get done.
+        """
+        began = time.monotonic()
+        has_said_so = False
+
+        def may_stop() -> None:
+            nonlocal has_said_so
+            now = time.monotonic()
+            self.listen()
+            late = self._out_of_time(now)
+            self._polled = now
+            lasts = now - began > _GRACE_SECONDS
+            if team.anyone(lasts and (self._stopping or (late and self._gained))):
+                raise Stopped
+            if lasts and late and team.leads and not has_said_so:
+                self._progress.warn("the walltime is too short for work that cannot be saved half-way, so that goes on")
+                has_said_so = True
+
+        return team.stoppable(may_stop)
 
     def report(self, team: Team, job: Job, done: float) -> None:
         """`done` is so much of the job's work. No other rank need call this at the same time."""
@@ -69,7 +96,11 @@ class Control:
             else:
                 self._progress.update(*note)
 
+    def finished(self) -> None:
+        self._gained = True
+
     def saved(self, seconds: float) -> None:
+        self._gained = True
         self._saved = self._polled = time.monotonic()
         self._save_seconds = max(self._save_seconds, seconds)
 

@@ -1,30 +1,36 @@
-"""The output folder: who may write to it, and which run it belongs to."""
+"""The output folder: which of its files are a run's, and which run that is."""
 
 import contextlib
-import errno
-import fcntl
 import json
 import logging
 import os
+import re
+import shutil
 import tempfile
-import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.lock import exclusive
 from dsbt_mpi.plotting.pictures import PICTURES
-from dsbt_mpi.results import durable
+from dsbt_mpi.results import durable, ownership
 from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
 
 log = logging.getLogger("dsbt_mpi")
 
-# A job that was killed a moment ago may still be dying, so its lock is tried for 0.6 s.
-_LOCK_TRIES = 20
-_LOCK_PAUSE = 0.03
 FORMAT_1_RULES = "rules of format 1"  # among a run's choices: all its jobs are planned as the first ones were
 REMEDIES = "remedies"  # likewise: by family, the refinements that its own checks have asked for
 AFRESH = "Use another --out, or --overwrite to start afresh"
+
+# The names of what a run writes. A job's name holds a digest of its physics.
+_PART = re.compile(r"(.*_)?[0-9a-f]{8}(_.*)?\.(checkpoint|previous|done-[0-9a-f]{6})\.h5")
+_PICTURE = re.compile(rf"(case_\d+_)?({'|'.join(map(re.escape, PICTURES))})\.(png|pdf|svg)")
+_HALF_WRITTEN = re.compile(
+    rf"({_PART.pattern}|{_PICTURE.pattern}|result\.h5|summary\.json|run\.json)\.\d+{re.escape(durable.PARTIAL)}"
+)
+_TICKETS = re.compile(rf"taken\.\d+{re.escape(durable.PARTIAL)}")
+_MANIFEST_START = b'{\n "format_version"'
 
 
 class Folder:
@@ -34,6 +40,7 @@ class Folder:
         self.summary = path / "summary.json"
         self.parts = path / "parts"
         self._manifest = self.parts / "run.json"
+        self.warnings: list[str] = []
 
     def checkpoints(self, job: str) -> tuple[Path, Path]:
         """The newest, and the one before it."""
@@ -41,6 +48,17 @@ class Folder:
 
     def outcome(self, job: str, analysis: str) -> Path:
         return self.parts / f"{job}.done-{analysis}.h5"
+
+    def new_tickets(self) -> Path:
+        """An empty folder, in which groups note the jobs that they take."""
+        path = durable.partial_name(self.parts / "taken")
+        with durable.writing(path, path):
+            path.mkdir()
+        return path
+
+    def stored_parts(self) -> list[Path]:
+        """The checkpoints and finished jobs."""
+        return _named(self.parts, _PART)
 
     def drop_checkpoints(self, job: str, keep_newest: bool) -> None:
         newest, previous = self.checkpoints(job)
@@ -50,56 +68,63 @@ class Folder:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the folder. The kernel drops the lock when the process ends, however it ends."""
-        try:
-            self.parts.mkdir(parents=True, exist_ok=True)
-            for place in (self.path, self.parts):
-                tempfile.TemporaryFile(dir=place).close()
-            descriptor = os.open(self.parts / "lock", os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise InputError(
-                f"cannot write to {self.path}: {error.strerror}. Mend that, or use another --out"
-            ) from None
-        try:
-            self._acquire(descriptor)
-            for leftover in (*self.path.glob(f"*.[0-9]*{durable.PARTIAL}"), *self.parts.glob(f"*{durable.PARTIAL}")):
-                leftover.unlink(missing_ok=True)
-            yield
-        finally:
-            os.close(descriptor)
-
-    def _acquire(self, descriptor: int) -> None:
-        for _ in range(_LOCK_TRIES):
+        """Hold the folder, and clear away what a killed job left half written."""
+        with contextlib.ExitStack() as stack:
             try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                return
+                self.refuse_users_files()
+                self.parts.mkdir(parents=True, exist_ok=True)
+                for place in (self.path, self.parts):
+                    tempfile.TemporaryFile(dir=place).close()
+                stack.enter_context(exclusive(self.parts / "lock", self.path))
             except OSError as error:
-                if error.errno not in (errno.EAGAIN, errno.EACCES):
-                    log.warning("this file system has no locks: see that no other job uses %s", self.path)
-                    return
-            time.sleep(_LOCK_PAUSE)
-        raise InputError(f"another job is using {self.path}: wait for it, or use another --out")
+                raise InputError(
+                    f"cannot write to {self.path}: {error.strerror}. Mend that, or use another --out"
+                ) from None
+            for leftover in (*_named(self.path, _HALF_WRITTEN), *_named(self.parts, _HALF_WRITTEN)):
+                leftover.unlink(missing_ok=True)
+            for tickets in _named(self.parts, _TICKETS):
+                shutil.rmtree(tickets, ignore_errors=True)
+            yield
 
-    def claim(self, command: str, physics: dict[str, Any], free: tuple[str, ...], overwrite: bool) -> dict[str, Any]:
+    def refuse_users_files(self) -> None:
+        """Those that lie where a run must write. Beside a run's other files, a broken one is taken for the run's."""
+        start = self._manifest.read_bytes()[: len(_MANIFEST_START)] if self._manifest.is_file() else None
+        holds_a_run = start == _MANIFEST_START or bool(self.stored_parts())
+        ours = {
+            self._manifest: holds_a_run or (start is not None and _MANIFEST_START.startswith(start)),
+            self.result: ownership.is_our_result(self.result, even_damaged=holds_a_run),
+            self.summary: ownership.is_our_summary(self.summary),
+        }
+        theirs = [
+            str(path)
+            for path, is_ours in ours.items()
+            if os.path.lexists(path) and not (is_ours or (holds_a_run and path.is_file() and not path.stat().st_size))
+        ]
+        if theirs:
+            raise InputError(
+                f"a run would replace {' and '.join(theirs)}, which dsbt_mpi did not write. "
+                "Use another --out, or move that away"
+            )
+
+    def claim(
+        self, command: str, physics: dict[str, Any], free: tuple[str, ...], overwrite: bool, families: Collection[str]
+    ) -> dict[str, Any]:
         """Refuse a folder that holds another run, and return the automatic choices that this one made before.
 
-        Keys that start with one of `free` may differ.
+        Keys that start with one of `free` may differ. `families` are those of this run's jobs.
         """
         if overwrite:
             self._clear()
-        if not self._manifest.exists():
-            if self.result.exists():
-                raise InputError(f"{self.path} already holds a result. {AFRESH}")
-            return {}
+        if not self._manifest.exists() and self.result.exists():
+            raise InputError(f"{self.path} already holds a result. {AFRESH}")
         try:
             manifest = json.loads(self._manifest.read_bytes())
             version = int(manifest["format_version"])
             old_command = manifest["command"]
             old = dict(manifest["physics"])
             choices = dict(manifest["choices"])
-        except (ValueError, KeyError, TypeError):
-            # The parts are named after their physics, so only those of this very run can be picked up.
-            log.warning("%s is damaged, and is written again", self._manifest)
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            self._claim_by_names(families, "potential" in physics)
             return {}
         refuse_newer(version, PARTS_FORMAT, self._manifest)
         if old_command != command:
@@ -113,14 +138,27 @@ class Folder:
             raise InputError(f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {AFRESH}")
         return choices | {FORMAT_1_RULES: True} if version == 1 else choices
 
+    def _claim_by_names(self, families: Collection[str], has_functions: bool) -> None:
+        """Without a manifest the parts' names must tell. They hold the keys, but too little of a user's functions."""
+        parts = self.stored_parts()
+        if not parts and not self.result.exists():
+            return
+        fault = f"{self._manifest} is {'damaged' if self._manifest.exists() else 'missing'}"
+        if has_functions or not parts or not all(any(name in part.name for name in families) for part in parts):
+            raise InputError(f"{fault}, and {self.path} may hold another run. {AFRESH}")
+        self.warnings.append(f"{fault}, and is written again: the parts beside it bear this run's names")
+        log.warning(self.warnings[-1])
+
     def _clear(self) -> None:
-        """Remove what a run writes, and nothing else."""
-        for path in (*self.parts.glob("*.h5"), self._manifest, self.result, self.summary):
+        """Remove what a run has written, and nothing else. The manifest goes last, in case this is cut short."""
+        pictures = filter(ownership.is_our_picture, _named(self.path, _PICTURE))
+        for path in (*pictures, self.summary, self.result, *self.stored_parts(), self._manifest):
             path.unlink(missing_ok=True)
-        for name in PICTURES:
-            for path in (self.path / f"{name}.png", *self.path.glob(f"case_*_{name}.png")):
-                path.unlink(missing_ok=True)
 
     def remember(self, command: str, physics: dict[str, Any], choices: dict[str, Any]) -> None:
         manifest = {"format_version": PARTS_FORMAT, "command": command, "physics": physics, "choices": choices}
         durable.write_bytes(self._manifest, json.dumps(manifest, indent=1).encode())
+
+
+def _named(folder: Path, pattern: re.Pattern[str]) -> list[Path]:
+    return [folder / name for name in os.listdir(folder) if pattern.fullmatch(name)] if folder.is_dir() else []

@@ -68,7 +68,7 @@ class FinalState:
     parts: Parts  # in the length gauge
     initial: BoundState
     state: PropagationState
-    progress: Callable[[float], None]  # is told what share of the analysis is done
+    progress: Callable[[float], None]  # collective; is told what share of the analysis is done
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# By threadpoolctl's name of a library, the variable that it reads before OMP_NUM_THREADS.
+_THREAD_VARIABLES = {
+    "openmp": "OMP_NUM_THREADS",
+    "openblas": "OPENBLAS_NUM_THREADS",
+    "mkl": "MKL_NUM_THREADS",
+    "blis": "BLIS_NUM_THREADS",
+}
 
 
 @dataclass(frozen=True)
@@ -20,14 +26,20 @@ class Options:
     checkpoint_every: float = 600.0  # seconds: the most work that a crash can cost
     overwrite: bool = False
     pictures: bool = True
+    temporary: bool = False  # `out` is removed when the run ends
     began: float = field(default_factory=time.monotonic)
     stop: threading.Event = field(default_factory=threading.Event)  # set by a signal
 
 
-def limit_threads() -> contextlib.AbstractContextManager[Any]:
-    """One BLAS thread for each rank, unless the environment says otherwise."""
-    from threadpoolctl import threadpool_limits
+def unset_thread_variables() -> dict[str, str]:
+    """Of the libraries that the environment says nothing to, and that would take all cores on every rank."""
+    if os.environ.get("OMP_NUM_THREADS"):
+        return {}
+    return {library: name for library, name in _THREAD_VARIABLES.items() if not os.environ.get(name)}
 
-    if any(name in os.environ for name in THREAD_VARIABLES):
-        return contextlib.nullcontext()
-    return threadpool_limits(1)
+
+def limit_threads() -> contextlib.AbstractContextManager[Any]:
+    """One thread for each of those libraries, where they are loaded already."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(internal_api=list(unset_thread_variables())).limit(limits=1)

@@ -1,6 +1,5 @@
 """Checksummed HDF5 files: a header, small arrays, and perhaps a distributed state. docs/files.md has the format."""
 
-import io
 import itertools
 import json
 import os
@@ -29,8 +28,13 @@ class Record(NamedTuple):
     arrays: dict[str, np.ndarray]
 
 
-def has_parallel_hdf5() -> bool:
-    return bool(h5py.get_config().mpi) and os.environ.get("DSBT_SERIAL_HDF5", "0") == "0"
+def parallel_obstacle(path: Path) -> str:
+    """Why the ranks cannot all write to this file or folder at once, or nothing."""
+    if not h5py.get_config().mpi or os.environ.get("DSBT_SERIAL_HDF5", "0") != "0":
+        return "h5py has no MPI here"
+    if ":" in str(path.absolute()):
+        return "MPI takes what comes before a colon in a path for a file system's name"
+    return ""
 
 
 def _checksum(header: bytes, arrays: dict[str, np.ndarray]) -> int:
@@ -51,10 +55,8 @@ def _fill(file: h5py.File, record: Record) -> None:
 
 
 def write_record(path: Path, record: Record) -> None:
-    image = io.BytesIO()
-    with h5py.File(image, "w", libver=_LAYOUT) as file:
+    with durable.stream(path) as stream, h5py.File(stream, "w", libver=_LAYOUT) as file:
         _fill(file, record)
-    durable.write_bytes(path, image.getvalue())
 
 
 def _of_box(name: str, index: int) -> str:
@@ -88,9 +90,10 @@ def write_state(path: Path, record: Record, boxes: list[Part], keep_as: Path) ->
     partial = team.on_leader(lay_out)
     with durable.writing(path, partial):
         # No `with`: closing a parallel file is collective, and would hang a rank that has failed alone.
-        parallel = has_parallel_hdf5() and team.size > 1
+        parallel = team.size > 1 and not parallel_obstacle(partial)
         file: Any = None
         if parallel:
+            durable.wait_for(partial)
             file = h5py.File(partial, "r+", driver="mpio", comm=team.comm, locking=False)
         elif team.leads:
             file = h5py.File(partial, "r+", locking=False)
@@ -123,16 +126,16 @@ def _write_rows(dataset: h5py.Dataset, channels: Indices, rows: Complexes) -> No
 
 
 def _read(path: Path, work: Callable[[h5py.File], Any]) -> Any:
-    with open(path, "rb"):  # a file that may not be read is not a damaged one
-        pass
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            refuse_newer(int(file.attrs["format_version"]), PARTS_FORMAT, path)
-            return work(file)
-    except InputError:
-        raise
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
-        raise Damaged("it is cut short" if "truncated" in str(error) else "HDF5 cannot read it") from None
+    """Through a stream, since HDF5 refuses a path that this process has open with other settings."""
+    with open(path, "rb") as stream:  # a file that may not be read is not a damaged one
+        try:
+            with h5py.File(stream, "r") as file:
+                refuse_newer(int(file.attrs["format_version"]), PARTS_FORMAT, path)
+                return work(file)
+        except InputError:
+            raise
+        except (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError) as error:
+            raise Damaged("it is cut short" if "truncated" in str(error) else "HDF5 cannot read it") from None
 
 
 def read_record(path: Path) -> Record:
@@ -159,6 +162,7 @@ def read_state(path: Path, record: Record, spaces: list[Space]) -> list[Part]:
                 if zlib.crc32(row.data) != record.arrays[_of_box("psi_crc32", index)][channel]:
                     raise Damaged("the checksum of its wave function is wrong")
 
+    durable.wait_for(path)
     try:
         _read(path, read)
     except Damaged as damage:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,7 +63,18 @@ def node_memory() -> float:
             for folder in (Path(group), *Path(group).parents):
                 with contextlib.suppress(OSError, ValueError):
                     found.append(float(Path("/sys/fs/cgroup", root, folder.relative_to("/"), name).read_text()))
-    return min(found)
+    return min(*found, _slurm_memory())
+
+
+def _slurm_memory() -> float:
+    """A site may enforce it by watching the job, with no control group. Zero asks for the whole node."""
+
+    def number(name: str) -> int:
+        value = os.environ.get(name, "")
+        return int(value) if value.isdecimal() else 0
+
+    megabytes = number("SLURM_MEM_PER_NODE") or number("SLURM_MEM_PER_CPU") * number("SLURM_CPUS_ON_NODE")
+    return megabytes * 2**20 or math.inf
 
 
 def rank_bytes(job: Job, ranks: int) -> float:

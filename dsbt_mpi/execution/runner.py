@@ -4,22 +4,25 @@ import contextlib
 import dataclasses
 import functools
 import logging
+import shutil
 import time
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections import Counter
+from typing import Any
 
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import to_toml
-from dsbt_mpi.errors import Damaged, InputError, RunError, Stopped
+from dsbt_mpi.errors import Damaged, Explained, InputError, RunError, Stopped
 from dsbt_mpi.execution.checksums import Checksums
 from dsbt_mpi.execution.control import Control
 from dsbt_mpi.execution.folder import FORMAT_1_RULES, REMEDIES, Folder
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.progress import Progress
-from dsbt_mpi.execution.records import has_parallel_hdf5, read_record
-from dsbt_mpi.execution.resources import Schedule, schedule
-from dsbt_mpi.execution.schema import from_header
+from dsbt_mpi.execution.queues import jobs_as_they_come
+from dsbt_mpi.execution.records import parallel_obstacle
+from dsbt_mpi.execution.resources import schedule
+from dsbt_mpi.execution.stopwatch import Stopwatch, Task
+from dsbt_mpi.execution.stored import StoredOutcomes, survey
 from dsbt_mpi.execution.study import Choices, Request, Study
 from dsbt_mpi.execution.wording import describe_choices
 from dsbt_mpi.execution.worker import GroupWorker
@@ -31,17 +34,10 @@ from dsbt_mpi.results.result import Result
 log = logging.getLogger("dsbt_mpi")
 
 
-class _Survey(NamedTuple):
-    """What the folder holds already."""
-
-    finished: set[str]
-    started: dict[str, float]  # the work done on each job that has a checkpoint
-    warnings: list[str]
-
-
 def execute(request: Request, options: Options, world: Team) -> None:
     """Collective. An exception that every rank raises is marked as shared."""
     folder = Folder(options.out)
+    watch = Stopwatch(options.began)
     with world.sharing():
         study = request.plan({})
     with world.sharing():
@@ -51,7 +47,9 @@ def execute(request: Request, options: Options, world: Team) -> None:
         def claim() -> dict[str, Any]:
             checksums = Checksums(request.potential, study.jobs)
             stack.enter_context(folder.locked())
-            earlier = folder.claim(request.command, request.physics, _free_keys(request, study), options.overwrite)
+            free = _free_keys(request, study)
+            families = {job.family for job in study.jobs}
+            earlier = folder.claim(request.command, request.physics, free, options.overwrite, families)
             return checksums.added_to(earlier, folder.path)
 
         earlier = world.on_leader(claim)
@@ -60,27 +58,31 @@ def execute(request: Request, options: Options, world: Team) -> None:
         if differs or FORMAT_1_RULES in earlier or REMEDIES in earlier:
             with world.sharing():
                 study = request.plan(earlier)
-        warnings: list[str] = []
+        warnings = list(folder.warnings)
         while True:
             world.on_leader(functools.partial(folder.remember, request.command, request.physics, choices))
-            warnings += _complete(request, study, folder, options, world)
-            report, retry = _judge(study, folder, world)
+            warnings += _complete(request, study, folder, options, world, watch)
+            with watch.on(Task.ANALYSIS):
+                report, retry = _judge(study, folder, world)
             choices = choices | {REMEDIES: choices.get(REMEDIES, {}) | retry}
             refined = _refined_study(request, choices, options, world) if retry else None
             if refined is None:
                 break
             world.on_leader(functools.partial(_supersede, study, refined, report, folder))
             study = refined
-        world.on_leader(lambda: _publish(request, report, folder, options, world.size, warnings))
+        world.on_leader(lambda: _publish(request, report, folder, options, world.size, warnings, watch))
 
 
-def _complete(request: Request, study: Study, folder: Folder, options: Options, world: Team) -> list[str]:
+def _complete(
+    request: Request, study: Study, folder: Folder, options: Options, world: Team, watch: Stopwatch
+) -> list[str]:
     """Carry out the jobs that the folder does not hold yet. Returns the warnings that were logged."""
-    finished, started, warnings = world.on_leader(lambda: _survey(folder, study.jobs))
+    with watch.on(Task.FILES):
+        finished, started, warnings = world.on_leader(lambda: survey(folder, study.jobs))
     if world.leads:
         log.info(describe_choices(request.run, study, len(finished), len(started)))
     if jobs := [job for job in study.jobs if job.name not in finished]:
-        warnings += _carry_out(jobs, started, folder, options, world)
+        warnings += _carry_out(jobs, started, folder, options, world, watch)
     return warnings
 
 
@@ -91,7 +93,7 @@ def _judge(study: Study, folder: Folder, world: Team) -> tuple[Report, dict[str,
     def make() -> dict[str, list[Refinement]]:
         nonlocal report
         try:
-            report = study.report({job.name: read_record(folder.outcome(job.name, job.analysis)) for job in study.jobs})
+            report = study.report(StoredOutcomes(folder, study.jobs))
         except Damaged as damage:
             raise RunError(f"a file in {folder.parts} was damaged during the run ({damage}): run again") from None
         return report.retry
@@ -135,70 +137,67 @@ def _choices(study: Study) -> dict[str, Any]:
     }
 
 
-def _survey(folder: Folder, jobs: list[Job]) -> _Survey:
-    survey = _Survey(set(), {}, [])
-    for job in jobs:
-        if (path := folder.outcome(job.name, job.analysis)).exists():
-            try:
-                read_record(path)
-                survey.finished.add(job.name)
-                folder.drop_checkpoints(job.name, job.keep_state)
-                continue
-            except Damaged as damage:
-                survey.warnings.append(f"{path.name} is damaged ({damage}), and is computed again")
-                log.warning(survey.warnings[-1])
-        for path in reversed(folder.checkpoints(job.name)):
-            with contextlib.suppress(Damaged, FileNotFoundError):
-                stored = from_header(read_record(path).header)
-                survey.started[job.name] = dataclasses.replace(job, numerics=stored.numerics).work(stored.state.tick)
-    return survey
-
-
-def _carry_out(jobs: list[Job], started: dict[str, float], folder: Folder, options: Options, world: Team) -> list[str]:
+def _carry_out(
+    jobs: list[Job], started: dict[str, float], folder: Folder, options: Options, world: Team, watch: Stopwatch
+) -> list[str]:
     """Returns the groups' warnings."""
     with world.sharing():
         layout = schedule(jobs, world, options.groups, started)
     if world.leads:
         log.info(layout.description)
-        if max(layout.sizes) > 1 and not has_parallel_hdf5():
-            log.info("h5py has no MPI here: checkpoints are written through each group's first rank")
+        if max(layout.sizes) > 1 and (obstacle := parallel_obstacle(folder.parts)):
+            log.info("%s: checkpoints are written through each group's first rank", obstacle)
+    tickets = world.on_leader(folder.new_tickets) if len(layout.sizes) > 1 else None
     progress = Progress({job.name: job.work() for job in jobs}, started, world.leads)
     control = Control(world, options, progress, layout.leaders)
+    group = layout.group_of(world.rank)
+    team = world.split(group)
+
+    def leave() -> None:
+        team.free()
+        with watch.on(Task.WAITING if tickets else Task.COMMUNICATION):
+            control.close()
+        if tickets and world.leads:
+            shutil.rmtree(tickets, ignore_errors=True)
+
     stopped = False
-    with _group(world, layout) as (team, queue):
-        try:
-            GroupWorker(team, folder, control).run_all(queue)
-        except Stopped:
-            stopped = True
-        except (InputError, RunError) as error:
-            error.shared = error.shared and team.size == world.size  # the other groups do not know
-            raise
-    control.close()
+    try:
+        with watch.on(Task.PROPAGATION):
+            queue = jobs_as_they_come(layout, group, team, tickets)
+            GroupWorker(team, folder, control, watch).run_all(queue, Counter(job.family for job in jobs))
+    except Stopped:
+        stopped = True
+    except BaseException as error:
+        known_to_all = isinstance(error, Explained) and error.shared and team.size == world.size
+        if isinstance(error, Explained):
+            error.shared = known_to_all
+        if known_to_all or world.size == 1:  # any other failure aborts the job
+            leave()
+        raise
+    leave()
     everyone = world.collect((stopped, control.warnings))
     if any(stopped for stopped, _ in everyone):
+        if options.temporary:
+            raise Stopped("stopped, and nothing is kept: give `out` a folder, and the same call goes on from there")
         raise Stopped(f"stopped, with the work saved in {folder.path}: run the same command again to go on")
     return [warning for _, warnings in everyone for warning in warnings]
 
 
-@contextlib.contextmanager
-def _group(world: Team, layout: Schedule) -> Iterator[tuple[Team, list[Job]]]:
-    group = layout.group_of(world.rank)
-    team = world.split(group)
-    yield team, layout.queues[group] if group < len(layout.queues) else []
-    team.free()
-
-
-def _publish(
-    request: Request, report: Report, folder: Folder, options: Options, ranks: int, logged_warnings: list[str]
-) -> None:
+def _publish(request: Request, report: Report, folder: Folder, options: Options, ranks: int,
+             logged_warnings: list[str], watch: Stopwatch) -> None:  # fmt: skip
     new_warnings = report.warnings
     report = dataclasses.replace(report, warnings=new_warnings + logged_warnings)
     report.summary |= {"wall_seconds": time.monotonic() - options.began, "ranks": ranks, "warnings": report.warnings}
     resolved = to_toml(request.run.with_choices(report.chosen))
-    write_results(folder.result, folder.summary, request.command, resolved, report)
+    with watch.on(Task.FILES):
+        folder.refuse_users_files()  # hours may have passed
+        write_results(folder.result, folder.summary, request.command, resolved, report)
     if options.pictures:
-        draw_all(Result(folder.result), folder.path, main_only=True)
+        with watch.on(Task.PICTURES):
+            draw_all(Result(folder.result), folder.path, main_only=True)
+    log.info(watch.describe(ranks))
     for warning in new_warnings:
         log.warning(warning)
     log.info(request.describe(report))
-    log.info("results are in %s", folder.path)
+    if not options.temporary:
+        log.info("results are in %s", folder.path)

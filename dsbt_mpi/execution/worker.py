@@ -1,7 +1,11 @@
 """Running one group's jobs: starting, resuming, saving and finishing them."""
 
 import dataclasses
+import functools
 import time
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +19,15 @@ from dsbt_mpi.execution.control import Control
 from dsbt_mpi.execution.edges import edge_doubts
 from dsbt_mpi.execution.folder import Folder
 from dsbt_mpi.execution.job import FinalState, Job, PropagationJob, StationaryJob
-from dsbt_mpi.execution.records import Record, read_record, read_state, write_record, write_state
+from dsbt_mpi.execution.records import Record, read_state, write_record, write_state
 from dsbt_mpi.execution.schema import Stored, from_header, to_header
+from dsbt_mpi.execution.stopwatch import Stopwatch, Task
+from dsbt_mpi.execution.stored import read_part
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel.planner import Machine, best_split
 from dsbt_mpi.parallel.team import Team
+from dsbt_mpi.results import durable
 from dsbt_mpi.solvers.bound_states import BoundState, initial_state
 from dsbt_mpi.solvers.boxes import Propagator, Role
 from dsbt_mpi.solvers.parts import Part
@@ -31,6 +38,7 @@ from dsbt_mpi.solvers.stepper import StepperCache
 _POINTS_BETWEEN_POLLS = 2_000_000  # on each rank: about 50 ms of steps
 _STEP_OVERHEAD_POINTS = 2000  # a step's fixed cost, in points
 _CACHED_STEPPER_POINTS = 2_000_000  # their tables take up to 80 MB
+_WORTH_SAVING_SECONDS = 10  # of steps, which a stop during the analysis would lose
 
 
 @dataclasses.dataclass
@@ -63,7 +71,8 @@ def shares_start(earlier: Job, later: Job) -> bool:
 
 
 class GroupWorker:
-    def __init__(self, team: Team, folder: Folder, control: Control) -> None:
+    def __init__(self, team: Team, folder: Folder, control: Control, watch: Stopwatch) -> None:
+        self._watch = watch
         self._team = team
         self._folder = folder
         self._control = control
@@ -72,7 +81,7 @@ class GroupWorker:
         self._steppers_family = ""
         self._initial: tuple[Any, BoundState] | None = None  # with all that it depends on
 
-    def run_all(self, queue: list[Job]) -> None:
+    def run_all(self, queue: Iterable[Job], family_sizes: Counter[str]) -> None:
         """Raises Stopped, with the job in hand saved, when the run is to stop."""
         for index, job in enumerate(queue):
             if index:
@@ -80,8 +89,7 @@ class GroupWorker:
             if isinstance(job, StationaryJob):
                 self._solve(job)
             elif isinstance(job, PropagationJob):
-                more_in_family = index + 1 < len(queue) and queue[index + 1].family == job.family
-                self._propagate(job, more_in_family)
+                self._propagate(job, more_in_family=family_sizes[job.family] > 1)
 
     def _stop_if_asked(self, job: Job) -> None:
         """For a moment at which there is nothing to save."""
@@ -91,14 +99,17 @@ class GroupWorker:
 
     def _solve(self, job: StationaryJob) -> None:
         space = self._space(job, job.numerics.largest)
-        outcome = job.solve(job, space, lambda: self._stop_if_asked(job))
+        with self._watch.on(Task.ANALYSIS), self._control.unsaved(self._team):
+            outcome = job.solve(job, space, lambda: self._stop_if_asked(job))
         self._finish(job, (space.basis,), PropagationState(0), outcome)
 
     def _propagate(self, job: PropagationJob, more_in_family: bool) -> None:
-        job, propagation = self._resume(job) or (job, self._begin(job))
+        with self._watch.on(Task.START_UP):
+            job, propagation = self._resume(job) or (job, self._begin(job))
         state = propagation.state
         clock = job.numerics.clock
         was_finished = state.tick == clock.last
+        seconds_before = state.seconds
         while state.tick < clock.last:
             if more_in_family and state.tick == job.parting_tick > clock.first:
                 self._keep_start(job, propagation)
@@ -111,7 +122,7 @@ class GroupWorker:
                 self._save(job, propagation)
                 if stop:
                     raise Stopped
-        if job.keep_state and not was_finished:
+        if not was_finished and (job.keep_state or state.seconds - seconds_before > _WORTH_SAVING_SECONDS):
             self._save(job, propagation)
         bases = _bases(propagation)
         parts = propagation.wave_function(last_use=True)
@@ -119,8 +130,10 @@ class GroupWorker:
 
         def progress(share: float) -> None:
             self._control.report(self._team, job, share * job.work() + (1 - share) * job.work(clock.last))
+            self._team.may_stop()
 
-        outcome = job.analyse(FinalState(job, parts.unfolded(), self._initial_state(job), state, progress))
+        with self._watch.on(Task.ANALYSIS), self._control.unsaved(self._team):
+            outcome = job.analyse(FinalState(job, parts.unfolded(), self._initial_state(job), state, progress))
         progress(1.0)
         edges = edge_doubts(job, state)
         outcome.header["warnings"] = edges.warnings + outcome.header.get("warnings", [])
@@ -143,8 +156,10 @@ class GroupWorker:
             write_record(self._folder.outcome(job.name, job.analysis), outcome)
             self._folder.drop_checkpoints(job.name, job.keep_state)
 
-        outcome.header.update(_header(job, bases, state), kind="outcome")
-        self._team.on_leader(store)
+        outcome.header.update(_header(job, bases, state), kind="outcome", analysis=job.analysis)
+        with self._watch.on(Task.FILES):
+            self._team.on_leader(store)
+        self._control.finished()
 
     def _space(self, job: Job, basis: Basis) -> Space:
         """In the layout that suits the end of the job, which it keeps throughout."""
@@ -161,7 +176,9 @@ class GroupWorker:
             # Lanczos keeps the eigenstates of H as they are.
             kind = numerics.boxes[0].stepper_kind(job.model, propagator) if propagator is Propagator.SPLIT else None
             space = self._space(job, basis)
-            state = initial_state(job.model, space, job.case.start, kind, numerics.clock.step, numerics.bearable_loss)
+            loss = numerics.bearable_loss
+            with self._control.unsaved(self._team):
+                state = initial_state(job.model, space, job.case.start, kind, numerics.clock.step, loss)
             self._initial = key, state
         return self._initial[1]
 
@@ -185,13 +202,19 @@ class GroupWorker:
 
     def _resume(self, job: PropagationJob) -> tuple[PropagationJob, Propagation] | None:
         """The job with the numerics that it began with, and its propagation from the newest sound checkpoint."""
-        paths = self._team.on_leader(lambda: [path for path in self._folder.checkpoints(job.name) if path.exists()])
+
+        def checkpoints() -> list[Path]:
+            durable.refresh(self._folder.parts)
+            return [path for path in self._folder.checkpoints(job.name) if path.exists()]
+
+        paths = self._team.on_leader(checkpoints)
         for index, path in enumerate(paths):
             try:
-                record = self._team.on_leader(lambda path=path: read_record(path))  # type: ignore[misc]
-                numerics, bases, state = from_header(record.header)
-                begun = dataclasses.replace(job, numerics=numerics)
-                boxes = read_state(path, record, [self._space(begun, basis) for basis in bases])
+                with self._watch.on(Task.FILES):
+                    record = self._team.on_leader(functools.partial(read_part, path, job))
+                    numerics, bases, state = from_header(record.header)
+                    begun = dataclasses.replace(job, numerics=numerics)
+                    boxes = read_state(path, record, [self._space(begun, basis) for basis in bases])
             except Damaged as damage:
                 instead = "the one before it is used" if index + 1 < len(paths) else "this propagation starts again"
                 self._control.warn(self._team, f"the checkpoint {path.name} is damaged ({damage}): {instead}")
@@ -212,7 +235,8 @@ class GroupWorker:
         samples = {name: np.array(values) for name, values in state.samples.items()} if self._team.leads else {}
         newest, previous = self._folder.checkpoints(job.name)
         boxes = [Part(box.space, box.psi) for box in propagation.boxes]
-        write_state(newest, Record(header, samples), boxes, keep_as=previous)
+        with self._watch.on(Task.FILES):
+            write_state(newest, Record(header, samples), boxes, keep_as=previous)
         self._control.saved(time.perf_counter() - began)
 
 
@@ -222,4 +246,4 @@ def _bases(propagation: Propagation) -> tuple[Basis, ...]:
 
 def _header(job: Job, bases: tuple[Basis, ...], state: PropagationState) -> dict[str, Any]:
     about = {"version": __version__, "run": to_toml(job.case.run.tables), "frame": job.case.frame.tolist()}
-    return about | to_header(Stored(job.numerics, bases, state))
+    return about | {"job": job.name} | to_header(Stored(job.numerics, bases, state))

@@ -1,6 +1,7 @@
 """A scan over any key of the run file."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.study import Outcomes, Study
 from dsbt_mpi.experiments.planning import ANALYSIS_KEYS, Planner, Planning, digest, refuse_too_many
-from dsbt_mpi.results.report import Report
+from dsbt_mpi.results.report import Report, light_report
 
 
 def scanned(plan: Planner) -> Planner:
@@ -36,7 +37,7 @@ def scanned(plan: Planner) -> Planner:
 
 
 def _report(key: str, values: list[Any], studies: list[Study], outcomes: Outcomes) -> Report:
-    cases = [study.report(outcomes) for study in studies]
+    cases = [light_report(functools.partial(study.report, outcomes), len(studies)) for study in studies]
     summary: dict[str, Any] = {"scan": {"key": key, "values": values}}
     for name in dict.fromkeys(name for case in cases for name in case.summary):
         summary[name] = [case.summary.get(name) for case in cases]

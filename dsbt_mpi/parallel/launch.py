@@ -1,6 +1,8 @@
 """Starting MPI, and making sure that it is the launcher's."""
 
 import os
+import sys
+from pathlib import Path
 
 from dsbt_mpi.errors import InputError
 
@@ -10,6 +12,7 @@ _LAUNCHERS = (
     ("PMI_SIZE", "PMI_RANK", "an MPICH-style launcher"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "srun"),
 )
+_ADDRESS_PREFIXES = ("PMI_", "PMIX_")  # of the variables by which MPI finds the other tasks
 
 
 def _launcher() -> tuple[int, int, str]:
@@ -26,7 +29,35 @@ def is_first_task() -> bool:
     return rank == 0
 
 
+def _is_lone_call_in_a_step() -> bool:
+    """From a shell or a notebook that srun has started, as `srun -n 2 --pty bash` does. No other task makes it."""
+    interactive = "SLURM_PTY_PORT" in os.environ or "ipykernel" in sys.modules
+    started_by_srun = os.environ.get("SLURM_TASK_PID") == str(os.getpid())
+    _, rank, name = _launcher()
+    return interactive and not started_by_srun and (name, rank) == ("srun", 0)
+
+
+def _leave_the_shells_step() -> None:
+    """Such a shell also hands on the address of its step, where MPI would wait for tasks that never come.
+
+    A launcher that was called in the shell has set other addresses, and those stay.
+    """
+    task = os.environ.get("SLURM_TASK_PID", "")
+    if "SLURM_PTY_PORT" not in os.environ or task in ("", str(os.getpid())):
+        return
+    try:
+        has_terminal = os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts/")
+        of_shell = os.fsdecode(Path(f"/proc/{task}/environ").read_bytes()).split("\0")
+    except OSError:
+        return
+    addresses = [name for name in os.environ if name.startswith(_ADDRESS_PREFIXES)]
+    if has_terminal and all(f"{name}={os.environ[name]}" in of_shell for name in addresses):
+        for name in addresses:
+            del os.environ[name]
+
+
 def start_mpi() -> None:
+    _leave_the_shells_step()
     # With more ranks than cores, MPICH's waiting ranks would otherwise spin away the others' time.
     if int(os.environ.get("MPI_LOCALNRANKS") or 0) > (os.cpu_count() or 1):
         os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
@@ -38,7 +69,7 @@ def start_mpi() -> None:
             "On a laptop run: pip install mpich. On a cluster load the site's MPI module"
         ) from None
     tasks, _, launcher = _launcher()
-    if tasks > 1 and MPI.COMM_WORLD.Get_size() == 1:
+    if tasks > 1 and MPI.COMM_WORLD.Get_size() == 1 and not _is_lone_call_in_a_step():
         raise InputError(
             f"{launcher} started {tasks} tasks, but each is rank 0 of 1: the launcher does not match mpi4py's MPI, "
             f"{MPI.get_vendor()[0]}. Use that MPI's own mpirun, or give srun the right --mpi (pmi2 or pmix)"

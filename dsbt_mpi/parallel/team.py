@@ -27,8 +27,14 @@ _FEWEST_TIMINGS = 5
 _MOST_TIMINGS = 200
 
 
+def _go_on() -> None:
+    pass
+
+
 class Team:
     """An MPI communicator. Every method is collective, and rank 0 leads."""
+
+    message_seconds = 0.0  # that this process has spent in the sums and transposes of any team
 
     def __init__(self, comm: Any) -> None:
         self.comm = comm
@@ -36,6 +42,7 @@ class Team:
         self.size: int = comm.Get_size()
         self.leads = self.rank == 0
         self.sent = np.zeros(2, np.int64)  # messages and bytes of transposes, to other ranks
+        self.may_stop: Callable[[], None] = _go_on  # collective; called before each sum, where it may raise on all
         self._grids: dict[int, tuple[Team, Team]] = {}
 
     def sum(self, values: T) -> T:
@@ -45,12 +52,31 @@ class Team:
         return total if total.ndim else total.item()  # type: ignore[return-value]
 
     def sum_in_place(self, values: NDArray[Any]) -> None:
+        self.may_stop()
         if self.size > 1:
-            self.comm.Allreduce(MPI.IN_PLACE, values)
+            _timed(self.comm.Allreduce, MPI.IN_PLACE, values)
+
+    def anyone(self, wish: bool) -> bool:
+        return _timed(self.comm.allreduce, wish, MPI.LOR) if self.size > 1 else wish
 
     def collect(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
-        return self.comm.allgather(value)
+        self.may_stop()
+        return _timed(self.comm.allgather, value) if self.size > 1 else [value]
+
+    def all_to_all(self, sent: Any, received: Any) -> None:
+        """Each is a buffer, with its counts for each rank."""
+        _timed(self.comm.Alltoallv, sent, received)
+
+    @contextlib.contextmanager
+    def stoppable(self, may_stop: Callable[[], None]) -> Iterator[None]:
+        """All ranks pass the same sums in the same order, so those are where any work can be broken off."""
+        before = self.may_stop
+        self.may_stop = may_stop
+        try:
+            yield
+        finally:
+            self.may_stop = before
 
     def funnel(self, labels: NDArray[Any], rows: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
         """On rank 0, every other rank's rows with their labels, one at a time; elsewhere nothing."""
@@ -141,6 +167,13 @@ class Team:
         everyone = comm.allgather(cores)
         comm.Free()
         return len(everyone), len(set().union(*everyone))
+
+
+def _timed(message: Callable[..., T], *arguments: Any) -> T:
+    began = time.perf_counter()
+    answer = message(*arguments)
+    Team.message_seconds += time.perf_counter() - began
+    return answer
 
 
 @functools.cache

@@ -92,7 +92,7 @@ class Transpose:
         _keep(source, rows, columns.start, target, new_rows, new_columns.start, len(columns))
         for turn in range(self._rounds):
             _pack(source, out.rows, out.shapes, out.bounds, turn, out.buffer, False)
-            self._team.comm.Alltoallv(out.messages[turn], into.messages[turn])
+            self._team.all_to_all(out.messages[turn], into.messages[turn])
             _pack(target, into.rows, into.shapes, into.bounds, turn, into.buffer, True)
         self._team.sent += out.traffic
 

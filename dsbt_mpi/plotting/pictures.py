@@ -12,7 +12,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.observables.catalogue import OBSERVABLES
 from dsbt_mpi.observables.core.observable import Picture
 from dsbt_mpi.plotting.key_scan import KEY_SCAN
-from dsbt_mpi.results import durable
+from dsbt_mpi.results import ownership
 from dsbt_mpi.results.result import Result
 
 _DOTS_PER_INCH = 110  # for a screen
@@ -30,8 +30,10 @@ def canvas(path: Path, size: tuple[float, float] = Picture.inches, layout: Any =
     figure = Figure(size, dpi=_DOTS_PER_INCH, layout=layout)
     yield figure
     image = io.BytesIO()
-    figure.savefig(image, format="png", pil_kwargs={"compress_level": _COMPRESSION})
-    durable.write_bytes(path, image.getvalue())
+    figure.savefig(
+        image, format="png", metadata=ownership.PICTURE_METADATA, pil_kwargs={"compress_level": _COMPRESSION}
+    )
+    ownership.write_picture(path, image.getvalue())
 
 
 def draw_all(result: Result, folder: Path, main_only: bool = False, prefix: str = "") -> list[Path]:

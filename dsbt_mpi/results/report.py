@@ -1,8 +1,8 @@
 """What a run reports, and the writing of it as result.h5 and summary.json."""
 
-import io
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Rule
 from dsbt_mpi.results import durable
 from dsbt_mpi.results.format import RESULT_FORMAT
 
+_HELD_BYTES = 2**24  # of the arrays of a scan's cases
 # A headline number's unit, by the end of its name.
 _SUFFIX_UNITS = {"as": "attosecond", "Mb": "megabarn", "rate": "1/atomic_unit_of_time"}
 
@@ -31,14 +32,22 @@ class Report(Findings):
     cases: list["Report"] = field(default_factory=list)  # of a scan over a key
     labels: dict[str, str] = field(default_factory=dict)  # that scan's "scan_key" and "scan_unit"
     retry: dict[str, list[Refinement]] = field(default_factory=dict)  # by family: the remedies to run it again with
+    remake: Callable[[], "Report"] | None = None  # gives it again with its arrays, if those were let go
+
+
+def light_report(make: Callable[[], Report], count: int) -> Report:
+    """One of `count` cases. If all would take much memory, its arrays are let go until the file is written."""
+    report = make()
+    if count * sum(array.nbytes for array in report.arrays.values()) > _HELD_BYTES:
+        report.arrays = {}
+        report.remake = make
+    return report
 
 
 def write_results(result: Path, summary: Path, command: str, run: str, report: Report) -> None:
-    image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v108", "v110"), track_order=True) as file:
+    with durable.stream(result) as stream, h5py.File(stream, "w", libver=("v108", "v110"), track_order=True) as file:
         file.attrs.update({"format_version": RESULT_FORMAT, "version": __version__, "command": command, "run": run})
         _fill(file, report)
-    durable.write_bytes(result, image.getvalue())
     durable.write_bytes(summary, _to_json(report.summary | {"format_version": RESULT_FORMAT}).encode())
 
 
@@ -58,7 +67,7 @@ def _fill(group: h5py.Group, report: Report) -> None:
             if dim != name:
                 group[name].dims[index].attach_scale(group[dim])
     for index, case in enumerate(report.cases):
-        _fill(group.create_group(f"case_{index}"), case)
+        _fill(group.create_group(f"case_{index}"), case.remake() if case.remake else case)
 
 
 def _implied_coordinates(report: Report) -> dict[str, np.ndarray]:

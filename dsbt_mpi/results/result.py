@@ -11,7 +11,7 @@ import numpy as np
 
 from dsbt_mpi import units
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.results import durable
+from dsbt_mpi.results import durable, ownership
 from dsbt_mpi.results.format import RESULT_FORMAT, refuse_newer
 
 # What CSV files show in place of an atomic unit, and the factor to it.
@@ -42,7 +42,8 @@ class Result:
         if not path.is_file():
             raise InputError(f"there is no result at {path}")
         try:
-            with h5py.File(path, "r", locking=False) as file:
+            # Through a stream, since HDF5 refuses a path that this process has open with other settings.
+            with open(path, "rb") as stream, h5py.File(stream, "r") as file:
                 refuse_newer(int(file.attrs["format_version"]), RESULT_FORMAT, path)
                 self._read(file)
         except (OSError, KeyError, RuntimeError):
@@ -110,6 +111,7 @@ def export_all(result: Result, folder: Path, names: list[str], prefix: str = "")
     for name in names or result.dims:
         if name not in of_cases:
             written.append(folder / f"{prefix}{name}.csv")
+            ownership.refuse_users_table(written[-1], name)
             result.to_csv(name, written[-1])
     if of_cases or not names:
         for index, case in enumerate(result.cases):
