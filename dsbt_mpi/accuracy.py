@@ -49,6 +49,7 @@ class Refinement(enum.StrEnum):
     ANGLES = "angles"
     BOXES = "boxes"
     MOMENTA = "momenta"
+    INTENSITIES = "intensities"  # of an average over a focus
 
     @property
     def base(self) -> "Refinement":

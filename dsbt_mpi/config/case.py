@@ -14,6 +14,7 @@ from dsbt_mpi.config.read_superposition import read_starts
 from dsbt_mpi.config.read_target import LabTarget
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.physics.exposure import Exposure
 from dsbt_mpi.physics.nuclei import Nucleus
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.targets import Level, Superposition, Target
@@ -39,6 +40,7 @@ class Case:
     centre: Reals
     # Rotations of the lab that lead to members which are left out, because they differ from this one by nothing else.
     copies: tuple[Reals, ...] = (np.eye(3),)
+    exposure: Exposure | None = None  # in an average over a focus or the carrier phase
 
     @property
     def level(self) -> Level:

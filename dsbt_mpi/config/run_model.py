@@ -89,6 +89,10 @@ def spread(values: object, kind: str | None) -> list[Any]:
     return [units.to_atomic(value, kind) for value in values] if kind else values
 
 
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
 def _delays(values: object) -> list[float]:
     # Adding zero turns −0.0 into 0.0.
     return sorted({round(delay, _DELAY_DECIMALS) + 0.0 for delay in spread(values, "time")})
@@ -214,6 +218,17 @@ class ScanKeys(Keys):
     orientations: Annotated[Count, Field(ge=1, le=64)] | None = None
 
 
+class AverageKeys(Keys):
+    focus: Annotated[Literal["thin", "thick"], Word] | None = None
+    cutoff: Annotated[Number, Field(ge=1e-4, lt=1)] | None = None
+    cep: Annotated[Count, Field(ge=1, le=256)] | None = None
+    pulse: Annotated[list[Annotated[Text, AfterValidator(str.lower)]], BeforeValidator(_listed)] | None = None
+
+
+class AbsorptionKeys(Keys):
+    dephasing: Span | None = None
+
+
 class GridKeys(Keys):
     step: Size | None = None
     radius: Size | None = None
@@ -270,6 +285,8 @@ class RunKeys(Keys):
     target: TargetKeys = Field(default_factory=TargetKeys)
     pulses: Annotated[dict[str, PulseKeys], Field(max_length=limits.PULSES)] = {}
     scan: ScanKeys = Field(default_factory=ScanKeys)
+    average: AverageKeys = Field(default_factory=AverageKeys)
+    absorption: AbsorptionKeys = Field(default_factory=AbsorptionKeys)
     grid: GridKeys = Field(default_factory=GridKeys)
     time: TimeKeys = Field(default_factory=TimeKeys)
     method: MethodKeys = Field(default_factory=MethodKeys)

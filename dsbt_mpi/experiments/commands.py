@@ -3,6 +3,7 @@
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.study import Choices, Request, Study
+from dsbt_mpi.experiments.average import averaged
 from dsbt_mpi.experiments.converge import converged
 from dsbt_mpi.experiments.key_scan import scanned
 from dsbt_mpi.experiments.planning import ANALYSIS_KEYS, Planner, Planning, refuse_too_many
@@ -28,6 +29,8 @@ def make_request(command: str, run: RunFile, converge: bool = False, potential: 
     if command != "states" and run.tables.get("states"):
         raise InputError(f"[states] is unused by {command}: remove it. The initial state is target.state")
     checked = remedied(PLANNERS[command])
+    if command != "states":
+        checked = averaged(checked)
     planner = scanned(converged(checked) if converge else checked)
 
     def plan(earlier: Choices) -> Study:

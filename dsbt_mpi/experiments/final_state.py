@@ -42,7 +42,7 @@ def setup_of(job: Job) -> Setup:
         axial=case.axial,
         velocity_gauge=job.model.in_velocity_gauge,
         ends_in_steady_light=case.ends_in_steady_light,
-        averaged=case.weight < 1,
+        averaged=case.weight < 1 or case.exposure is not None,
         accuracy=Accuracy(keys.method.accuracy),
         has_first_rules=numerics.has_first_rules,
         nested=numerics.is_nested,

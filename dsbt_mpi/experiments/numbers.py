@@ -5,6 +5,7 @@ from typing import Any
 # Entries, at any depth, that tell how the run was made or how sure it is.
 _DESCRIPTIONS = frozenset(
     [
+        "average",
         "boxes",
         "convergence",
         "delay_error_as",

@@ -1,8 +1,10 @@
 """What an experiment plans its jobs with."""
 
+import dataclasses
+import functools
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +14,7 @@ from dsbt_mpi.autogrid.choose import Pinned, choose
 from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.autogrid.refinement import refined
-from dsbt_mpi.config.case import Case
+from dsbt_mpi.config.case import Case, read_cases
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.folder import FORMAT_1_RULES, REMEDIES
@@ -20,9 +22,12 @@ from dsbt_mpi.execution.job import FinalState, PropagationJob
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.execution.study import Choices, Study
 from dsbt_mpi.experiments.recording import recorders
+from dsbt_mpi.physics.exposure import Exposure
+from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.user_potential import Potential
 
-ANALYSIS_KEYS = ("scan.", "spectrum.max_energy", "spectrum.points", "spectrum.direction", "spectrum.angle")
+ANALYSIS_KEYS = ("scan.", "average.", "spectrum.max_energy", "spectrum.points", "spectrum.direction", "spectrum.angle")
+_EXPOSED = "@"  # in a family's name, before its exposure
 
 
 def digest(content: Any, length: int = 8) -> str:
@@ -42,6 +47,19 @@ class Planning:
     earlier: Choices = field(default_factory=dict)
     refinement: Refinement = Refinement.NONE
     tag: str = ""  # tells apart jobs that differ only in their analysis
+    exposures: Mapping[Exposure, float] = field(default_factory=dict)  # of an [average], with their weights
+
+    def cases(self, run: RunFile) -> list[Case]:
+        """The members of the run's average. Each still holds the run file's own light, and the first keeps that."""
+        cases = read_cases(run, self.potential)
+        if not self.exposures:
+            return cases
+        refuse_too_many(len(cases) * len(self.exposures))
+        return [
+            dataclasses.replace(case, exposure=exposure, weight=weight * case.weight)
+            for exposure, weight in self.exposures.items()
+            for case in cases
+        ]
 
     def physics(self, run: RunFile) -> dict[str, Any]:
         if self.potential:
@@ -50,11 +68,14 @@ class Planning:
 
     def family(self, case: Case) -> str:
         physics = {key: value for key, value in self.physics(case.run).items() if not key.startswith(ANALYSIS_KEYS)}
-        return _joined(case.label, digest(physics))
+        family = _joined(case.label, digest(physics))
+        if exposure := case.exposure:
+            family += f"{_EXPOSED}{digest(exposure.pulses, 4)}_I{exposure.share:.8f}_cep{exposure.turn:.6f}"
+        return family
 
     def remedies(self, family: str) -> list[Refinement]:
         """What the checks of earlier runs in the folder have asked for."""
-        return [Refinement(each) for each in self.earlier.get(REMEDIES, {}).get(family, [])]
+        return [Refinement(each) for each in self.earlier.get(REMEDIES, {}).get(unexposed(family), [])]
 
     def job_fields(self, label: str, case: Case, family: str, needs: Needs, numerics: Numerics) -> dict[str, Any]:
         """What every kind of job has. The names are those of its files, so they must stay as they are."""
@@ -74,11 +95,18 @@ class Planning:
     def propagation(
         self, label: str, case: Case, family: str, needs: Needs, analyse: Callable[[FinalState], Record], keep: bool
     ) -> PropagationJob:
-        """`keep` says whether its final state is kept, unless the run file does."""
+        """`keep` says whether its final state is kept, unless the run file does.
+
+        The grid is chosen for the run file's own light, so that all exposures share their axes.
+        """
         pinned = Pinned(**self.earlier.get(family, {}), format1=FORMAT_1_RULES in self.earlier)
         if pinned.format1:
             case = case.in_plain_frame()
         numerics = choose(case, needs, pinned)
+        if case.exposure:
+            if needs.moving_pulse:
+                analyse = functools.partial(_analysed_in, case.light, analyse)
+            case = dataclasses.replace(case, light=case.exposure.of(case.light))
         asked = case.run.keys.output.keep_states
         return PropagationJob(
             **self.job_fields(label, case, family, needs, numerics),
@@ -89,6 +117,17 @@ class Planning:
 
 
 Planner = Callable[[RunFile, Planning], Study]
+
+
+def unexposed(family: str) -> str:
+    """The family that all its exposures are refined with."""
+    return family.partition(_EXPOSED)[0]
+
+
+def _analysed_in(light: Light, analyse: Callable[[FinalState], Record], final: FinalState) -> Record:
+    """A scan takes its momenta from the light."""
+    job = dataclasses.replace(final.job, case=dataclasses.replace(final.job.case, light=light))
+    return analyse(dataclasses.replace(final, job=job))
 
 
 def _joined(*parts: str) -> str:

@@ -1,7 +1,7 @@
 """One propagation under any pulses."""
 
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
-from dsbt_mpi.config.case import Case, read_cases
+from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
@@ -24,6 +24,6 @@ def plan_propagate(run: RunFile, planning: Planning) -> Study:
     keep = not planning.refinement
     jobs: list[Job] = [
         planning.propagation("run", case, planning.family(case), propagation_needs(case), measure, keep)
-        for case in read_cases(run, planning.potential)
+        for case in planning.cases(run)
     ]
     return Study(jobs, lambda outcomes: report_propagation(jobs, outcomes))

@@ -4,7 +4,7 @@ from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.folder import FORMAT_1_RULES
 from dsbt_mpi.execution.study import Outcomes, Study
-from dsbt_mpi.experiments.planning import Planner, Planning
+from dsbt_mpi.experiments.planning import Planner, Planning, unexposed
 from dsbt_mpi.hamiltonian.model import Scheme
 from dsbt_mpi.results.report import Report
 
@@ -29,7 +29,7 @@ def remedied(plan: Planner) -> Planner:
             found = study.report(outcomes)
             if FORMAT_1_RULES in planning.earlier or Scheme(run.keys.method.scheme) is Scheme.PAPER:
                 return found
-            families = {job.family for job in study.jobs}
+            families = {unexposed(job.family) for job in study.jobs}
             tried = planning.remedies(study.jobs[0].family)
             if tried:
                 found.summary["refined"] = [str(each) for each in tried]

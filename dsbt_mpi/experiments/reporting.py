@@ -31,7 +31,7 @@ _LEAST_SPLIT = 1e-4  # hartree, of a shell's levels: the accuracy of any level
 
 def averaged(jobs: Sequence[Job], outcomes: Outcomes) -> dict[str, np.ndarray]:
     """Over the jobs, which are the members of one average."""
-    return average([outcomes[job.name].arrays for job in jobs], [job.case.weight for job in jobs])
+    return average((outcomes[job.name].arrays for job in jobs), [job.case.weight for job in jobs])
 
 
 def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:

@@ -21,6 +21,7 @@ def describe_report(report: Report) -> str:
     fit_errors: dict[str, Any] = {"streaking_delay_as": summary.get("streaking_delay_error_as")}
     for band in summary.get("sidebands", []):
         fit_errors[f"sideband_{band['order']}_delay_as"] = band["delay_error_as"]
+    average = summary.get("average", {})
     lines = []
     for name, value in report.headlines.items():
         verdict = summary.get("convergence", {}).get(name)
@@ -29,7 +30,12 @@ def describe_report(report: Report) -> str:
             line += f" ± {fit_errors[name]:.2g} (fit)"
         if verdict:
             line += f" ± {verdict['error']:.2g} (grid; limited by the {verdict['limited_by'].replace('_', ' ')})"
+        if name in average.get("errors", {}):
+            line += f" ± {average['errors'][name]:.2g} (focus)"
         lines.append(line)
+    if "intensities" in average:
+        bands = f", and good to {average['spectrum_error']:.2%} in its bands" if "spectrum_error" in average else ""
+        lines.append(f"the {average['focus']} focus is a sum over {average['intensities']} intensities{bands}")
     return "\n".join(lines) or "done"
 
 

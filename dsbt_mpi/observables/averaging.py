@@ -1,6 +1,6 @@
 """The average over the members of a run, with each array's own rule."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,25 +14,34 @@ _ROUNDING = 1e-9  # of a coordinate's largest value: far above rounding errors, 
 Member = Mapping[str, np.ndarray]
 
 
-def average(members: Sequence[Member], weights: Sequence[float]) -> dict[str, np.ndarray]:
+def average(members: Iterable[Member], weights: Sequence[float]) -> dict[str, np.ndarray]:
     """Each array that all members have. Where a member's grid grew less, it counts as zero.
 
-    An array that some member could not measure has no average; that member's warning says why.
+    An array that some member could not measure has no average; that member's warning says why. The members are taken
+    one at a time, since a focus may have more than the memory holds.
     """
-    arrays = {name: declared(name) for member in members for name in member}
-    mean = {}
-    for name, array in arrays.items():
-        if array.rule is Rule.DERIVED:
-            raise RunError(f'"{name}" is measured, but declared as derived after averaging')
-        if not all(name in member for member in members):
-            continue
-        _compare_axes(array, members)
-        parts = _padded([member[name] for member in members])
-        if array.rule is Rule.MEAN:
-            mean[name] = np.asarray(sum(weight * part for weight, part in zip(weights, parts, strict=True)))
-        else:
-            mean[name] = _first_found(parts)
-    return mean
+    mean = None
+    for member, weight in zip(members, weights, strict=True):
+        weighted = {name: _weighted(declared(name), values, weight) for name, values in member.items()}
+        mean = _added([weighted] if mean is None else [mean, weighted])
+    return mean or {}
+
+
+def _weighted(array: Array, values: np.ndarray, weight: float) -> np.ndarray:
+    if array.rule is Rule.DERIVED:
+        raise RunError(f'"{array.name}" is measured, but declared as derived after averaging')
+    return np.asarray(weight * values) if array.rule is Rule.MEAN else values
+
+
+def _added(members: Sequence[Member]) -> dict[str, np.ndarray]:
+    total = {}
+    for name in members[0]:
+        if name in members[-1]:
+            array = declared(name)
+            _compare_axes(array, members)
+            parts = _padded([member[name] for member in members])
+            total[name] = np.asarray(sum(parts)) if array.rule is Rule.MEAN else _first_found(parts)
+    return total
 
 
 def stack_delays(means: Sequence[Mean]) -> dict[str, np.ndarray]:

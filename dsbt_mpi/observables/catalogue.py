@@ -30,6 +30,7 @@ _NAMES = (
     "spectrogram.Spectrogram",
     "streaking.Streaking",
     "sidebands.Sidebands",
+    "members.Members",
     "levels.Levels",
 )
 

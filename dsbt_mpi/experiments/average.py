@@ -1,0 +1,65 @@
+"""[average]: the same study over a focus or the carrier phase, with as many intensities as its accuracy needs."""
+
+import dataclasses
+
+from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.execution.study import Outcomes, Study
+from dsbt_mpi.experiments.average_error import FocusError, focus_error
+from dsbt_mpi.experiments.average_members import Average, read_average
+from dsbt_mpi.experiments.average_report import report_average
+from dsbt_mpi.experiments.planning import Planner, Planning, digest
+from dsbt_mpi.physics.exposure import Exposure
+from dsbt_mpi.results.report import Report
+
+_MOST_INTERVALS = 512
+
+
+def averaged(plan: Planner) -> Planner:
+    def planner(run: RunFile, planning: Planning) -> Study:
+        if not run.tables.get("average"):
+            return plan(run, planning)
+        case = plan(run, planning).jobs[0].case
+        average = read_average(case)
+        family = f"focus_{digest([planning.family(case), run.keys.average.model_dump()])}"
+        doublings = planning.remedies(family)
+        intervals = min(average.first_intervals * 2 ** len(doublings), _MOST_INTERVALS)
+
+        def over(exposures: dict[Exposure, float]) -> Study:
+            return plan(run, dataclasses.replace(planning, exposures=exposures))
+
+        def report(outcomes: Outcomes) -> Report:
+            found = report_average(average, intervals, over, outcomes, by_member=True)
+            found.summary["average"] = _described(average, intervals)
+            if not average.rule:
+                return found
+            coarser = [report_average(average, intervals // part, over, outcomes) for part in (2, 4)]
+            error = focus_error(case, average, found, *coarser)
+            _add_error(found, error, average)
+            # The grid comes first, since refining it repeats every intensity.
+            if error.failed and not found.retry and intervals < _MOST_INTERVALS:
+                found.retry = {family: [*doublings, Refinement.INTENSITIES]}
+            return found
+
+        return Study(over(average.exposures(intervals)).jobs, report)
+
+    return planner
+
+
+def _described(average: Average, intervals: int) -> dict[str, object]:
+    described: dict[str, object] = {"pulse": list(average.pulses), "cep": average.phases}
+    if rule := average.rule:
+        described |= {"focus": str(rule.focus), "cutoff": rule.cutoff, "intensities": len(rule.shares(intervals))}
+    return described
+
+
+def _add_error(report: Report, error: FocusError, average: Average) -> None:
+    described = report.summary["average"]
+    described["errors"] = error.numbers
+    if error.spectrum is not None:
+        described["spectrum_error"] = error.spectrum
+    if error.failed:
+        report.warnings.append(
+            f"with {described['intensities']} intensities the average over the focus is not as accurate as asked in "
+            f"{', '.join(error.failed)}: raise average.cutoff, or shorten pulses.{average.pulses[0]}"
+        )

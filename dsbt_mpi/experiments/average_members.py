@@ -1,0 +1,109 @@
+"""The [average] table as the exposures that are propagated, with their weights."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.autogrid.forecast import forecast
+from dsbt_mpi.config.case import Case
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.physics.exposure import Exposure, has_carrier_phase
+from dsbt_mpi.physics.focus import Focus, FocusRule
+from dsbt_mpi.physics.pulses import Light
+
+_CUTOFF = 0.01
+_IDLE = 1e-7  # of the forecast yield: other pulses that free less by themselves are taken to free nothing
+_ENDLESS = 1e3  # the time that light without an end is taken to act for, in comparing such yields
+_FEWEST_INTERVALS = 4  # the error is judged from a half and a quarter of them
+_STILL = 1  # widths: a peak that moves less is no matter for the rule
+_INTERVALS_PER_WIDTH = 0.5  # fewer would leave separate peaks, which a coarser sum might match by chance
+
+
+@dataclass(frozen=True)
+class Average:
+    pulses: tuple[str, ...]
+    phases: int
+    rule: FocusRule | None
+    first_intervals: int  # of the rule: the fewest that may do
+
+    def shares(self, intervals: int) -> Reals:
+        return self.rule.shares(intervals) if self.rule else np.ones(1)
+
+    def weights(self, intervals: int) -> Reals:
+        return self.rule.weights(intervals) if self.rule else np.ones(1)
+
+    def exposures(self, intervals: int) -> dict[Exposure, float]:
+        """By intensity and then by phase. The first is the run file's own light."""
+        return {
+            Exposure(self.pulses, float(share), phase / self.phases): float(weight) / self.phases
+            for share, weight in zip(self.shares(intervals), self.weights(intervals), strict=True)
+            for phase in range(self.phases)
+        }
+
+
+def read_average(case: Case) -> Average:
+    keys = case.run.keys.average
+    pulses = _pulses(case)
+    _refuse_unfit(case, pulses)
+    if not keys.focus:
+        return Average(pulses, keys.cep or 1, None, 0)
+    focus = Focus(keys.focus)
+    cutoff = _cutoff(case, pulses, focus)
+    widths = _peak_widths(case, pulses)
+    # A power of the intensity is smoothest in the logarithm, but a moving peak needs even steps.
+    rule = FocusRule(focus, cutoff, logarithmic=cutoff > 0 and widths < _STILL)
+    wanted = _INTERVALS_PER_WIDTH * widths if case.run.keys.spectrum.enabled else 0.0
+    return Average(pulses, keys.cep or 1, rule, 2 ** math.ceil(math.log2(max(wanted, _FEWEST_INTERVALS))))
+
+
+def _pulses(case: Case) -> tuple[str, ...]:
+    names = list(case.light.pulses)
+    asked = case.run.keys.average.pulse
+    if not names:
+        raise InputError("[average] needs a pulse")
+    if not asked and len(names) > 1:
+        raise InputError(f"average.pulse must say which pulse varies: {' or '.join(names)}, or a list of them")
+    for name in asked or []:
+        if name not in names:
+            raise InputError(f'average.pulse = "{name}" is none of the pulses: {", ".join(names)}')
+    return tuple(sorted(set(asked or names)))
+
+
+def _refuse_unfit(case: Case, pulses: tuple[str, ...]) -> None:
+    keys = case.run.keys
+    faults = []
+    if not (keys.average.focus or keys.average.cep):
+        faults.append('[average] needs focus = "thin" or "thick", or a number of carrier phases in cep')
+    elif keys.average.cutoff and not keys.average.focus:
+        faults.append("average.cutoff is unused without average.focus")
+    if keys.average.focus and keys.output.observables:
+        faults.append(
+            "output.observables cannot be averaged over a focus, whose harmonics depend on phase matching: remove it"
+        )
+    if keys.average.focus and case.target.varying:
+        faults.append("a varying potential does not fade towards the rim of a focus: remove average.focus")
+    for name in pulses if keys.average.cep else ():
+        if not has_carrier_phase(case.light.pulses[name].waveform):
+            faults.append(f"pulses.{name} has no carrier phase for average.cep to turn: it is static, or a table")
+    if faults:
+        raise InputError("\n  ".join(faults))
+
+
+def _cutoff(case: Case, pulses: tuple[str, ...], focus: Focus) -> float:
+    """A thin focus needs none, unless other pulses ionise by themselves, so that the signal goes on past its rim."""
+    others = Light({name: pulse for name, pulse in case.light.pulses.items() if name not in pulses})
+    endless = bool(others.pulses) and _yield(case, others) > _IDLE * _yield(case, case.light)
+    return case.run.keys.average.cutoff or (_CUTOFF if endless or focus is Focus.THICK else 0.0)
+
+
+def _yield(case: Case, light: Light) -> float:
+    binding = case.target.binding_energy(case.level)
+    return forecast(light, binding, _ENDLESS, confined=False, scale=case.target.scale).probability
+
+
+def _peak_widths(case: Case, pulses: tuple[str, ...]) -> float:
+    """By how many of its widths a photoelectron peak moves across the focus: U_p over the bandwidth."""
+    lines = [line for name in pulses for line in case.light.pulses[name].waveform.lines if line.bandwidth]
+    return max((line.amplitude**2 / 4 / line.bandwidth for line in lines), default=0.0)
