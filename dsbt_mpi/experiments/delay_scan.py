@@ -7,7 +7,7 @@ import numpy as np
 
 from dsbt_mpi.autogrid.needs import MovingPulse, Needs, Spectrum
 from dsbt_mpi.autogrid.timing import time_window
-from dsbt_mpi.config.case import Case, read_cases
+from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
@@ -25,8 +25,8 @@ class DelayScan:
 
     def __init__(self, run: RunFile, planning: Planning) -> None:
         _refuse_unfit(run)
-        cases = read_cases(run, planning.potential)
-        if len(cases) > 1 and cases[0].target.has_static_function:
+        cases = planning.cases(run)
+        if len({case.label for case in cases}) > 1 and cases[0].target.has_static_function:
             raise InputError("a static potential splits the shell, so a delay scan needs one state: give target.m")
         self.delays = np.array(run.keys.scan.delays)
         self.case = cases[0]
