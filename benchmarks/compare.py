@@ -13,7 +13,7 @@ import scid
 from search import search
 from workloads import STREAK, W1, W2, WORKLOADS, Measurement, Workload
 
-from dsbt_mpi.plotting.pictures import canvas
+from dsbt_mpi.plotting.sheet import canvas
 
 # What --search found. It starts from these.
 OURS = {

@@ -14,11 +14,13 @@ _HOMES = {
     "PlaneWaveTransform": "transforms.plane_waves",
     "Potential": "physics.user_potential",
     "Result": "results.result",
+    "plot": "plotting.plot",
+    "figure": "plotting.plot",
     "example": "examples",
     "InputError": "errors",
     "RunError": "errors",
     "Stopped": "errors",
-} | dict.fromkeys(("streak", "rabbitt", "propagate", "states", "check", "plot", "hamiltonian_operator"), "api")
+} | dict.fromkeys(("streak", "rabbitt", "propagate", "states", "check", "hamiltonian_operator"), "api")
 __all__ = list(_HOMES)
 
 

@@ -23,7 +23,6 @@ from dsbt_mpi.parallel.failure import watched
 from dsbt_mpi.parallel.launch import start_mpi
 from dsbt_mpi.parallel.team import Team, world
 from dsbt_mpi.physics.user_potential import Potential
-from dsbt_mpi.plotting.pictures import draw_all, make_folder
 from dsbt_mpi.results.result import Result
 
 Place = str | os.PathLike[str]
@@ -94,13 +93,6 @@ def check(
         with team.sharing():
             request = make_request(command, _load(run, changes), potential=arguments.potential(potential))
         return checking.check(request, None, None, team)
-
-
-def plot(result: Result | Place, out: Place) -> list[Path]:
-    """Draw the pictures that suit a result into the folder `out`."""
-    if not isinstance(result, Result):
-        result = Result(arguments.path("result", result, "a Result, or its path"))
-    return draw_all(result, make_folder(arguments.path("out", out, "a folder's path")))
 
 
 def hamiltonian_operator(run: Run, changes: Mapping[str, Any] | None = None, *, time: float | str | None = None,

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.special
 
 from dsbt_mpi import SphericalBesselTransform
-from dsbt_mpi.plotting.pictures import canvas
+from dsbt_mpi.plotting.sheet import canvas
 from validation import paper
 
 RADII = (51.2, 102.4, 204.8)

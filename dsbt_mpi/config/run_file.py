@@ -51,7 +51,7 @@ class RunFile:
 
     def physics(self) -> dict[str, Any]:
         """The keys that differ from their defaults, dotted and in atomic units: alike for every spelling of one run."""
-        found = dict(flattened(self.keys.model_dump(mode="json", exclude_defaults=True)))
+        found = dict(flattened(self.keys.model_dump(mode="json", exclude={"figures"}, exclude_defaults=True)))
         for key in found:
             if key.endswith(".table"):
                 found[key] = f"a table with digest {self.table_digest(found[key])}"

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from dsbt_mpi import limits, units
 from dsbt_mpi.config.words import one_spelling
+from dsbt_mpi.results.figure_style import READERS, FigureStyle
 
 # Bare numbers on the wrong side of these are lab values that have lost their unit.
 _SHORTEST_BARE_WAVELENGTH = 11_000  # just past the CO₂ laser's 10 600 nm
@@ -281,6 +282,21 @@ class OutputKeys(Keys):
     keep_states: StrictBool | None = None
 
 
+class FigureKeys(Keys):
+    """They change no number, and are no part of a run's physics. Lengths are in inches."""
+
+    format: Annotated[tuple[str, ...], BeforeValidator(READERS["format"])] = FigureStyle.format
+    width: Annotated[float, BeforeValidator(READERS["width"])] | None = None
+    height: Annotated[float, BeforeValidator(READERS["height"])] | None = None
+    dpi: Annotated[float, BeforeValidator(READERS["dpi"])] | None = None
+    font_size: Annotated[float, BeforeValidator(READERS["font_size"])] | None = None
+
+
+def _drawable(keys: FigureKeys) -> FigureKeys:
+    FigureStyle(**dict(keys))
+    return keys
+
+
 class RunKeys(Keys):
     target: TargetKeys = Field(default_factory=TargetKeys)
     pulses: Annotated[dict[str, PulseKeys], Field(max_length=limits.PULSES)] = {}
@@ -294,6 +310,7 @@ class RunKeys(Keys):
     states: StatesKeys = Field(default_factory=StatesKeys)
     spectrum: SpectrumKeys = Field(default_factory=SpectrumKeys)
     output: OutputKeys = Field(default_factory=OutputKeys)
+    figures: Annotated[FigureKeys, AfterValidator(_drawable)] = Field(default_factory=FigureKeys)
 
 
 # The keys of each table. "pulses" has a table of these keys for each pulse.

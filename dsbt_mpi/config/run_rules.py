@@ -52,6 +52,8 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
         yield "scan.key and scan.values go together"
     if "window_width" in scan and "delays" not in scan and "scan.delays" not in suggested:
         yield "scan.window_width is unused without scan.delays"
+    if str(scan.get("key")).lower().startswith("figures."):
+        yield "scan.key cannot be a key of [figures], which changes no number"
     absorber = named.get("absorber", {})
     if absorber.get("enabled") is False and absorber.keys() & {"start", "width"}:
         yield "absorber.start and absorber.width are unused with enabled = false"

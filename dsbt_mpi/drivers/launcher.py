@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 from dsbt_mpi.errors import Explained, exit_status
 from dsbt_mpi.execution.options import unset_thread_variables
 from dsbt_mpi.parallel.launch import is_first_task, start_mpi
+from dsbt_mpi.plotting.loading import do_without_help_texts
 
 if TYPE_CHECKING:
     from dsbt_mpi.parallel.team import Team
@@ -48,6 +49,7 @@ def guarded(work: Callable[[], None]) -> int:
     # The collector would search the libraries' many objects again and again while they load, and once more at exit.
     gc.set_threshold(50_000, 50, 100)
     atexit.register(gc.freeze)
+    do_without_help_texts()
     try:
         work()
     except Explained as error:

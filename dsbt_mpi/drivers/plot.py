@@ -1,30 +1,57 @@
-"""The pictures that suit a result, and its arrays as CSV."""
+"""The pictures that suit a result, or several results overlaid; or a result's arrays as CSV."""
 
+import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from dsbt_mpi.drivers.figure_flags import add_figure_flags, figure_keys
 from dsbt_mpi.drivers.launcher import guarded
 from dsbt_mpi.drivers.run_command import Parser
+from dsbt_mpi.errors import InputError
 from dsbt_mpi.parallel.launch import is_first_task
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _parser() -> Parser:
     parser = Parser("dsbt plot", description=__doc__)
-    parser.add_argument("result", type=Path, metavar="RESULT.h5", help="a result, or its folder")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: beside the result)")
-    parser.add_argument("--csv", nargs="*", metavar="ARRAY", help="export these arrays, or all, in place of pictures")
-    args = parser.parse_args(argv)
+    add = parser.add_argument
+    add("results", nargs="+", type=Path, metavar="RESULT.h5", help="a result, or its folder; several are overlaid")
+    add("--out", type=Path, metavar="DIR", help="where to write (default: beside the result; for several, here)")
+    add("--only", nargs="+", metavar="PICTURE", help="draw just these, such as spectrum")
+    add("--labels", nargs="+", metavar="TEXT", help="the overlaid results' names (default: those of their folders)")
+    add("--cases", action="store_true", help="overlay the values of a scan over a key")
+    add("--xlim", nargs=2, type=float, metavar=("LOW", "HIGH"), help="the ends of the first panel's x axis")
+    add("--ylim", nargs=2, type=float, metavar=("LOW", "HIGH"), help="and of its y axis")
+    add("--csv", nargs="*", metavar="ARRAY", help="export these arrays, or all, in place of pictures")
+    add_figure_flags(parser)
+    return parser
 
-    def work() -> None:
-        from dsbt_mpi.plotting.pictures import draw_all, make_folder
-        from dsbt_mpi.results.result import Result, export_all
 
-        result = Result(args.result)
-        folder = make_folder(args.out or (args.result if args.result.is_dir() else args.result.parent))
-        print(*(draw_all(result, folder) if args.csv is None else export_all(result, folder, args.csv)), sep="\n")
+def _written(args: argparse.Namespace) -> list[Path]:
+    from dsbt_mpi.plotting.pictures import make_folder
+    from dsbt_mpi.plotting.plot import plot
+    from dsbt_mpi.results.result import Result, export_all
 
-    return guarded(work) if is_first_task() else 0
+    results = [Result(path) for path in args.results]
+    first = args.results[0]
+    beside = first if first.is_dir() else first.parent
+    folder = args.out or (beside if len(results) == 1 else Path())
+    choices = {key: getattr(args, key) for key in ("only", "labels", "xlim", "ylim") if getattr(args, key)}
+    choices |= figure_keys(args)
+    if args.csv is not None:
+        if len(results) > 1 or choices or args.cases:
+            raise InputError("--csv exports one result and draws nothing: of the other flags it takes only --out")
+        return export_all(results[0], make_folder(folder), args.csv)
+    if args.cases:
+        if len(results) > 1 or not results[0].cases:
+            raise InputError("--cases needs one result, that of a scan over a key (scan.key)")
+        results = results[0].cases
+    return plot(results, folder, **choices)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    return guarded(lambda: print(*_written(args), sep="\n")) if is_first_task() else 0
 
 
 if __name__ == "__main__":

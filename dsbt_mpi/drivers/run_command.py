@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dsbt_mpi import examples, units
+from dsbt_mpi.drivers.figure_flags import add_figure_flags, figure_keys
 from dsbt_mpi.drivers.launcher import all_ranks, guarded, load_kernels, stop_on_signals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.options import Options
@@ -60,6 +61,7 @@ def _parser(command: str, description: str | None) -> Parser:
     add("--no-pictures", action="store_true", help="draw nothing; dsbt plot can do so later")
     add("--overwrite", action="store_true", help="discard the run that the folder holds, and start afresh")
     add("--example", nargs="?", const="", metavar="NAME", help="print a packaged run file, or list them")
+    add_figure_flags(parser)
     return parser
 
 
@@ -97,7 +99,8 @@ def _run(command: str, path: Path, args: argparse.Namespace, options: Options) -
 
     with all_ranks() as world:
         with world.sharing():
-            run = checked(read_tables(path), path.parent, dict(map(parse_setting, args.set)))
+            changes = dict(map(parse_setting, args.set)) | figure_keys(args, "figures.")
+            run = checked(read_tables(path), path.parent, changes)
         load_kernels(world)
         from dsbt_mpi.execution.check import check
         from dsbt_mpi.execution.runner import execute

@@ -10,7 +10,7 @@ import numpy as np
 from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.observables.core.axes import MOMENTUM, TIME_UNIT
-from dsbt_mpi.observables.core.drawing import TALL, panels
+from dsbt_mpi.observables.core.drawing import PHOTON_LABEL, TALL, detector_name, panels
 from dsbt_mpi.observables.core.light_spectra import field_spectrum
 from dsbt_mpi.observables.core.observable import (
     Array,
@@ -60,7 +60,8 @@ def _draw(result: Shown, figure: Any) -> None:
         axes.plot(result["photon_energy"] * HARTREE_EV, values)
         axes.set(ylabel=label)
     rows[1].set(ylim=(-1.2, 2.2))  # β₂ lies between −1 and 2
-    rows[2].set(xlabel="photon energy (eV)")
+    rows[2].lines[0].set_label(detector_name(result))
+    rows[2].set(xlabel=PHOTON_LABEL)
 
 
 class CrossSection(PropagationObservable):
@@ -84,7 +85,7 @@ class CrossSection(PropagationObservable):
             Rule.DERIVED,
         ),
     )
-    pictures = (Picture("cross_section", "cross_section", _draw, TALL, own_margins=True),)
+    pictures = (Picture("cross_section", "cross_section", _draw, TALL),)
 
     def project(self, amplitudes: Amplitudes) -> Measured:
         setup = amplitudes.setup

@@ -5,7 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from dsbt_mpi.observables.core.axes import PLANE_AXES, RADIUS, full_turn
-from dsbt_mpi.observables.core.drawing import WIDE, logarithmic_y, occupied, peak, polar_map, side_by_side
+from dsbt_mpi.observables.core.drawing import (
+    WIDE,
+    direction_name,
+    logarithmic_y,
+    occupied,
+    panels,
+    peak,
+    polar_map,
+    side_by_side,
+)
 from dsbt_mpi.observables.core.observable import Array, Axis, Measured, Picture, PropagationObservable, Shown
 from dsbt_mpi.units import BOHR_NM
 
@@ -37,10 +46,22 @@ def _draw(result: Shown, figure: Any) -> None:
         colour_label="density (1/nm³)",
         axes=in_plane,
     )
-    axes.plot(result["radius"] * BOHR_NM, result["axis_density"] / BOHR_NM**3, lw=0.8)
-    axes.set(xlabel="distance along the map's horizontal axis (nm)", ylabel="density (1/nm³)", xlim=(0, radii[-1]))
-    top = peak(density)
+    _draw_along_axis(result, axes)
+    axes.set(xlim=(0, radii[-1]))
+
+
+def _draw_along_axis(result: Shown, axes: Any) -> None:
+    density = result["axis_density"] / BOHR_NM**3
+    part = occupied(density, 10.0**-_DECADES)
+    axes.plot(result["radius"][part] * BOHR_NM, density[part], lw=0.8)
+    direction = direction_name(result["plane_axes"][0])
+    axes.set(xlabel=f"position along {direction} (nm)", ylabel="density (1/nm³)", xlim=(0, None))
+    top = peak(result["density"]) / BOHR_NM**3
     logarithmic_y(axes, top * 10.0 ** -(_DECADES + 1), top * 3)
+
+
+def _draw_compared(result: Shown, figure: Any) -> None:
+    _draw_along_axis(result, *panels(figure))
 
 
 class Density(PropagationObservable):
@@ -51,7 +72,7 @@ class Density(PropagationObservable):
         Array("axis_density", (RADIUS,), "bohr^-3", "final density along the plane's first axis"),
         Array("density", (MAP_ANGLE, MAP_RADIUS), "bohr^-3", "final density in the plane"),
     )
-    pictures = (Picture("density", "density", _draw, WIDE),)
+    pictures = (Picture("density", "density", _draw, WIDE, compared=_draw_compared),)
 
     def measure(self, final: FinalWaveFunction) -> Measured:
         radii, on_axis = final.density(final.setup.plane_directions(1), _AXIS_RADII)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import FIELD_UNIT, TIME_UNIT, XYZ
-from dsbt_mpi.observables.core.drawing import TIME_LABEL, vector_lines
+from dsbt_mpi.observables.core.drawing import TIME_LABEL, panels, signal, vector_lines
 from dsbt_mpi.observables.core.observable import (
     Array,
     Axis,
@@ -30,15 +30,18 @@ FIELD_TIME = Axis("field_time", TIME_UNIT, "time")
 
 _SAMPLES_PER_RADIAN = 2.5  # of the fastest line: about 16 for each cycle
 _BANDWIDTHS = 2  # beyond a line's centre, that still show in a picture
+_DARK = 1e-4  # of the peak field: the picture leaves out the times before and after
 _LEAST_SAMPLES = 400  # for a smooth envelope
 _MOST_SAMPLES = 400_000  # bounds the file's size
 
 
 def _draw(result: Shown, figure: Any) -> None:
-    top, bottom = figure.subplots(2, sharex=True)
-    times = result["field_time"]
-    vector_lines(top, times, result["field"] * FIELD_V_M * 1e-9, "field (V/nm)")
-    vector_lines(bottom, times, result["vector_potential"] * FIELD_V_M * 1e-9 * TIME_FS, "vector potential (V fs/nm)")
+    top, bottom = panels(figure, 2)
+    lit = signal(np.linalg.norm(result["field"], axis=1), _DARK)
+    times = result["field_time"][lit]
+    vector_lines(top, times, result["field"][lit] * FIELD_V_M * 1e-9, "field (V/nm)")
+    potential = result["vector_potential"][lit] * FIELD_V_M * 1e-9 * TIME_FS
+    vector_lines(bottom, times, potential, "vector potential (V fs/nm)")
     bottom.set(xlabel=TIME_LABEL)
 
 

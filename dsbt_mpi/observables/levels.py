@@ -25,7 +25,6 @@ _EDGE_PARTS = 20  # the outermost of so many parts of the box is its edge
 _AT_EDGE = 1e-6  # more probability there shifts an energy noticeably
 _LETTERS = "spdfghik"
 _SAME_ENERGY_DIGITS = 7  # the picture draws one of the states that agree so far
-_LEGEND_LINES = 14  # as many as the picture has room for
 
 
 def _draw(result: Shown, figure: Any) -> None:
@@ -36,15 +35,12 @@ def _draw(result: Shown, figure: Any) -> None:
         rounded = round(energy, _SAME_ENERGY_DIGITS)
         new_subshell = state["state"][-1].isalpha() and state.get("m") == 0  # hydrogen's ℓ are degenerate
         if rounded not in drawn or new_subshell:
-            name = ", ".join(f"{key} {value}" for key, value in state.items())
+            name = ", ".join(f"m = {value}" if key == "m" else str(value) for key, value in state.items())
             part = occupied(density, 1e-3)
-            label = f"{energy * HARTREE_EV:.4f} eV: {name}"
+            label = f"{name}: {energy * HARTREE_EV:.4f} eV".replace("-", "−")
             axes.plot(result["radius"][part] * BOHR_NM, density[part] / BOHR_NM, label=label)
         drawn.add(rounded)
-    axes.set(xlabel="distance from the centre (nm)", ylabel="dP/dr (1/nm)")
-    if drawn:
-        lines, labels = axes.get_legend_handles_labels()
-        axes.legend(lines[:_LEGEND_LINES], labels[:_LEGEND_LINES], fontsize="small")
+    axes.set(xlabel="distance from the centre (nm)", ylabel="dP/dr (1/nm)", xlim=(0, None), ylim=(0, None))
 
 
 class Levels(Observable):
@@ -54,7 +50,7 @@ class Levels(Observable):
         Array("level_energy", (LEVEL,), "hartree", "energy of the bound state", Rule.FIRST),
         Array("radial_density", (LEVEL, RADIUS), "1/bohr", "dP/dr"),
     )
-    pictures = (Picture("levels", "level_energy", _draw, own_margins=True),)
+    pictures = (Picture("levels", "level_energy", _draw),)
 
     def measure(self, states: list[BoundState], basis: Basis, warnings: list[str]) -> Measured:
         densities = np.empty((len(states), basis.size))

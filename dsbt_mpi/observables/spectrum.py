@@ -8,7 +8,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import ELL, ENERGY, MOMENTUM, PER_MOMENTUM, PER_MOMENTUM_AND_ANGLE
-from dsbt_mpi.observables.core.drawing import ENERGY_LABEL, logarithmic_y, occupied, panels, peak
+from dsbt_mpi.observables.core.drawing import ENERGY_LABEL, detector_name, logarithmic_y, panels, peak, signal
 from dsbt_mpi.observables.core.observable import (
     Array,
     Axis,
@@ -39,16 +39,15 @@ def _draw(result: Shown, figure: Any) -> None:
     spectrum = result["energy_spectrum"] / HARTREE_EV
     large_yield = np.trapezoid(result["spectrum"], result["momentum"]) > _LARGE_YIELD
     lowest = 1e-10 if large_yield else 1e-8
-    part = occupied(spectrum, 10 * lowest)
+    part = signal(spectrum, 10 * lowest)
     energy = result["energy"][part] * HARTREE_EV
     detector = 4 * np.pi * (result["detector_spectrum"] / result["momentum"])[part] / HARTREE_EV
     (axes,) = panels(figure)
     axes.plot(energy, spectrum[part], label="all directions")
-    axes.plot(energy, detector, lw=0.7, label="along the detector, × 4π sr")
+    axes.plot(energy, detector, lw=0.7, label=f"{detector_name(result)}, × 4π sr")
     top = peak(spectrum)
-    logarithmic_y(axes, top * lowest, top * 30)
-    axes.set(xlabel=ENERGY_LABEL, ylabel="dP/dE (1/eV)", xlim=(0, energy[-1]))
-    axes.legend()
+    logarithmic_y(axes, top * lowest, max(top, peak(detector)) * 3)
+    axes.set(xlabel=ENERGY_LABEL, ylabel="dP/dE (1/eV)", xlim=(energy[0] if part.start else 0, energy[-1]))
 
 
 class Spectrum(PropagationObservable):
@@ -72,7 +71,7 @@ class Spectrum(PropagationObservable):
             Rule.DERIVED,
         ),
     )
-    pictures = (Picture("spectrum", "spectrum", _draw, own_margins=True),)
+    pictures = (Picture("spectrum", "spectrum", _draw),)
 
     def project(self, amplitudes: Amplitudes) -> Measured:
         waves = amplitudes.photoelectrons
@@ -93,6 +92,7 @@ class Spectrum(PropagationObservable):
             return
         k = mean["momentum"]
         ells = shown_ells(setup, mean)
+        findings.summary["detector"] = setup.lab.detector.tolist()
         findings.arrays |= {
             "energy": k * k / 2,
             "spectrum": total_spectrum(mean),

@@ -25,7 +25,6 @@ def _draw(result: Shown, figure: Any) -> None:
     top.plot(times, result["norm_in_time"], label="norm")
     top.plot(times, result["survival_in_time"], label="survival")
     top.set(ylabel="probability")
-    top.legend()
     middle.plot(times, result["energy_in_time"] * HARTREE_EV)
     middle.set(ylabel="energy (eV)")
     vector_lines(bottom, result["time"], result["position_in_time"] * BOHR_NM, "position (nm)")

@@ -7,7 +7,6 @@ from dsbt_mpi.results.result import Result
 from dsbt_mpi.units import HARTREE_EV
 
 _PANEL_INCHES = 1.7
-_LEGEND_LINES = 11  # more would hide the panel
 _ENERGY_LABEL = "energy (eV)"
 
 
@@ -22,10 +21,9 @@ def _draw(result: Result, figure: Any) -> None:
     for axes, (label, headlines) in zip(rows, panels.items(), strict=False):
         factor = HARTREE_EV if label == _ENERGY_LABEL else 1
         for headline in headlines:
-            axes.plot(result["scan"], result[f"scan_{headline}"] * factor, "o-", label=headline)
+            words = headline.removesuffix("_as").replace("_", " ") if len(headlines) > 1 else None
+            axes.plot(result["scan"], result[f"scan_{headline}"] * factor, "o-", label=words)
         axes.set(ylabel=label)
-        if 1 < len(headlines) <= _LEGEND_LINES:
-            axes.legend(fontsize="small")
     users_text = f"{result.summary['scan']['key']} ({result.units['scan']})"
     rows[-1].set_xlabel(users_text, parse_math=False, usetex=False)
 

@@ -1,8 +1,8 @@
-"""Drawing a result's pictures into files. Each picture itself is defined beside its observable."""
+"""Which pictures a result has, and their files. Each picture itself is defined beside its observable."""
 
-import contextlib
-import io
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,48 +11,75 @@ import numpy as np
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.observables.catalogue import OBSERVABLES
 from dsbt_mpi.observables.core.observable import Picture
+from dsbt_mpi.plotting import sheet
 from dsbt_mpi.plotting.key_scan import KEY_SCAN
-from dsbt_mpi.results import ownership
+from dsbt_mpi.results.figure_style import FigureStyle, style_of
 from dsbt_mpi.results.result import Result
-
-_DOTS_PER_INCH = 110  # for a screen
-_COMPRESSION = 3  # of zlib's 9: higher levels are slower, and gain little
 
 PICTURES = {picture.name: picture for observable in OBSERVABLES for picture in observable.pictures}
 PICTURES[KEY_SCAN.name] = KEY_SCAN
 
 
-@contextlib.contextmanager
-def canvas(path: Path, size: tuple[float, float] = Picture.inches, layout: Any = "constrained") -> Iterator[Any]:
-    """A matplotlib figure, which is saved as a PNG file afterwards."""
-    from matplotlib.figure import Figure  # slow to import, and needed by one rank only
+@dataclass(frozen=True)
+class Drawing:
+    """One picture that is still to be drawn. Drawings do not depend on each other."""
 
-    figure = Figure(size, dpi=_DOTS_PER_INCH, layout=layout)
-    yield figure
-    image = io.BytesIO()
-    figure.savefig(
-        image, format="png", metadata=ownership.PICTURE_METADATA, pil_kwargs={"compress_level": _COMPRESSION}
-    )
-    ownership.write_picture(path, image.getvalue())
+    picture: Picture
+    draw: Callable[[Any], None]  # on a figure
+    style: FigureStyle
+    prefix: str = ""  # of its files' names
+
+    def paths(self, folder: Path) -> list[Path]:
+        return [folder / f"{self.prefix}{self.picture.name}.{format}" for format in self.style.format]
+
+    def figure(self) -> Any:
+        with sheet.styled(self.style):
+            return sheet.laid_out(self.draw, self.picture.inches, self.style)
+
+    def write(self, folder: Path) -> list[Path]:
+        figure = self.figure()
+        with sheet.styled(self.style):
+            for path in self.paths(folder):
+                sheet.save(figure, path, self.style)
+        return self.paths(folder)
 
 
-def draw_all(result: Result, folder: Path, main_only: bool = False, prefix: str = "") -> list[Path]:
-    """The pictures that suit the result. With `main_only`, those that a run draws unasked."""
-    drawn = []
-    for picture in PICTURES.values():
-        if picture.needs in result and not (main_only and picture.on_request):
-            drawn.append(folder / f"{prefix}{picture.name}.png")
-            _draw(picture, result, drawn[-1])
+def drawings(
+    result: Result, main_only: bool = False, style: FigureStyle | None = None, prefix: str = ""
+) -> list[Drawing]:
+    """Those that suit the result, by default in its run file's style. With `main_only`, those of a run itself."""
+    style = style or style_of(result.run)
+    found = [
+        Drawing(picture, functools.partial(picture.draw, result), style, prefix)
+        for picture in PICTURES.values()
+        if picture.needs in result and not (main_only and picture.on_request)
+    ]
     cases = result.cases[:1] if main_only else result.cases
     for index, case in enumerate(cases):
-        drawn += draw_all(case, folder, main_only, f"case_{index}_")
-    return drawn
+        found += drawings(case, main_only, style, f"{prefix}case_{index}_")
+    return found
+
+
+def draw_all(result: Result, folder: Path, main_only: bool = False, share: tuple[int, int] = (0, 1)) -> list[Path]:
+    """With `share` as (index, count), only every count-th picture from that index on: the others are other ranks'."""
+    index, count = share
+    return [path for drawing in drawings(result, main_only)[index::count] for path in drawing.write(folder)]
+
+
+def warm_up() -> None:
+    """Load the modules and the font that drawing needs, on a rank that has nothing else to do."""
+    style = FigureStyle()
+    with sheet.styled(style):
+        sheet.laid_out(lambda figure: figure.subplots(), Picture.inches, style)
 
 
 def draw_fields(arrays: Mapping[str, np.ndarray], path: Path) -> None:
     """The light of a run that has no result yet."""
     make_folder(path.parent)
-    _draw(PICTURES["fields"], arrays, path)
+    picture = PICTURES["fields"]
+    style = FigureStyle()
+    with sheet.styled(style):
+        sheet.save(sheet.laid_out(functools.partial(picture.draw, arrays), picture.inches, style), path, style)
 
 
 def make_folder(folder: Path) -> Path:
@@ -61,15 +88,3 @@ def make_folder(folder: Path) -> Path:
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}. Use another --out") from None
     return folder
-
-
-def _draw(picture: Picture, source: Result | Mapping[str, np.ndarray], path: Path) -> None:
-    from matplotlib.layout_engine import PlaceHolderLayoutEngine
-
-    later = PlaceHolderLayoutEngine(adjust_compatible=True, colorbar_gridspec=False)
-    with canvas(path, picture.inches, later) as figure:
-        picture.draw(source, figure)
-        for axes in figure.axes:
-            if axes.get_legend_handles_labels()[0]:
-                axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-        figure.set_layout_engine("compressed")

@@ -4,7 +4,7 @@ import io
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
@@ -14,6 +14,9 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.results import durable, ownership
 from dsbt_mpi.results.format import RESULT_FORMAT, refuse_newer
 
+if TYPE_CHECKING:
+    import xarray
+
 # What CSV files show in place of an atomic unit, and the factor to it.
 _LAB_UNITS = {
     "atomic_unit_of_time": ("fs", units.TIME_FS),
@@ -22,12 +25,15 @@ _LAB_UNITS = {
     "radian": ("deg", 180 / np.pi),
     "atomic_unit_of_electric_field": ("V/nm", units.FIELD_V_M * 1e-9),
 }
+# Arrays that label a dimension as well as its own coordinate does.
+_SECOND_COORDINATES = ("energy", "photon_energy", "harmonic_order")
 
 
 class Result:
     """A result file, read whole. `result[name]` is one of its arrays.
 
     Attributes:
+        name: that of its folder or file, or a case's value. It labels the result in an overlay.
         command: the command that wrote it.
         run: the resolved run file, as TOML.
         summary: the content of summary.json.
@@ -45,22 +51,25 @@ class Result:
             # Through a stream, since HDF5 refuses a path that this process has open with other settings.
             with open(path, "rb") as stream, h5py.File(stream, "r") as file:
                 refuse_newer(int(file.attrs["format_version"]), RESULT_FORMAT, path)
-                self._read(file)
+                self._read(file, path.absolute().parent.resolve().name if path.name == "result.h5" else path.stem)
         except (OSError, KeyError, RuntimeError):
             raise InputError(f"{path} is no result.h5 of dsbt_mpi, or is damaged") from None
 
-    def _read(self, group: h5py.Group) -> None:
+    def _read(self, group: h5py.Group, name: str) -> None:
+        self.name = name
         self.command: str = group.file.attrs["command"]
         self.run: str = group.file.attrs["run"]
         self.summary: dict[str, Any] = json.loads(group.attrs["summary"])
         datasets = {name: item for name, item in group.items() if isinstance(item, h5py.Dataset)}
         self._arrays: dict[str, np.ndarray] = {name: dataset[()] for name, dataset in datasets.items()}
         self.units: dict[str, str] = {name: dataset.attrs["units"] for name, dataset in datasets.items()}
+        self._meanings = {name: dataset.attrs.get("long_name", name) for name, dataset in datasets.items()}
         self.dims = _dimensions(datasets)
         self.cases: list[Result] = []
         while (name := f"case_{len(self.cases)}") in group:
             case = object.__new__(Result)  # it has no path of its own
-            case._read(group[name])
+            scan = self.summary["scan"]
+            case._read(group[name], f"{scan['key'].rpartition('.')[2]} = {scan['values'][len(self.cases)]}")
             self.cases.append(case)
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -71,6 +80,26 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.command}: {', '.join(self._arrays)}>"
+
+    def to_xarray(self, lab_units: bool = False) -> "xarray.Dataset":
+        """Every array with its coordinates, `units` and `long_name`; with `lab_units`, in those of the CSV files.
+
+        The energies are coordinates beside the momentum or the photon that they belong to.
+        """
+        try:
+            import xarray
+        except ImportError:
+            raise InputError("to_xarray needs the package xarray, which is optional: pip install xarray") from None
+        variables = {}
+        for name, values in self._arrays.items():
+            unit = self.units[name]
+            if lab_units and unit in _LAB_UNITS:
+                unit, factor = _LAB_UNITS[unit]
+                values = values * factor
+            variables[name] = (self.dims[name], values.copy(), {"units": unit, "long_name": self._meanings[name]})
+        attributes = {"command": self.command, "run": self.run, "summary": json.dumps(self.summary, ensure_ascii=False)}
+        dataset = xarray.Dataset(variables, attrs=attributes)
+        return dataset.set_coords([name for name in _SECOND_COORDINATES if name in self])
 
     def to_csv(self, name: str, path: str | os.PathLike[str]) -> None:
         """One row for each element: its coordinates and its value, in lab units."""

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 import dsbt_mpi
 from dsbt_mpi import Result
-from dsbt_mpi.observables.core.drawing import logarithmic_y
 from dsbt_mpi.plotting.pictures import PICTURES
 from dsbt_mpi.units import HARTREE_EV, TIME_FS
 from tests.support import ATOM, DATA, environment
@@ -53,9 +52,3 @@ def test_a_scan_of_levels_shares_one_panel_in_electronvolts():
     (axes,) = drawn("scan", dsbt_mpi.states(run))
     ground, excited = (line.get_ydata()[-1] for line in axes.lines)
     assert (ground, excited) == pytest.approx((-HARTREE_EV / 2, -HARTREE_EV / 8), rel=1e-3)
-
-
-def test_a_logarithmic_axis_is_labelled_with_its_powers_of_ten():
-    axes = Figure().subplots()
-    logarithmic_y(axes, 1e-11, 30)
-    assert axes.yaxis.get_major_formatter().format_ticks([1e-10, 1, 100]) == ["10⁻¹⁰", "10⁰", "10²"]

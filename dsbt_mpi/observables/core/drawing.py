@@ -1,7 +1,8 @@
 """What the observables' pictures share.
 
 A picture only draws its data and names its axes and curves. It sets no margins, font sizes or legends: `plotting/`
-lays it out for the size that is asked for, and puts every curve with a `label` into a legend beside the axes.
+lays it out for the size that is asked for, breaks labels that are too long, and puts every curve with a `label` into a
+legend outside the axes. Text is plain Unicode. Cut a curve to its `signal`: the axis ends where the curve does.
 """
 
 from typing import Any
@@ -25,7 +26,10 @@ LABELS_ABOVE = 0.5
 
 _TINY = 1e-280  # stands for zero on a logarithmic axis, with room for its decades below
 _MARGIN = 0.04  # of a signal's length: an axis runs this much past it
-_MAP_RINGS = 260  # about one for each pixel
+_MAP_SHARE = 0.7  # of a figure's width: about what a polar map takes beside its labels
+_MOST_MAP_PIXELS = 2000  # across a polar map: no result has that many rings
+_BAR_GAP = 0.7  # a colour bar's distance from its map, and its width, in heights of the text
+_BAR_WIDTH = 1.1
 _NO_COMPONENT = 1e-9  # of a vector's size: less is rounding
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _NARROWEST_PANEL = 2.4  # inches, with its labels
@@ -69,10 +73,12 @@ def side_by_side(figure: Any, count: int = 2) -> Any:
     return figure.subplots(*((1, count) if in_a_row else (count, 1)), squeeze=False).ravel()
 
 
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
 def logarithmic_y(axes: Any, low: float, high: float) -> None:
-    """The powers of ten are in plain text: matplotlib's own labels would first have to start its formula parser."""
     axes.set(ylim=(low, high), yscale="log")
-    axes.yaxis.set_major_formatter(lambda value, _: "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS))
 
 
 def colour_map(
@@ -83,7 +89,10 @@ def colour_map(
     The colours are linear from zero; or logarithmic over `decades`, which adds log₁₀ to the label; or, if `signed`,
     blue below zero and red above. Cut the arrays to their `signal` first.
     """
-    return _mesh(axes, _edges(x), _edges(y), values.T, label, decades, signed)
+    colours, limits, label = _colours(values.T, label, decades, signed)
+    mesh = axes.pcolormesh(_edges(x), _edges(y), colours, **limits)
+    colour_bar(axes, mesh, label)
+    return mesh
 
 
 def _edges(centres: Reals) -> Reals:
@@ -94,15 +103,25 @@ def _edges(centres: Reals) -> Reals:
     return np.concatenate([[first], (centres[1:] + centres[:-1]) / 2, [last]])
 
 
-def _mesh(axes: Any, x: Reals, y: Reals, values: Reals, label: str, decades: float | None, signed: bool) -> Any:
+def _colours(values: Reals, label: str, decades: float | None, signed: bool) -> tuple[Reals, dict[str, Any], str]:
+    """What is coloured, matplotlib's arguments for it, and its label."""
     top = peak(abs(values))
     limits = {"vmin": -top if signed else 0.0, "vmax": top}
     if decades:
         values, limits = logarithm(values, decades)
         label = f"log₁₀ {label}"
-    mesh = axes.pcolormesh(x, y, values, cmap="RdBu_r" if signed else "magma", **limits)
-    axes.figure.colorbar(mesh, ax=axes, label=label)
-    return mesh
+    return values, {"cmap": "RdBu_r" if signed else "magma", **limits}, label
+
+
+def colour_bar(axes: Any, coloured: Any, label: str) -> Any:
+    """On the right of the axes. It is part of them, so it keeps their height and its width in any layout."""
+    from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+    em = axes.xaxis.label.get_fontsize() / 72
+    inches_past_the_edge = axes.figure.dpi_scale_trans + ScaledTranslation(1, 0, axes.transAxes)
+    place = blended_transform_factory(inches_past_the_edge, axes.transAxes)
+    bar = axes.inset_axes((_BAR_GAP * em, 0, _BAR_WIDTH * em, 1), transform=place)
+    return axes.figure.colorbar(coloured, cax=bar, label=label)
 
 
 def polar_map(
@@ -119,18 +138,42 @@ def polar_map(
 
     `axis_label` has a {} for the name of each direction.
     """
-    every = -(-len(radii) // _MAP_RINGS)
+    axes = axes or figure.subplots()
+    columns = axes.get_gridspec().ncols
+    pixels = min(int(figure.get_figwidth() * figure.dpi * _MAP_SHARE / columns), _MOST_MAP_PIXELS)
+    reach = radii[-1]
+    every = max(2 * len(radii) // pixels, 1)
     rings = len(radii) // every  # each is a mean: picking every so many would turn fine fringes into false rings
     radii = radii[: rings * every].reshape(rings, every).mean(axis=1)
     values = values[:, : rings * every].reshape(-1, rings, every).mean(axis=2)
-    angles = 2 * np.pi * (np.arange(len(values) + 1)[:, None] - 0.5) / len(values)
-    edges = np.concatenate([[0], (radii[1:] + radii[:-1]) / 2, radii[-1:]])
-    axes = axes or figure.subplots()
-    label = colour_label.removeprefix("log₁₀ ")
-    _mesh(axes, np.cos(angles) * edges, np.sin(angles) * edges, values, label, decades, signed=False)
-    first, second = (axis_label.format(_direction_name(axis)) for axis in plane_axes)
+    colours, limits, label = _colours(values, colour_label.removeprefix("log₁₀ "), decades, signed=False)
+    image = _on_a_square(radii, colours, reach, pixels, outside=limits["vmin"])
+    extent = (-reach, reach, -reach, reach)
+    colour_bar(axes, axes.imshow(image, origin="lower", extent=extent, interpolation="none", **limits), label)
+    first, second = (axis_label.format(direction_name(axis)) for axis in plane_axes)
     axes.set(aspect=1, facecolor="black", xlabel=first, ylabel=second)
     return axes
+
+
+def _on_a_square(radii: Reals, values: Reals, reach: float, pixels: int, outside: float) -> Reals:
+    """From (angle, radius) to (y, x), by the nearest ring and linearly in the angle.
+
+    An image is drawn several times as fast as a mesh of the same cells.
+    """
+    centres = ((np.arange(pixels) + 0.5) * 2 / pixels - 1).astype(np.float32)
+    x = centres[None, :]
+    y = centres[:, None]
+    distance = np.sqrt(x * x + y * y)
+    fine = np.linspace(0, reach, 4 * pixels)
+    nearest = np.searchsorted((radii[1:] + radii[:-1]) / 2, fine)
+    ring = nearest[(np.minimum(distance, 1) * (len(fine) - 1)).astype(np.intp)]
+    turns = (np.arctan2(y, x) / (2 * np.pi) + 1) * len(values)
+    spoke = turns.astype(np.intp)
+    flat = np.tile(values.astype(np.float32), (2, 1)).ravel()  # two turns, so that no index wraps round
+    index = spoke * len(radii) + ring
+    before = flat[index]
+    after = flat[np.minimum(index + len(radii), len(flat) - 1)]
+    return np.where(distance <= 1, before + (after - before) * (turns - np.floor(turns)), outside)
 
 
 def detector_name(result: Shown) -> str:
@@ -146,7 +189,7 @@ def detector_name(result: Shown) -> str:
     return name
 
 
-def _direction_name(unit_vector: Reals) -> str:
+def direction_name(unit_vector: Reals) -> str:
     if unit_vector.max() > 1 - _NO_COMPONENT:
         return "xyz"[unit_vector.argmax()]
     return "(" + ", ".join(f"{part + 0:.2g}" for part in unit_vector.round(3)) + ")"  # adding 0 turns −0 into 0
@@ -156,5 +199,5 @@ def vector_lines(axes: Any, times: Reals, vectors: Reals, label: str) -> None:
     """A line for each component of (time, xyz) that is not zero."""
     for name, component in zip("xyz", vectors.T, strict=True):
         if abs(component).max() >= _NO_COMPONENT * abs(vectors).max():
-            axes.plot(times * TIME_FS, component, lw=0.8, label=name)
+            axes.plot(times * TIME_FS, component, f"C{'zxy'.index(name)}", lw=0.8, label=name)
     axes.set(ylabel=label)

@@ -103,6 +103,7 @@ class Picture:
     inches: tuple[float, float] = (7.0, 4.5)
     on_request: bool = False  # `dsbt plot` draws it, but a run does not
     own_margins: bool = False  # it sets them itself, which is faster than the automatic layout
+    compared: Callable[[Any, Any], None] | None = None  # draws the curves that stand for a map in an overlay
 
 
 class Observable:
