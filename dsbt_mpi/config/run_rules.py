@@ -50,6 +50,10 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
     scan = named.get("scan", {})
     if ("key" in scan) != ("values" in scan) and not suggested & {"scan.key", "scan.values"}:
         yield "scan.key and scan.values go together"
+    is_superposition = isinstance(states := target.get("state"), list) and any(isinstance(s, dict) for s in states)
+    moves_a_pulse = str(scan.get("key")).lower().endswith((".center", ".centre"))
+    if is_superposition and moves_a_pulse and "start" not in named.get("time", {}):
+        yield "a superposition's phases hold at the window's start, which would move with scan.key: give time.start"
     if "window_width" in scan and "delays" not in scan and "scan.delays" not in suggested:
         yield "scan.window_width is unused without scan.delays"
     if str(scan.get("key")).lower().startswith("figures."):

@@ -43,7 +43,7 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team, p
             draw_fields(fields, out / "check.png")
             lines.append(f"the fields are drawn in {out / 'check.png'}")
         lines += [f"warning: {warning}" for warning in table_warnings(job.case.light)]
-        chosen = {} if run.keys.scan.key else job.numerics.as_keys(job.case.target)
+        chosen = {} if run.keys.scan.key or run.keys.target.shells else job.numerics.as_keys(job.case.target)
         comments = "\n".join(lines).splitlines()  # a pulse's name may hold a line break
         return to_toml(run.with_choices(chosen)) + "\n" + "\n".join(f"# {line}" for line in comments)
 

@@ -25,7 +25,7 @@ AFRESH = "Use another --out, or --overwrite to start afresh"
 
 # The names of what a run writes. A job's name holds a digest of its physics.
 _PART = re.compile(r"(.*_)?[0-9a-f]{8}(_.*)?\.(checkpoint|previous|done-[0-9a-f]{6})\.h5")
-_PICTURE = re.compile(rf"(case_\d+_)?({'|'.join(map(re.escape, PICTURES))})\.(png|pdf|svg)")
+_PICTURE = re.compile(rf"(case_\d+_)*({'|'.join(map(re.escape, PICTURES))})\.(png|pdf|svg)")
 _HALF_WRITTEN = re.compile(
     rf"({_PART.pattern}|{_PICTURE.pattern}|result\.h5|summary\.json|run\.json)\.\d+{re.escape(durable.PARTIAL)}"
 )

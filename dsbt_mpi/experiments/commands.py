@@ -10,6 +10,7 @@ from dsbt_mpi.experiments.planning import ANALYSIS_KEYS, Planner, Planning, refu
 from dsbt_mpi.experiments.propagate import plan_propagate
 from dsbt_mpi.experiments.rabbitt import plan_rabbitt
 from dsbt_mpi.experiments.remedies import remedied
+from dsbt_mpi.experiments.shells import each_shell
 from dsbt_mpi.experiments.states import plan_states
 from dsbt_mpi.experiments.streak import plan_streak
 from dsbt_mpi.experiments.wording import describe_report
@@ -31,7 +32,8 @@ def make_request(command: str, run: RunFile, converge: bool = False, potential: 
     checked = remedied(PLANNERS[command])
     if command != "states":
         checked = averaged(checked)
-    planner = scanned(converged(checked) if converge else checked)
+    of_one_shell = converged(checked) if converge else checked
+    planner = scanned(of_one_shell if command == "states" else each_shell(of_one_shell))
 
     def plan(earlier: Choices) -> Study:
         study = planner(run, Planning(potential, earlier))

@@ -56,8 +56,13 @@ def _verdict(name: str, numbers: dict[Refinement, Numbers]) -> dict[str, Any]:
         if aspect is not Refinement.NONE:
             change = numbers.get(aspect.base, plain)[name] - refined[name]
             parts[str(aspect)] = change / (1 - aspect.error_left)
+    return error_bar(plain[name], parts)
+
+
+def error_bar(value: float, parts: Numbers) -> dict[str, Any]:
+    """From the signed part of each refinement."""
     return {
-        "value": plain[name],
+        "value": value,
         "error": abs(sum(parts.values())) + _DOUBT * sum(map(abs, parts.values())),
         "limited_by": max(parts, key=lambda aspect: abs(parts[aspect])),
         "parts": parts,

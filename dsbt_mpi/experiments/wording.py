@@ -13,6 +13,8 @@ _MOST_DIGITS = 10
 
 def describe_report(report: Report) -> str:
     summary = report.summary
+    if "shells" in summary and "scan" not in summary:
+        return _describe_shells(report)
     if report.cases:
         scan = summary["scan"]
         parts = [describe_report(case).replace("\n", "\n  ") for case in report.cases]
@@ -37,6 +39,24 @@ def describe_report(report: Report) -> str:
         bands = f", and good to {average['spectrum_error']:.2%} in its bands" if "spectrum_error" in average else ""
         lines.append(f"the {average['focus']} focus is a sum over {average['intensities']} intensities{bands}")
     return "\n".join(lines) or "done"
+
+
+def _describe_shells(report: Report) -> str:
+    parts = [describe_report(case).replace("\n", "\n  ") for case in report.cases]
+    lines = [f"{name}:\n  {part}" for name, part in zip(report.summary["shells"], parts, strict=True)]
+    for difference in report.summary["delay_differences"]:
+        on_grid = difference.get("discretization_error_as")
+        line = (
+            f"{difference['name']} = {_as_deserved(difference['name'], difference['delay_as'], report, on_grid or 0)}"
+        )
+        if difference["delay_error_as"] is not None:
+            line += f" ± {difference['delay_error_as']:.2g} (fit)"
+        if on_grid is None:
+            line += f" ± {difference['promised_error_as']:.2g} (promised; --converge measures it)"
+        else:
+            line += f" ± {on_grid:.2g} (grid)"
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def _as_deserved(name: str, value: float, report: Report, error: float) -> str:

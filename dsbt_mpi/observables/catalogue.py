@@ -31,6 +31,7 @@ _NAMES = (
     "streaking.Streaking",
     "sidebands.Sidebands",
     "members.Members",
+    "shells.Shells",
     "levels.Levels",
 )
 

@@ -54,7 +54,7 @@ def drawings(
         for picture in PICTURES.values()
         if picture.needs in result and not (main_only and picture.on_request)
     ]
-    cases = result.cases[:1] if main_only else result.cases
+    cases = result.cases[:1] if main_only and "scan" in result else result.cases  # but every shell's
     for index, case in enumerate(cases):
         found += drawings(case, main_only, style, f"{prefix}case_{index}_")
     return found

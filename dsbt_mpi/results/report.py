@@ -29,7 +29,7 @@ class Report(Findings):
 
     accuracy: Accuracy = Accuracy.NORMAL
     chosen: dict[str, dict[str, Any]] = field(default_factory=dict)  # keys that resolve the run file
-    cases: list["Report"] = field(default_factory=list)  # of a scan over a key
+    cases: list["Report"] = field(default_factory=list)  # of a scan over a key, or each shell's
     labels: dict[str, str] = field(default_factory=dict)  # that scan's "scan_key" and "scan_unit"
     retry: dict[str, list[Refinement]] = field(default_factory=dict)  # by family: the remedies to run it again with
     remake: Callable[[], "Report"] | None = None  # gives it again with its arrays, if those were let go
@@ -38,8 +38,10 @@ class Report(Findings):
 def light_report(make: Callable[[], Report], count: int) -> Report:
     """One of `count` cases. If all would take much memory, its arrays are let go until the file is written."""
     report = make()
-    if count * sum(array.nbytes for array in report.arrays.values()) > _HELD_BYTES:
-        report.arrays = {}
+    with_shells = [report, *report.cases]
+    if count * sum(array.nbytes for each in with_shells for array in each.arrays.values()) > _HELD_BYTES:
+        for each in with_shells:
+            each.arrays = {}
         report.remake = make
     return report
 
@@ -84,7 +86,7 @@ def _implied_coordinates(report: Report) -> dict[str, np.ndarray]:
 
 def _declaration(name: str, report: Report) -> Array:
     """A scan over a key holds its coordinate, and each headline number along it. Observables declare all else."""
-    if not report.cases:
+    if not report.labels:
         return declared(name)
     scan = Axis("scan", report.labels["scan_unit"], report.labels["scan_key"])
     if name == "scan":

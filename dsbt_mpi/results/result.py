@@ -38,7 +38,7 @@ class Result:
         run: the resolved run file, as TOML.
         summary: the content of summary.json.
         units, dims: of each array, by name.
-        cases: a Result for each value of a scan over a key.
+        cases: a Result for each value of a scan over a key, or else for each of several shells.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -68,9 +68,13 @@ class Result:
         self.cases: list[Result] = []
         while (name := f"case_{len(self.cases)}") in group:
             case = object.__new__(Result)  # it has no path of its own
-            scan = self.summary["scan"]
-            case._read(group[name], f"{scan['key'].rpartition('.')[2]} = {scan['values'][len(self.cases)]}")
+            case._read(group[name], self._name_of_case(len(self.cases)))
             self.cases.append(case)
+
+    def _name_of_case(self, index: int) -> str:
+        if scan := self.summary.get("scan"):
+            return f"{scan['key'].rpartition('.')[2]} = {scan['values'][index]}"
+        return list(self.summary["shells"])[index]
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._arrays[name]
@@ -144,5 +148,5 @@ def export_all(result: Result, folder: Path, names: list[str], prefix: str = "")
             result.to_csv(name, written[-1])
     if of_cases or not names:
         for index, case in enumerate(result.cases):
-            written += export_all(case, folder, of_cases, f"case_{index}_")
+            written += export_all(case, folder, of_cases, f"{prefix}case_{index}_")
     return written
