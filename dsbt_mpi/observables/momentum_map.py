@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsbt_mpi.observables.core.axes import MOMENTUM, PER_MOMENTUM_AND_ANGLE, PLANE_AXES, full_turn
-from dsbt_mpi.observables.core.drawing import SQUARE, occupied, polar_map
+from dsbt_mpi.observables.core.drawing import SQUARE, direction_name, occupied, panels, polar_map
 from dsbt_mpi.observables.core.observable import Array, Axis, Measured, Picture, PropagationObservable, Shown
 
 if TYPE_CHECKING:
@@ -17,23 +17,34 @@ if TYPE_CHECKING:
 PLANE_ANGLE = Axis("plane_angle", "radian", "from the plane's first axis towards its second", full_turn)
 
 _ANGLES = 360  # one for each degree
+_DECADES = 6
+_FAINT = 1e-4  # of the spectrum's peak: the map ends where it stays below this
 _SLOW = 0.15  # a Coulomb tail makes dP/d³k diverge at k = 0, so momenta below this do not set the colours
 
 
 def _draw(result: Shown, figure: Any) -> None:
-    k = result["momentum"]
-    values = result["plane_distribution"] / k**2
+    part = occupied(result["spectrum"], _FAINT)
+    k = result["momentum"][part]
+    values = result["plane_distribution"][:, part] / k**2
     values = np.minimum(values, values[:, k >= min(_SLOW, k[-1])].max())
-    part = occupied(result["spectrum"], 1e-4)
     polar_map(
         figure,
         result["plane_axes"],
-        k[part],
-        values[:, part],
-        decades=6,
-        axis_label="momentum along {} (a.u. = 1.993e-24 kg m/s)",
-        colour_label="log₁₀ dP/d³k (a.u.)",
+        k,
+        values,
+        decades=_DECADES,
+        axis_label="momentum along {} (a.u.)",
+        colour_label="dP/d³k (a.u.)",
     )
+
+
+def _draw_against_angle(result: Shown, figure: Any) -> None:
+    """Integrated over the momentum."""
+    (axes,) = panels(figure)
+    yields = np.trapezoid(result["plane_distribution"], result["momentum"])
+    axes.plot(np.append(np.degrees(result["plane_angle"]), 360), np.append(yields, yields[0]))
+    first, second = map(direction_name, result["plane_axes"])
+    axes.set(xlabel=f"angle from {first} towards {second} (deg)", ylabel="dP/dΩ (1/sr)", ylim=(0, None))
 
 
 class MomentumMap(PropagationObservable):
@@ -43,7 +54,7 @@ class MomentumMap(PropagationObservable):
         PLANE_AXES,
         Array("plane_distribution", (PLANE_ANGLE, MOMENTUM), PER_MOMENTUM_AND_ANGLE, "dP/(dk dΩ) in the plane"),
     )
-    pictures = (Picture("momentum_map", "plane_distribution", _draw, SQUARE, own_margins=True),)
+    pictures = (Picture("momentum_map", "plane_distribution", _draw, SQUARE, compared=_draw_against_angle),)
 
     def project(self, amplitudes: Amplitudes) -> Measured:
         waves = amplitudes.photoelectrons

@@ -43,7 +43,7 @@ def _draw(result: Shown, figure: Any) -> None:
     energy = result["energy"][part] * HARTREE_EV
     detector = 4 * np.pi * (result["detector_spectrum"] / result["momentum"])[part] / HARTREE_EV
     (axes,) = panels(figure)
-    axes.plot(energy, spectrum[part], label="all directions")
+    axes.plot(energy, spectrum[part], label="all directions", zorder=3)
     axes.plot(energy, detector, lw=0.7, label=f"{detector_name(result)}, × 4π sr")
     top = peak(spectrum)
     logarithmic_y(axes, top * lowest, max(top, peak(detector)) * 3)

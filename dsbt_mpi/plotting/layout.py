@@ -27,6 +27,10 @@ _LOWEST_PANEL = 9.0  # unless the height is given
 _SMALLEST_PANEL = 2.0  # even if the labels then do not fit
 _TITLE_GAP = 0.3  # between a title and what is under it
 _LABEL_EXCESS = 2 * _PAD  # by so much a label may be longer than its axis
+
+_MARKER_SHARE = 0.7  # of the distance between two points
+_SMALLEST_MARKER = 1.0  # points
+_MARKER_MARGIN = 0.03  # of an axis
 _MOST_PASSES = 4  # each breaks a long label into one more line
 
 
@@ -56,6 +60,7 @@ def lay_out(figure: Any, em: float, fixed_height: bool) -> None:
         set_ticks(axes.yaxis, _inches(axes)[1] / em)
         if axes.yaxis.get_label_position() == "right" and axes.get_xticks().size == 0:  # a colour bar
             axes.yaxis.set_offset_position("left")
+        _fit_markers(axes)
     entries = _legend_entries(panels)
     for _ in range(_MOST_PASSES):
         for panel in panels:
@@ -90,6 +95,15 @@ def _inches(axes: Any) -> Reals:
     if locator := axes.get_axes_locator():
         return locator(axes, None).size * axes.figure.get_size_inches()
     return axes.get_position().size * axes.figure.get_size_inches()
+
+
+def _fit_markers(axes: Any) -> None:
+    """They shrink where they would run together, and the outermost are not cut in half."""
+    for line in axes.lines:
+        if line.get_marker() not in ("None", "", " ") and len(line.get_xdata()):
+            spacing = 72 * _inches(axes)[0] / len(line.get_xdata())
+            line.set_markersize(min(line.get_markersize(), max(_MARKER_SHARE * spacing, _SMALLEST_MARKER)))
+            axes.set_xmargin(_MARKER_MARGIN)
 
 
 def _legend_entries(panels: list[_Panel]) -> list[Entries]:
@@ -199,11 +213,11 @@ class _Grid:
             outermost = (panel.columns[0], panel.rows[-1], panel.columns[-1], panel.rows[0])
             for side, index, margin in zip(sides, outermost, margins, strict=True):
                 side[index] = max(side[index], margin)
-        sides[TOP][0] += self._heading
+        sides[TOP][0] += with_legends * self._heading
         return sides
 
     def _free_heights(self, widths: Reals) -> Reals:
-        """Legends take nothing from the panels, and a map with equal scales fills its column."""
+        """Legends and a heading take nothing from the panels, and a map with equal scales fills its column."""
         _, bottom, _, top = self._margins(with_legends=False)
         heights = (self._height - top.sum() - bottom.sum()) * self._row_shares
         heights = np.maximum(heights, _LOWEST_PANEL * self._em * self._row_shares / self._row_shares.max())

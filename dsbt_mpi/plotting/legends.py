@@ -18,6 +18,7 @@ _HANDLE = 1.7
 _HANDLE_GAP = 0.5
 _COLUMN_GAP = 1.2
 _GAP = 0.3  # from the axes and what surrounds them
+_SMALLEST_MARKER = 0.35
 _LETTER = 0.6  # a little over a letter's mean width
 _PALE = 0.85  # a line of this luminance is meant for a dark map, and would not show on the page
 
@@ -70,7 +71,7 @@ def add_legend(axes: Any, entries: Entries, room: float, top: float, right: floa
     for text, name in zip(legend.texts, names, strict=True):
         text.set(text=name, parse_math=False)  # users name pulses and results
     for handle in legend.legend_handles:
-        _outline_if_pale(handle)
+        _make_visible(handle, font.get_size())
     return legend, beside
 
 
@@ -90,8 +91,10 @@ def _most_columns(widths: list[float], room: float, gap: float) -> int:
     return 1
 
 
-def _outline_if_pale(handle: Any) -> None:
+def _make_visible(handle: Any, points: float) -> None:
+    """A tiny marker is enlarged, and a pale line gets an outline."""
     if isinstance(handle, Line2D):
+        handle.set_markersize(max(handle.get_markersize(), _SMALLEST_MARKER * points))
         red, green, blue = colors.to_rgb(handle.get_color())
         if 0.21 * red + 0.72 * green + 0.07 * blue > _PALE:
             handle.set_path_effects([patheffects.withStroke(linewidth=handle.get_linewidth() + 2, foreground="black")])

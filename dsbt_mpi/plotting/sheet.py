@@ -12,6 +12,7 @@ from dsbt_mpi.results import ownership
 from dsbt_mpi.results.figure_style import FigureStyle
 
 _COMPRESSION = 1  # of zlib's 9: higher levels are slower, and gain little
+_LABEL_LINES = 4  # heights of the text, under a panel
 _NO_DATES = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}  # so that one result always gives one file
 
 
@@ -35,6 +36,7 @@ def styled(style: FigureStyle) -> Iterator[None]:
         "lines.linewidth": 1.3 * scale,
         "lines.markersize": 4.5 * scale,
         "text.usetex": False,  # the labels are Unicode
+        "text.hinting": "no_hinting",  # so that text is as long in a PNG, where it is measured, as in a PDF
         "pdf.fonttype": 42,  # TrueType: many journals refuse matplotlib's usual Type 3
         "svg.hashsalt": "dsbt_mpi",
         "savefig.bbox": "standard",  # the size is the one asked for
@@ -51,7 +53,9 @@ def blank(inches: tuple[float, float], style: FigureStyle) -> Any:
     from matplotlib.figure import Figure
 
     width = style.width or inches[0]
-    height = style.height or inches[1] * width / inches[0]
+    scale = width / inches[0]
+    labels = _LABEL_LINES * style.points / 72  # they do not shrink with the figure
+    height = style.height or inches[1] * scale + labels * max(1 - scale, 0)
     figure = Figure((width, height), dpi=style.resolution(style.format[0]))
     FigureCanvasAgg(figure)
     return figure
@@ -69,8 +73,6 @@ def laid_out(draw: Callable[[Any], None], inches: tuple[float, float], style: Fi
         for collection in axes.collections:
             if collection.get_array() is not None:
                 collection.set_rasterized(True)  # as vectors, the cells of a map take megabytes and show seams
-        if any(line.get_marker() not in ("None", "", " ", None) for line in axes.lines):
-            axes.set_xmargin(0.03)  # or the outermost markers would be cut in half
     lay_out(figure, style.points / 72, fixed_height=style.height is not None)
     return figure
 

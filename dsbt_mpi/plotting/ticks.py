@@ -13,6 +13,9 @@ _ROOM_ALONG_X = 4.0
 _ROOM_ALONG_Y = 2.5
 _FEWEST_INTERVALS = 3
 _MOST_INTERVALS = 8
+_STEPS = (1, 2, 5, 10)  # between two ticks, times a power of ten
+_ANGLE_STEPS = (1, 1.5, 3, 4.5, 9, 10)  # in degrees: 15, 30, 45 or 90
+_WIDE_ANGLE = 75
 _PLAIN_POWERS = (-3, 5)  # numbers from 0.01 to 99,999 are written out, and others share a factor
 
 
@@ -40,7 +43,9 @@ def set_ticks(axis: Any, ems: float) -> None:
     locator = axis.get_major_locator()
     formatter = axis.get_major_formatter()
     if type(locator) is ticker.AutoLocator:
-        locator.set_params(nbins=intervals, steps=[1, 2, 5, 10], min_n_ticks=_FEWEST_INTERVALS)
+        low, high = axis.get_view_interval()
+        wide_angle = axis.get_label_text().endswith(("(deg)", "(°)")) and _WIDE_ANGLE <= high - low <= 360
+        locator.set_params(nbins=intervals, steps=_ANGLE_STEPS if wide_angle else _STEPS, min_n_ticks=_FEWEST_INTERVALS)
     if type(formatter) is ticker.ScalarFormatter:
         linear = _Linear(useMathText=False)
         linear.set_powerlimits(_PLAIN_POWERS)
@@ -53,7 +58,7 @@ def _set_logarithmic(axis: Any, intervals: int) -> None:
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low)
     if decades < 1:  # there may be no power of ten in view
-        axis.set_major_locator(ticker.MaxNLocator(intervals, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(intervals, steps=_STEPS))
         axis.set_major_formatter(_Linear(useMathText=False))
     else:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if decades < 2 else (1,), numticks=intervals + 1))

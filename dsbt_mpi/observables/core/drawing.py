@@ -149,7 +149,10 @@ def polar_map(
     colours, limits, label = _colours(values, colour_label.removeprefix("log₁₀ "), decades, signed=False)
     image = _on_a_square(radii, colours, reach, pixels, outside=limits["vmin"])
     extent = (-reach, reach, -reach, reach)
-    colour_bar(axes, axes.imshow(image, origin="lower", extent=extent, interpolation="none", **limits), label)
+    shown = axes.imshow(
+        image, origin="lower", extent=extent, interpolation="none", interpolation_stage="data", **limits
+    )
+    colour_bar(axes, shown, label)
     first, second = (axis_label.format(direction_name(axis)) for axis in plane_axes)
     axes.set(aspect=1, facecolor="black", xlabel=first, ylabel=second)
     return axes
