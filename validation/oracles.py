@@ -11,6 +11,8 @@ import scipy.linalg
 import scipy.special
 from scipy.integrate import quad
 
+from validation.two_centres import TwoCentres
+
 ALPHA = 1 / 137.035999
 # The atomic units of energy, time, area and intensity (that of a peak field of 1, in W/cm²).
 EV = 27.211386
@@ -93,43 +95,8 @@ def hydrogen_wigner_delay(omega: float) -> float:
 
 
 def two_centre_levels(charges: tuple[float, float], distance: float, m: int = 0) -> np.ndarray:
-    """The ten lowest, by Laguerre × Legendre functions of the prolate spheroidal coordinates ξ and η.
-
-    With R the distance, the equation times R²(ξ² − η²)/4 is
-
-        −½[∂ξ(ξ² − 1)∂ξ − m²/(ξ² − 1) − ℓ(ℓ + 1)]ψ − ½R[(Z₁ + Z₂)ξ + (Z₂ − Z₁)η]ψ = E·¼R²(ξ² − η²)ψ.
-    """
-    n_laguerre = 30
-    n_legendre = 20  # together they give the low levels to 1e-7
-    decay = 0.6 * sum(charges) * distance  # the functions fall as exp(−x/2), where x = decay·(ξ − 1)
-
-    # The functions of ξ and their slopes, as (function, quadrature point), without the exponential.
-    x, weights = scipy.special.roots_laguerre(n_laguerre + 2 * m + 4)
-    xi = 1 + x / decay
-    span = xi * xi - 1
-    n = np.arange(n_laguerre)[:, None]
-    laguerre = scipy.special.eval_laguerre(n, x)
-    laguerre_slope = n * (laguerre - np.roll(laguerre, 1, axis=0)) / x
-    value = laguerre * span ** (m / 2)
-    slope = decay * (laguerre_slope * span ** (m / 2) - value / 2) + m * xi / span * value
-
-    def radial(functions: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
-        return (functions * weights * weight) @ functions.T
-
-    # The matrices of η and η², from the recurrence with one function to spare.
-    degrees = np.arange(m, m + n_legendre)
-    raising = np.diag(np.sqrt(((degrees + 1) ** 2 - m * m) / (4 * (degrees + 1) ** 2 - 1)), 1)
-    wider = raising + raising.T
-    eta = wider[:-1, :-1]
-    eta_squared = (wider @ wider)[:-1, :-1]
-    one = np.eye(n_legendre)
-
-    kinetic = np.kron(radial(slope, span) + radial(value, m * m / span), one)
-    kinetic += np.kron(radial(value, 1), np.diag(degrees * (degrees + 1)))
-    attraction = sum(charges) * np.kron(radial(value, xi), one)
-    attraction += (charges[1] - charges[0]) * np.kron(radial(value, 1), eta)
-    overlap = np.kron(radial(value, xi * xi), one) - np.kron(radial(value, 1), eta_squared)
-    return scipy.linalg.eigh((kinetic - distance * attraction) / 2, distance**2 / 4 * overlap, eigvals_only=True)[:10]
+    """The ten lowest."""
+    return TwoCentres(charges, distance, m).energies[:10]
 
 
 class ModelAtom(NamedTuple):

@@ -15,7 +15,6 @@ from dsbt_mpi.config.read_target import LabTarget
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.exposure import Exposure
-from dsbt_mpi.physics.nuclei import Nucleus
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.targets import Level, Superposition, Target
 from dsbt_mpi.physics.terms import Nuclei
@@ -221,7 +220,7 @@ def _orientations(run: RunFile, lab: LabTarget, light: Light, start: Superpositi
     for tilt, (cos, weight) in enumerate(zip(cosines, weights / weights.sum(), strict=True)):
         for azimuth in range(azimuths):
             axis = turn_about_z(2 * np.pi * azimuth / azimuths) @ (math.sqrt(1 - cos * cos), 0, cos) @ around
-            nuclei = tuple(Nucleus(z, tuple((axis * (lab.axis @ at)).tolist())) for z, at in lab.target.nuclei)
+            nuclei = tuple(each.at(axis * (lab.axis @ each.position)) for each in lab.target.nuclei)
             tilted = lab._replace(target=Target(terms=(Nuclei(nuclei),)), axis=axis, centre=np.zeros(3))
             case = _framed(run, tilted, light, start, f"axis{tilt}.{azimuth}of{count}")
             cases.append(dataclasses.replace(case, weight=weight / azimuths, copies=copies))

@@ -10,7 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.config.read_molecule import MOLECULES, about_centre, named_molecule
+from dsbt_mpi.config.read_molecule import (
+    MOLECULES,
+    about_centre,
+    centre_of_charge,
+    lone_nucleus,
+    molecule_electrons,
+    read_nuclei,
+)
 from dsbt_mpi.config.read_state import atomic_levels, counted_level, electrons_in
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.config.run_model import TargetKeys
@@ -45,17 +52,14 @@ def read_target(run: RunFile, own: Potential | None) -> LabTarget:
     own = own or Potential()
     name = _known_name(run)
     _refuse_unfit(keys, name, own)
-    nuclei = [(nucleus.charge, nucleus.position) for nucleus in keys.nuclei or []]
-    if name in MOLECULES:
-        nuclei = named_molecule(keys, MOLECULES[name])
-    centre = np.zeros(3)
-    if nuclei:
-        centre = np.average([position for _, position in nuclei], 0, [charge for charge, _ in nuclei])
+    nuclei = read_nuclei(keys, name)
+    centre = centre_of_charge(nuclei)
     if len(nuclei) > 1:
         term, axis = about_centre(nuclei, centre)
         target = _with_functions(Target(terms=(term,)), own, centre)
-        return LabTarget(target, centre, axis, [counted_level(keys, has_m=axis is not None)], 1)
-    atom = _ATOMS.get(name) or Atom(Coulomb(nuclei[0][0]) if nuclei else _given(run, own), "1s", 1)
+        level = counted_level(keys, has_m=axis is not None)
+        return LabTarget(target, centre, axis, [level], molecule_electrons(name, level))
+    atom = _ATOMS.get(name) or Atom(lone_nucleus(nuclei[0]) if nuclei else _given(run, own), "1s", 1)
     target = _with_functions(Target(atom.potential), own, centre)
     if not target.symmetry.keeps_ell:
         return _perturbed_atom(keys, atom, target, centre)
@@ -96,7 +100,7 @@ def _known_name(run: RunFile) -> str:
     hint = f": did you mean {near[0]}?" if near else "."
     raise InputError(
         f'target.name "{run.tables["target"]["name"]}" is unknown{hint} '
-        "The names are H, He+, Li2+ … Ne9+, He, Ne, Ar, H2+, HeH2+, H32+ and oscillator; or give nuclei or a table"
+        "The names are H, He+, Li2+ … Ne9+, He, Ne, Ar, H2, H2+, HeH2+, H32+ and oscillator; or give nuclei or a table"
     )
 
 

@@ -129,6 +129,8 @@ class Keys(BaseModel):
 class NucleusKeys(Keys):
     charge: Annotated[Number, Field(gt=0, le=100)]
     position: tuple[Length, Length, Length]
+    screening: Annotated[Number, Field(ge=0)] = 0.0
+    screening_length: Size | None = None
 
 
 class ComponentKeys(Keys):

@@ -11,6 +11,7 @@ from dsbt_mpi.observables.state.amplitudes import ScanAmplitudes, SurfaceFlux
 from dsbt_mpi.observables.state.setup import Setup, SpectrumRequest
 from dsbt_mpi.observables.state.wave_function import FinalWaveFunction
 from dsbt_mpi.physics.central import Core
+from dsbt_mpi.solvers.boxes import Propagator
 from dsbt_mpi.solvers.recording import join
 from dsbt_mpi.solvers.surface_flux import Surface
 
@@ -28,6 +29,7 @@ def setup_of(job: Job) -> Setup:
         lab=case,
         start=clock.time(clock.first),
         stop=clock.time(clock.last),
+        split_step=clock.step if numerics.method.propagator is Propagator.SPLIT else 0.0,
         largest=numerics.largest,
         resolved_momentum=numerics.resolved_momentum,
         coulomb_waves=numerics.method.waves,

@@ -8,8 +8,7 @@ from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.kinetic import column_energies
 from dsbt_mpi.hamiltonian.model import Model, NucleusModel
-from dsbt_mpi.physics.nuclei import Nucleus
-from dsbt_mpi.physics.terms import distance_to
+from dsbt_mpi.physics.nuclei import Nucleus, distance_to
 
 
 def noncentral_potential(model: Model, space: Space, time_step: float = 0.0) -> PointTable | None:

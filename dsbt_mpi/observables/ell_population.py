@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dsbt_mpi.accuracy import POPULATION_ERROR, Refinement
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.hamiltonian.model import NucleusModel
 from dsbt_mpi.observables.core.axes import ELL
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
 
@@ -15,20 +20,60 @@ if TYPE_CHECKING:
 
 
 _ALWAYS_SHOWN = 8  # so many ℓ are listed even if they are empty, so that small runs have summaries of one length
+# The distance of two nuclei times the sharpness, from which on H₂⁺ has each ℓ within 3%.
+_LEAST_GAP = 3.4
+_LEAST_NODAL_GAP = 4.15  # in a state that is not mostly s, and may have a node at the nuclei
+# Smoothing moves the amplitude of a partial wave by up to this share of the next one's of its parity, at this
+# sharpness for each unit of charge. That was seen at the minimum of H₂⁺'s p wave, and falls as the sharpness cubed.
+_WAVE_ERROR = (0.006, 3.5)
+_CORE_ELLS = 3  # higher waves err ten times less
+_MINOR = 1e-3  # of 1 − survival: a smaller population is promised the absolute error of one of this size
 
 
 class EllPopulation(PropagationObservable):
-    """Σ_m ‖ψ_ℓm‖² as (ℓ)."""
+    """Σ_m ‖ψ_ℓm‖² as (ℓ), with the true cusps at a molecule's nuclei."""
 
     arrays = (Array("ell_population", (ELL,), "1", "final probability in each ℓ"),)
 
     def measure(self, final: FinalWaveFunction) -> Measured:
-        return {"ell_population": final.ell_population}
+        if final.setup.has_first_rules:
+            return {"ell_population": final.ell_population}
+        return {"ell_population": final.ell_population_with_cusps()}
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
         populations = mean["ell_population"][: shown_ells(setup, mean)]
         findings.arrays["ell_population"] = populations
         findings.summary["populations_by_l"] = populations.tolist()
+        if setup.model.target.nuclei and setup.model.nucleus is NucleusModel.SMOOTH:
+            _check_gap(setup, populations, findings)
+            _check_minima(setup, populations, float(mean["one_minus_survival"]), findings)
+
+
+def _check_gap(setup: Setup, populations: Reals, findings: Findings) -> None:
+    """Each cusp is restored as if its nucleus were alone."""
+    pairs = itertools.combinations(setup.model.target.nuclei, 2)
+    gap = min(math.dist(first.position, second.position) for first, second in pairs)
+    least = _LEAST_GAP if populations[0] > populations[1:].sum() else _LEAST_NODAL_GAP
+    needed = least / math.sqrt(max(setup.accuracy.error, 1)) / gap
+    if setup.model.sharpness < needed:
+        findings.warnings.append(
+            "the nuclei are so close that populations_by_l are rough where they are under 1e-3: "
+            f"for those, set method.sharpness to {math.ceil(needed)}"
+        )
+
+
+def _check_minima(setup: Setup, populations: Reals, left: float, findings: Findings) -> None:
+    """A wave that the light hardly fills is the small difference of what comes from the nuclei."""
+    charge = max(nucleus.charge for nucleus in setup.model.target.nuclei)
+    share = _WAVE_ERROR[0] * (_WAVE_ERROR[1] * charge / setup.model.sharpness) ** 3
+    for ell, (own, higher) in enumerate(zip(populations[:_CORE_ELLS], populations[2:], strict=False)):
+        allowed = POPULATION_ERROR * setup.accuracy.error * max(own, _MINOR * left)
+        if higher < left and 2 * share * math.sqrt(own * higher) > allowed:
+            findings.doubt(
+                f"in populations_by_l, ℓ = {ell} is near a minimum, where the smoothed nuclei make it rough: "
+                "raise method.sharpness",
+                Refinement.STEP,
+            )
 
 
 def shown_ells(setup: Setup, mean: Mean) -> int:

@@ -1,4 +1,4 @@
-"""Point nuclei away from the grid's centre, and their smooth stand-in."""
+"""Bare or screened nuclei away from the grid's centre, and their smooth stand-in."""
 
 import functools
 import math
@@ -13,6 +13,7 @@ from dsbt_mpi.arrays import Reals
 _NORM_NODES = 96  # Gauss–Legendre nodes for the norm; half as many give b to 1e-15 for a from 0.5 to 1000
 _NEWTON_STEPS = 30  # eight are enough for the same
 _LEAST_DISTANCE = 1e-12  # stands for zero, where the formulas are 0/0
+_NEAREST = 1e-8  # a point of the grid may fall on a bare nucleus
 _LARGEST_EXPONENT = 200  # keeps exp(−a²x²) from underflowing
 _COULOMBIC_FROM = 7  # a·x from which the potential is −Z/r to round-off: exp(−49) is 5e-22
 _NORM_HALF_RANGE = _COULOMBIC_FROM / 2  # beyond the whole range the smooth 1s state is the true one
@@ -20,8 +21,30 @@ _DIFFERENCE_STEP = 1e-3  # of the smoothing length 1/(aZ): the gradient's error 
 
 
 class Nucleus(NamedTuple):
+    """V = −(charge − screening·(1 − exp(−r/screening_length)))/r, at the distance r."""
+
     charge: float
     position: tuple[float, float, float]
+    screening: float = 0.0  # the charge of the other electrons around it
+    screening_length: float = 1.0
+
+    @property
+    def tail_charge(self) -> float:
+        return self.charge - self.screening
+
+    def at(self, position: Reals) -> "Nucleus":
+        x, y, z = map(float, position)
+        return self._replace(position=(x, y, z))
+
+    def potential(self, r: Reals, sharpness: float | None = None) -> Reals:
+        """With a `sharpness`, which is aZ, its smooth stand-in."""
+        r = np.maximum(abs(r), _LEAST_DISTANCE)
+        values = -self.charge / r if sharpness is None else smooth_coulomb(r, self.charge, sharpness / self.charge)
+        if not self.screening:
+            return values
+        if sharpness is not None:  # the screening has a kink at r = 0
+            r = _rounded_distance(self.charge * r, sharpness / self.charge) / self.charge
+        return values - self.screening * np.expm1(-r / self.screening_length) / r
 
 
 @functools.cache
@@ -36,6 +59,11 @@ def _depth(a: float) -> float:
         density = np.exp(-2 * x * scipy.special.erf(a * x) - 2 * b * bell)
         b += weights @ (density - np.exp(-2 * x)) / (2 * weights @ (bell * density))
     return b
+
+
+def _rounded_distance(x: Reals, a: float) -> Reals:
+    """The −h of `smooth_coulomb`: x without its kink, and with about the same mean over the region that differs."""
+    return x * scipy.special.erf(a * x) + _depth(a) * np.exp(-np.minimum((a * x) ** 2, _LARGEST_EXPONENT))
 
 
 def smooth_coulomb(r: Reals, charge: float, a: float) -> Reals:
@@ -55,24 +83,27 @@ def smooth_coulomb(r: Reals, charge: float, a: float) -> Reals:
     return charge**2 * (slope / x + (slope * slope - 1 + curvature) / 2)
 
 
-def smooth_potential(points: Reals, nuclei: Sequence[Nucleus], sharpness: float) -> Reals:
-    """The nuclei's potential at (…, xyz). `sharpness` is aZ, the same for all."""
+def potential(points: Reals, nuclei: Sequence[Nucleus], sharpness: float | None) -> Reals:
+    """The nuclei's potential at (…, xyz). `sharpness` is aZ, the same for all; None leaves them bare."""
     total = np.zeros(points.shape[:-1])
-    for charge, position in nuclei:
-        total += smooth_coulomb(np.linalg.norm(points - position, axis=-1), charge, sharpness / charge)
+    for nucleus in nuclei:
+        total += nucleus.potential(distance_to(nucleus, points), sharpness)
     return total
 
 
+def distance_to(nucleus: Nucleus, points: Reals) -> Reals:
+    return np.maximum(np.linalg.norm(points - nucleus.position, axis=-1), _NEAREST)
+
+
 def smooth_gradient(points: Reals, nuclei: Sequence[Nucleus], sharpness: float) -> Reals:
-    """The gradient of `smooth_potential`, as (…, xyz)."""
+    """The gradient of the smooth `potential`, as (…, xyz)."""
     total = np.zeros(points.shape)
     h = _DIFFERENCE_STEP / sharpness
-    for charge, position in nuclei:
-        offset = points - position
-        a = sharpness / charge
-        r = np.maximum(np.linalg.norm(offset, axis=-1), _LEAST_DISTANCE)
-        slope = charge / r**2
-        near = r * sharpness < _COULOMBIC_FROM
-        slope[near] = (smooth_coulomb(r[near] + h, charge, a) - smooth_coulomb(r[near] - h, charge, a)) / (2 * h)
-        total += offset * (slope / r)[..., None]
+    for nucleus in nuclei:
+        r = distance_to(nucleus, points)
+        slope = nucleus.charge / r**2
+        near = r * sharpness < (math.inf if nucleus.screening else _COULOMBIC_FROM)
+        above, below = (nucleus.potential(r[near] + shift, sharpness) for shift in (h, -h))
+        slope[near] = (above - below) / (2 * h)
+        total += (points - nucleus.position) * (slope / r)[..., None]
     return total

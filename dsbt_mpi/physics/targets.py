@@ -9,6 +9,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.physics.central import CentralPotential, Core
+from dsbt_mpi.physics.molecular_levels import screened_binding
 from dsbt_mpi.physics.nuclei import Nucleus
 from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.physics.symmetry import Symmetry
@@ -99,13 +100,13 @@ class Target:
 
     @property
     def tail_charge(self) -> float:
-        return self.central.tail_charge if self.central else sum(nucleus.charge for nucleus in self.nuclei)
+        return self.central.tail_charge if self.central else sum(nucleus.tail_charge for nucleus in self.nuclei)
 
     @functools.cached_property
     def scale(self) -> Scale:
         """By the charge that holds a leaving electron back: a nucleus's or an ion's; in a molecule the largest."""
         if self.central is None:
-            return Scale(max([1.0, *(nucleus.charge for nucleus in self.nuclei)]))
+            return Scale(max([1.0, *(nucleus.tail_charge for nucleus in self.nuclei)]))
         is_bare = self.central.tail_charge > 0 and not self.central.reach
         return Scale(self.central.tail_charge if is_bare else max(self.central.tail_charge, 1.0))
 
@@ -146,6 +147,8 @@ class Target:
         if self.central:
             ell = level.ell if self.has_name_for(level) else abs(level.m)
             return abs(self.central.level(ell, level.rung))
+        if any(nucleus.screening for nucleus in self.nuclei):
+            return screened_binding(self.nuclei, level.m if self.symmetry.keeps_m else None, level.rung)
         if level.rung or level.m:
             in_united_ion = self.tail_charge**2 / 2 / (1 + abs(level.m) + level.rung) ** 2
             return min(self.binding_energy(Level()), in_united_ion)
@@ -153,7 +156,7 @@ class Target:
 
     def _binding_at(self, home: Nucleus) -> float:
         attraction = 0.0
-        for charge, position in self.nuclei:
+        for charge, position, *_ in self.nuclei:
             if position != home.position:
                 distance = np.linalg.norm(np.subtract(position, home.position))
                 attraction += float(charge / np.hypot(distance, _CLOUD_RADIUS / home.charge))

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.physics.nuclei import Nucleus, smooth_gradient, smooth_potential
+from dsbt_mpi.physics.nuclei import Nucleus, potential, smooth_gradient
 from dsbt_mpi.physics.symmetry import Symmetry
 
 _ON_AXIS = 1e-9  # a coordinate below this is the rounding of a rotation
-_NEAREST = 1e-8  # a point of the grid may fall on a bare nucleus
+_SCREENING_LENGTHS = 9  # from here on under 1e-4 of the screening is missing
 _GRADIENT_STEP = 1e-4  # its square and the rounding over it are both far below the error of a time step
 _FUNCTION_REACH = 20.0  # by which a user's function must have died away for there to be scattering states
 _FUNCTION_TAIL = 1e-3  # what counts as that
@@ -50,13 +50,9 @@ class Term(ABC):
         """The same term in the frame whose axes are the rows of `frame`."""
 
 
-def distance_to(nucleus: Nucleus, points: Reals) -> Reals:
-    return np.maximum(np.linalg.norm(points - nucleus.position, axis=-1), _NEAREST)
-
-
 @dataclass(frozen=True)
 class Nuclei(Term):
-    """−Σ Z/|r − R|, or its smooth stand-in."""
+    """−Σ Z/|r − R| with each one's screening, or its smooth stand-in."""
 
     nuclei: tuple[Nucleus, ...]
 
@@ -67,18 +63,20 @@ class Nuclei(Term):
 
     @property
     def has_parity(self) -> bool:
-        along_z = sorted((charge, round(position[2], 9)) for charge, position in self.nuclei)
-        return self.symmetry.keeps_m and along_z == sorted((charge, -z) for charge, z in along_z)
+        def along_z(sign: int) -> list[Nucleus]:
+            return sorted(each._replace(position=(0, 0, round(sign * each.position[2], 9))) for each in self.nuclei)
+
+        return self.symmetry.keeps_m and along_z(1) == along_z(-1)
 
     @property
     def reach(self) -> float:
         """A quadrupole's phase from here on is under 1e-3/k."""
-        return 4 * max(float(np.linalg.norm(nucleus.position)) for nucleus in self.nuclei) + 12
+        extent = max(float(np.linalg.norm(nucleus.position)) for nucleus in self.nuclei)
+        screened = max((nucleus.screening_length for nucleus in self.nuclei if nucleus.screening), default=0.0)
+        return max(4 * extent + 12, extent + _SCREENING_LENGTHS * screened)
 
     def values(self, points: Reals, sharpness: float | None) -> Reals:
-        if sharpness is None:
-            return -np.sum([nucleus.charge / distance_to(nucleus, points) for nucleus in self.nuclei], axis=0)
-        return smooth_potential(points, self.nuclei, sharpness)
+        return potential(points, self.nuclei, sharpness)
 
     def gradient(self, points: Reals, sharpness: float) -> Reals:
         return smooth_gradient(points, self.nuclei, sharpness)
@@ -86,7 +84,7 @@ class Nuclei(Term):
     def turned(self, frame: Reals) -> "Nuclei":
         def turn(nucleus: Nucleus) -> Nucleus:
             x, y, z = (0.0 if abs(part) < _ON_AXIS else float(part) for part in frame @ nucleus.position)
-            return Nucleus(nucleus.charge, (x, y, z))
+            return nucleus._replace(position=(x, y, z))
 
         return Nuclei(tuple(map(turn, self.nuclei)))
 

@@ -14,7 +14,6 @@ _POPULATION = 0.03
 _DELAY_AS = 0.2
 _LEVEL = 2e-4  # hartree, times Z²
 _MINOR = 1e-3  # a population or a band under this share of what has left the initial state is held to the same error
-_CUSP_POPULATION = 3e-5  # smoothing a molecule's nuclei moves this much of its bound state between the ℓ
 _BANDS = 8
 
 # The words by which a warning says that a number may be off.
@@ -23,6 +22,7 @@ _WORDS = {
     "cross_section_Mb": ("cross section",),
     "beta": ("cross section",),
     "wigner_delay_as": ("cross section", "Wigner"),
+    "populations_by_l": ("populations_by_l",),
     "streaking": ("delay",),
     "mean_momenta": ("delay",),
     "sidebands": ("sideband",),
@@ -48,9 +48,16 @@ def misses(found: dict[str, Any], expected: dict[str, Any], charge: float) -> di
             continue  # these describe what the absorber has left
         if group == "populations_by_n" and name not in numbers:
             continue  # a coarser grid's analysis may hold fewer shells
-        ours = numbers.get(name, 0.0 if group == "populations_by_l" else math.inf)
+        ours = numbers.get(name, _unlisted(found, value) if group == "populations_by_l" else math.inf)
         ratios[name] = abs(ours - value) / _allowed(name, value, expected, charge)
     return ratios
+
+
+def _unlisted(found: dict[str, Any], value: float) -> float:
+    """What a summary says of an ℓ past its list. In an atom that is empty. A molecule's cusps reach every ℓ, so there
+    it is only promised to hold less than the last two that are listed."""
+    is_atom = "populations_by_n" in found
+    return 0.0 if is_atom else min(value, sum(found["populations_by_l"][-2:]))
 
 
 def _allowed(name: str, value: float, expected: dict[str, Any], charge: float) -> float:
@@ -68,8 +75,6 @@ def _allowed(name: str, value: float, expected: dict[str, Any], charge: float) -
         return _POPULATION * max(float(np.linalg.norm(expected["position"])), math.sqrt(left) / charge)
     if group.startswith("angular_momentum"):
         return _POPULATION * max(float(np.linalg.norm(expected["angular_momentum"])), left)
-    if group == "populations_by_l" and "populations_by_n" not in expected:  # a molecule
-        return max(_POPULATION * max(value, _MINOR * left), _CUSP_POPULATION)
     return _POPULATION * max(abs(value), _MINOR * left)
 
 

@@ -75,6 +75,7 @@ class Setup:
     lab: Lab
     start: float
     stop: float
+    split_step: float  # the innermost box's time step; zero for the Lanczos propagator, which splits nothing
     largest: Basis  # the grid may grow up to this
     resolved_momentum: float  # up to here it has a sound spectrum
     coulomb_waves: Waves

@@ -10,6 +10,7 @@ import numpy as np
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.observables.state.amplitudes import Amplitudes, SurfaceFlux
+from dsbt_mpi.observables.state.cusps import with_cusps
 from dsbt_mpi.observables.state.operators import Discretization, Operators
 from dsbt_mpi.observables.state.partial_waves import PartialWaves
 from dsbt_mpi.observables.state.setup import Setup
@@ -120,6 +121,10 @@ class FinalWaveFunction(WaveFunction):
     def norm(self) -> float:
         """⟨ψ|ψ⟩."""
         return float(self.ell_population.sum())
+
+    def ell_population_with_cusps(self) -> Reals:
+        """As it would be if a molecule's nuclei were not smoothed."""
+        return with_cusps(self.ell_population, self.setup.model, self._parts.inner, self.setup.split_step)
 
     @property
     def absorbed(self) -> float:
