@@ -20,7 +20,7 @@ _HOMES = {
     "InputError": "errors",
     "RunError": "errors",
     "Stopped": "errors",
-} | dict.fromkeys(("streak", "rabbitt", "propagate", "states", "check", "hamiltonian_operator"), "api")
+} | dict.fromkeys(("streak", "rabbitt", "absorb", "propagate", "states", "check", "hamiltonian_operator"), "api")
 __all__ = list(_HOMES)
 
 

@@ -81,6 +81,7 @@ def _command(name: str, doc: str) -> Callable[..., Result]:
 
 streak = _command("streak", "A delay scan: the spectrogram and the streaking delay.")
 rabbitt = _command("rabbitt", "A delay scan with a pulse train: the sidebands' delays.")
+absorb = _command("absorb", "Transient absorption: the cross section against the delay and the photon energy.")
 propagate = _command("propagate", "One propagation under any pulses: observables, spectra and harmonics.")
 states = _command("states", "The lowest bound states.")
 

@@ -21,6 +21,7 @@ from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.nesting import Nesting, Situation, nest
 from dsbt_mpi.autogrid.numerics import REVISION, Departure, Method, Numerics, Sampling
 from dsbt_mpi.autogrid.resolution import Resolution, for_fast_electrons, resolve_target
+from dsbt_mpi.autogrid.response import response_absorber, response_momentum, response_period, response_window
 from dsbt_mpi.autogrid.sampling import in_time_with_corrections, observable_period, slow_period, surface_period
 from dsbt_mpi.autogrid.timing import (
     Escape,
@@ -37,6 +38,7 @@ from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.model import Gauge, Model, Scheme
+from dsbt_mpi.physics.absorber import Absorber
 from dsbt_mpi.physics.central import Core
 from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.solvers.box_states import obstacle
@@ -78,7 +80,8 @@ class _Chooser:
         self.pinned = pinned
         self.keys = case.run.keys
         self.accuracy = Accuracy(self.keys.method.accuracy)
-        self.window = start, stop = time_window(case, case.light.support)
+        self.window = response_window(case, needs.response) if needs.response else time_window(case, case.light.support)
+        start, stop = self.window
         duration = math.inf if needs.moving_pulse else stop - start
         self.scale = Scale() if pinned.format1 else case.target.scale
         self.expected: Forecast = together(
@@ -97,7 +100,7 @@ class _Chooser:
         self.peak_potential = self.expected.peak_potential + static_potential(case, start, stop)
         self.tau = time_step(case, self.step, self.expected, self.peak_potential if self.velocity else 0, pinned.tau)
         self.reach = expected_reach(case, self.expected, self.step, self.window)
-        self.absorber = choose_absorber(case, needs, self.expected, self.reach, stop, self.method.gauge, pinned.format1)
+        self.absorber = self._absorber()
         self.nesting: Nesting | None = None  # it is chosen for the radius that one box would have
         self.nesting = self._nesting()
         if self.nesting and self.absorber:
@@ -124,7 +127,10 @@ class _Chooser:
     def numerics(self) -> Numerics:
         case = self.case
         nesting = self.nesting
-        clock = make_clock(case, self.tau, *self.window, self.needs.moving_pulse, nesting.stride if nesting else 1)
+        stride = nesting.stride if nesting else 1
+        if self.needs.response:  # its first sample must come before any light
+            stride = self._observable_period(self.tau)
+        clock = make_clock(case, self.tau, *self.window, self.needs.moving_pulse, stride)
         angles = self._angles(nesting)
         if nesting:
             fixed = bool(self.keys.grid.radius or self.absorber)
@@ -140,11 +146,9 @@ class _Chooser:
         if not self.expected.sources:
             speed = VARYING_SPEED * self.scale.momentum if case.target.varying else 0.0
         rule = growth_rule(case, self.needs, self.expected, clock.step, self.peak_potential, self.reach.bound, nesting)
-        if self.needs.moving_pulse and not (self.pinned.format1 or self.keys.method.tolerance):
+        if self.needs.moving_pulse and not (self.pinned.format1 or self.keys.method.tolerance or self.needs.response):
             rule = for_weak_probe(rule, signal_of(case, self.needs.moving_pulse).field / self.scale.field)
-        observables = observable_period(case, self.needs, self.expected, clock.step, self.pinned.format1)
-        if observables and self.velocity and not (self.keys.output.interval or self.pinned.format1):
-            observables = in_time_with_corrections(observables, self.step / self.scale.length)
+        observables = self._observable_period(clock.step)
         surface = surface_period(case, self.needs, self.expected, absorber, self.reach.bound, clock.step)
         sampling = Sampling(observables, surface if self.velocity else 0, cusp_in_force=not self.pinned.format1)
         if nesting and observables:
@@ -163,6 +167,8 @@ class _Chooser:
             # Its fast electrons are made far from the cusp, so they need only lie below the bend.
             below_the_bend = _HIGHEST_SHARE * math.pi / max(expected.fastest, expected.momentum)
             largest_step = max(largest_step, min(below_the_bend, resolve_target(self.case).natural_step))
+        if self.needs.response and (highest := response_momentum(self.needs.response, expected)):
+            largest_step = min(largest_step, _AMPLITUDE_STEP / highest)
         spares_the_cusp = peaks_only or (expected.strong_field and not self.needs.observables_in_time)
         slack = _CUSP_SLACK if spares_the_cusp else 1
         factor = self.accuracy.step
@@ -175,6 +181,24 @@ class _Chooser:
                 f"up to {expected.momentum:.3g}: use {_PHASE_STEP / expected.momentum:.2g} or less"
             )
         return resolution
+
+    def _observable_period(self, tau: float) -> int:
+        if self.needs.response:
+            period = response_period(self.needs.response, self.expected, tau)
+        else:
+            period = observable_period(self.case, self.needs, self.expected, tau, self.pinned.format1)
+        if period and self.velocity and not (self.keys.output.interval or self.pinned.format1):
+            return in_time_with_corrections(period, self.step / self.scale.length)
+        return period
+
+    def _absorber(self) -> Absorber | None:
+        case = self.case
+        if self.needs.response:
+            return response_absorber(case, self.needs.response, self.expected, self.reach)
+        stop = self.window[1]
+        return choose_absorber(
+            case, self.needs, self.expected, self.reach, stop, self.method.gauge, self.pinned.format1
+        )
 
     def _method(self) -> Method:
         keys = self.keys.method
@@ -196,7 +220,7 @@ class _Chooser:
     def _nesting(self) -> Nesting | None:
         case = self.case
         expected = self.expected
-        if self.pinned.format1 or not self.has_long_steps or not expected.sources:
+        if self.pinned.format1 or not self.has_long_steps or not expected.sources or self.needs.response:
             return None
         if expected.probability < _FAINTEST_YIELD and all(line.omega > expected.deepest for line in case.light.lines):
             return None
@@ -247,9 +271,9 @@ class _Chooser:
     def _angles(self, nesting: Nesting | None) -> Angles:
         expected = self.expected
         radius = radial_points(self.radius, self.step) * self.step
-        if (
-            scan := self.needs.moving_pulse
-        ):  # the radius depends on the delay, so a flight through the fixed pulse serves
+        scan = self.needs.moving_pulse
+        # The radius depends on the delay, so a flight through the fixed pulse serves.
+        if scan and not self.needs.response:
             begin, end = self.case.light.pulses[scan.fixed].support
             radius = expected.momentum * (end - begin)
         grows_freely = expected.strong_field or bool(nesting and not self.case.target.terms)
@@ -277,7 +301,8 @@ class _Chooser:
         size = radial_points(self.radius, self.step)
         # The paper's states feel the box.
         state_size = size if self.method.scheme is Scheme.PAPER else min(self.reach.state_size, size)
-        first = Basis(self.step, state_size if self.adaptive and not self._has_tiny_delay else size, angles.first)
+        grows = self.adaptive and not (self._has_tiny_delay or self.needs.response)
+        first = Basis(self.step, state_size if grows else size, angles.first)
         box = BoxPlan(Role.WHOLE, first, Basis(self.step, size, angles.largest))
         scan = self.needs.moving_pulse
         if self.pinned.format1 and scan and (escape := self._escape()):

@@ -24,9 +24,22 @@ class MovingPulse:
 
 
 @dataclass(frozen=True)
+class Response:
+    """The dipole that the pulse `probe` leaves is wanted, at the frequencies from `lowest` to `highest`."""
+
+    probe: str
+    lowest: float
+    highest: float
+    dephasing: float  # it is damped by exp(−t/dephasing)
+    ringing: float  # so that nothing is left this long after the probe
+    settling: float  # nor this long after the last pulse; infinite if the probe reaches bound levels
+
+
+@dataclass(frozen=True)
 class Needs:
     spectrum: Spectrum
     observables_in_time: bool = False
     moving_pulse: MovingPulse | None = None
     may_absorb: bool = True  # electrons that have left may be absorbed
     may_drop_target: bool = False  # once the photoelectrons have left, what is still bound may be dropped
+    response: Response | None = None

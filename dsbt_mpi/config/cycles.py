@@ -9,7 +9,14 @@ from dsbt_mpi import units
 
 _IN_OWN_CYCLES = ("fwhm", "duration", "ramp", "center")
 _IN_IR_CYCLES = ("burst_spacing", "train_fwhm")
-_OTHER_TIMES = (("scan", "delays"), ("time", "step"), ("time", "start"), ("time", "stop"), ("output", "interval"))
+_OTHER_TIMES = (
+    ("scan", "delays"),
+    ("time", "step"),
+    ("time", "start"),
+    ("time", "stop"),
+    ("output", "interval"),
+    ("absorption", "dephasing"),
+)
 
 
 def cycles_resolved(typed: dict[str, Any]) -> dict[str, Any]:

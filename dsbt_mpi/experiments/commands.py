@@ -3,6 +3,7 @@
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.study import Choices, Request, Study
+from dsbt_mpi.experiments.absorb import plan_absorb
 from dsbt_mpi.experiments.average import averaged
 from dsbt_mpi.experiments.converge import converged
 from dsbt_mpi.experiments.key_scan import scanned
@@ -19,6 +20,7 @@ from dsbt_mpi.physics.user_potential import Potential
 PLANNERS: dict[str, Planner] = {
     "streak": plan_streak,
     "rabbitt": plan_rabbitt,
+    "absorb": plan_absorb,
     "propagate": plan_propagate,
     "states": plan_states,
 }
@@ -29,6 +31,8 @@ def make_request(command: str, run: RunFile, converge: bool = False, potential: 
         raise InputError(f'"{command}" is none of {", ".join(PLANNERS)}')
     if command != "states" and run.tables.get("states"):
         raise InputError(f"[states] is unused by {command}: remove it. The initial state is target.state")
+    if command not in ("absorb", "states") and run.tables.get("absorption"):
+        raise InputError(f"[absorption] is unused by {command}: remove it, or use absorb")
     checked = remedied(PLANNERS[command])
     if command != "states":
         checked = averaged(checked)

@@ -10,6 +10,7 @@ _DESCRIPTIONS = frozenset(
         "convergence",
         "delay_error_as",
         "delays_as",
+        "dephasing_fs",
         "detector",
         "discretization_error_as",
         "electrons",

@@ -70,7 +70,7 @@ class Planning:
         physics = {key: value for key, value in self.physics(case.run).items() if not key.startswith(ANALYSIS_KEYS)}
         family = _joined(case.label, digest(physics))
         if exposure := case.exposure:
-            family += f"{_EXPOSED}{digest(exposure.pulses, 4)}_I{exposure.share:.8f}_cep{exposure.turn:.6f}"
+            return variant(family, f"{digest(exposure.pulses, 4)}_I{exposure.share:.8f}_cep{exposure.turn:.6f}")
         return family
 
     def remedies(self, family: str) -> list[Refinement]:
@@ -117,6 +117,11 @@ class Planning:
 
 
 Planner = Callable[[RunFile, Planning], Study]
+
+
+def variant(family: str, name: str) -> str:
+    """A family with the same grid, but other light."""
+    return f"{family}{_EXPOSED}{name}"
 
 
 def unexposed(family: str) -> str:

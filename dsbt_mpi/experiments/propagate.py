@@ -20,7 +20,9 @@ def propagation_needs(case: Case) -> Needs:
 
 def plan_propagate(run: RunFile, planning: Planning) -> Study:
     if run.keys.scan.delays:
-        raise InputError('scan.delays is for streak and rabbitt: remove it, or scan with key = "pulses.xuv.center"')
+        raise InputError(
+            'scan.delays is for streak, rabbitt and absorb: remove it, or scan with key = "pulses.xuv.center"'
+        )
     keep = not planning.refinement
     jobs: list[Job] = [
         planning.propagation("run", case, planning.family(case), propagation_needs(case), measure, keep)

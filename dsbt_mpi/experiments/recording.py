@@ -14,6 +14,7 @@ from dsbt_mpi.observables.measuring import sample_instant, samplers
 from dsbt_mpi.observables.state.operators import Discretization, Operators
 from dsbt_mpi.observables.state.setup import Setup
 from dsbt_mpi.observables.state.wave_function import Instant, LightNow
+from dsbt_mpi.observables.time_series import TimeSeries
 from dsbt_mpi.solvers.bound_states import BoundState
 from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.recording import Moment, Recorder
@@ -39,6 +40,12 @@ def recorders(job: Job, initial: BoundState) -> tuple[Recorder, ...]:
 
         found.append(Recorder(sampling.surface, at_surface, Moment.IN_PASSING))
     return tuple(found)
+
+
+def position_recorders(job: Job, initial: BoundState) -> tuple[Recorder, ...]:
+    """For a single box in which only ⟨r⟩ is wanted."""
+    sampler = _Sampler(setup_of(job), initial, job.numerics)
+    return (Recorder(job.numerics.sampling.observables, functools.partial(sampler, [TimeSeries().sample])),)
 
 
 class _Sampler:

@@ -30,6 +30,7 @@ _NAMES = (
     "spectrogram.Spectrogram",
     "streaking.Streaking",
     "sidebands.Sidebands",
+    "absorption.Absorption",
     "members.Members",
     "shells.Shells",
     "levels.Levels",

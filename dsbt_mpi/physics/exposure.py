@@ -28,6 +28,12 @@ class Exposure:
         return Light(pulses)
 
 
+def rising(light: Light, name: str, rate: float, origin: float) -> Light:
+    """The same light, with one pulse's A times exp(rate·(t − origin)). Both times count from its centre."""
+    pulse = light.pulses[name]
+    return Light(light.pulses | {name: dataclasses.replace(pulse, waveform=_Multiple(pulse.waveform, 1, rate, origin))})
+
+
 def has_carrier_phase(waveform: Waveform) -> bool:
     """A static field has none, and nor have real samples."""
     return np.iscomplexobj(waveform(np.zeros(1))[0])
@@ -45,8 +51,12 @@ def _changed(waveform: Waveform, strength: float, phase: float) -> Waveform:
 
 @dataclass(frozen=True)
 class _Multiple:
+    """waveform · factor · exp(rate·(t − origin)). Beyond its support the last stays as it is."""
+
     waveform: Waveform
     factor: complex
+    rate: float = 0.0
+    origin: float = 0.0
 
     @property
     def support(self) -> tuple[float, float]:
@@ -58,4 +68,6 @@ class _Multiple:
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         value, slope = self.waveform(t)
-        return self.factor * value, self.factor * slope
+        inside = np.clip(t, *self.support)
+        factor = self.factor * np.exp(self.rate * (inside - self.origin))
+        return factor * value, factor * (slope + self.rate * value * (inside == t))

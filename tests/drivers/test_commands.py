@@ -135,7 +135,7 @@ def test_a_missing_mpi_library_gets_the_command_that_mends_it(tmp_path):
 
 def test_help_needs_no_slow_import():
     prelude = "import sys; sys.modules.update(dict.fromkeys(['numpy', 'pydantic', 'mpi4py']))"
-    for name in ("streak", "rabbitt", "propagate", "states", "plot", "bench", "__main__"):
+    for name in ("streak", "rabbitt", "absorb", "propagate", "states", "plot", "bench", "__main__"):
         assert "usage: dsbt" in dsbt(name, "--help", prelude=prelude).stdout
 
 

@@ -1,0 +1,119 @@
+"""The choices for transient absorption: the dipole that a probe leaves is followed until it has dephased.
+
+Only what comes back to the target in that time counts. So there is one box of a fixed size, with an absorber.
+"""
+
+import math
+
+from dsbt_mpi.accuracy import Accuracy
+from dsbt_mpi.autogrid.box import Reach
+from dsbt_mpi.autogrid.forecast import Forecast
+from dsbt_mpi.autogrid.needs import Response
+from dsbt_mpi.config.case import Case
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.units import TIME_FS
+
+# Lengths and times are hydrogen's, and scale with the target.
+_DEPHASINGS = 6  # a record of so many dephasing times, faded over its last third, leaves a line's peak 0.8% low
+_FADING_PART = 3
+_SETTLING_PHASE = 40  # radians between the probe's lowest photon and the threshold: by then the electrons have left
+_LEAST_SETTLING = 60
+
+# Dephasing adds the lines' wings to the continuum. In hydrogen that is the share 6.7·ω/(2·I_p)²/T of it.
+_WINGS = 6.7
+_WINGS_ALLOWED = 0.007
+_LEAST_DEPHASING = 410  # over I_p: 20 fs in hydrogen, whose lines are then apart up to n = 7
+_WHEN_FREE = 100  # the factor on the default where the dipole dies by itself, so that a long one costs nothing
+
+_LEAST_START = 70.0  # of the absorber
+_EXCURSIONS = 3.4  # electrons that the light drives back go no farther than 2 excursions from where they were born
+_RETURNS_UNTIL = 0.8  # of the record: what would return later is too faint to matter
+_LEAST_WIDTH = 30.0
+_WIDTH_TIMES_MOMENTUM = 8  # a little over a wavelength, of the slowest electrons that it could send back in time
+_FREE_FLIGHT = 3  # start² over the record: without a Coulomb tail this makes the box smallest
+
+_RETURN_ENERGY = 3.17  # in U_p, that the slow light may add to an emitted photon
+_SLOW_PHOTONS = 4
+_SAMPLE_PHASE = 2.0  # radians of the highest photon between two samples: only one of twice its energy would alias
+
+
+def plan_response(case: Case, probe: str, band: tuple[float, float]) -> Response:
+    """`band` holds the lowest and the highest photon that are reported."""
+    lowest, highest = band
+    target = case.target
+    accuracy = Accuracy(case.run.keys.method.accuracy)
+    threshold = max(case.bindings)  # a molecule's errs on the high side
+    settling = math.inf
+    if lowest > threshold and not target.confines:
+        settling = _SETTLING_PHASE / (lowest - threshold) + _LEAST_SETTLING * target.scale.time
+    dephasing = case.run.keys.absorption.dephasing
+    if not dephasing:
+        binding = min(case.bindings)
+        dephasing = _LEAST_DEPHASING / binding
+        if highest > binding and not target.confines:
+            dephasing = max(dephasing, _WINGS * highest / (2 * binding) ** 2 / (_WINGS_ALLOWED * accuracy.error))
+        if settling + case.light.support[1] - case.light.support[0] < _DEPHASINGS * dephasing:
+            dephasing *= _WHEN_FREE
+        dephasing = float(f"{dephasing * TIME_FS:.2g}") / TIME_FS
+    return Response(probe, lowest, highest, dephasing, (_DEPHASINGS - math.log(accuracy.error)) * dephasing, settling)
+
+
+def response_window(case: Case, response: Response) -> tuple[float, float]:
+    """It ends when the probe's dipole has dephased, or has died after the last pulse."""
+    keys = case.run.keys.time
+    first, last = case.light.pulses[response.probe].support
+    start = case.light.support[0] if keys.start is None else keys.start
+    stop = min(last + response.ringing, case.light.support[1] + response.settling) if keys.stop is None else keys.stop
+    if not math.isfinite(start):
+        raise InputError("with a pulse that has no start, the run needs time.start")
+    if start > first or stop <= last:
+        raise InputError(
+            f"time.start and time.stop must hold pulses.{response.probe} and the dipole that it leaves, but at one "
+            f"delay it lasts from {first:.6g} to {last:.6g}"
+        )
+    return start, stop
+
+
+def fading_time(response: Response, record: float) -> float:
+    """Over this the end of a record is faded out. `record` is its length after the probe."""
+    return min(record / _FADING_PART, response.settling / 2)
+
+
+def longest_record(case: Case, response: Response) -> float:
+    """The time after the probe for which the dipole can hold anything, at any delay."""
+    spans = [pulse.support[1] - pulse.support[0] for pulse in case.light.pulses.values()]
+    return min(response.ringing, max(spans) + response.settling)
+
+
+def response_absorber(case: Case, response: Response, expected: Forecast, reach: Reach) -> Absorber | None:
+    """It lies beyond the orbits that close within the record. The higher levels merge into the continuum anyway."""
+    keys = case.run.keys
+    if case.target.confines:
+        return None
+    charge = case.target.tail_charge
+    length = expected.scale.length
+    time = _RETURNS_UNTIL * longest_record(case, response)
+    orbit = 2 * (time * math.sqrt(charge) / (2 * math.pi)) ** (2 / 3)  # Kepler's third law
+    start = keys.absorber.start or max(
+        _LEAST_START * length,
+        reach.bound + _EXCURSIONS * expected.excursion,
+        orbit if charge else math.sqrt(_FREE_FLIGHT * time),
+    )
+    slowest = max(math.sqrt(2 * charge / start), 2 * start / time)
+    width = max(_LEAST_WIDTH * length, _WIDTH_TIMES_MOMENTUM / slowest)
+    if keys.grid.radius:
+        width = min(width, keys.grid.radius / 3)
+    return Absorber(start, keys.absorber.width or width)
+
+
+def response_momentum(response: Response, expected: Forecast) -> float:
+    """Of the electrons that the highest reported photon frees."""
+    return math.sqrt(2 * max(response.highest - expected.binding, 0))
+
+
+def response_period(response: Response, expected: Forecast, tau: float) -> int:
+    """The ticks between two samples of the dipole."""
+    highest = max(response.highest, expected.highest_frequency, expected.deepest)
+    highest += _RETURN_ENERGY * expected.quiver**2 / 4 + _SLOW_PHOTONS * expected.slow_frequency
+    return max(1, int(_SAMPLE_PHASE / highest / tau))
