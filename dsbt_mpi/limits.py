@@ -9,6 +9,7 @@ N_PHI = 4096
 TIME_STEPS = 20_000_000
 PULSES = 64
 BURSTS = 1000
+PULSE_SAMPLES = 2**21  # of a pulse that is shaped in its spectrum
 NUCLEI = 32
 STATES = 100
 SPECTRUM_POINTS = 20_000

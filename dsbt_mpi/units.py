@@ -4,6 +4,7 @@ A table, not a unit library: those evaluate their input as an expression, take `
 astronomical unit, and need longer to load than a small run takes.
 """
 
+import contextlib
 import math
 import re
 import unicodedata
@@ -46,6 +47,12 @@ _UNITS: dict[str, dict[str, float]] = {
     },
     "vector potential": {"Vs/m": 1e18 / (FIELD_V_M * TIME_AS), "Vfs/nm": 1e12 / (FIELD_V_M * TIME_AS)},
     "chirp": {f"eV/{name}": 1 / (HARTREE_EV * size) for name, size in _TIMES.items()},
+    "dispersion": {f"{name}2": size**2 for name, size in _TIMES.items()}
+    | {f"{name}/eV": size * HARTREE_EV for name, size in _TIMES.items()},
+    # Each is the angular frequency that it stands for.
+    "frequency": {f"{prefix}Hz": 2 * math.pi * size / _TIMES["s"] for prefix, size in _PREFIXES.items()}
+    | {f"rad/{name}": 1 / size for name, size in _TIMES.items()}
+    | dict.fromkeys(("/cm", "1/cm"), 2 * math.pi * LIGHT_SPEED * BOHR_NM / _LENGTHS_NM["cm"]),
 }
 _EXAMPLES = {
     "length": "nm, um, angstrom, bohr",
@@ -56,6 +63,8 @@ _EXAMPLES = {
     "field": "V/m, MV/cm, V/angstrom",
     "vector potential": "V fs/nm, V s/m",
     "chirp": "eV/fs, eV/as",
+    "dispersion": "fs^2, as^2, as/eV",
+    "frequency": "THz, PHz, rad/fs, cm^-1",
 }
 # Patterns that bring a unit to its spelling in the table, applied in this order.
 _SPELLINGS = {
@@ -143,6 +152,24 @@ def to_atomic(value: object, kind: str) -> float:
     if not abs(number) < _EXTREME or 0 < abs(number) < _SLIGHTEST:
         raise ValueError(f"{value} is out of range: in atomic units it must be finite, and within 1e±30")
     return number
+
+
+def colour_unit(unit: str) -> tuple[str, float]:
+    """The kind and the size of a unit in which a colour is given: as an energy, a wavelength or a frequency."""
+    for kind in ("energy", "length", "frequency"):
+        with contextlib.suppress(ValueError):
+            return kind, unit_size(unit, kind)
+    raise ValueError(f'"{unit}" is no unit of a wavelength, a photon energy or a frequency: use nm, eV, THz or au')
+
+
+def to_photon_energy(value: object) -> float:
+    """From a photon energy, a wavelength or a frequency. A bare number is an energy."""
+    unit = split_quantity(value)[1] if isinstance(value, str) else ""
+    kind = colour_unit(unit)[0] if unit else "energy"
+    number = to_atomic(value, kind)
+    if number <= 0:
+        raise ValueError(f"{value} must be above zero")
+    return 2 * math.pi * LIGHT_SPEED / number if kind == "length" else number
 
 
 def to_seconds(text: str) -> float:

@@ -181,3 +181,9 @@ def driven_oscillator(amplitude: float, omega: float, time: float, gauge: str) -
         return np.pi**-0.75 * np.exp(-(offset**2).sum(-1) / 2 + 1j * (momentum(time) * offset[..., 2] + phase))
 
     return wave_function
+
+
+def dispersed_gaussian(t: np.ndarray, omega: float, fwhm: float, gdd: float) -> np.ndarray:
+    """exp(−t²/2T² + iωt) after the spectral phase gdd·(ω′ − ω)²/2, where T² = fwhm²/(4·ln 2) becomes T² + i·gdd."""
+    squared = fwhm**2 / (4 * np.log(2))
+    return np.sqrt(squared / (squared + 1j * gdd)) * np.exp(-t * t / (2 * (squared + 1j * gdd)) + 1j * omega * t)

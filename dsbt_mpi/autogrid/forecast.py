@@ -25,6 +25,10 @@ _RESOLVED_PEAK = 3e-3  # of the first: peaks above this must be right
 _HELD_PEAK = 1e-7  # and those above this need room
 _PEAK_REACH = 2.4  # bandwidths above a peak's centre, where a Gaussian has fallen that far
 
+# Ionisation by the jumps of a trapezoid's field.
+_JUMP_YIELD = 0.7  # hydrogen's, in δF²
+_JUMP_ENERGIES = (2, 9)  # in I_p: all but 3e-3 of the electrons are slower, and all but 1e-5
+
 # Tunnelling and multiphoton ionisation, by Keldysh's exponent.
 _KELDYSH_PREFACTOR = 30  # generous, so that no source is missed
 _MULTIPHOTON_GAMMA = 3  # above this Keldysh parameter each photon adds one to ℓ
@@ -107,12 +111,15 @@ def forecast(light: Light, binding: float, window: float, confined: bool, scale:
     quiver = sum(abs(line.amplitude) for _, line in lines if line.omega < binding / 2)
     sources = []
     for name, line in lines:
-        duration = min(_LINE_DURATION / line.bandwidth, window) if line.bandwidth else window
+        duration = min(_LINE_DURATION * line.stretch / line.bandwidth, window) if line.bandwidth else window
         if line.omega + _LINE_REACH * line.bandwidth > binding:
             sources.append(_one_photon(name, line, binding, duration, quiver))
         if line.omega < binding:
             turning = bool(light.pulses[name].jones.imag.any())
             sources.append(_many_photons(name, line, binding, duration / scale.time, quiver, turning))
+    for name, pulse in light.pulses.items():
+        if pulse.field_jumps.any():
+            sources.append(_jumps(name, float(pulse.field_jumps @ pulse.field_jumps), binding, quiver))
     if static_field:
         sources.append(_static(next(iter(statics)), static_field, binding, window, scale))
     lowest = _NO_SOURCE if any(line.omega < binding for _, line in lines) or static_field else _NO_WEAK_SOURCE
@@ -149,7 +156,7 @@ def _speed(energy: float) -> float:
 
 def _one_photon(name: str, line: SpectralLine, binding: float, duration: float, quiver: float) -> Source:
     """A hydrogen-like cross section times the fluence, less what of a Gaussian spectrum lies below threshold."""
-    omega, amplitude, width = line
+    omega, amplitude, width, _ = line
     reaching = 1.0 if omega > binding else 0.5 * 16 ** -(((binding - omega) / width) ** 2)
     cross_section = _ONE_PHOTON_YIELD / binding * min(binding / omega, 1) ** 3
     probability = cross_section * amplitude**2 * omega * duration * reaching
@@ -183,6 +190,15 @@ def _many_photons(
     emitted = _BEYOND_CUTOFF[0] * cutoff + _BEYOND_CUTOFF[1] * omega
     direct = _speed(_DIRECT_END[0] * ponderomotive + _DIRECT_END[1] * omega)
     return Source(name, probability, momentum, fastest, photons, True, _speed(ponderomotive + omega), emitted, direct)
+
+
+def _jumps(name: str, squared_jumps: float, binding: float, quiver: float) -> Source:
+    """A jump δF holds all frequencies, with the power δF²/ω². Its electrons' spectrum falls as ω⁻⁶."""
+    probability = min(_JUMP_YIELD * squared_jumps / (2 * binding) ** 3, 1)
+    momentum = _speed(_JUMP_ENERGIES[0] * binding) + quiver
+    fastest = _speed(_JUMP_ENERGIES[1] * binding) + quiver
+    emitted = fastest**2 / 2 + binding
+    return Source(name, probability, momentum, fastest, 1, False, _speed(binding / 4), emitted, momentum)
 
 
 def _static(name: str, field: float, binding: float, window: float, scale: Scale) -> Source:

@@ -115,7 +115,7 @@ class Signal(NamedTuple):
 
 def signal_of(case: Case, scan: MovingPulse) -> Signal:
     probe = case.light.pulses[scan.fixed].waveform.lines[0]
-    bandwidth = max(line.bandwidth for line in case.light.pulses[scan.moving].waveform.lines)
+    bandwidth = max(line.bandwidth / line.stretch for line in case.light.pulses[scan.moving].waveform.lines)
     return Signal(abs(probe.amplitude) * probe.omega, _BURST_TIMES_BANDWIDTH / bandwidth)
 
 

@@ -6,12 +6,15 @@ import numpy as np
 
 from dsbt_mpi import units
 from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.config.preparation import of_dispersed, peak_field
 from dsbt_mpi.config.pulse_table import read_pulse_table
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.config.run_model import PulseKeys
+from dsbt_mpi.config.spectrum_table import read_spectrum_table
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.physics.envelopes import HALF_POWER_ALONG_RAMP, Endless, Envelope, FlatTop, Gaussian
-from dsbt_mpi.physics.pulses import Carrier, Light, Pulse, Static, Train, Waveform
+from dsbt_mpi.physics import envelopes
+from dsbt_mpi.physics.pulses import Carrier, Light, Preparation, Pulse, Static, Train, Waveform
+from dsbt_mpi.physics.shaping import dispersed
 
 _ROUND_OFF = 1e-12  # two ramps may fill the pulse exactly
 _ZERO_COSINE = 1e-9  # an axis is taken as the default only if it is this exactly perpendicular
@@ -25,7 +28,8 @@ def read_light(run: RunFile) -> Light:
         try:
             # A delay is between the pulses' centres, wherever their tables have their time zero.
             centred = bool(run.keys.scan.delays) and name in ("xuv", "ir")
-            pulses[name] = Pulse(_waveform(run, keys, centred), _jones(keys), keys.center)
+            waveform, preparation = _waveform(run, keys, centred)
+            pulses[name] = Pulse(waveform, _jones(keys), keys.center, preparation)
         except ValueError as error:
             faults.append(f"pulses.{name}: {error}")
     if faults:
@@ -33,30 +37,36 @@ def read_light(run: RunFile) -> Light:
     return Light(pulses)
 
 
-def _waveform(run: RunFile, keys: PulseKeys, centred: bool = False) -> Waveform:
+def _waveform(run: RunFile, keys: PulseKeys, centred: bool = False) -> tuple[Waveform, Preparation]:
+    if keys.table and keys.quantity == "spectrum":
+        return read_spectrum_table(run.folder / keys.table, run.table_digest(keys.table), keys)
     if keys.table:
         return read_pulse_table(run.folder / keys.table, run.table_digest(keys.table), keys, centred)
     if keys.envelope == "static":
-        return Static(keys.peak_field or 0.0, keys.ramp or 0.0)
+        return Static(keys.peak_field or 0.0, keys.ramp or 0.0), Preparation()
     omegas = _omegas(run, keys)
     phases = _by_rising_order(keys, keys.harmonic_phases or [])
     carrier = Carrier(_envelope(keys), omegas, _amplitudes(keys, omegas), keys.cep, keys.chirp, phases)
+    burst: Waveform = carrier
+    preparation = Preparation()
+    if keys.gdd and any(carrier.amplitudes):
+        burst = dispersed(carrier, keys.gdd)  # which a train's bursts undergo each alone
+        preparation = of_dispersed(burst, keys)
     if not keys.bursts:
-        return carrier
+        return burst, preparation
     spacing = keys.burst_spacing or math.pi / _ir_omega(run)  # a burst in each half cycle
-    return Train(carrier, spacing, _burst_weights(keys, keys.bursts, spacing))
+    return Train(burst, spacing, _burst_weights(keys, keys.bursts, spacing)), preparation
 
 
 def _amplitudes(keys: PulseKeys, omegas: tuple[float, ...]) -> tuple[float, ...]:
-    """A = F/ω along the major axis, for each frequency. In atomic units the intensity is F²·(1 + ellipticity²)."""
+    """A = F/ω along the major axis, for each frequency."""
     weights = _by_rising_order(keys, keys.harmonic_weights or []) or (1.0,) * len(omegas)
     if not any(weights):
         raise ValueError("its harmonic_weights are all zero")
     heights = [math.sqrt(weight / max(weights)) for weight in weights]  # the strongest has the given strength
     if keys.peak_vector_potential is not None:
         return tuple(keys.peak_vector_potential * height for height in heights)
-    field = keys.peak_field or math.sqrt((keys.intensity or 0) / (1 + keys.ellipticity**2))
-    return tuple(field * height / omega for height, omega in zip(heights, omegas, strict=True))
+    return tuple(peak_field(keys) * height / omega for height, omega in zip(heights, omegas, strict=True))
 
 
 def _by_rising_order(keys: PulseKeys, values: list[float]) -> tuple[float, ...]:
@@ -87,25 +97,32 @@ def _omegas(run: RunFile, keys: PulseKeys) -> tuple[float, ...]:
         return (2 * math.pi * units.LIGHT_SPEED / keys.wavelength,)
     if keys.photon_energy:
         return (keys.photon_energy,)
-    waveform = _waveform(run, keys)
+    waveform, _ = _waveform(run, keys)
     if not waveform.lines:
         raise ValueError('it is timed by the pulse "ir", which has no frequency')
     return (waveform.lines[0].omega,)
 
 
-def _envelope(keys: PulseKeys) -> Envelope:
+def _envelope(keys: PulseKeys) -> envelopes.Envelope:
     fwhm = keys.fwhm or 0.0
     if keys.envelope == "none":
-        return Endless()
+        return envelopes.Endless()
     if keys.envelope == "gaussian":
-        return Gaussian(fwhm)
+        return envelopes.Gaussian(fwhm)
+    if keys.envelope == "sech":
+        return envelopes.Sech(fwhm)
+    if keys.envelope in ("cos4", "cos6", "cos8"):
+        power = int(keys.envelope[-1])
+        return envelopes.CosinePower(keys.duration or fwhm / envelopes.CosinePower.fwhm_share(power), power)
     if keys.ramp is None:  # cos² or sin², which are the same shape
-        duration = keys.duration or fwhm / (1 - HALF_POWER_ALONG_RAMP)
-        return FlatTop(duration, duration / 2)
-    duration = keys.duration or fwhm + 2 * HALF_POWER_ALONG_RAMP * keys.ramp
+        duration = keys.duration or fwhm / (1 - envelopes.HALF_POWER_ALONG_RAMP)
+        return envelopes.FlatTop(duration, duration / 2)
+    linear = keys.envelope == "trapezoid"
+    half_power = envelopes.HALF_POWER_ALONG_LINE if linear else envelopes.HALF_POWER_ALONG_RAMP
+    duration = keys.duration or fwhm + 2 * half_power * keys.ramp
     if 2 * keys.ramp > duration * (1 + _ROUND_OFF):
         raise ValueError("its two ramps are longer than the whole pulse: shorten ramp")
-    return FlatTop(duration, keys.ramp)
+    return envelopes.Trapezoid(duration, keys.ramp) if linear else envelopes.FlatTop(duration, keys.ramp)
 
 
 def _jones(keys: PulseKeys) -> Complexes:

@@ -13,6 +13,7 @@ from dsbt_mpi.results.figure_style import READERS, FigureStyle
 _SHORTEST_BARE_WAVELENGTH = 11_000  # just past the CO₂ laser's 10 600 nm
 _LARGEST_BARE_INTENSITY = 100  # 3.5e18 W/cm², where the electron is relativistic
 _LARGEST_BARE_FIELD = 1000  # 5e14 V/m, far beyond that
+_LARGEST_BARE_PHOTON = 10  # at the end of a band: 272 eV
 
 _DELAY_DECIMALS = 8  # delays are rounded, so that one keeps its identity when the range around it changes
 
@@ -99,6 +100,18 @@ def _delays(values: object) -> list[float]:
     return sorted({round(delay, _DELAY_DECIMALS) + 0.0 for delay in spread(values, "time")})
 
 
+def _band(ends: object) -> tuple[float, float]:
+    """Its lowest and its highest photon energy."""
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise ValueError('expected its two ends, such as ["500 nm", "1100 nm"] or ["25 eV", "45 eV"]')
+    low, high = sorted(units.to_photon_energy(end) for end in ends)
+    if high > _LARGEST_BARE_PHOTON and not all(isinstance(end, str) and units.split_quantity(end)[1] for end in ends):
+        raise ValueError('its ends need their unit, such as "nm" or "eV", or else "au"')
+    if low == high:
+        raise ValueError("its two ends are the same")
+    return low, high
+
+
 def _state_name(value: object) -> str:
     return one_spelling(str(value))
 
@@ -120,6 +133,11 @@ FieldStrength = Annotated[float, _surely_not_atomic("field", _LARGEST_BARE_FIELD
 HarmonicOrder = Annotated[Count, Field(ge=1, le=10_000)]
 Order = Annotated[Count, Field(gt=-limits.N_THETA, lt=limits.N_THETA)]  # an m
 Columns = tuple[Annotated[Count, Field(ge=1)], Annotated[Count, Field(ge=1)]]
+
+Band = Annotated[tuple[float, float], BeforeValidator(_band)]
+EnvelopeName = Literal[
+    "gaussian", "sech", "cos2", "cos4", "cos6", "cos8", "sin2", "flat_top", "trapezoid", "none", "static"
+]
 
 
 class Keys(BaseModel):
@@ -192,13 +210,14 @@ class PulseKeys(Keys):
     intensity: Intensity | None = None
     peak_field: FieldStrength | None = None
     peak_vector_potential: Annotated[float, _in("vector potential")] | None = None
-    envelope: Annotated[Literal["gaussian", "cos2", "sin2", "flat_top", "none", "static"], Word] | None = None
+    envelope: Annotated[EnvelopeName, Word] | None = None
     fwhm: Span | None = None
     duration: Span | None = None
     ramp: Span | None = None
     center: Time = 0.0
     cep: Angle = 0.0
     chirp: Annotated[float, _in("chirp")] = 0.0
+    gdd: Annotated[float, _in("dispersion")] = 0.0
     polarization: Direction | None = None
     ellipticity: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     propagation: Direction | None = None
@@ -207,10 +226,16 @@ class PulseKeys(Keys):
     burst_phase_step: Angle | None = None
     train_fwhm: Span | None = None
     table: Text | None = None
-    columns: Columns | None = None
-    quantity: Annotated[Literal["vector_potential", "field"], Word] | None = None
+    columns: Annotated[tuple[Annotated[Count, Field(ge=1)], ...], Field(min_length=2, max_length=3)] | None = None
+    quantity: Annotated[Literal["vector_potential", "field", "spectrum"], Word] | None = None
     time_unit: Annotated[float, _unit_of("time")] | None = None
     value_unit: str | None = None
+    band_pass: Band | None = None
+    spectrum_unit: Annotated[tuple[str, float], BeforeValidator(lambda unit: units.colour_unit(str(unit)))] | None = (
+        None
+    )
+    spectrum_per: Annotated[Literal["wavelength", "frequency"], Word] | None = None
+    phase_unit: Annotated[float, _unit_of("angle")] | None = None
 
 
 class ScanKeys(Keys):

@@ -14,16 +14,21 @@ _ALWAYS = {"center", "polarization", "propagation"}
 _EACH_HARMONIC = ("harmonic_weights", "harmonic_phases")
 _WAVE = {"envelope", "cep", "ellipticity", *_CARRIER, *_STRENGTH, *_EACH_HARMONIC}
 _TRAIN = {"burst_spacing", "burst_phase_step", "train_fwhm"}
-_SHAPED = _WAVE | {"chirp", "bursts", *_TRAIN}
+_SHAPED = _WAVE | {"chirp", "gdd", "bursts", *_TRAIN}
+_TABLE = {"table", "columns", "quantity", "band_pass", "gdd", *_STRENGTH}
+_SPECTRUM = {"spectrum_unit", "spectrum_per", "phase_unit", "duration", "cep", "ellipticity"}
+_FROM_TABLES = {"table": "a pulse from a table", "spectrum": 'quantity = "spectrum"'}
 # For each kind of pulse: the groups of which it needs one key, and the keys that it uses.
 _KINDS: dict[str, tuple[list[tuple[str, ...]], set[str]]] = {
-    "table": ([("quantity",)], {"table", "columns", "quantity", "time_unit", "value_unit"}),
+    "table": ([("quantity",)], _TABLE | {"time_unit", "value_unit"}),
+    "spectrum": ([("table",), _STRENGTH], _TABLE | _SPECTRUM),
     "static": ([("peak_field",)], {"envelope", "peak_field", "ramp"}),
     "none": ([_CARRIER, _STRENGTH], _WAVE),
     "gaussian": ([_CARRIER, _STRENGTH, ("fwhm",)], _SHAPED | {"fwhm"}),
-    "cos2": ([_CARRIER, _STRENGTH, _LENGTH], _SHAPED | set(_LENGTH)),
-    "sin2": ([_CARRIER, _STRENGTH, _LENGTH], _SHAPED | set(_LENGTH)),
+    "sech": ([_CARRIER, _STRENGTH, ("fwhm",)], _SHAPED | {"fwhm"}),
+    **dict.fromkeys(("cos2", "cos4", "cos6", "cos8", "sin2"), ([_CARRIER, _STRENGTH, _LENGTH], _SHAPED | {*_LENGTH})),
     "flat_top": ([_CARRIER, _STRENGTH, _LENGTH, ("ramp",)], _SHAPED | {"ramp", *_LENGTH}),
+    "trapezoid": ([_CARRIER, _STRENGTH, _LENGTH, ("ramp",)], _SHAPED | {"ramp", *_LENGTH}),
 }
 
 
@@ -68,7 +73,7 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
 
 def _pulse_kind(table: dict[str, Any]) -> str:
     if "table" in table:
-        return "table"
+        return "spectrum" if one_spelling(table.get("quantity")) == "spectrum" else "table"
     return one_spelling(str(table.get("envelope", "")))
 
 
@@ -76,7 +81,7 @@ def _pulse_rules(path: str, table: dict[str, Any], suggested: set[str], has_ir: 
     kind = _pulse_kind(table)
     if kind not in _KINDS:
         if "envelope" not in table and not suggested & {f"{path}.envelope", f"{path}.table"}:
-            envelopes = [name for name in _KINDS if name != "table"]
+            envelopes = [name for name in _KINDS if name not in _FROM_TABLES]
             yield f"{path} needs an envelope ({', '.join(envelopes)}) or a table"
         return
     needed, used = _KINDS[kind]
@@ -86,7 +91,7 @@ def _pulse_rules(path: str, table: dict[str, Any], suggested: set[str], has_ir: 
     for key in table:
         if key in TABLES["pulses"].model_fields and key not in used | _ALWAYS:
             instead = [other for rivals in RIVALS["pulses"] if key in rivals for other in rivals if other in used]
-            what = "a pulse from a table" if kind == "table" else f'envelope = "{kind}"'
+            what = _FROM_TABLES.get(kind, f'envelope = "{kind}"')
             remedy = f"use {instead[0]}" if instead else "remove it"
             yield f"{path}.{key} is unused with {what}: {remedy}"
         elif key in _TRAIN and "bursts" not in table:

@@ -164,6 +164,11 @@ def _header(path: Path, text: str, first_row: _Line, layout: _Layout) -> Header:
     return Header(path, lines, titles, names)
 
 
+def numeric_columns(path: Path) -> tuple[int, ...]:
+    """Those of the table that hold numbers, counted from 1."""
+    return _guess_layout(_content_lines(plain_text(read_text(path, limits.TABLE_BYTES))), None).numeric
+
+
 def read_table(path: Path, columns: tuple[int, int] | None = None, may_diverge: bool = False) -> Table:
     """`columns` counts from 1, and is needed only where more than two hold numbers.
 

@@ -15,6 +15,10 @@ _SYNONYMS = ELEMENT_SYMBOLS | {
     "sin_squared": "sin2",
     "sine_squared": "sin2",
     "flattop": "flat_top",
+    "trapezoidal": "trapezoid",
+    "trapezium": "trapezoid",
+    "sech2": "sech",  # labs name it after its intensity
+    **{f"{name}{power}": f"cos{power}" for name in ("cos_", "sin", "sin_") for power in (4, 6, 8)},
     "electric_field": "field",
     "harmonic_oscillator": "oscillator",
 }

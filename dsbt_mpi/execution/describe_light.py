@@ -13,6 +13,7 @@ from dsbt_mpi.physics.table_spectrum import SpectralLine, full_width
 from dsbt_mpi.units import HARTREE_EV
 
 _WIDTH_SAMPLES = 200_001  # give a FWHM to four digits
+_NO_JUMP = 1e-9  # of the peak field: less is rounding
 
 
 def describe_physics(job: Job) -> list[str]:
@@ -31,6 +32,9 @@ def describe_physics(job: Job) -> list[str]:
 
 def _describe_pulse(pulse: Pulse, binding: float) -> Iterator[str]:
     waveform = pulse.waveform
+    strongest = max((abs(line.amplitude) * line.omega for line in waveform.lines), default=0.0)
+    if (jump := pulse.field_jumps.max(initial=0)) > _NO_JUMP * strongest:
+        yield f"its field jumps at the corners by up to {jump / strongest:.2g} of its peak, which ionises by itself"
     if isinstance(waveform, Sampled):
         for colour in waveform.spectrum.colours:
             yield _describe_line(colour.line, pulse, binding)

@@ -8,7 +8,8 @@ def describe_choices(run: RunFile, study: Study, finished: int = 0, started: int
     job = study.main_job
     numerics = job.numerics
     method = numerics.method
-    lines = []
+    pulses = job.case.light.pulses
+    lines = [f"{name}: {note}" for name, pulse in pulses.items() for note in pulse.preparation.notes]
     for table, keys in numerics.as_keys(job.case.target).items():
         if table != "method":
             given = run.tables.get(table, {})

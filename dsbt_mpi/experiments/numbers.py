@@ -20,6 +20,7 @@ _DESCRIPTIONS = frozenset(
         "norm_drift",
         "order",
         "propagation_seconds",
+        "pulses",
         "ranks",
         "states",
         "streaking_delay_error_as",

@@ -49,6 +49,8 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     extents = [_extent(each.bases[-1], step) for each in stored]
     reached = {key: max(extent[key] for extent in extents) for key in extents[0]}
     summary: dict[str, Any] = {"grid": {"step": step} | _extent(used.largest, step) | {"reached": reached}}
+    if prepared := {name: each.preparation.facts for name, each in case.light.pulses.items() if each.preparation.facts}:
+        summary["pulses"] = prepared
     if used.clock.steps:
         summary["time_step"] = used.clock.step
         summary["boxes"] = _describe_boxes(used)

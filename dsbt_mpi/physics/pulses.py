@@ -13,7 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.physics.envelopes import Envelope
+from dsbt_mpi.physics.envelopes import Endless, Envelope, Trapezoid
 from dsbt_mpi.physics.table_spectrum import SpectralLine, TableSpectrum, table_spectrum
 
 _ROUND_OFF = 1e-12  # what a rotation leaves of a component that should be zero
@@ -124,9 +124,12 @@ def analytic_signal(values: Reals) -> Complexes:
 
 
 class Sampled:
-    """A cubic spline through samples of A or of F. Outside them the field is zero, and A keeps its last value."""
+    """A cubic spline through samples of A or of F. Outside them the field is zero, and A keeps its last value.
 
-    def __init__(self, times: Reals, values: Reals, is_field: bool) -> None:
+    The samples of a pulse that may be elliptical are complex.
+    """
+
+    def __init__(self, times: Reals, values: Reals | Complexes, is_field: bool) -> None:
         from scipy.interpolate import CubicSpline  # slow to import, and rarely needed
 
         if is_field:
@@ -134,13 +137,14 @@ class Sampled:
         else:
             self._potential = CubicSpline(times, values)
         self.support = float(times[0]), float(times[-1])
-        self.net_push = float(self._potential(times[-1]) - self._potential(times[0]))  # the change of A
+        self.net_push = float((self._potential(times[-1]) - self._potential(times[0])).real)  # the change of A
         self._times = times
+        self._values = values
         self.is_field = is_field
 
     @functools.cached_property
     def spectrum(self) -> TableSpectrum:
-        return table_spectrum(self, self._times, self.is_field)
+        return table_spectrum(self._real_part, self._times, self.is_field)
 
     @functools.cached_property
     def lines(self) -> tuple[SpectralLine, ...]:
@@ -154,14 +158,31 @@ class Sampled:
     def centroid(self) -> float:
         """The mean time, weighted by the squared envelope of A."""
         t = np.linspace(*self.support, _CENTROID_OVERSAMPLING * len(self._times))
-        power = abs(analytic_signal(self(t)[0])) ** 2
+        power = abs(analytic_signal(self._real_part(t)[0])) ** 2
         return float(np.average(t, weights=power)) if power.any() else 0.0
+
+    def changed(self, factor: float, delay: float = 0.0) -> "Sampled":
+        """Stronger by this factor, and later by this time."""
+        return Sampled(self._times + delay, factor * self._values, self.is_field)
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         inside = np.clip(t, *self.support)
         value = self._potential(inside) - self._potential(self.support[0])
         slope = np.where(inside == t, self._potential(inside, 1), 0.0)
         return value, slope
+
+    def _real_part(self, t: Reals) -> tuple[Reals, Reals]:
+        value, slope = self(t)
+        return value.real, slope.real
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What was done to a pulse after it was read."""
+
+    facts: dict[str, Any] = dataclasses.field(default_factory=dict)  # for the summary
+    notes: tuple[str, ...] = ()  # the same for the log
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -171,6 +192,7 @@ class Pulse:
     waveform: Waveform
     jones: Complexes  # (xyz,)
     center: float = 0.0
+    preparation: Preparation = dataclasses.field(default_factory=Preparation)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -183,6 +205,17 @@ class Pulse:
             return (self.center if self.waveform.ramp else -math.inf), math.inf
         reach = self.waveform.envelope.plateau / 2 if isinstance(self.waveform, Carrier) else 0.0
         return self.center - reach, self.center + reach
+
+    @property
+    def field_jumps(self) -> Reals:
+        """The size of each jump of F: a trapezoid has one at each corner where its carrier is not zero."""
+        carrier = self.waveform.burst if isinstance(self.waveform, Train) else self.waveform
+        if not (isinstance(carrier, Carrier) and isinstance(carrier.envelope, Trapezoid)):
+            return np.zeros(0)
+        waves = dataclasses.replace(carrier, envelope=Endless())(carrier.envelope.corners)[0]
+        weights = self.waveform.weights if isinstance(self.waveform, Train) else (1.0,)
+        jumps = np.outer(np.outer(weights, waves), self.jones).real / carrier.envelope.ramp
+        return np.linalg.norm(jumps, axis=1)
 
     def vector_potential(self, t: Reals) -> Reals:
         return np.outer(self.waveform(t - self.center)[0], self.jones).real

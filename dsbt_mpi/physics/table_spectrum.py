@@ -40,13 +40,15 @@ class SpectralLine(NamedTuple):
     omega: float
     amplitude: float  # of the vector potential
     bandwidth: float  # FWHM
+    stretch: float = 1.0  # how many times as long as a Gaussian of that bandwidth its dispersion makes it last
 
 
 class Colour(NamedTuple):
     """The light in one band of frequencies, without offset and noise."""
 
     line: SpectralLine
-    peak_field: float
+    peak_field: float  # of its envelope
+    peak_potential: float  # likewise
     widths: tuple[float, float]  # the FWHM of the squared envelopes of A and of F
     row_step: float  # the widest between the table's rows, while this colour is strong
 
@@ -55,6 +57,10 @@ class TableSpectrum(NamedTuple):
     colours: tuple[Colour, ...]  # by rising frequency
     largest_slow_potential: float  # bounds |A| of the lowest colour, with what offset and noise add to it
     noise: float  # the standard deviation of the table's values
+
+    @property
+    def strongest(self) -> Colour:
+        return max(self.colours, key=lambda colour: colour.peak_field)
 
 
 def full_width(t: Reals, power: Reals) -> float:
@@ -68,7 +74,7 @@ def full_width(t: Reals, power: Reals) -> float:
 
 def table_spectrum(waveform: Callable[[Reals], tuple[Reals, Reals]], rows: Reals, is_field: bool) -> TableSpectrum:
     """`waveform` gives A and its slope, and `rows` are the table's times."""
-    t = _even_times(rows)
+    t = even_times(rows)
     potential, slope = waveform(t)
     drifts = bool(abs(potential[-1]) > _LEAST_DRIFT * abs(potential).max())
     spectrum = _Spectrum(t, _without_offset(slope) if drifts else slope, rows, is_field)
@@ -103,7 +109,7 @@ def _without_offset(slope: Reals) -> Reals:
     return slope - mean if has_light and abs(at_ends - mean) < abs(mean) / 2 else slope
 
 
-def _even_times(rows: Reals) -> Reals:
+def even_times(rows: Reals) -> Reals:
     as_fine = round((rows[-1] - rows[0]) / np.quantile(np.diff(rows), _FINE_ROWS))
     return np.linspace(rows[0], rows[-1], _OVERSAMPLING * max(len(rows), min(as_fine, _MOST_ADDED_TIMES)))
 
@@ -178,7 +184,7 @@ class _Spectrum:
         potential = self._analytic(band, amplitudes / (1j * omega))
         line = SpectralLine(mean, float(abs(potential).max()), bandwidth)
         widths = full_width(self._t, abs(potential) ** 2), full_width(self._t, field**2)
-        return Colour(line, float(field.max()), widths, self._row_step(field)), potential
+        return Colour(line, float(field.max()), line.amplitude, widths, self._row_step(field)), potential
 
     def _analytic(self, band: slice, amplitudes: Complexes) -> Complexes:
         """The positive frequencies, doubled. The modulus is the envelope."""

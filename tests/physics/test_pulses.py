@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from dsbt_mpi.config.read_light import read_light
 from dsbt_mpi.config.run_file import checked
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.physics.envelopes import FlatTop, Gaussian
+from dsbt_mpi.physics.envelopes import CosinePower, FlatTop, Gaussian, Trapezoid
 
-ENVELOPES = [{"envelope": "gaussian"}, {"envelope": "cos2"}, {"envelope": "sin2"}, {"envelope": "flat_top", "ramp": 4}]
+ENVELOPES = [{"envelope": name} for name in ("gaussian", "sech", "cos2", "sin2", "cos4", "sin^6", "cos⁸")]
+ENVELOPES += [{"envelope": name, "ramp": 4} for name in ("flat_top", "trapezoid")]
 CIRCULAR = {"ellipticity": 1, "polarization": "x", "propagation": "z"}
 
 
@@ -37,10 +38,34 @@ def test_the_field_is_minus_the_slope_of_a_and_leaves_no_push(shape, fwhm, omega
     if train:
         keys |= {"bursts": 3, "burst_spacing": 7, "train_fwhm": 12}
     light = pulse(**keys, **shape)
-    t = np.linspace(*light.support, 97)
+    t = np.linspace(*light.support, 97) + 0.0123  # off a trapezoid's corners
     slope = (light.vector_potential(t + 1e-6) - light.vector_potential(t - 1e-6)) / 2e-6
     np.testing.assert_allclose(light.field(t), -slope, atol=1e-5)
     np.testing.assert_allclose(light.vector_potential(np.add(light.support, (-1e-9, 1e-9))), 0, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("keys", "shape"),
+    [
+        ({"envelope": "sin4", "duration": 20}, lambda t: np.sin(np.pi * (t + 10) / 20) ** 4),
+        ({"envelope": "cos8", "duration": 20}, lambda t: np.cos(np.pi * t / 20) ** 8),
+        ({"envelope": "sech", "fwhm": 3}, lambda t: 1 / np.cosh(1.762747174 * t / 3)),
+        ({"envelope": "trapezoid", "duration": 20, "ramp": 4}, lambda t: np.interp(t, [-10, -6, 6, 10], [0, 1, 1, 0])),
+    ],
+)
+def test_an_envelope_has_its_formula(keys, shape):
+    t = np.linspace(-10, 10, 81)
+    light = pulse(photon_energy=1, peak_vector_potential=1, **keys)
+    np.testing.assert_allclose(light.vector_potential(t)[:, 2], shape(t) * np.cos(t), atol=1e-9)
+
+
+@pytest.mark.parametrize("cep", [0, 0.4, np.pi / 2])
+def test_a_trapezoid_knows_the_jumps_of_its_field(cep):
+    light = pulse(photon_energy=1, peak_field=1, envelope="trapezoid", duration="6 cycles", ramp="1 cycle", cep=cep)
+    corners = np.pi * np.array([-6, -4, 4, 6])
+    jumps = np.linalg.norm(light.field(corners + 1e-7) - light.field(corners - 1e-7), axis=1)
+    np.testing.assert_allclose(light.field_jumps, jumps, atol=1e-6)
+    assert not light.field(np.array(light.support)).any()
 
 
 def test_intensity_of_linear_and_circular_light():
@@ -63,7 +88,10 @@ def test_a_static_field_rises_along_its_ramp():
     np.testing.assert_allclose(-np.gradient(light.vector_potential(t)[:, 2], t), light.field(t)[:, 2], atol=1e-6)
 
 
-@pytest.mark.parametrize("envelope", [FlatTop(10, 0.01), FlatTop(10, 5), Gaussian(3)])
+@pytest.mark.parametrize(
+    "envelope",
+    [FlatTop(10, 0.01), FlatTop(10, 5), Gaussian(3), Trapezoid(10, 5), *(CosinePower(9, power) for power in (4, 6, 8))],
+)
 def test_the_bandwidth_is_the_fwhm_of_the_power_spectrum(envelope):
     t = np.linspace(-envelope.reach, envelope.reach, 20001)
     values, _ = envelope(t)

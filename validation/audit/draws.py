@@ -101,13 +101,19 @@ def _pulse(rng: Generator, omega: float, potential: float, cycles: float, folder
     """`cycles` is about twice its FWHM. Given a folder, it may come as a table."""
     length = float(f"{cycles * 2 * math.pi / omega:.4g}")
     phase = round(rng.uniform(-math.pi, math.pi), 3)
-    envelope = _one_of(rng, {"cos2": 4, "gaussian": 3, "flat_top": 1, "table": 1 if folder else 0})
+    shapes = {"cos2": 4, "gaussian": 3, "flat_top": 1, "trapezoid": 1, "sech": 1, "cos4": 0.5, "cos6": 0.5, "cos8": 0.5}
+    envelope = _one_of(rng, shapes | {"table": 1.5 if folder else 0})
     keys = {"photon_energy": omega, "peak_vector_potential": float(f"{potential:.4g}"), "cep": phase}
+    keys["gdd"] = _one_of(
+        rng, {0: 4, float(f"{rng.uniform(-0.05, 0.05) * length**2:.4g}"): 1}
+    )  # up to 1.6 times as long
     if envelope == "gaussian":
         return keys | {"envelope": envelope, "fwhm": length / 3, "chirp": _one_of(rng, {0: 3, 5 / length**2: 1})}
-    if envelope == "flat_top":
+    if envelope == "sech":
+        return keys | {"envelope": envelope, "fwhm": length / 4}
+    if envelope in ("flat_top", "trapezoid"):
         return keys | {"envelope": envelope, "duration": length, "ramp": length / 3}
-    if envelope == "cos2":
+    if envelope != "table":
         return keys | {"envelope": envelope, "duration": length}
     assert folder is not None
     times = np.linspace(-length / 2, length / 2, int(60 * cycles))

@@ -1,0 +1,205 @@
+"""Pulses that are shaped in their spectrum: by dispersion, by a band-pass, or because a spectrum is all that is given.
+
+A waveform is Σ amplitude·exp(iωt), so a spectral phase φ enters as exp(−iφ), and dφ/dω is the time at which ω comes.
+"""
+
+import dataclasses
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsbt_mpi import limits
+from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.physics.envelopes import FlatTop
+from dsbt_mpi.physics.pulses import Carrier, Sampled, Waveform
+from dsbt_mpi.physics.table_spectrum import SpectralLine, full_width
+
+# A sum over even frequencies repeats in time. Its period is so many times the length that the pulse may have.
+PERIODS = 2
+_WINGS = 12  # bandwidths from a line that dispersion keeps whole: cos² has all but 1e-8 of its energy within them
+_OVERSAMPLING = 8  # times the frequencies that are kept, so that a trapezoid's wings alias by under 1e-4
+_ROLL_OFF = 0.25  # of a band's width: beyond each end its filter falls to zero over this, as sin²
+
+_ENVELOPE_PHASE = 0.5  # radians between the samples of an envelope, where a quintic spline errs by 1e-6
+_ROW_PHASE = 0.15  # the same for a whole wave and a cubic spline
+
+# A shaped pulse has no ends of its own. Its taper starts where it is as faint as a Gaussian's is there,
+_FAINT = 2e-5
+# or, if its wings fall slowly, a reserve beyond the time that holds all but this share of its energy.
+_WING_ENERGY = 1e-5
+_RESERVE = 1.55  # with which a Gaussian reaches the first limit
+_TAPER = 0.1  # of the length between the two tapers
+
+_NO_LIGHT = 1e-12  # of a table's energy
+
+
+class Spectrum(NamedTuple):
+    """Of A, on even frequencies."""
+
+    omega: Reals
+    amplitudes: Complexes
+    start: float  # of the period in which the pulse lies
+
+    @property
+    def mean_frequency(self) -> float:
+        """Weighted by the power of A. For a single carrier it is that carrier."""
+        return float(np.average(self.omega, weights=abs(self.amplitudes) ** 2))
+
+    def dispersed(self, gdd: float, about: float | None = None) -> "Spectrum":
+        """With the phase gdd·(ω − about)²/2. A real field's phase is odd in ω, which keeps its energy."""
+        detuning = abs(self.omega) - (about or self.mean_frequency)
+        return self._replace(amplitudes=self.amplitudes * np.exp(-0.5j * np.sign(self.omega) * gdd * detuning**2))
+
+
+def band_filter(omega: Reals, band: tuple[float, float]) -> Reals:
+    """One within the band. It is zero from half of its lowest frequency down, so that no offset passes."""
+    low, high = band
+    width = _ROLL_OFF * (high - low)
+    above = np.clip((high - omega) / width + 1, 0, 1)
+    below = np.clip((omega - low) / min(width, low / 2) + 1, 0, 1) if low else omega > 0
+    return (np.sin(np.pi / 2 * above) * np.sin(np.pi / 2 * below)) ** 2
+
+
+def filter_top(band: tuple[float, float]) -> float:
+    """The highest frequency that `band_filter` passes."""
+    return band[1] + _ROLL_OFF * (band[1] - band[0])
+
+
+def sample_count(count: float) -> int:
+    if not count < limits.PULSE_SAMPLES:
+        raise ValueError(
+            f"shaping it needs more than the limit of {limits.PULSE_SAMPLES} samples: check the units of its keys, "
+            "such as that of gdd"
+        )
+    return math.ceil(count)
+
+
+class Synthesis:
+    """The pulse that has a spectrum, with its wings tapered. It is held as a spline of its complex envelope.
+
+    With a `duration` it ends within half of that from t = 0.
+    """
+
+    lines: tuple[SpectralLine, ...] = ()
+
+    def __init__(self, spectrum: Spectrum, reserve: float = 1.0, duration: float = math.inf) -> None:
+        from scipy.fft import next_fast_len  # slow to import, and rarely needed
+        from scipy.interpolate import make_interp_spline
+
+        omega = spectrum.omega
+        self.highest = float(omega[-1])
+        self._carrier = float(omega[0] + omega[-1]) / 2
+        count = next_fast_len(sample_count(len(omega) * np.pi / _ENVELOPE_PHASE))
+        since_start = 2 * np.pi / (omega[1] - omega[0]) * np.arange(count) / count
+        t = spectrum.start + since_start
+
+        def envelope(amplitudes: Complexes) -> Complexes:
+            summed = np.fft.ifft(amplitudes * np.exp(1j * (omega - omega[0]) * spectrum.start), count, norm="forward")
+            return summed * np.exp(1j * (omega[0] - self._carrier) * t)
+
+        # The slowest part of A has long tails but next to no field, so it must not set the pulse's length.
+        power = abs(envelope(spectrum.amplitudes * np.minimum(abs(omega), spectrum.mean_frequency))) ** 2
+        first, last = _bulk(t, power, reserve)
+        ramp = _TAPER * min(last - first, duration)
+        self.support = max(first - ramp, t[0], -duration / 2), min(last + ramp, t[-1], duration / 2)
+        if self.support[1] - self.support[0] < 2 * ramp:
+            raise ValueError("its duration holds none of the pulse: lengthen it")
+        self._middle = sum(self.support) / 2
+        self._taper = FlatTop(self.support[1] - self.support[0], ramp)
+        self.cut_energy = 1 - float(np.average(self._taper(t - self._middle)[0] ** 2, weights=power))
+        self._spline = make_interp_spline(t, envelope(spectrum.amplitudes), k=5)
+        self.times = t[(t >= self.support[0]) & (t <= self.support[1])]
+
+    @property
+    def peaks(self) -> tuple[float, float]:
+        """Of the envelopes of A and of F."""
+        potential, field = (abs(part).max() for part in self(np.linspace(*self.support, 4 * len(self.times))))
+        return float(potential), float(field)
+
+    def __call__(self, t: Reals) -> tuple[Any, Any]:
+        inside = np.clip(t, *self.support)
+        envelope = self._spline(inside)
+        envelope_slope = self._spline(inside, 1) + 1j * self._carrier * envelope
+        taper, taper_slope = self._taper(t - self._middle)
+        wave = np.exp(1j * self._carrier * t)
+        return taper * envelope * wave, (taper * envelope_slope + taper_slope * envelope) * wave
+
+
+def _bulk(t: Reals, power: Reals, reserve: float) -> tuple[float, float]:
+    """The times between which a pulse is kept whole."""
+    bright = t[power > _FAINT**2 * power.max()]
+    early, middle, late = np.interp([_WING_ENERGY / 2, 0.5, 1 - _WING_ENERGY / 2], np.cumsum(power) / power.sum(), t)
+    return max(bright[0], middle - reserve * (middle - early)), min(bright[-1], middle + reserve * (late - middle))
+
+
+def sampled(pulse: Synthesis, factor: float = 1.0) -> Sampled:
+    """As a table, whose colours are then found like those of any other."""
+    start, stop = pulse.support
+    t = np.linspace(start, stop, sample_count((stop - start) * pulse.highest / _ROW_PHASE + 2))
+    return Sampled(t, factor * pulse(t)[0], is_field=False)
+
+
+@functools.lru_cache(maxsize=16)
+def dispersed(carrier: Carrier, gdd: float) -> Synthesis:
+    """About the mean frequency of its lines, weighted by their intensities. So the pulse's centre stays."""
+    about = float(np.average(carrier.omegas, weights=np.multiply(carrier.omegas, carrier.amplitudes) ** 2))
+    pulse = _dispersed(carrier, gdd, about)
+    # Each line has the same envelope, but for a delay.
+    alone = _dispersed(dataclasses.replace(carrier, omegas=(about,), amplitudes=(1.0,), phases=()), gdd, about)
+    power = abs(alone(alone.times)[0]) ** 2
+    stretch = max(full_width(alone.times, power) * carrier.lines[0].bandwidth / (4 * math.log(2)), 1.0)
+    pulse.lines = tuple(
+        line._replace(amplitude=line.amplitude * math.sqrt(power.max()), stretch=stretch) for line in carrier.lines
+    )
+    return pulse
+
+
+def _dispersed(carrier: Carrier, gdd: float, about: float) -> Synthesis:
+    wings = _WINGS * carrier.lines[0].bandwidth
+    half_width = max(abs(omega - about) for omega in carrier.omegas) + 2 * wings
+    half_period = PERIODS * carrier.envelope.reach + abs(gdd) * half_width
+    count = sample_count(_OVERSAMPLING * 2 * half_period * half_width / np.pi)
+    t = np.linspace(-half_period, half_period, count, endpoint=False)
+    detuning = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(len(t), t[1] - t[0]))
+    amplitudes = np.fft.fftshift(np.fft.fft(carrier(t)[0] * np.exp(-1j * about * t), norm="forward"))
+    amplitudes *= np.exp(-1j * detuning * t[0]) * FlatTop(2 * half_width, wings)(detuning)[0]
+    kept = abs(detuning) < half_width
+    return Synthesis(Spectrum(about + detuning[kept], amplitudes[kept], t[0]).dispersed(gdd, about), _RESERVE)
+
+
+class Cleaning(NamedTuple):
+    """What a band-pass has done."""
+
+    removed_energy: float  # its share of ∫F² dt
+    at_ends: float  # the power just within the band's ends, over the highest within it
+
+
+def cleaning(omega: Reals, power: Reals, band: tuple[float, float], whole: float) -> Cleaning:
+    """`power` is the field's at even frequencies, and `whole` its sum over all that the table holds."""
+    passed = power * band_filter(omega, band) ** 2
+    if not passed.sum() > _NO_LIGHT * whole:
+        raise ValueError("its band_pass holds none of the table's light: check the units of both")
+    at_ends = np.interp([end for end in band if end], omega, power, left=0, right=0).max()
+    return Cleaning(max(1 - float(passed.sum()) / whole, 0.0), float(at_ends / passed.max()))
+
+
+def band_passed(waveform: Waveform, t: Reals, band: tuple[float, float], gdd: float) -> tuple[Spectrum, Cleaning]:
+    """Of a real waveform at even times. The spectrum has room for `gdd`, but is not yet dispersed."""
+    from scipy.fft import next_fast_len
+
+    slope = waveform(t)[1]
+    # An offset or a drift stops at the table's ends, and those steps would pass the filter.
+    baseline = np.polynomial.Polynomial.fit(t, slope, 1, w=np.hanning(len(t)))(t) if band[0] else 0.0
+    span = t[-1] - t[0]
+    ringing = 2 * np.pi / min(_ROLL_OFF * (band[1] - band[0]), band[0] / 2 or math.inf)
+    period = PERIODS * (span + 2 * ringing + abs(gdd) * filter_top(band))
+    count = next_fast_len(sample_count(period / (t[1] - t[0])))
+    omega = 2 * np.pi * np.fft.rfftfreq(count, t[1] - t[0])
+    amplitudes = 2 * np.fft.rfft(slope - baseline, count, norm="forward") * np.exp(-1j * omega * t[0])
+    done = cleaning(omega, abs(amplitudes) ** 2, band, 2 * float(slope @ slope) / count)
+    passes = band_filter(omega, band)
+    kept = passes > 0
+    spectrum = (passes * amplitudes)[kept] / (1j * omega[kept])
+    return Spectrum(omega[kept], spectrum, t[0] + span / 2 - np.pi / omega[1]), done
