@@ -34,10 +34,12 @@ def take_entries(axes: Any) -> Entries:
     return [(handle, text.get_text()) for handle, text in zip(legend.legend_handles, legend.texts, strict=True)]
 
 
-def add_legend(axes: Any, entries: Entries, room: float, top: float, right: float, renderer: Any) -> tuple[Any, bool]:
+def add_legend(
+    axes: Any, entries: Entries, room: float, top: float, right: float | None, renderer: Any
+) -> tuple[Any, bool]:
     """Returns the legend, and whether it is beside the axes. It may be `room` inches wide if it is above them.
 
-    The axes' labels reach `top` and `right` inches past them.
+    The axes' labels reach `top` and `right` inches past them. Without `right` the legend is always above.
     """
     figure = axes.figure
     font = axes.xaxis.label.get_fontproperties().copy()
@@ -50,8 +52,9 @@ def add_legend(axes: Any, entries: Entries, room: float, top: float, right: floa
     names = [textwrap.fill(name, letters) for _, name in entries]
     widths = [(_HANDLE + _HANDLE_GAP) * em + _text_width(name, font, renderer) / figure.dpi for name in names]
     columns = _most_columns(widths, room, _COLUMN_GAP * em)
-    beside = len(names) > columns * _MOST_ROWS_ABOVE and max(widths) < _SHARE_BESIDE * figure.get_figwidth()
-    across, up = (right + 2 * _GAP * em, 0) if beside else (0, top + _GAP * em)
+    long = len(names) > columns * _MOST_ROWS_ABOVE
+    beside = right is not None and long and max(widths) < _SHARE_BESIDE * figure.get_figwidth()
+    across, up = ((right or 0) + 2 * _GAP * em, 0.0) if beside else (0.0, top + _GAP * em)
     legend = axes.legend(
         [handle for handle, _ in entries],
         ["name"] * len(names),  # matplotlib would drop a name that starts with _

@@ -32,7 +32,8 @@ _BAR_GAP = 0.7  # a colour bar's distance from its map, and its width, in height
 _BAR_WIDTH = 1.1
 _NO_COMPONENT = 1e-9  # of a vector's size: less is rounding
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_NARROWEST_PANEL = 2.4  # inches, with its labels
+_NARROWEST_PANEL = 22  # heights of the text, with its labels
+_STACKED_SHAPE = 0.6  # the height of each of several stacked panels with its labels, over its width
 _LONE_CELL = 0.1  # the half width of a map's only row or column, in the unit of its axis
 
 
@@ -69,7 +70,11 @@ def panels(figure: Any, count: int = 1, above: float = 0.0) -> Any:
 
 def side_by_side(figure: Any, count: int = 2) -> Any:
     """Axes in a row, or one over another if the figure is too narrow for that. They share nothing."""
-    in_a_row = figure.get_figwidth() >= count * _NARROWEST_PANEL
+    from matplotlib import rcParams
+
+    in_a_row = figure.get_figwidth() >= count * _NARROWEST_PANEL * rcParams["font.size"] / 72
+    if not in_a_row:
+        figure.set_figheight(max(figure.get_figheight(), count * _STACKED_SHAPE * figure.get_figwidth()))
     return figure.subplots(*((1, count) if in_a_row else (count, 1)), squeeze=False).ravel()
 
 
