@@ -4,7 +4,6 @@ Each result's picture is drawn aside, and its curves are copied to the panel wit
 curves can be overlaid without knowing of it, and no curve can land on an axis of another quantity or unit.
 """
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ import numpy as np
 
 from dsbt_mpi.observables.core.drawing import panels
 from dsbt_mpi.observables.core.observable import Picture
+from dsbt_mpi.plotting.key_scan import KEY_SCAN
 from dsbt_mpi.results.result import Result
 
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2, 3)), (0, (5, 1, 1, 1, 1, 1)))
@@ -27,8 +27,6 @@ class _Quantities(NamedTuple):
 
     x: str
     y: str
-    x_scale: str
-    y_scale: str
 
 
 @dataclass
@@ -51,12 +49,15 @@ def drawn_aside(picture: Picture, result: Result) -> list[Any] | None:
     """The axes that hold the picture's curves. None if it has a map, or anything else that cannot lie over another."""
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
+    from matplotlib.ticker import FixedLocator
 
     figure = Figure(picture.inches)
     (picture.compared or picture.draw)(result, figure)
     for axes in figure.axes:
         error_bars_only = all(isinstance(each, LineCollection) for each in axes.collections)
-        if axes.name != "rectilinear" or axes.images or (axes.containers and axes.patches) or not error_bars_only:
+        bar_chart = axes.containers and axes.patches
+        named_ticks = isinstance(axes.xaxis.get_major_locator(), FixedLocator) and picture is KEY_SCAN
+        if axes.name != "rectilinear" or axes.images or bar_chart or named_ticks or not error_bars_only:
             return None
     return [axes for axes in figure.axes if axes.lines]
 
@@ -68,18 +69,17 @@ def draw_overlay(drawn: Sequence[list[Any]], labels: Sequence[str], figure: Any)
         quantities = [_quantities(axes) for axes in all_axes]
         for place, (shown, axes) in enumerate(zip(quantities, all_axes, strict=True)):
             groups.setdefault((shown, quantities[:place].count(shown)), {})[index] = axes
-    one_x = len({(shown.x, shown.x_scale) for shown, _ in groups}) == 1
+    one_x = len({shown.x for shown, _ in groups}) == 1
     rows = panels(figure, len(groups)) if one_x else figure.subplots(len(groups), squeeze=False)[:, 0]
     colours = _colours(len(drawn))
-    x_limits = [axes.get_xlim() for group in groups.values() for axes in group.values()]
     for axes, ((shown, _), sources) in zip(rows, groups.items(), strict=True):
-        axes.set(xscale=shown.x_scale, yscale=shown.y_scale, ylabel=shown.y)
         looks: dict[str, _Look] = {}
         for index, source in sources.items():
             _copy_curves(source, axes, index, colours[index], looks)
-        own_x_limits = [source.get_xlim() for source in sources.values()]
-        axes.set(xlim=_span(x_limits if one_x else own_x_limits))
-        axes.set(ylim=_span([source.get_ylim() for source in sources.values()]))
+        along_x = [each for group in (groups.values() if one_x else [sources]) for each in group.values()]
+        x_scale, x_limits = _common([(each.get_xscale(), each.get_xlim()) for each in along_x])
+        y_scale, y_limits = _common([(each.get_yscale(), each.get_ylim()) for each in sources.values()])
+        axes.set(xscale=x_scale, xlim=x_limits, yscale=y_scale, ylim=y_limits, ylabel=shown.y)
         if axes is rows[-1] or not one_x:
             axes.set_xlabel(shown.x, parse_math=False)
         _name_curves(axes, list(looks.values()), labels, colours, with_results=axes is rows[0])
@@ -88,11 +88,14 @@ def draw_overlay(drawn: Sequence[list[Any]], labels: Sequence[str], figure: Any)
 def _quantities(axes: Any) -> _Quantities:
     """Of panels that share their x, only the lowest has its label."""
     x_label = max((each.get_xlabel() for each in axes.get_shared_x_axes().get_siblings(axes)), key=len)
-    return _Quantities(axes.get_xlabel() or x_label, axes.get_ylabel(), axes.get_xscale(), axes.get_yscale())
+    return _Quantities(axes.get_xlabel() or x_label, axes.get_ylabel())
 
 
-def _span(limits: list[tuple[float, float]]) -> tuple[float, float]:
-    return float(np.min(limits)), float(np.max(limits))
+def _common(ranges: list[tuple[str, tuple[float, float]]]) -> tuple[str, tuple[float, float]]:
+    """From the scale and the limits of several axes, those that hold them all."""
+    ends = [end for _, limits in ranges for end in limits]
+    logarithmic = min(ends) > 0 and any(scale == "log" for scale, _ in ranges)
+    return "log" if logarithmic else "linear", (min(ends), max(ends))
 
 
 def _colours(count: int) -> list[Any]:
@@ -137,11 +140,14 @@ def _name_curves(axes: Any, looks: list[_Look], labels: Sequence[str], colours: 
     entries: list[tuple[str, dict[str, Any]]] = []
     for look in looks:
         style = look.style(look.line, look.points)
-        if len(set(look.names.values())) > 1:
+        names = set(look.names.values())
+        if len(names) > 1:
             entries += [(f"{labels[i]}, {name}", style | {"color": colours[i]}) for i, name in look.names.items()]
-        else:
-            entries += [(name, style | {"color": _KEY_COLOUR}) for name in itertools.islice(look.names.values(), 1)]
-    if with_results and not any(style["color"] is not _KEY_COLOUR for _, style in entries):
+            with_results &= len(look.names) < len(labels)
+        elif names:
+            owner, *others = look.names
+            entries.append((names.pop(), style | {"color": _KEY_COLOUR if others else colours[owner]}))
+    if with_results:
         entries[:0] = [(label, {"color": colour}) for label, colour in zip(labels, colours, strict=True)]
     if entries:
         handles = [axes.plot([], [], **style)[0] for _, style in entries]

@@ -11,6 +11,7 @@ LEFT, BOTTOM, RIGHT, TOP = range(4)
 
 # In heights of the text.
 PAD = 0.45  # around a panel and its labels
+_COLUMN_GAP = 1.0  # so that a label plainly belongs to one of two neighbours
 _LOWEST_PANEL = 9.0  # unless the height is given
 _SMALLEST_PANEL = 2.0  # even if the labels then do not fit
 
@@ -83,6 +84,7 @@ class PanelGrid:
             outermost = (panel.columns[0], panel.rows[-1], panel.columns[-1], panel.rows[0])
             for side, index, margin in zip(sides, outermost, margins, strict=True):
                 side[index] = max(side[index], margin)
+        sides[LEFT][1:] += _COLUMN_GAP * self._em
         sides[TOP][0] += self._heading
         return sides
 

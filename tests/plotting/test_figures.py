@@ -72,6 +72,16 @@ def test_the_command_overlays_results_and_an_axis_ends_where_it_is_told(tmp_path
     assert {"format1 (1)", "format1 (2)", "time (fs)", "−1.0", "1.0"} <= texts
 
 
+def test_a_scan_over_names_shows_them_and_one_over_decades_is_logarithmic():
+    run = {"target": {"name": "H"}, "states": {"count": 1}, "scan": {"key": "target.name", "values": ["H", "He+"]}}
+    (axes,) = dsbt_mpi.figure(dsbt_mpi.states(run), "scan").axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["H", "He+"]
+    scan = {"key": "pulses.xuv.peak_field", "values": [0.02, 0.001]}
+    result = dsbt_mpi.propagate(ATOM | {"scan": scan, "spectrum": {"enabled": False}})
+    axes = dsbt_mpi.figure(result, "scan").axes[0]
+    assert (axes.get_xscale(), axes.get_yscale()) == ("linear", "log")
+
+
 def test_a_scans_cases_are_named_by_their_values():
     assert [case.name for case in two_detectors().cases] == ["angle = 0 deg", "angle = 60 deg"]
 
