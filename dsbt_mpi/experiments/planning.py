@@ -27,7 +27,7 @@ from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.user_potential import Potential
 
 ANALYSIS_KEYS = ("scan.", "average.", "spectrum.max_energy", "spectrum.points", "spectrum.direction", "spectrum.angle")
-_EXPOSED = "@"  # in a family's name, before its exposure
+_EXPOSED = "_in_"  # in a family's name, before its exposure
 
 
 def digest(content: Any, length: int = 8) -> str:
