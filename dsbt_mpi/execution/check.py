@@ -10,6 +10,7 @@ from dsbt_mpi.execution.duration import expected_seconds
 from dsbt_mpi.execution.folder import Folder
 from dsbt_mpi.execution.progress import duration_text
 from dsbt_mpi.execution.resources import IMPORT_BYTES, schedule, size_text
+from dsbt_mpi.execution.stored import outcome_path
 from dsbt_mpi.execution.study import Request
 from dsbt_mpi.execution.wording import describe_choices
 from dsbt_mpi.observables.fields import sample_light
@@ -25,7 +26,7 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team, p
     jobs = study.jobs
     folder = Folder(out or Path(os.devnull))
     present = set(world.on_leader(folder.stored_parts))
-    done = {job.name for job in jobs if folder.outcome(job.name, job.analysis) in present}
+    done = {job.name for job in jobs if outcome_path(folder, job, present) in present}
     left = [job for job in jobs if job.name not in done]
     with world.sharing():
         layout = schedule(left or jobs, world, groups)

@@ -35,6 +35,8 @@ class Job(ABC):
     numerics: Numerics
     refinement: Refinement
     keep_state: bool = False
+    former_analysis: str = ""  # what earlier releases called an outcome that will do as well
+    free_keys: tuple[str, ...] = ()  # of the run file, that its outcome does not depend on
 
     @property
     def model(self) -> Model:

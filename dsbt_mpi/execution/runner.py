@@ -123,7 +123,7 @@ def _supersede(old: Study, new: Study, report: Report, folder: Folder) -> None:
 
 def _free_keys(request: Request, study: Study) -> tuple[str, ...]:
     """What may change between two runs in one folder. Another analysis needs the final states."""
-    free = request.analysis_keys if study.jobs[0].keep_state else ("scan.",)
+    free = request.analysis_keys if study.jobs[0].keep_state else ("scan.", *study.jobs[0].free_keys)
     scanned = request.run.keys.scan.key
     return (*free, scanned) if scanned else free
 

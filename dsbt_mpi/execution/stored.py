@@ -27,12 +27,18 @@ class Survey(NamedTuple):
     warnings: list[str]
 
 
+def outcome_path(folder: Folder, job: Job, present: set[Path]) -> Path:
+    """Under today's name, unless the folder holds it only under that of an earlier release."""
+    path, former = (folder.outcome(job.name, analysis) for analysis in (job.analysis, job.former_analysis))
+    return former if former in present and path not in present else path
+
+
 def survey(folder: Folder, jobs: list[Job]) -> Survey:
     # One listing, and no question after each file: NFS would remember every "absent" for a while.
     present = set(folder.stored_parts())
     found = Survey(set(), {}, [])
     for job in jobs:
-        if (path := folder.outcome(job.name, job.analysis)) in present:
+        if (path := outcome_path(folder, job, present)) in present:
             try:
                 read_part(path, job)
                 found.finished.add(job.name)
@@ -53,7 +59,8 @@ def read_part(path: Path, job: Job) -> Record:
     record = read_record(path)
     header = record.header
     if "job" in header:
-        belongs = header["job"] == job.name and header.get("analysis", job.analysis) == job.analysis
+        analyses = (job.analysis, job.former_analysis)
+        belongs = header["job"] == job.name and header.get("analysis", job.analysis) in analyses
     else:
         belongs = _is_of_run(header, job.case.run)
     if not belongs:
@@ -79,7 +86,8 @@ class StoredOutcomes(Mapping[str, Record]):
     """By the job's name. Each is read when it is asked for, so that a long scan needs no more memory than a short."""
 
     def __init__(self, folder: Folder, jobs: list[Job]) -> None:
-        self._paths = {job.name: folder.outcome(job.name, job.analysis) for job in jobs}
+        present = set(folder.stored_parts())
+        self._paths = {job.name: outcome_path(folder, job, present) for job in jobs}
         self._kept: dict[str, Record] = {}
         self._kept_bytes = 0
 

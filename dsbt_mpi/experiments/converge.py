@@ -9,6 +9,7 @@ from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.study import Outcomes, Study
 from dsbt_mpi.experiments.numbers import measured_numbers
 from dsbt_mpi.experiments.planning import Planner, Planning
+from dsbt_mpi.experiments.resolved_errors import add_grid_errors
 from dsbt_mpi.results.report import Report
 
 _DOUBT = 0.35  # in each part's estimate, so that parts which cancel still leave an error
@@ -29,6 +30,7 @@ def converged(plan: Planner) -> Planner:
             in_all = [name for name in numbers[Refinement.NONE] if all(name in other for other in numbers.values())]
             main = reports[Refinement.NONE]
             _add_verdicts(main, {name: _verdict(name, numbers) for name in in_all})
+            add_grid_errors(reports, _DOUBT)
             return main
 
         return Study(list({job.name: job for study in studies.values() for job in study.jobs}.values()), report)

@@ -1,8 +1,11 @@
 """The reports of delay scans: the spectrogram, and what streaking or RABBITT make of it."""
 
+import logging
+
 from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.delay_scan import DelayScan
+from dsbt_mpi.experiments.detector import Detected
 from dsbt_mpi.experiments.reporting import averaged, base_report
 from dsbt_mpi.observables import measuring
 from dsbt_mpi.observables.averaging import stack_delays
@@ -11,6 +14,8 @@ from dsbt_mpi.observables.sidebands import Sidebands
 from dsbt_mpi.observables.state.setup import Scan
 from dsbt_mpi.observables.streaking import Streaking
 from dsbt_mpi.results.report import Report
+
+log = logging.getLogger("dsbt_mpi")
 
 
 def report_streaking(planned: DelayScan, outcomes: Outcomes) -> Report:
@@ -41,7 +46,10 @@ def _report_delays(planned: DelayScan, outcomes: Outcomes) -> tuple[Scan, Mean, 
         target=case.target,
         accuracy=Accuracy(case.run.keys.method.accuracy),
     )
-    mean = stack_delays([averaged(members, outcomes) for members in planned.by_delay])
+    detected = Detected(planned.jobs, outcomes)
+    mean = stack_delays([averaged(members, detected) for members in planned.by_delay])
+    if "spectrogram_by_angle" not in mean:
+        log.info("an earlier release finished some of these delays, so nothing is resolved in angle: use --overwrite")
     report = base_report(planned.jobs, outcomes)
     measuring.report_scan(scan, mean, report)
     return scan, mean, report

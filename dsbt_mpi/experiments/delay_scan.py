@@ -11,8 +11,9 @@ from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.experiments.detector import DETECTOR_KEYS
 from dsbt_mpi.experiments.final_state import measure_delay
-from dsbt_mpi.experiments.planning import Planning, refuse_too_many
+from dsbt_mpi.experiments.planning import Planning, digest, refuse_too_many
 from dsbt_mpi.physics.pulses import Light, Sampled
 from dsbt_mpi.solvers.box_states import obstacle
 from dsbt_mpi.units import HARTREE_EV
@@ -34,6 +35,11 @@ class DelayScan:
         self.xuv = self.case.light.pulses["xuv"]
         _refuse_unfit_light(self.case)
         refuse_too_many(len(cases) * len(self.delays))
+        scans_detector = planning.scanned_key in DETECTOR_KEYS
+        if scans_detector:  # all its values share their propagations
+            planning = dataclasses.replace(planning, tag="")
+        spectrum_keys = run.keys.spectrum.model_dump(exclude_defaults=True, exclude={"direction", "angle"})
+        analysis = digest(["partial waves", spectrum_keys], 6)
         families = [planning.family(case) for case in cases]
         needs = Needs(
             Spectrum.PEAKS,
@@ -46,7 +52,10 @@ class DelayScan:
             jobs: list[Job] = []
             for case, family in zip(cases, families, strict=True):
                 moved = dataclasses.replace(case, light=case.light.moved("xuv", self.ir.center + delay))
-                jobs.append(planning.propagation(f"delay{delay:+.8f}", moved, family, needs, measure_delay, False))
+                job = planning.propagation(f"delay{delay:+.8f}", moved, family, needs, measure_delay, False)
+                former = "" if scans_detector else job.analysis  # it holds the spectrum along this one detector
+                job = dataclasses.replace(job, analysis=analysis, former_analysis=former, free_keys=DETECTOR_KEYS)
+                jobs.append(job)
             return jobs
 
         for delay in self.delays[[0, -1]]:  # the extremes first, so that a refusal comes at once

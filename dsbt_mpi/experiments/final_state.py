@@ -6,6 +6,7 @@ from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.autogrid.resolution import natural_step
 from dsbt_mpi.execution.job import FinalState, Job
 from dsbt_mpi.execution.records import Record
+from dsbt_mpi.experiments.detector import kept_waves
 from dsbt_mpi.observables import measuring
 from dsbt_mpi.observables.state.amplitudes import ScanAmplitudes, SurfaceFlux
 from dsbt_mpi.observables.state.setup import Setup, SpectrumRequest
@@ -76,7 +77,7 @@ def measure(final: FinalState) -> Record:
 
 
 def measure_delay(final: FinalState) -> Record:
-    """Every observable of one delay of a scan."""
+    """Every observable of one delay of a scan, and its partial waves."""
     amplitudes = ScanAmplitudes(setup_of(final.job), final.parts, final.initial, warnings=[])
-    arrays = measuring.measure_delay(amplitudes)
+    arrays = measuring.measure_delay(amplitudes) | kept_waves(amplitudes.photoelectrons)
     return Record({"warnings": amplitudes.warnings}, arrays)

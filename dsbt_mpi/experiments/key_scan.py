@@ -24,7 +24,8 @@ def scanned(plan: Planner) -> Planner:
             raise InputError(f"scan.key cannot be {key}: it names a key of another table")
         studies: list[Study] = []
         for value in values:
-            tagged = dataclasses.replace(planning, tag=digest(value) if key.startswith(ANALYSIS_KEYS) else "")
+            tag = digest(value) if key.startswith(ANALYSIS_KEYS) else ""
+            tagged = dataclasses.replace(planning, tag=tag, scanned_key=key)
             try:
                 studies.append(plan(run.changed({"scan.key": None, "scan.values": None, key: value}), tagged))
             except InputError as fault:

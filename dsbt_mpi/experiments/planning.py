@@ -47,6 +47,7 @@ class Planning:
     earlier: Choices = field(default_factory=dict)
     refinement: Refinement = Refinement.NONE
     tag: str = ""  # tells apart jobs that differ only in their analysis
+    scanned_key: str = ""  # of a scan over a key, of which this study is one value
     exposures: Mapping[Exposure, float] = field(default_factory=dict)  # of an [average], with their weights
 
     def cases(self, run: RunFile) -> list[Case]:

@@ -28,11 +28,15 @@ _NAMES = (
     "ionization_rate.IonizationRate",
     "fields.Fields",
     "spectrogram.Spectrogram",
+    "scan_angles.ScanAngles",
     "streaking.Streaking",
+    "streaking_angles.StreakingAngles",
     "sidebands.Sidebands",
     "absorption.Absorption",
     "members.Members",
     "shells.Shells",
+    "sideband_angles.SidebandAngles",
+    "sideband_energies.Rainbow",
     "levels.Levels",
 )
 

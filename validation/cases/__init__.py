@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from validation.cases import (
+    angles,
     consistency,
     convergence,
     delays,
@@ -21,6 +22,7 @@ CASES: dict[str, Case] = {
     "w2": strong_field.w2,
     "streaking": delays.streaking,
     "rabbitt": delays.rabbitt,
+    "rabbitt_angles": angles.rabbitt_angles,
     "hydrogen_photoionisation": photoionisation.hydrogen,
     "ions": photoionisation.ions,
     "rates": strong_field.rates,

@@ -1,6 +1,9 @@
-"""Delays and rates from least squares, each with the error of its fit."""
+"""Delays and rates from least squares, each with the error of its fit.
 
-import math
+Many traces are fitted at once. Their values are given as (…, delay), and each fitted number has the shape (…).
+It is NaN for a trace that cannot be fitted.
+"""
+
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,6 +12,7 @@ import numpy as np
 from dsbt_mpi.arrays import Reals
 
 _INDEPENDENT = 1e-3  # the least singular value of columns of size one that still fix their parameters
+_NO_COLUMN = 1e-12  # a singular value under this belongs to a column of zeros
 _MOST_ITERATIONS = 100  # Gauss–Newton needs a handful, if it converges at all
 _SETTLED = 1e-10  # the last change of a delay, in atomic units
 _SLOPE_STEP = 1e-4  # of a cycle, for a central difference that is good to 1e-6
@@ -18,10 +22,11 @@ _CURVE_POINTS = 400  # for a smooth line in a picture
 
 
 class Fit(NamedTuple):
-    delay: float
-    error: float | None  # None where the points only just fix the parameters
-    curve: Callable[[Reals], Reals]
-    contrast: float  # streaking: the factor s; RABBITT: b/a
+    delay: Reals
+    error: Reals  # NaN also where the points only just fix the parameters
+    curve: Callable[[Reals], Reals]  # from delays to (…, delay)
+    contrast: Reals  # streaking: the factor s; RABBITT: b/a
+    mean: Reals  # streaking: p₀; RABBITT: a
 
 
 def fine_delays(delays: Reals) -> Reals:
@@ -29,25 +34,35 @@ def fine_delays(delays: Reals) -> Reals:
     return np.linspace(delays[0], delays[-1], _CURVE_POINTS)
 
 
-def energy_window(k: Reals, centre: float, half_width: float) -> Reals:
-    """The share of each momentum's cell that lies within `half_width` of the energy `centre`."""
-    return np.clip((half_width - abs(k * k / 2 - centre)) / (k * (k[1] - k[0])) + 0.5, 0, 1)
+def energy_window(k: Reals, centres: Reals, half_width: float) -> Reals:
+    """The share of each momentum's cell that lies within `half_width` of the energies `centres`, as (…, k)."""
+    cells = k * (k[1] - k[0])
+    return np.clip((half_width - abs(k * k / 2 - centres[..., None])) / cells + 0.5, 0, 1)
 
 
-def _error(jacobian: Reals, residuals: Reals, gradient: Reals) -> float | None:
-    """The standard error of a function of the parameters with this gradient g: √(gᵀ(JᵀJ)⁻¹g·Σr²/spare points)."""
-    spare = len(residuals) - jacobian.shape[1]
-    if not spare:
-        return None
-    inverse = np.linalg.pinv(jacobian, rcond=1e-300)  # the columns differ in size, and none may be cut off
-    return math.sqrt(((gradient @ inverse) ** 2).sum() * (residuals @ residuals) / spare)
+def _inverse(columns: Reals) -> Reals:
+    """(JᵀJ)⁻¹Jᵀ for the columns J as (…, point, parameter), of size one at most. NaN if they are nearly dependent."""
+    if columns.shape[-2] < columns.shape[-1]:
+        return np.full(columns.mT.shape, np.nan)
+    left, singular, right = np.linalg.svd(columns, full_matrices=False)
+    singular = np.where(singular[..., -1:] > _INDEPENDENT, singular, np.nan)
+    return (right.mT / singular[..., None, :]) @ left.mT
 
 
-def _determined(jacobian: Reals) -> bool:
-    """Whether the columns, all of size one at most, are far from dependent."""
-    if len(jacobian) < jacobian.shape[1]:
-        return False
-    return bool(np.linalg.svd(jacobian, compute_uv=False)[-1] > _INDEPENDENT)
+def _times(matrices: Reals, vectors: Reals) -> Reals:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def _error(response: Reals, residuals: Reals, parameters: int | np.ndarray) -> Reals:
+    """The standard error of a number that changes by `response` with each point: |response|·√(Σr²/spare points)."""
+    spare = residuals.shape[-1] - np.asarray(parameters)
+    variance = (residuals**2).sum(axis=-1) / np.where(spare > 0, spare, np.nan)
+    return np.sqrt((response**2).sum(axis=-1) * variance)
+
+
+def _nonzero(values: Reals) -> Reals:
+    """For a divisor."""
+    return np.where(values != 0, values, np.nan)
 
 
 def fit_streaking(
@@ -56,84 +71,101 @@ def fit_streaking(
     potential: Callable[[Reals], Reals],
     field: Callable[[Reals], Reals],
     peaks: tuple[float, float],
-) -> Fit | None:
+) -> Fit:
     """p₀ − s·A(delay + t) by Gauss–Newton from t = 0. `peaks` are the largest |A| and |F|.
 
     As F = −dA/dt, a change δ of t adds s·δ·F, so each iteration is linear in p₀, s and s·δ.
     """
-    shift = 0.0
+    sizes = np.array([1, *peaks]) if min(peaks) > 0 else np.array([1, np.inf, np.inf])
+    shift = np.zeros(momenta.shape[:-1])
+    failed = np.zeros(shift.shape, bool)
     for _ in range(_MOST_ITERATIONS):
-        jacobian = np.stack([np.ones_like(delays), -potential(delays + shift), field(delays + shift)], axis=1)
-        if not min(peaks) > 0 or not _determined(jacobian / (1, *peaks)):
-            return None
-        offset, scale, scaled_change = np.linalg.lstsq(jacobian, momenta)[0]
-        if scale == 0:
-            return None
-        shift += scaled_change / scale
-        if abs(scaled_change / scale) < _SETTLED:
+        times = delays + shift[..., None]
+        columns = np.stack([np.ones_like(times), -potential(times), field(times)], axis=-1)
+        inverse = _inverse(columns / sizes) / sizes[:, None]
+        offset, scale, scaled_change = np.moveaxis(_times(inverse, momenta), -1, 0)
+        change = scaled_change / _nonzero(scale)
+        failed |= np.isnan(change)
+        shift += np.where(failed, 0, change)
+        settled = abs(change) < _SETTLED
+        if (settled | failed).all():
             break
-    else:
-        return None
+    offset, scale, delay = np.where(settled & ~failed, [offset, scale, shift], np.nan)
 
     def curve(t: Reals) -> Reals:
-        return offset - scale * potential(t + shift)
+        return offset[..., None] - scale[..., None] * potential(t + shift[..., None])
 
-    error = _error(jacobian, momenta - curve(delays), np.array([0, 0, 1 / scale]))
-    return Fit(float(shift), error, curve, float(scale))
+    error = _error(inverse[..., 2, :], momenta - curve(delays), _OWN_TERMS) / abs(scale)
+    return Fit(delay, error, curve, scale, offset)
 
 
-def fit_sideband(delays: Reals, signal: Reals, omega: float) -> Fit | None:
+def fit_sideband(delays: Reals, signal: Reals, omega: float) -> Fit:
     """a − b·cos 2ω(delay + t), with b > 0. It is linear in a, b·cos 2ωt and b·sin 2ωt."""
 
     def terms(t: Reals) -> Reals:
         return np.stack([np.ones_like(t), -np.cos(2 * omega * t), np.sin(2 * omega * t)], axis=1)
 
-    if not _determined(terms(delays)) or not signal.any():
-        return None
-    parameters = np.linalg.lstsq(terms(delays), signal)[0]
-    mean, cos, sin = parameters
-    gradient = np.array([0, -sin, cos]) / (2 * omega * (cos * cos + sin * sin))
-    error = _error(terms(delays), signal - terms(delays) @ parameters, gradient)
-    return Fit(math.atan2(sin, cos) / (2 * omega), error, lambda t: terms(t) @ parameters, math.hypot(cos, sin) / mean)
+    inverse = _inverse(terms(delays))
+    parameters = np.where(signal.any(axis=-1, keepdims=True), signal @ inverse.T, np.nan)
+    mean, cos, sin = np.moveaxis(parameters, -1, 0)
+    beat = _nonzero(np.hypot(cos, sin))
+    response = (cos / beat)[..., None] * inverse[2] - (sin / beat)[..., None] * inverse[1]
+
+    def curve(t: Reals) -> Reals:
+        return parameters @ terms(t).T
+
+    error = _error(response, signal - curve(delays), _OWN_TERMS) / (2 * omega * beat)
+    return Fit(np.arctan2(sin, cos) / (2 * omega), error, curve, beat / _nonzero(mean), mean)
 
 
-def further_terms(fit: Fit, delays: Reals, values: Reals, cycle: Reals) -> tuple[float, float | None]:
+def further_terms(fit: Fit, delays: Reals, values: Reals, cycle: Reals) -> tuple[Reals, Reals]:
     """Fits the residuals with smooth terms: the oscillation's squares, and its change along the IR's envelope.
 
     Returns how far they move the delay from that of a fit at the delays `cycle`, and its standard error without them.
-    That is None if they use up all the points.
+    That is NaN if they use up all the points.
     """
     period = np.ptp(cycle)
-    middle = fit.curve(cycle).mean()
-    height = np.ptp(fit.curve(cycle)) / 2
+    on_cycle = fit.curve(cycle)
+    middle = on_cycle.mean(axis=-1, keepdims=True)
+    height = _nonzero(np.ptp(on_cycle, axis=-1, keepdims=True) / 2)
+    t = np.concatenate([delays, cycle])
+    step = _SLOPE_STEP * period
+    slope = (fit.curve(t + step) - fit.curve(t - step)) / (2 * step)
+    steepest = _nonzero(abs(slope[..., len(delays) :]).max(axis=-1))
+    slope /= steepest[..., None]
+    wave = (fit.curve(t) - middle) / height
+    along = t / period
+    # The fit's own three, of which the first shifts the delay; then the further ones, the likeliest first.
+    own = [slope, np.ones_like(wave), wave]
+    terms = np.stack([*own, wave * slope, wave * wave, along * wave, along * slope, slope * slope], axis=-1)
+    columns, cycle_columns = np.split(np.nan_to_num(terms), [len(delays)], axis=-2)
 
-    def slope_at(t: Reals) -> Reals:
-        step = _SLOPE_STEP * period
-        return (fit.curve(t + step) - fit.curve(t - step)) / (2 * step)
-
-    steepest = abs(slope_at(cycle)).max()
-
-    def terms(t: Reals) -> Reals:
-        """The fit's own three, of which the first shifts the delay; then the further ones, the likeliest first."""
-        wave = (fit.curve(t) - middle) / height
-        slope = slope_at(t) / steepest
-        along = t / period
-        own = [slope, np.ones_like(t), wave]
-        return np.stack([*own, wave * slope, wave * wave, along * wave, along * slope, slope * slope], axis=1)
-
-    columns = terms(delays)
+    used = _usable(columns)
+    columns = columns * used[..., None, :]
+    inverse = np.linalg.pinv(columns, rcond=_NO_COLUMN)
     residuals = values - fit.curve(delays)
-    # The two terms of second order if the points allow it. The others must leave points spare to show the noise.
-    most = max(min(len(delays), _OWN_TERMS + 2), len(delays) - _LEAST_SPARE)
-    used = list(range(_OWN_TERMS))
-    for column in range(_OWN_TERMS, columns.shape[1]):
-        if len(used) < most and _determined(columns[:, [*used, column]]):
-            used.append(column)
-    sizes = np.linalg.lstsq(columns[:, used], residuals)[0]
-    on_cycle = terms(cycle)
-    bias = -np.linalg.lstsq(on_cycle[:, :_OWN_TERMS], on_cycle[:, used] @ sizes)[0][0]
-    error = _error(columns[:, used], residuals - columns[:, used] @ sizes, np.eye(len(used))[0])
-    return float(bias / steepest), None if error is None else float(error / steepest)
+    sizes = _times(inverse, residuals)
+    bias = -_times(np.linalg.pinv(cycle_columns[..., :_OWN_TERMS]), _times(cycle_columns, sizes))[..., 0]
+    error = _error(inverse[..., 0, :], residuals - _times(columns, sizes), used.sum(axis=-1))
+    return bias / steepest, error / steepest
+
+
+def _usable(columns: Reals) -> np.ndarray:
+    """Which of the terms the points can fix, as (…, term).
+
+    The two of second order are taken if the points allow it. The others must leave points spare to show the noise.
+    """
+    points, count = columns.shape[-2:]
+    most = max(min(points, _OWN_TERMS + 2), points - _LEAST_SPARE)
+    used = np.zeros((*columns.shape[:-2], count), bool)
+    used[..., :_OWN_TERMS] = True
+    for term in range(_OWN_TERMS, count):
+        room = used.sum(axis=-1) < most
+        if room.any():
+            used[..., term] = True
+            singular = np.linalg.svd(columns * used[..., None, :], compute_uv=False)
+            used[..., term] = room & ((singular > _INDEPENDENT).sum(axis=-1) == used.sum(axis=-1))
+    return used
 
 
 def decay_rate(times: Reals, norms: Reals) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Reading a delay off a scan: the window that it is taken from, and how far it can be trusted."""
+"""Reading delays off a scan: the window that each is taken from, and how far it can be trusted."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,25 +18,30 @@ _WINDOW_SHARE = 0.5  # of the allowed error: a window that errs by less is kept,
 _NEARLY_BEST = 2  # if there is none, a wider window is preferred unless it errs this many times as much
 _SHORT_SCAN = 0.45  # periods: over less, terms of second order look like a delay, and leave no residuals
 _MODEL_ERROR = 0.25  # of what a model says the fit leaves out: solved traces differ from it by up to this share
+_USELESS = 5  # times the allowed error: a delay that is not even a draft is left out of an array
 
 
 class Reading(NamedTuple):
-    """The three errors are those of the delay."""
+    """For each trace. The three errors are those of the delay, and are infinite where nothing is known of it."""
 
-    half_width: float  # of the window, in energy
-    values: Reals
-    fit: Fit | None
-    bias: float = 0.0  # from where the delays lie
-    scatter: float = 0.0  # from residuals that no smooth term explains
-    leak: float = 0.0  # from what lies at the window's edges
+    half_width: Reals  # of the window, in energy
+    values: Reals  # as (trace, delay)
+    fit: Fit
+    bias: Reals  # from where the delays lie
+    scatter: Reals  # from residuals that no smooth term explains
+    leak: Reals  # from what lies at the window's edges
 
     @property
-    def window_error(self) -> float:
+    def window_error(self) -> Reals:
         return self.scatter + self.leak
 
+    @property
+    def error(self) -> Reals:
+        return self.bias + self.window_error
 
-class Trace(ABC):
-    """A number from the spectrum at each delay, within a window in energy.
+
+class Traces(ABC):
+    """Each trace is a number from a spectrum at each delay, within a window in energy: say, one for each direction.
 
     A fit leaves terms out, and so its delay depends on the delays that it is given. `standard` are those that define
     it. The same fit to a model that has those terms tells how far other delays are off.
@@ -52,102 +57,111 @@ class Trace(ABC):
 
     @abstractmethod
     def measured(self, half_width: float) -> Reals:
-        """At the scan's delays."""
+        """As (trace, delay), at the scan's delays."""
 
     @abstractmethod
-    def modelled(self, delays: Reals, half_width: float) -> Reals:
-        """Up to a factor, and a shift of the delays."""
+    def modelled(self, delays: Reals, shifts: Reals, half_width: float) -> Reals:
+        """As (trace, delay), up to a factor, with the delays of each trace moved by its shift."""
 
     @abstractmethod
-    def fit(self, delays: Reals, values: Reals) -> Fit | None: ...
+    def fit(self, delays: Reals, values: Reals) -> Fit: ...
 
-    def second_order(self, fit: Fit) -> float:
+    def second_order(self, fit: Fit) -> Reals:
         """How far the target's own terms of second order in the IR may move a delay that does not average them."""
-        return 0.0
+        return np.zeros_like(fit.delay)
+
+    def allowed(self, fit: Fit) -> Reals:
+        """The error that the run's accuracy allows each delay."""
+        return np.array([self._accuracy.delay_error(delay, self._time_unit) for delay in fit.delay])
 
     def read(self, widest: float, given: float | None) -> Reading:
         """From the `given` half width, or else from the widest window that holds the peak and nothing else."""
         automatic = self._read_automatically(widest)
         if given is None:
             return automatic
-        reading = self._read(given)
-        if reading.fit and automatic.fit and automatic.window_error < self._allowed(automatic.fit):
-            return reading._replace(leak=abs(self._between(reading.fit, automatic.fit)))
-        return reading
+        reading = self.read_within(given)
+        sound = automatic.window_error < self.allowed(automatic.fit)
+        return reading._replace(leak=np.where(sound, abs(self._between(reading.fit, automatic.fit)), reading.leak))
+
+    def read_within(self, half_width: float) -> Reading:
+        """All from one window."""
+        values = self.measured(half_width)
+        fit = self.fit(self.delays, values)
+        errors = np.array([*self._against_model(values, fit, half_width), self._leak(values, fit, half_width)])
+        return Reading(np.full(len(values), half_width), values, fit, *np.where(np.isnan(errors), np.inf, errors))
 
     def check(self, reading: Reading, name: str, findings: Findings) -> None:
-        """Doubts a delay that may be off by more than the accuracy allows, and names the larger cause."""
-        error = reading.bias + reading.window_error
-        if not reading.fit or error <= self._allowed(reading.fit):
+        """Doubts the delay of a single trace if it may be off by more than is allowed, and names the larger cause."""
+        (error,) = reading.error
+        if np.isnan(reading.fit.delay[0]) or error <= self.allowed(reading.fit)[0]:
             return
         amount = f"by {error * TIME_AS:.2g} as" if math.isfinite(error) else "by any amount"
         start = f"{name} may be off {amount}, more than method.accuracy allows"
-        if reading.bias > reading.window_error:
+        if reading.bias[0] > reading.window_error[0]:
             findings.doubt(
                 f"{start}: these delays cannot fix it. Set scan.delays to nine or more, evenly from -0.5 to 0.5 cycles"
             )
         else:
-            width = 2 * reading.half_width * HARTREE_EV
+            width = 2 * reading.half_width[0] * HARTREE_EV
             findings.doubt(
                 f"{start}: its window, {width:.3g} eV wide, clips the peak or holds other electrons. Change "
                 "scan.window_width, or part the peak from its neighbours: lower pulses.ir.intensity, or change the "
                 "XUV's energy, length or intensity"
             )
 
+    def trusted(self, reading: Reading, sound: np.ndarray) -> tuple[Reals, Reals]:
+        """The delays and their errors. Both are NaN unless a trace is `sound`, and its delay is good for something."""
+        kept = sound & (reading.error <= _USELESS * self.allowed(reading.fit))
+        return np.where(kept, reading.fit.delay, np.nan), np.where(kept, reading.error, np.nan)
+
     def _read_automatically(self, widest: float) -> Reading:
         readings = []
+        sound = []
         for narrowed in range(_WINDOWS):
-            reading = self._read(widest * _NARROWING**narrowed)
-            if reading.fit and reading.window_error <= _WINDOW_SHARE * self._allowed(reading.fit):
-                return reading
-            readings.append(reading)
-        fitted = [reading for reading in readings if reading.fit] or readings
-        least = min(reading.window_error for reading in fitted)
-        return next(reading for reading in fitted if reading.window_error <= _NEARLY_BEST * least)
+            readings.append(self.read_within(widest * _NARROWING**narrowed))
+            sound.append(readings[-1].window_error <= _WINDOW_SHARE * self.allowed(readings[-1].fit))
+            if np.any(sound, axis=0).all():
+                break
+        if len(readings) == 1:
+            return readings[0]
+        errors = np.array([reading.window_error for reading in readings])
+        nearly_best = errors <= _NEARLY_BEST * errors.min(axis=0)
+        chosen = np.where(np.any(sound, axis=0), sound, nearly_best).argmax(axis=0)  # the widest of them
 
-    def _read(self, half_width: float) -> Reading:
-        values = self.measured(half_width)
+        def of_chosen(name: str) -> Reals:
+            return np.array([getattr(readings[window], name)[trace] for trace, window in enumerate(chosen)])
+
+        values = of_chosen("values")
         fit = self.fit(self.delays, values)
-        if fit is None:
-            return Reading(half_width, values, None)
-        bias, scatter = self._against_model(values, fit, half_width)
-        return Reading(half_width, values, fit, bias, scatter, self._leak(values, fit, half_width))
+        return Reading(of_chosen("half_width"), values, fit, of_chosen("bias"), of_chosen("scatter"), of_chosen("leak"))
 
-    def _leak(self, values: Reals, fit: Fit, half_width: float) -> float:
+    def _leak(self, values: Reals, fit: Fit, half_width: float) -> Reals:
         """What a narrower window changes. The error of that counts too, or noise could cancel by chance."""
         change = self.measured(_NARROWING * half_width) - values
         narrower = self.fit(self.delays, fit.curve(self.delays) + change)
-        return max(abs(self._between(narrower, fit)), narrower.error or 0) if narrower else math.inf
+        return np.maximum(abs(self._between(narrower, fit)), np.nan_to_num(narrower.error))
 
-    def _against_model(self, values: Reals, fit: Fit, half_width: float) -> tuple[float, float]:
-        """The bias and the scatter."""
-        unshifted = self.fit(self._standard, self.modelled(self._standard, half_width))
-        if unshifted is None:
-            return math.inf, 0.0
-        shift = self._between(fit, unshifted)
-        model = self.modelled(self.delays + shift, half_width)
+    def _against_model(self, values: Reals, fit: Fit, half_width: float) -> tuple[Reals, Reals]:
+        """The bias and the scatter. Where the model cannot be fitted the first is NaN, and the second zero."""
+        unshifted = self.fit(self._standard, self.modelled(self._standard, np.zeros(len(values)), half_width))
+        shifts = np.nan_to_num(self._between(fit, unshifted))
+        model = self.modelled(self.delays, shifts, half_width)
         here = self.fit(self.delays, model)
-        standard = self.fit(self._standard, self.modelled(self._standard + shift, half_width))
-        if here is None or standard is None:
-            return math.inf, 0.0
+        standard = self.fit(self._standard, self.modelled(self._standard, shifts, half_width))
         modelled_bias = self._between(here, standard)
-        size = np.ptp(fit.curve(self._standard)) / np.ptp(here.curve(self._standard))
-        corrected = values - size * (model - here.curve(self.delays))
+        size = np.ptp(fit.curve(self._standard), axis=1) / np.ptp(here.curve(self._standard), axis=1)
+        corrected = values - size[:, None] * (model - here.curve(self.delays))
         rest = self.fit(self.delays, corrected)
-        if rest is None:
-            return math.inf, 0.0
         # The target's own response adds terms that no model here knows, so those are taken from the residuals.
         further_bias, noise = further_terms(rest, self.delays, corrected, self._standard)
         bias = abs(modelled_bias + further_bias) + _MODEL_ERROR * abs(modelled_bias)
         if np.ptp(self.delays) < _SHORT_SCAN * self._period:
-            bias = max(bias, self.second_order(fit))
-        unexplained = max((rest.error or 0) - _MODEL_ERROR * (here.error or 0), 0)
-        if noise is None:  # too few points to tell noise from those terms
-            noise = max(unexplained - self.second_order(fit), 0)
-        return bias, min(unexplained, noise)
+            bias = np.maximum(bias, self.second_order(fit))
+        unexplained = np.fmax(rest.error - _MODEL_ERROR * here.error, 0)
+        # Without a value there are too few points to tell noise from those terms.
+        noise = np.where(np.isnan(noise), np.fmax(unexplained - self.second_order(fit), 0), noise)
+        return bias, np.minimum(unexplained, noise)
 
-    def _allowed(self, fit: Fit) -> float:
-        return self._accuracy.delay_error(fit.delay, self._time_unit)
-
-    def _between(self, fit: Fit, other: Fit) -> float:
-        return math.remainder(fit.delay - other.delay, self._period)
+    def _between(self, fit: Fit, other: Fit) -> Reals:
+        difference = fit.delay - other.delay
+        return difference - self._period * np.round(difference / self._period)

@@ -14,6 +14,8 @@ _DIRECTIONS_AT_ONCE = 96  # bounds the memory of the harmonics' table
 _HEIGHT_DIGITS = 13  # directions whose cos θ agree so far lie on one ring
 _LEAST_RING = 8  # directions: with fewer on average, summing ring by ring does not pay
 _COLUMN_MULTIPLE = 4  # a space's size must be a multiple of this
+# Row n holds the coefficients of Pₙ, from that of c⁰.
+_LEGENDRE = np.array([[8, 0, 0, 0, 0], [0, 8, 0, 0, 0], [-4, 0, 12, 0, 0], [0, -12, 0, 20, 0], [3, 0, -30, 0, 35]]) / 8
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,7 @@ class PartialWaves:
             powers.append(wide.copy(powers[-1]))
             wide.apply_ladder(powers[-1], cosine, self._lab.frame @ axis)
         monomials = [np.vecdot(powers[n // 2].T, powers[(n + 1) // 2].T).real[:count] for n in range(5)]
-        polynomials = [np.pad(np.polynomial.legendre.leg2poly([0] * n + [1]), (0, 4 - n)) for n in range(5)]
-        return np.array(polynomials) @ self._space.sum(np.array(monomials))
+        return _LEGENDRE @ self._space.sum(np.array(monomials))
 
     def _on_grid(self, unit_vectors: Reals) -> Complexes:
         """f as (direction, x), for directions in the grid's frame."""

@@ -1,0 +1,85 @@
+"""The traces of streaking: the mean momentum of the one-photon peak in some directions."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.observables.core.classical_streak import ClassicalFan, ClassicalStreak, rms_duration
+from dsbt_mpi.observables.core.fits import Fit, energy_window, fit_streaking
+from dsbt_mpi.observables.core.observable import Mean
+from dsbt_mpi.observables.core.traces import Traces
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.setup import Scan
+
+SOUND_FACTORS = (0.7, 1.3)  # of s, which is 1 for a short XUV pulse
+NODE = 1e-3  # of the mean over all directions: a direction with less looks along a node
+
+_WINDOW_BANDWIDTHS = 2.5  # the half width of the widest window: it holds all of an unstreaked peak
+_WINDOW_SPREADS = 5  # or so many standard deviations of a peak that the IR broadens, which leaves out 1e-6
+_FWHM_PER_SPREAD = math.sqrt(8 * math.log(2))
+_RECENTRINGS = 8  # of a window on its own mean, after which even a narrow one stays
+_CENTRED = 1e-15  # of the mean momentum: a smaller change is rounding
+_STANDARD_CYCLES = np.linspace(-0.5, 0.5, 9)  # the delays that define the streaking delay, as the reference has them
+_SLOWEST = 0.02  # of the target's momentum: the speed taken for a peak that lies at the threshold
+
+
+class MeanMomenta(Traces):
+    """Each within a window that follows the peak. `spectra` are (delay, direction, k), and `directions` in the lab."""
+
+    def __init__(self, scan: Scan, mean: Mean, spectra: Reals, directions: Reals) -> None:
+        self._ir = scan.light.pulses["ir"]
+        self._k = mean["momentum"]
+        self._spectra = spectra.swapaxes(0, 1)
+        self._directions = scan.lab.on_grid(directions)[0]
+        scale = scan.target.scale
+        period = 2 * np.pi / self._ir.waveform.lines[0].omega
+        super().__init__(scan.delays, period * _STANDARD_CYCLES, period, scan.accuracy, scale.time)
+
+        xuv = scan.light.pulses["xuv"]
+        binding = -float(mean["initial_energy"])
+        line = next((line for line in xuv.waveform.lines if line.omega > binding), xuv.waveform.lines[-1])
+        speed = max(math.sqrt(2 * max(line.omega - binding, 0)), _SLOWEST * scale.momentum)
+        spread = line.bandwidth / _FWHM_PER_SPREAD / speed
+        kind = ClassicalStreak if len(directions) == 1 else ClassicalFan
+        self._model = kind(self._ir, self._directions, speed, spread, rms_duration(xuv), scan.target.tail_charge)
+        self.widest = max(_WINDOW_BANDWIDTHS * line.bandwidth, _WINDOW_SPREADS * self._model.widest_spread * speed)
+
+    def measured(self, half_width: float) -> Reals:
+        # The window starts where the peak must be: the spectrum's maximum may be the IR's own electrons.
+        means = self._model.centres(self.delays)
+        moving = np.ones(means.shape, bool)
+        for _ in range(_RECENTRINGS):
+            last = means[moving]
+            weights = self._spectra[moving] * energy_window(self._k, last**2 / 2, half_width)
+            totals = weights.sum(axis=1)
+            means[moving] = np.divide(weights @ self._k, totals, out=last.copy(), where=totals > 0)
+            moving[moving] = abs(means[moving] - last) > _CENTRED * last
+        return means
+
+    def modelled(self, delays: Reals, shifts: Reals, half_width: float) -> Reals:
+        return self._model.mean_momenta(delays + shifts[:, None])
+
+    def second_order(self, fit: Fit) -> Reals:
+        """The IR changes the momentum by the share A/k, and a delay varies about as that does."""
+        return abs(fit.delay * self._ir.waveform.lines[0].amplitude) / self._model.speed
+
+    def fit(self, delays: Reals, values: Reals) -> Fit:
+        ir = self._ir
+        line = ir.waveform.lines[0]
+
+        def along(vectors: Reals) -> Reals:
+            """From (direction · delay, xyz) to (direction, delay)."""
+            return np.vecdot(vectors.reshape(len(values), -1, 3), self._directions[:, None])
+
+        return fit_streaking(
+            delays,
+            values,
+            lambda times: along(ir.vector_potential(ir.center + times.ravel())),
+            lambda times: along(ir.field(ir.center + times.ravel())),
+            (abs(line.amplitude), abs(line.amplitude) * line.omega),
+        )

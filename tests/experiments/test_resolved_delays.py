@@ -1,0 +1,168 @@
+"""Delays resolved in angle and in energy, and detectors that cost no propagation."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import dsbt_mpi
+from dsbt_mpi.observables.core.fits import fit_sideband, fit_streaking
+from dsbt_mpi.units import TIME_AS
+from tests.support import DATA, IR, SCAN, XUV
+
+COMB = {"harmonics": [11, 13], "intensity": "1e10 W/cm^2", "envelope": "cos2", "duration": "5 fs"}
+QUARTERS = {"start": "-0.1875 cycles", "stop": "0.1875 cycles", "count": 4}
+RABBITT = {
+    "target": {"name": "H"},
+    "pulses": {"xuv": COMB, "ir": IR | {"duration": "8 cycles"}},
+    "scan": {"delays": QUARTERS},
+}
+BRIEF = {"pulses": {"xuv": XUV, "ir": IR | {"duration": "1 cycles"}}, "scan": {"delays": [0]}}
+
+
+def parts(folder):
+    return {path.name: path.stat().st_mtime_ns for path in (folder / "parts").glob("*.h5")}
+
+
+def at(result, axis, degrees):
+    (index,) = np.flatnonzero(np.isclose(np.degrees(result[axis]), degrees))
+    return index
+
+
+@pytest.fixture(scope="module")
+def rabbitt_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rabbitt")
+    dsbt_mpi.rabbitt(RABBITT, out=folder, pictures=False)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def rabbitt(rabbitt_folder, tmp_path_factory):
+    return dsbt_mpi.Result(shutil.copy(rabbitt_folder / "result.h5", tmp_path_factory.mktemp("result")))
+
+
+def test_many_traces_are_fitted_as_each_is_alone_and_the_hopeless_give_nan():
+    random = np.random.default_rng(1)
+    t = np.linspace(-3, 3, 7)
+    shifts = random.uniform(-0.5, 0.5, 5)
+    values = 2 - np.cos(t + shifts[:, None]) + random.normal(0, 1e-3, (5, 7))
+    values[2] = 0
+    for fit in (lambda y: fit_sideband(t, y, 0.5), lambda y: fit_streaking(t, y, np.cos, np.sin, (1, 1))):
+        together = fit(values)
+        np.testing.assert_allclose(together.delay, np.where(values.any(axis=1), shifts, np.nan), atol=3e-3)
+        np.testing.assert_allclose(together.error, [fit(row).error for row in values], rtol=1e-6)
+
+
+def test_a_detector_sees_its_angle_and_costs_no_propagation(rabbitt_folder, rabbitt):
+    before = parts(rabbitt_folder)
+    scan = {"scan.key": "spectrum.angle", "scan.values": ["60 deg", "140 deg"]}
+    cases = [*dsbt_mpi.rabbitt(RABBITT, scan, out=rabbitt_folder, pictures=False).cases]
+    for degrees, case in zip((60, 140), cases, strict=True):
+        index = at(rabbitt, "sideband_angle", degrees)
+        np.testing.assert_allclose(case["spectrogram"], rabbitt["spectrogram_by_angle"][:, index], rtol=1e-8)
+        expected = rabbitt["sideband_delay_by_angle"][0, index] * TIME_AS
+        assert case.summary["sidebands"][0]["delay_as"] == pytest.approx(expected, abs=0.1)
+    assert parts(rabbitt_folder) == before
+
+
+def test_the_betas_give_back_the_angular_distribution(rabbitt):
+    """Two photons leave no higher order than four."""
+    legendre = np.polynomial.legendre.legvander(np.cos(rabbitt["sideband_angle"]), 4)[:, 1:]
+    rebuilt = rabbitt["sideband_signal"] / (4 * np.pi) * (1 + rabbitt["sideband_beta"][:, 0] @ legendre.T)
+    np.testing.assert_allclose(rebuilt, rabbitt["sideband_signal_by_angle"][:, 0], atol=0.01 * rebuilt.max())
+    weights = rabbitt["sideband_signal"][:, 0]
+    beta_4 = np.average(rabbitt["sideband_beta"][:, 0, 3], weights=weights)
+    assert rabbitt.summary["sidebands"][0]["beta_4"] == pytest.approx(beta_4)
+    harmonic = rabbitt["integrated_spectrogram"][0].argmax()
+    np.testing.assert_allclose(rabbitt["spectrogram_beta"][0, [1, 3], harmonic], [2, 0], atol=0.02)
+
+
+def test_a_harmonic_that_comes_late_tilts_the_rainbow(tmp_path):
+    """Harmonic 13 comes t₀ later than harmonic 11, so their phases part by t₀·ΔE and the delay by that over 2ω."""
+    omega = 45.5634 / 400
+    late = 12.0
+    t = np.linspace(-140, 140, 5601)
+    potential = sum(
+        4e-4 * np.cos(np.clip((t - centre) / 240, -0.5, 0.5) * np.pi) ** 2 * np.cos(order * omega * t)
+        for order, centre in ((11, -late / 2), (13, late / 2))
+    )
+    np.savetxt(tmp_path / "xuv", np.stack([t, potential], axis=1))
+    xuv = {"table": str(tmp_path / "xuv"), "quantity": "vector_potential"}
+    result = dsbt_mpi.rabbitt(RABBITT, {"pulses.xuv": xuv, "pulses.ir.duration": "20 cycles"}, pictures=False)
+    row = list(result["sideband"]).index(12)
+    delays = result["sideband_delay_by_energy"][row]
+    known = np.isfinite(delays)
+    assert known.sum() > 10
+    slope = np.polyfit(result["energy"][known], delays[known], 1)[0]
+    assert slope == pytest.approx(late / (2 * omega), rel=0.05)
+
+
+def test_the_rainbow_sums_to_the_sidebands_delay_and_leaves_out_the_harmonics(rabbitt):
+    omega = 45.5634 / 400
+    delays, beats = (rabbitt[f"sideband_{name}_by_energy"][0] for name in ("delay", "beat"))
+    whole = np.angle(np.nansum(beats * np.exp(2j * omega * delays))) / (2 * omega) * TIME_AS
+    assert whole == pytest.approx(rabbitt.summary["sidebands"][0]["delay_as"], abs=0.1)
+    assert np.isnan(delays[~(rabbitt["sideband_contrast_by_energy"][0] >= 0.1)]).all()
+
+
+def test_streaking_at_an_angle_is_that_of_a_detector_there(tmp_path):
+    whole = dsbt_mpi.streak(SCAN, out=tmp_path, pictures=False)
+    delays = whole["streaking_delay_by_angle"] * TIME_AS
+    angles = whole["streaking_angle"]
+    before = parts(tmp_path)
+    for degrees in (45, 120):
+        single = dsbt_mpi.streak(SCAN, {"spectrum.angle": f"{degrees} deg"}, out=tmp_path, pictures=False)
+        assert single.summary["streaking_delay_as"] == pytest.approx(delays[at(single, "streaking_angle", degrees)])
+    assert parts(tmp_path) == before
+    assert np.isnan(delays[np.isclose(angles, np.pi / 2)]).all()
+
+
+def test_delays_that_cannot_fix_a_fit_give_no_numbers():
+    """Half a cycle apart they bias it by 4 as."""
+    result = dsbt_mpi.streak(SCAN, {"scan.delays": {"start": "-1 cycles", "stop": "1 cycles", "count": 5}})
+    assert result.summary["streaking_delay_as"] is not None
+    assert np.isnan(result["streaking_delay_by_angle"]).all()
+    assert np.isfinite(result["mean_momentum_by_angle"][:, 0]).all()
+
+
+def test_sidebands_that_do_not_beat_give_no_numbers_and_still_pictures(tmp_path):
+    changes = {
+        "pulses.xuv.harmonic_weights": [1, 1e-6],
+        "pulses.ir.duration": "5 cycles",
+        "pulses.xuv.duration": "4 fs",
+    }
+    result = dsbt_mpi.rabbitt(RABBITT, changes, pictures=False)
+    assert np.isnan(result["sideband_delay_by_angle"][0, :20]).all()
+    drawn = {path.stem for path in dsbt_mpi.plot(result, tmp_path)}
+    assert {"sideband_angles", "sideband_betas", "sideband_energies"} <= drawn
+
+
+@pytest.mark.parametrize(
+    ("changes", "turns"),
+    [
+        ({"target.name": "Ne", "pulses.xuv.polarization": "x", "pulses.ir.polarization": "x"}, 0.5),
+        ({"target.name": "H2+", "target.angle": "40 deg", "pulses.xuv.photon_energy": "70 eV"}, 1),
+    ],
+    ids=["shell", "molecule"],
+)
+def test_the_plane_lies_where_the_result_says(changes, turns, tmp_path):
+    result = dsbt_mpi.streak(BRIEF, changes, out=tmp_path, pictures=False)
+    angles = result["emission_angle"]
+    spectra = result["spectrogram_by_angle"][0]
+    assert angles[-1] / (2 * np.pi) == pytest.approx(turns, abs=0.01)
+    direction = np.array([np.cos(angles[-20]), np.sin(angles[-20])]) @ result["plane_axes"]
+    single = dsbt_mpi.streak(BRIEF, changes | {"spectrum.direction": direction}, out=tmp_path, pictures=False)
+    np.testing.assert_allclose(single["spectrogram"][0], spectra[-20], atol=1e-10 * spectra.max())
+
+
+def test_a_delay_of_an_earlier_release_serves_only_its_own_detector(tmp_path, unbroken_scan):
+    stored = DATA / "format2" / "scan"
+    shutil.copytree(stored / "parts", tmp_path / "parts")
+    first = {"scan.delays": [-14]}
+    (done,) = (tmp_path / "parts").glob("*.done-*")
+    old = dsbt_mpi.streak(stored / "run.toml", first, out=tmp_path, pictures=False)
+    assert "spectrogram_by_angle" not in old
+    assert list((tmp_path / "parts").glob("*.done-*")) == [done]
+    oblique = dsbt_mpi.streak(stored / "run.toml", first | {"spectrum.angle": "45 deg"}, out=tmp_path, pictures=False)
+    expected = unbroken_scan["spectrogram_by_angle"][0, at(oblique, "emission_angle", 45)]
+    np.testing.assert_allclose(oblique["spectrogram"][0], expected, atol=2e-3 * expected.max())
