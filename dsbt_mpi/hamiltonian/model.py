@@ -53,6 +53,11 @@ class Model:
         return self.scheme is Scheme.CORRECTED
 
     @property
+    def has_smooth_nuclei(self) -> bool:
+        """Off the centre."""
+        return bool(self.target.nuclei) and self.nucleus is NucleusModel.SMOOTH
+
+    @property
     def in_velocity_gauge(self) -> bool:
         return self.gauge is Gauge.VELOCITY
 

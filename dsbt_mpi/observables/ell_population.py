@@ -10,7 +10,6 @@ import numpy as np
 
 from dsbt_mpi.accuracy import POPULATION_ERROR, Refinement
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.hamiltonian.model import NucleusModel
 from dsbt_mpi.observables.core.axes import ELL
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
 
@@ -44,7 +43,7 @@ class EllPopulation(PropagationObservable):
         populations = mean["ell_population"][: shown_ells(setup, mean)]
         findings.arrays["ell_population"] = populations
         findings.summary["populations_by_l"] = populations.tolist()
-        if setup.model.target.nuclei and setup.model.nucleus is NucleusModel.SMOOTH:
+        if setup.model.has_smooth_nuclei:
             _check_gap(setup, populations, findings)
             _check_minima(setup, populations, float(mean["one_minus_survival"]), findings)
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.special
 
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.hamiltonian.model import Model, NucleusModel
+from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.cusps import LOCAL_ELLS, least_radius, local_waves
 from dsbt_mpi.physics.nuclei import Nucleus
 from dsbt_mpi.solvers.borders import Border
@@ -38,7 +38,7 @@ def with_cusps(populations: Reals, model: Model, part: Part, split_step: float) 
 
     `split_step` is the time step, or zero for a propagator without a splitting error.
     """
-    if not model.target.nuclei or model.nucleus is not NucleusModel.SMOOTH:
+    if not model.has_smooth_nuclei:
         return populations
     mended = populations + _cusp_shares(model, part, split_step, len(populations))
     mended = np.maximum(mended, 0)  # an empty ℓ is the difference of two roundings
