@@ -96,6 +96,8 @@ def expected_reach(case: Case, expected: Forecast, step: float, window: tuple[fl
     else:
         farthest = bound + 2 * expected.excursion + max(flights, default=0)
         needed = max(state_size * step, farthest) + _WALL_DEPTHS * WALL_DEPTH * scale.length
+    if case.stored:
+        needed = max(needed, case.stored.radius)
     return Reach(bound, state_size, min(births, default=stop), needed)
 
 

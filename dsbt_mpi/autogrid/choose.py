@@ -75,14 +75,18 @@ class _Chooser:
     """Makes the choices that others rest on, in their order."""
 
     def __init__(self, case: Case, needs: Needs, pinned: Pinned) -> None:
+        self.window = response_window(case, needs.response) if needs.response else time_window(case, case.light.support)
+        start, stop = self.window
+        if case.stored:  # all is chosen as for one run through the light of both, except for the clock
+            case.stored.refuse_early_pulses(case.light, case.frame, may_repeat=case.exposure is None)
+            case = dataclasses.replace(case, light=case.whole_light)
         self.case = case
         self.needs = needs
         self.pinned = pinned
         self.keys = case.run.keys
         self.accuracy = Accuracy(self.keys.method.accuracy)
-        self.window = response_window(case, needs.response) if needs.response else time_window(case, case.light.support)
-        start, stop = self.window
-        duration = math.inf if needs.moving_pulse else stop - start
+        began = case.stored.began if case.stored else start
+        duration = math.inf if needs.moving_pulse else stop - began
         self.scale = Scale() if pinned.format1 else case.target.scale
         self.expected: Forecast = together(
             [forecast(case.light, binding, duration, case.target.confines, self.scale) for binding in case.bindings]
@@ -99,7 +103,7 @@ class _Chooser:
         )
         self.peak_potential = self.expected.peak_potential + static_potential(case, start, stop)
         self.tau = time_step(case, self.step, self.expected, self.peak_potential if self.velocity else 0, pinned.tau)
-        self.reach = expected_reach(case, self.expected, self.step, self.window)
+        self.reach = expected_reach(case, self.expected, self.step, (began, stop))
         self.absorber = self._absorber()
         self.nesting: Nesting | None = None  # it is chosen for the radius that one box would have
         self.nesting = self._nesting()
@@ -279,6 +283,8 @@ class _Chooser:
         grows_freely = expected.strong_field or bool(nesting and not self.case.target.terms)
         generous = self.adaptive and grows_freely and not self.pinned.format1
         degrees = degrees_for_light(self.case, expected, self.method.gauge, radius, self.peak_potential, generous)
+        if self.case.stored:
+            degrees = max(degrees, self.case.stored.degrees)
         dressing = self.peak_potential / math.sqrt(2 * expected.binding) if self.velocity else 0
         whole_grid = self.pinned.format1 or self.method.scheme is Scheme.PAPER
         angles = choose_angles(self.case, degrees, self.resolution.n_theta, dressing, self.adaptive, whole_grid)

@@ -65,9 +65,11 @@ def response_window(case: Case, response: Response) -> tuple[float, float]:
     first, last = case.light.pulses[response.probe].support
     start = case.light.support[0] if keys.start is None else keys.start
     stop = min(last + response.ringing, case.light.support[1] + response.settling) if keys.stop is None else keys.stop
+    if case.stored:
+        start = case.stored.time
     if not math.isfinite(start):
         raise InputError("with a pulse that has no start, the run needs time.start")
-    if start > first or stop <= last:
+    if (start > first and not case.stored) or stop <= last:
         raise InputError(
             f"time.start and time.stop must hold pulses.{response.probe} and the dipole that it leaves, but at one "
             f"delay it lasts from {first:.6g} to {last:.6g}"

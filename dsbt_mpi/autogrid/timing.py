@@ -37,6 +37,10 @@ def time_window(case: Case, default: tuple[float, float]) -> tuple[float, float]
     keys = case.run.keys.time
     start = default[0] if keys.start is None else keys.start
     stop = default[1] if keys.stop is None else keys.stop
+    if case.stored:
+        start = case.stored.time
+        if not start < stop < math.inf:
+            raise InputError(f"the stored state's time is {start:.6g}: the run needs a pulse or a time.stop after that")
     if not math.isfinite(stop - start):
         raise InputError("without pulses, or with one that has no end, the run needs time.start and time.stop")
     if stop <= start:
@@ -96,7 +100,7 @@ def make_clock(case: Case, tau: float, start: float, stop: float, scan: MovingPu
         )
     long_step = stride * tau
     if scan:
-        if not case.is_stationary and case.run.keys.time.start is None:
+        if not (case.is_stationary or case.stored) and case.run.keys.time.start is None:
             raise InputError("in a delay scan a superposition needs time.start, at which its phases hold")
         origin = case.light.pulses[scan.fixed].center if case.is_stationary else start
         first = math.floor((start - origin) / long_step)

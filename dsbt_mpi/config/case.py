@@ -10,10 +10,12 @@ import scipy.special
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.config.frames import direction_at, frame_along, light_axis, light_plane, turn_about_z
 from dsbt_mpi.config.read_light import read_light
+from dsbt_mpi.config.read_stored import StoredState, member_of, read_stored
 from dsbt_mpi.config.read_superposition import read_starts
 from dsbt_mpi.config.read_target import LabTarget
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.physics.earlier_light import is_spent
 from dsbt_mpi.physics.exposure import Exposure
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.targets import Level, Superposition, Target
@@ -40,6 +42,12 @@ class Case:
     # Rotations of the lab that lead to members which are left out, because they differ from this one by nothing else.
     copies: tuple[Reals, ...] = (np.eye(3),)
     exposure: Exposure | None = None  # in an average over a focus or the carrier phase
+    stored: StoredState | None = None  # if `start` is where an earlier run began, and this one goes on from its end
+
+    @property
+    def whole_light(self) -> Light:
+        """With the spent pulses of the runs that led to the stored state."""
+        return self.stored.beside(self.light, self.frame) if self.stored else self.light
 
     @property
     def level(self) -> Level:
@@ -54,6 +62,8 @@ class Case:
     @property
     def is_stationary(self) -> bool:
         """Whether the initial state has one energy, so that it does not matter when the run starts."""
+        if self.stored:
+            return False
         if self.target.symmetry.keeps_ell:
             return math.isclose(min(self.bindings), max(self.bindings), rel_tol=_SAME_ENERGY)
         if self.target.symmetry.keeps_m:  # ±m are mirror images
@@ -87,9 +97,10 @@ class Case:
     @property
     def ends_in_steady_light(self) -> bool:
         """Such a run measures a rate, not a spectrum."""
-        start, stop = self.light.steady
+        own = Light({name: pulse for name, pulse in self.light.pulses.items() if not is_spent(pulse)})
+        start, stop = own.steady
         end = self.run.keys.time.stop
-        return bool(self.light.pulses) and end is not None and start < end <= stop
+        return bool(own.pulses) and end is not None and start < end <= stop
 
     def on_grid(self, lab_vectors: Reals) -> list[Reals]:
         """The vectors in the grid's frame, once for each copy."""
@@ -117,19 +128,23 @@ def read_cases(run: RunFile, potential: Potential | None, with_light: bool = Tru
         faults.append(str(fault))
     if faults:
         raise InputError("\n  ".join(faults))
+    stored = read_stored(run, potential, lab.target, starts)
+    whole = Light(light.pulses | next(iter(stored.values())).light.pulses) if stored else light  # it sets the symmetry
     if run.keys.scan.orientations and with_light:
-        return _orientations(run, lab, light, starts[0])
-    if len(starts) == 1:
-        return [_framed(run, lab, light, starts[0], "")]
-    return _shell(run, lab, light)
+        cases = _orientations(run, lab, whole, starts[0], stored)
+    elif len(starts) == 1:
+        cases = [_framed(run, lab, whole, starts[0], "", stored)]
+    else:
+        cases = _shell(run, lab, whole, stored)
+    return [dataclasses.replace(case, light=light.turned(case.frame)) for case in cases]
 
 
-def _shell(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
+def _shell(run: RunFile, lab: LabTarget, light: Light, stored: dict[str, StoredState]) -> list[Case]:
     """Where m is conserved, −m is the mirror image of +m, and needs no run of its own."""
     share = 1 / len(lab.levels)
     cases = []
     for level in lab.levels:
-        case = _framed(run, lab, light, Superposition((level,)), f"m{level.m:+d}")
+        case = _framed(run, lab, light, Superposition((level,)), f"m{level.m:+d}", stored)
         if not case.axial or level.m == 0:
             cases.append(dataclasses.replace(case, weight=share))
         elif level.m > 0:
@@ -138,12 +153,17 @@ def _shell(run: RunFile, lab: LabTarget, light: Light) -> list[Case]:
     return cases
 
 
-def _framed(run: RunFile, lab: LabTarget, light: Light, start: Superposition, label: str) -> Case:
+def _framed(
+    run: RunFile, lab: LabTarget, light: Light, start: Superposition, label: str, stored: dict[str, StoredState]
+) -> Case:
     grid = run.keys.grid
     asked_for_3d = _asks_for_azimuths(run)
     plain_frame = _grid_frame(lab, light, start, asked_for_3d)
     whole_grid = asked_for_3d or run.keys.method.scheme == "paper" or lab.target.has_user_functions
     frame = plain_frame if whole_grid else _mirror_frame(lab, light, start, plain_frame)
+    member = member_of(stored, label, lab.axis) if stored else None
+    if member:  # so that the state need not be turned, and a shell's m keep their meaning
+        frame = member.frame
     target = lab.target.turned(frame)
     turned = light.turned(frame)
     light_along_z = not any(pulse.jones[:2].any() for pulse in turned.pulses.values())
@@ -155,7 +175,9 @@ def _framed(run: RunFile, lab: LabTarget, light: Light, start: Superposition, la
     if start.highest_m and not target.symmetry.keeps_m and not _is_whole_shell(lab, start):
         raise InputError("target.m is unused: this target has no axis of symmetry")
     axial = axial and start.only_m is not None and not asked_for_3d
-    return Case(run, label, 1.0, target, turned, start, lab.electrons, axial, frame, plain_frame, lab.centre)
+    return Case(
+        run, label, 1.0, target, turned, start, lab.electrons, axial, frame, plain_frame, lab.centre, stored=member
+    )
 
 
 def _asks_for_azimuths(run: RunFile) -> bool:
@@ -194,7 +216,9 @@ def _grid_frame(lab: LabTarget, light: Light, start: Superposition, asked_for_3d
     return np.eye(3)
 
 
-def _orientations(run: RunFile, lab: LabTarget, light: Light, start: Superposition) -> list[Case]:
+def _orientations(
+    run: RunFile, lab: LabTarget, light: Light, start: Superposition, stored: dict[str, StoredState]
+) -> list[Case]:
     """Gauss–Legendre in the cosine of the tilt. In linear light the azimuth needs no runs of its own."""
     keys = run.keys.target
     count = run.keys.scan.orientations or 1
@@ -222,6 +246,6 @@ def _orientations(run: RunFile, lab: LabTarget, light: Light, start: Superpositi
             axis = turn_about_z(2 * np.pi * azimuth / azimuths) @ (math.sqrt(1 - cos * cos), 0, cos) @ around
             nuclei = tuple(each.at(axis * (lab.axis @ each.position)) for each in lab.target.nuclei)
             tilted = lab._replace(target=Target(terms=(Nuclei(nuclei),)), axis=axis, centre=np.zeros(3))
-            case = _framed(run, tilted, light, start, f"axis{tilt}.{azimuth}of{count}")
+            case = _framed(run, tilted, light, start, f"axis{tilt}.{azimuth}of{count}", stored)
             cases.append(dataclasses.replace(case, weight=weight / azimuths, copies=copies))
     return cases

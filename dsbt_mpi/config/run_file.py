@@ -14,6 +14,7 @@ import pydantic
 from dsbt_mpi import limits
 from dsbt_mpi.config.cycles import cycles_resolved
 from dsbt_mpi.config.faults import explain
+from dsbt_mpi.config.final_states import states_digest
 from dsbt_mpi.config.read_toml import parse_setting, read_tables
 from dsbt_mpi.config.run_model import RIVALS, RunKeys, spread
 from dsbt_mpi.config.run_rules import broken_rules
@@ -55,6 +56,8 @@ class RunFile:
         for key in found:
             if key.endswith(".table"):
                 found[key] = f"a table with digest {self.table_digest(found[key])}"
+            elif key == "target.start_from":
+                found[key] = f"states with digest {states_digest(self.folder / found[key])}"
         return json.loads(json.dumps(found), parse_float=lambda number: float(f"{float(number):.{_PHYSICS_DIGITS}g}"))
 
 

@@ -189,6 +189,7 @@ class TargetKeys(Keys):
     value_unit: Annotated[float, _unit_of("energy")] | None = None
     state: Annotated[Any, BeforeValidator(_state)] = None  # read_target is given a name, never a list
     m: Order | None = None
+    start_from: Text | None = None
 
     @property
     def shells(self) -> list[str]:

@@ -57,7 +57,10 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
         yield "scan.key and scan.values go together"
     is_superposition = isinstance(states := target.get("state"), list) and any(isinstance(s, dict) for s in states)
     moves_a_pulse = str(scan.get("key")).lower().endswith((".center", ".centre"))
-    if is_superposition and moves_a_pulse and "start" not in named.get("time", {}):
+    has_start = "start" in named.get("time", {})
+    if "start_from" in target and has_start:
+        yield "time.start is unused with target.start_from: the run goes on from the time of the stored state"
+    if is_superposition and moves_a_pulse and not has_start and "start_from" not in target:
         yield "a superposition's phases hold at the window's start, which would move with scan.key: give time.start"
     if "window_width" in scan and "delays" not in scan and "scan.delays" not in suggested:
         yield "scan.window_width is unused without scan.delays"

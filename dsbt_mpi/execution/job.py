@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -77,6 +78,7 @@ class FinalState:
 class PropagationJob(Job):
     recorders: Callable[[Job, BoundState], tuple[Recorder, ...]]  # what it measures on the way
     analyse: Callable[[FinalState], Record]
+    final_header: Callable[[Job, PropagationState], dict[str, Any]]  # for a run that starts from its final state
 
     def work(self, until: int | None = None) -> float:
         if until is not None:

@@ -23,6 +23,7 @@ from dsbt_mpi.execution.records import parallel_obstacle
 from dsbt_mpi.execution.resources import schedule
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
 from dsbt_mpi.execution.stored import StoredOutcomes, survey
+from dsbt_mpi.execution.stored_start import refuse_own_start
 from dsbt_mpi.execution.study import Choices, Request, Study
 from dsbt_mpi.execution.wording import describe_choices
 from dsbt_mpi.execution.worker import GroupWorker
@@ -40,6 +41,7 @@ def execute(request: Request, options: Options, world: Team) -> None:
     watch = Stopwatch(options.began)
     with world.sharing():
         study = request.plan({})
+        refuse_own_start(study.jobs, folder.parts)
     with world.sharing():
         schedule(study.jobs, world, options.groups)  # refuses what does not fit the memory
     with contextlib.ExitStack() as stack:

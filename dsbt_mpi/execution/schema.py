@@ -37,7 +37,7 @@ _SAMPLING = ("observables", "surface", "slow", "cusp_in_force", "momenta")
 _BORDER = ("radius", "width", "ell", "ell_width", "compact")
 _METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "waves", "length")
 _CHANNELS = ("n_theta", "lowest_m", "highest_m", "ell_limit", "mirror")
-_STATE = ("tick", "seconds", "freed", "edges", "absorbed", "dropped", "drift")
+_STATE = ("tick", "seconds", "freed", "edges", "absorbed", "dropped", "drift", "floor")
 
 
 class Stored(NamedTuple):

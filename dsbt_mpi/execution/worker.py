@@ -23,6 +23,7 @@ from dsbt_mpi.execution.records import Record, read_state, write_record, write_s
 from dsbt_mpi.execution.schema import Stored, from_header, to_header
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
 from dsbt_mpi.execution.stored import read_part
+from dsbt_mpi.execution.stored_start import begin_from_stored
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel.planner import Machine, best_split
@@ -196,8 +197,10 @@ class GroupWorker:
         self._shared_start = None
         if shared and shared.serves(job):
             return Propagation(self._plan(job), shared.boxes, shared.state)
-        initial = self._initial_state(job)
         space = self._space(job, job.numerics.boxes[0].first)
+        if job.case.stored:
+            return begin_from_stored(job, self._plan(job), space, self._initial_state)
+        initial = self._initial_state(job)
         return Propagation.begin(self._plan(job), space, space.adopt(initial.psi, initial.space))
 
     def _resume(self, job: PropagationJob) -> tuple[PropagationJob, Propagation] | None:
@@ -224,7 +227,7 @@ class GroupWorker:
             return begun, Propagation(self._plan(begun), boxes, state)
         return None
 
-    def _save(self, job: Job, propagation: Propagation) -> None:
+    def _save(self, job: PropagationJob, propagation: Propagation) -> None:
         began = time.perf_counter()
         state = propagation.state
         header = _header(job, _bases(propagation), state) | {
@@ -232,6 +235,8 @@ class GroupWorker:
             "samples": list(state.samples),
             "representation": "momentum" if propagation.boxes[0].in_momentum else "position",
         }
+        if state.tick == job.numerics.clock.last and job.keep_state and not (job.refinement or job.needs.response):
+            header["final"] = job.final_header(job, state)
         samples = {name: np.array(values) for name, values in state.samples.items()} if self._team.leads else {}
         newest, previous = self._folder.checkpoints(job.name)
         boxes = [Part(box.space, box.psi) for box in propagation.boxes]

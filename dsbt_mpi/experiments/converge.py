@@ -13,6 +13,7 @@ from dsbt_mpi.experiments.resolved_errors import add_grid_errors
 from dsbt_mpi.results.report import Report
 
 _DOUBT = 0.35  # in each part's estimate, so that parts which cancel still leave an error
+_ONLY_THIS_RUN = "the error bars leave out the run of target.start_from: to cover it, give one run the pulses of both"
 
 Numbers = dict[str, float]
 
@@ -31,6 +32,8 @@ def converged(plan: Planner) -> Planner:
             main = reports[Refinement.NONE]
             _add_verdicts(main, {name: _verdict(name, numbers) for name in in_all})
             add_grid_errors(reports, _DOUBT)
+            if run.keys.target.start_from:
+                main.warnings.append(_ONLY_THIS_RUN)
             return main
 
         return Study(list({job.name: job for study in studies.values() for job in study.jobs}.values()), report)

@@ -106,7 +106,7 @@ def _refuse_unfit_light(case: Case) -> None:
     stop = light.moved("xuv", centre + delays[-1]).support[1]
     asked_start, asked_stop = time_window(case, (start, stop))
     slack = _WINDOW_SLACK * (stop - start)
-    if asked_start > start + slack or asked_stop < stop - slack:
+    if (asked_start > start + slack and not case.stored) or asked_stop < stop - slack:
         raise InputError(f"time.start and time.stop cut into the pulses, which last from {start:.6g} to {stop:.6g}")
 
 

@@ -69,8 +69,8 @@ def measure(final: FinalState) -> Record:
     if "surface" in history.totals:
         interval = job.numerics.sampling.surface * job.numerics.clock.step
         flux = SurfaceFlux(surface_of(job), interval, history.totals.pop("surface_time"), history.totals.pop("surface"))
-    absorbed = final.state.absorbed if job.numerics.is_nested else None
-    setup = dataclasses.replace(setup_of(job), progress=final.progress)
+    absorbed = final.state.absorbed if job.numerics.is_nested or not job.numerics.absorber else None
+    setup = dataclasses.replace(setup_of(job), progress=final.progress, earlier_floor=final.state.floor)
     state = FinalWaveFunction(setup, final.parts, final.initial, history, flux, absorbed)
     arrays = measuring.measure_final_state(state)
     return Record({"warnings": state.warnings}, arrays)

@@ -21,6 +21,7 @@ from dsbt_mpi.execution.folder import FORMAT_1_RULES, REMEDIES
 from dsbt_mpi.execution.job import FinalState, PropagationJob
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.execution.study import Choices, Study
+from dsbt_mpi.experiments.final_header import final_header
 from dsbt_mpi.experiments.recording import recorders
 from dsbt_mpi.physics.exposure import Exposure
 from dsbt_mpi.physics.pulses import Light
@@ -113,6 +114,7 @@ class Planning:
             **self.job_fields(label, case, family, needs, numerics),
             keep_state=keep if asked is None else asked,
             recorders=recorders,
+            final_header=functools.partial(final_header, self.potential),
             analyse=analyse,
         )
 

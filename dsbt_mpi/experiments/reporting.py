@@ -14,6 +14,7 @@ from dsbt_mpi.config.pulse_table import table_warnings
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.schema import from_header
 from dsbt_mpi.execution.study import Outcomes
+from dsbt_mpi.experiments.final_header import stored_warnings
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Mirror
 from dsbt_mpi.hamiltonian.model import NucleusModel
@@ -40,6 +41,7 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     case = jobs[0].case
     warnings = table_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
     warnings += _shell_warnings(case) + _split_warnings(jobs, outcomes)
+    warnings += stored_warnings(case)
     warnings += [warning for header in headers for warning in header["warnings"]]
     stored = [from_header(header) for header in headers]
     used = max((each.numerics for each in stored), key=lambda numerics: numerics.largest.size)

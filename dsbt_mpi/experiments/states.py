@@ -22,7 +22,9 @@ _NEEDS = Needs(Spectrum.NONE, may_absorb=False)
 def plan_states(run: RunFile, planning: Planning) -> Study:
     keys = run.keys
     # The grid is first chosen as for a propagation of the ground state without light.
-    left_out = dict.fromkeys((*_UNUSED_TABLES, "scan", "target.state", "target.m", "grid.n_phi", "grid.m_max"))
+    left_out = dict.fromkeys(
+        (*_UNUSED_TABLES, "scan", "target.state", "target.start_from", "target.m", "grid.n_phi", "grid.m_max")
+    )
     without_light = run.changed(left_out | {"time.start": 0, "time.stop": 1})
     ground = read_cases(without_light, planning.potential, with_light=False)[0]
     numerics = choose(ground, _NEEDS)
@@ -48,6 +50,5 @@ def plan_states(run: RunFile, planning: Planning) -> Study:
 def _unused(run: RunFile) -> list[str]:
     unused = [f"[{table}]" for table in _UNUSED_TABLES if run.tables.get(table)]
     unused += [f"scan.{key}" for key in ("delays", "orientations") if key in run.tables.get("scan", {})]
-    if run.keys.target.state:
-        unused.append("target.state")
+    unused += [f"target.{key}" for key in ("state", "start_from") if getattr(run.keys.target, key)]
     return unused

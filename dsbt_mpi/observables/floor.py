@@ -33,10 +33,13 @@ class Floor(PropagationObservable):
     """The floor is estimated from the kind of run. That of 1 − survival also holds what the initial state loses in the
     dark, which is measured."""
 
-    arrays = (Array("dark_loss", (), "1", "bounds 1 − survival without any light", published=False),)
+    arrays = (
+        Array("dark_loss", (), "1", "bounds 1 − survival without any light", published=False),
+        Array("earlier_floor", (), "1", "that of the stored state which the run started from", published=False),
+    )
 
     def project(self, amplitudes: Amplitudes) -> Measured:
-        return {"dark_loss": amplitudes.dark_loss}
+        return {"dark_loss": amplitudes.dark_loss, "earlier_floor": amplitudes.setup.earlier_floor}
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
         if setup.model.target.confines:
@@ -62,7 +65,8 @@ class Floor(PropagationObservable):
 def ionization_floor(setup: Setup, mean: Mean) -> float:
     """Of a superposition it is the highest that any of its states has."""
     energies = mean.get("component_energy", [mean["initial_energy"]])
-    return max(_floor_of_level(setup, mean, -float(energy)) for energy in energies)
+    own = max(_floor_of_level(setup, mean, -float(energy)) for energy in energies)
+    return own + float(mean.get("earlier_floor", 0))
 
 
 def _floor_of_level(setup: Setup, mean: Mean, binding: float) -> float:

@@ -46,8 +46,8 @@ class GrowthRule:
 
 
 @functools.lru_cache(maxsize=64)
-def _edges(own: Channels, watched: Channels) -> Reals:
-    """As (edge, channel): whether each of the channels `own` lies at that edge of the set `watched`."""
+def edges_of(own: Channels, watched: Channels) -> Reals:
+    """As (edge, channel): whether each of the channels `own` lies at or past that edge of the set `watched`."""
     ell = own.ell
     m = own.m
     nothing = np.zeros(len(ell), bool)
@@ -58,7 +58,7 @@ def _edges(own: Channels, watched: Channels) -> Reals:
     elif watched.is_axial:
         edges = last_ell, nothing, nothing, nothing
     else:  # a rectangle grows on both sides at once
-        edges = last_ell, nothing, nothing, abs(m) == max(-watched.lowest_m, watched.highest_m)
+        edges = last_ell, nothing, nothing, abs(m) >= max(-watched.lowest_m, watched.highest_m)
     return np.array(edges, float)
 
 
@@ -72,7 +72,7 @@ def weigh(space: Space, psi: Complexes, watched: Channels, rule: GrowthRule, sym
     inner, outer, _, _, wall = rows.sum(axis=0)
     # Near nuclei off the centre the last channels hold part of the bound state, which is no sign of trouble.
     held = rows[:, 2] + rows[:, 3] if symmetry.keeps_ell else rows[:, 3]
-    at_edges = _edges(basis.channels, watched)[:, space.channels] @ held
+    at_edges = edges_of(basis.channels, watched)[:, space.channels] @ held
     return Weights(*space.sum(np.array([inner + outer, outer, wall, *at_edges])).tolist())
 
 
@@ -82,7 +82,7 @@ def weigh_outer(space: Space, psi: Complexes, watched: Channels, wall_depth: flo
     before_wall = 2 * int(max(basis.size - wall_depth / basis.step, 0) / 2)
     rows = space.backend.weigh(psi, basis.size, before_wall, basis.size)
     held = rows[:, 0] + rows[:, 1]
-    at_edges = _edges(basis.channels, watched)[:, space.channels] @ held
+    at_edges = edges_of(basis.channels, watched)[:, space.channels] @ held
     return Weights(*space.sum(np.array([held.sum(), held.sum(), rows[:, 1].sum(), *at_edges])).tolist())
 
 

@@ -26,6 +26,7 @@ class PropagationState:
     absorbed: float = 0.0
     dropped: float = 0.0
     drift: float = 0.0
+    floor: float = 0.0  # the false ionisation that a stored state came with
     samples: dict[str, list[Any]] = field(default_factory=dict)
 
     def add(self, samples: dict[str, Any], prefix: str = "") -> None:

@@ -48,10 +48,14 @@ class Propagation:
         states = [Part(space, psi), *(Part(outer, outer.zeros()) for outer in outer_spaces)]
         propagation = cls(plan, states, PropagationState(tick))
         propagation._change_gauge(Part(space, psi), 1)
-        propagation.boxes[0].open(psi, tick)
-        propagation._record()
-        propagation._innermost = propagation._whole = None
-        return propagation
+        return propagation.opened()
+
+    def opened(self) -> "Propagation":
+        """For boxes that were given the wave function itself, in the model's gauge, at the first tick."""
+        self.boxes[0].open(self.boxes[0].psi, self.state.tick)
+        self._record()
+        self._innermost = self._whole = None
+        return self
 
     def advance(self, until: int) -> None:
         state = self.state

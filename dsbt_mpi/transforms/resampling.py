@@ -1,9 +1,11 @@
 """Band-limited interpolation from a uniform radial grid."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.special
 
-from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.arrays import Complexes, Indices, Reals
 
 # Kaiser's window. Up to 0.87 of the grid's highest momentum the interpolation is then good to 2e-5.
 HALF_WIDTH = 24  # points
@@ -30,11 +32,39 @@ def times_real(rows: Complexes, matrix: Reals) -> Complexes:
 def interpolate(rows: Complexes, step: float, radii: Reals) -> Complexes:
     """Each row at the ascending `radii`, as (row, radius)."""
     values = np.zeros((len(rows), len(radii)), complex)
+    for block, points, matrix in _blocks(radii, step, rows.shape[1]):
+        values[:, block] = times_real(rows[:, points], matrix)
+    return values
+
+
+def resampled(rows: Complexes, ell: Indices, step: float, new_step: float, size: int) -> Complexes:
+    """Rows of r·ψ_ℓ·√step, on `size` points of another step. A coarser grid gets the part that it can hold.
+
+    They are continued through r = 0 with the parity of r^(ℓ+1).
+    """
+    refines = new_step < step
+    fine, coarse = sorted((step, new_step))
+    fine_size, coarse_size = (size, rows.shape[1]) if refines else (rows.shape[1], size)
+    parity = np.where(ell % 2, 1.0, -1.0)[:, None]
+    extended = np.zeros((len(rows), HALF_WIDTH + max(coarse_size, HALF_WIDTH)), complex)  # from the point −HALF_WIDTH
+    mirrored = np.s_[:, HALF_WIDTH - 1 :: -1]
+    first_points = np.s_[:, HALF_WIDTH : 2 * HALF_WIDTH]
+    radii = (np.arange(fine_size) + 0.5) * fine + HALF_WIDTH * coarse
+    if refines:
+        extended[:, HALF_WIDTH : HALF_WIDTH + coarse_size] = rows
+        extended[mirrored] = parity * extended[first_points]
+        return interpolate(extended, coarse, radii) * np.sqrt(fine / coarse)
+    for block, points, matrix in _blocks(radii, coarse, extended.shape[1]):
+        extended[:, points] += times_real(rows[:, block], matrix.T)
+    extended[first_points] += parity * extended[mirrored]
+    return extended[:, HALF_WIDTH : HALF_WIDTH + size] * np.sqrt(fine / coarse)
+
+
+def _blocks(radii: Reals, step: float, size: int) -> Iterator[tuple[slice, slice, Reals]]:
+    """The interpolation matrix in pieces: some radii, the points within their reach, and the piece."""
     for start in range(0, len(radii), _RADII_AT_ONCE):
         block = radii[start : start + _RADII_AT_ONCE]
         first = max(int(block[0] / step) - HALF_WIDTH, 0)
-        stop = min(int(block[-1] / step) + HALF_WIDTH + 1, rows.shape[1])
+        stop = min(int(block[-1] / step) + HALF_WIDTH + 1, size)
         if first < stop:
-            matrix = interpolation_matrix(block, step, first, stop)
-            values[:, start : start + len(block)] = times_real(rows[:, first:stop], matrix)
-    return values
+            yield slice(start, start + len(block)), slice(first, stop), interpolation_matrix(block, step, first, stop)

@@ -95,6 +95,7 @@ class Setup:
     starts_in_ground_state: bool
     starts_stationary: bool  # in a state of one energy
     has_first_rules: bool  # it was begun under revision 1 of the numerics
+    earlier_floor: float = 0.0  # the false ionisation that a stored state came with; known only at the end
     progress: Callable[[float], None] | None = None  # is told what share of the projection is done
 
     @property

@@ -128,9 +128,7 @@ class FinalWaveFunction(WaveFunction):
 
     @property
     def absorbed(self) -> float:
-        """Without an absorber, a loss of norm is an error."""
-        if not self.setup.model.absorber:
-            return 0.0
+        """With what an earlier run absorbed. Without an absorber, a loss of norm is an error."""
         return max(1 - self.norm if self._absorbed is None else self._absorbed, 0.0)
 
     def density(self, directions: Reals, most_radii: int) -> tuple[Reals, Reals]:

@@ -1,0 +1,93 @@
+"""Finding the final states that an output folder keeps. docs/files.md has their header."""
+
+import functools
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
+
+_ENDING = ".checkpoint.h5"
+
+
+class FinalFile(NamedTuple):
+    path: Path
+    header: dict[str, Any]
+    digest: str  # of its wave function
+
+    @property
+    def run(self) -> str:
+        """The same for the members of one average, and for no other value or delay of a scan."""
+        return self.header["run"] + str([pulse["center"] for pulse in self.header["final"]["pulses"]])
+
+
+def wave_function_digest(arrays: Mapping[str, Any]) -> str:
+    """From the checksums of a checkpoint's channels."""
+    sums = [np.asarray(arrays[name]) for name in sorted(arrays) if name.startswith("psi_crc32")]
+    return hashlib.sha256(np.concatenate(sums).tobytes()).hexdigest()[:16]
+
+
+def final_files(place: Path) -> list[FinalFile]:
+    """Those of an output folder; or, given one checkpoint, those of its run."""
+    try:
+        found = _find(place)
+    except OSError as error:
+        raise InputError(f"target.start_from: cannot read {error.filename}: {error.strerror}") from None
+    if not found:
+        raise InputError(
+            f"target.start_from: {place} holds no final state. A finished propagate keeps one, unless "
+            "output.keep_states = false; an earlier release's must be run again"
+        )
+    return found
+
+
+def states_digest(place: Path) -> str:
+    """Identifies the states by their content, wherever they lie."""
+    return hashlib.sha256("".join(sorted(each.digest for each in final_files(place))).encode()).hexdigest()[:16]
+
+
+def _find(place: Path) -> list[FinalFile]:
+    place.stat()
+    if place.is_dir():
+        return _in_folder(place / "parts" if (place / "parts").is_dir() else place)
+    if place.name in ("result.h5", "summary.json"):
+        return _find(place.parent)
+    named = _final_file(place)
+    if named is None:
+        return []
+    others = [each for each in _in_folder(place.parent) if each.run == named.run]
+    return [named, *(each for each in others if each.header["final"]["label"] != named.header["final"]["label"])]
+
+
+def _in_folder(folder: Path) -> list[FinalFile]:
+    files = (_final_file(folder / name) for name in sorted(os.listdir(folder)) if name.endswith(_ENDING))
+    return [each for each in files if each]
+
+
+def _final_file(path: Path) -> FinalFile | None:
+    status = path.stat()
+    return _read(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+@functools.lru_cache(maxsize=256)
+def _read(path: Path, version: tuple[int, ...]) -> FinalFile | None:
+    """None for the checkpoint of an unfinished run. Its checksums are tested later, with its wave function."""
+    import h5py  # reading any other run file need not wait for it
+
+    with open(path, "rb"):  # a file that may not be read is not a damaged one
+        pass
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            refuse_newer(int(file.attrs["format_version"]), PARTS_FORMAT, path)
+            header = json.loads(file["header"][()].tobytes())
+            return FinalFile(path, header, wave_function_digest(file["arrays"])) if "final" in header else None
+    except InputError:
+        raise
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError):
+        raise InputError(f"target.start_from: {path} is no checkpoint of dsbt_mpi, or is damaged") from None
