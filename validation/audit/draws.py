@@ -185,6 +185,20 @@ def _two_colours(rng: Generator, folder: Path) -> tuple[str, Tables]:
     return "propagate", {"target": target.keys, "pulses": {"xuv": _polarised(rng, xuv), "ir": ir}}
 
 
+def _superposition(rng: Generator, folder: Path) -> tuple[str, Tables]:
+    """The ground state of an ion with one or two excited ones, in light that may ionise only those."""
+    ion = _ion(rng, folder)
+    excited = [(name, m) for ell, name in ((0, "2s"), (1, "2p"), (1, "3p"), (2, "3d")) for m in range(-ell, ell + 1)]
+    states: list[Tables] = [{"state": "1s"}]
+    for index in rng.choice(len(excited), _one_of(rng, {1: 2, 2: 1}), replace=False):
+        name, m = excited[index]
+        phase = round(rng.uniform(-math.pi, math.pi), 3)
+        states.append({"state": name, "m": m, "amplitude": _log_uniform(rng, 0.03, 2), "phase": phase})
+    ionised = _one_of(rng, {1: 2, 1 / 4: 1}) * ion.binding
+    pulse = _ionising_pulse(rng, _Target({}, ionised), _log_uniform(rng, 1e-6, 0.1))
+    return "propagate", {"target": ion.keys | {"state": states}, "pulses": {"xuv": _polarised(rng, pulse)}}
+
+
 def _key_scan(rng: Generator, folder: Path) -> tuple[str, Tables]:
     target = _target(rng, folder)
     pulse = _strong_pulse(rng, target)
@@ -231,7 +245,8 @@ _Maker = Callable[[Generator, Path], tuple[str, Tables]]
 _KINDS: dict[str, tuple[_Maker, float]] = {  # with their shares
     "closed form": (_closed_form, 15),
     "one photon": (_one_photon, 22),
-    "strong field": (_strong_field, 30),
+    "strong field": (_strong_field, 26),
+    "superposition": (_superposition, 4),
     "two colours": (_two_colours, 15),
     "key scan": (_key_scan, 3),
     "streaking": (_streaking, 7),
