@@ -13,3 +13,5 @@ PULSE_SAMPLES = 2**21  # of a pulse that is shaped in its spectrum
 NUCLEI = 32
 STATES = 100
 SPECTRUM_POINTS = 20_000
+CORE_ELLS = 7  # that may have a potential of their own
+CORE_POINTS = 600  # of a soft core: its fit then takes a minute

@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -97,52 +96,6 @@ def hydrogen_wigner_delay(omega: float) -> float:
 def two_centre_levels(charges: tuple[float, float], distance: float, m: int = 0) -> np.ndarray:
     """The ten lowest."""
     return TwoCentres(charges, distance, m).energies[:10]
-
-
-class ModelAtom(NamedTuple):
-    """Tong and Lin's V = −(1 + a₀e^(−a₁r) + a₂r·e^(−a₃r) + a₄e^(−a₅r))/r, and the valence shell."""
-
-    a: tuple[float, ...]
-    ell: int
-    nodes: int
-    electrons: int
-
-
-TONG_LIN = {
-    "He": ModelAtom((1.231, 0.662, -1.325, 1.236, -0.231, 0.480), ell=0, nodes=0, electrons=2),
-    "Ne": ModelAtom((8.069, 2.148, -3.570, 1.986, 0.931, 0.602), ell=1, nodes=0, electrons=6),
-    "Ar": ModelAtom((16.039, 2.007, -25.543, 4.525, 0.961, 0.443), ell=1, nodes=1, electrons=6),
-}
-
-
-def model_cross_section(atom: str, omegas: np.ndarray) -> np.ndarray:
-    """In megabarns, from radial integrals in the full potential, by finite differences on a very fine grid.
-
-    For each electron σ = 4π²αω/3 · Σ max(ℓ, ℓ′)/(2ℓ + 1) · |⟨Eℓ′|r|nℓ⟩|², summed over ℓ′ = ℓ ± 1.
-    """
-    a, ell, nodes, electrons = TONG_LIN[atom]
-    h = 0.0005  # a hundredth of the size of argon's 1s shell
-    r = np.arange(1, 80_001) * h
-    well = -(1 + a[0] * np.exp(-a[1] * r) + a[2] * r * np.exp(-a[3] * r) + a[4] * np.exp(-a[5] * r)) / r
-    diagonal = 1 / h**2 + well + ell * (ell + 1) / (2 * r * r)
-    beside = np.full(len(r) - 1, -0.5 / h**2)
-    (energy,), state = scipy.linalg.eigh_tridiagonal(diagonal, beside, select="i", select_range=(nodes, nodes))
-
-    total = np.zeros(len(omegas))
-    for final in {abs(ell - 1), ell + 1}:
-        barrier = final * (final + 1) / (2 * r * r)
-        k_squared = 2 * (omegas + energy - (well + barrier)[:, None])  # (r, ω)
-        wave = np.zeros((len(r) + 1, len(omegas)))  # from r = 0
-        wave[1] = 1e-20
-        for i in range(1, len(r)):
-            wave[i + 1] = (2 - h * h * k_squared[i - 1]) * wave[i] - wave[i - 1]
-        # By WKB, a wave that is normalised in energy has k·u² + u′²/k = 2/π far out.
-        k = np.sqrt(k_squared[-2])
-        slope = (wave[-1] - wave[-3]) / (2 * h)
-        amplitude_squared = k * wave[-2] ** 2 + slope**2 / k
-        dipole_squared = ((state[:, 0] * r) @ wave[1:]) ** 2 * h * 2 / np.pi / amplitude_squared
-        total += max(ell, final) * dipole_squared
-    return 4 * np.pi**2 * ALPHA * omegas / 3 * total / (2 * ell + 1) * electrons * MEGABARN
 
 
 def driven_oscillator(amplitude: float, omega: float, time: float, gauge: str) -> Callable[[np.ndarray], np.ndarray]:

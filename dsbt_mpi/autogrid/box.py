@@ -9,8 +9,10 @@ from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.hamiltonian.model import Gauge, Scheme
+from dsbt_mpi.hamiltonian.soft_core import least_points
 from dsbt_mpi.physics.absorber import Absorber
 from dsbt_mpi.physics.scale import Scale
+from dsbt_mpi.physics.soft_core import SoftCore
 from dsbt_mpi.solvers.growth import WALL_DEPTH
 from dsbt_mpi.transforms.sizes import fast_size
 
@@ -19,6 +21,7 @@ _LEAST_POINTS = 16
 # Decay lengths 1/√(2·I_p) beyond the turning point.
 _BOUND_DECAYS = 12  # the initial state's density has fallen to 1e-10
 _STATE_DECAYS = 30  # that much further, the wall leaves no trace in it
+_BOX_OVER_CORE = 1.5  # the wall then leaves a soft core's kinetic energy alone
 # The oscillator's states, in bohr.
 _CONFINED_RADIUS = 7
 _CONFINED_MARGIN = 2
@@ -81,6 +84,8 @@ def expected_reach(case: Case, expected: Forecast, step: float, window: tuple[fl
     else:
         bound = target.extent + target.tail_charge / expected.binding + _BOUND_DECAYS * decay
         state_radius = bound + _STATE_DECAYS * decay
+    if isinstance(target.central, SoftCore):
+        state_radius = max(state_radius, _BOX_OVER_CORE * least_points(target.central, step) * step)
     state_size = fast_size(math.ceil(state_radius / step), (2, 3))
     if expected.quiver:
         state_size = max(

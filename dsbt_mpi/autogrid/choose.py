@@ -64,6 +64,7 @@ class Pinned:
     step: float | None = None
     tau: float | None = None
     format1: bool = False  # it was begun under the rules of format 1: one box on a whole angular grid
+    former_cores: bool = False  # it was begun in format 1 or 2, which fitted no soft cores
 
 
 def choose(case: Case, needs: Needs, pinned: Pinned | None = None) -> Numerics:
@@ -206,10 +207,12 @@ class _Chooser:
 
     def _method(self) -> Method:
         keys = self.keys.method
-        gauge = Gauge(keys.gauge or (Gauge.LENGTH if self.expected.static_field else Gauge.VELOCITY))
         propagator = Propagator(keys.propagator)
-        if self.case.target.core is Core.PSEUDO and gauge is Gauge.VELOCITY and propagator is Propagator.LANCZOS:
-            raise InputError('with Ne or Ar the Lanczos propagator needs method.gauge = "length"')
+        # A soft core's terms are not linear in A, as the Magnus rule would need them to be.
+        needs_length = self.case.target.core is Core.SOFT and propagator is Propagator.LANCZOS
+        gauge = Gauge(keys.gauge or (Gauge.LENGTH if self.expected.static_field or needs_length else Gauge.VELOCITY))
+        if needs_length and gauge is Gauge.VELOCITY:
+            raise InputError('with this atom\'s soft core the Lanczos propagator needs method.gauge = "length"')
         return Method(
             scheme=Scheme(keys.scheme),
             gauge=gauge,
@@ -219,6 +222,7 @@ class _Chooser:
             sharpness=self.resolution.sharpness,
             waves=Waves.NUMEROV if self.pinned.format1 else Waves.RECURRENCE,
             length=self.scale.length,
+            fits_cores=not self.pinned.former_cores,
         )
 
     def _nesting(self) -> Nesting | None:

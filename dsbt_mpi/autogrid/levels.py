@@ -13,7 +13,7 @@ from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.physics.central import Core
 from dsbt_mpi.solvers.boxes import BoxPlan, Role
 
-_CORE_SHELLS = 2  # a pseudopotential's lowest states have n up to 3
+_CORE_SHELLS = 2  # beside a core the lowest states are as large as hydrogen's with n up to 3
 _MARGIN = 10  # bohr
 _DECAY_LENGTHS = 11  # of n/Z each, beyond the turning point 2n²/Z: the wall then moves a level by e⁻²²
 _LEAST_CHARGE = 0.7  # a short-range potential has no Rydberg series to hold
@@ -25,7 +25,7 @@ def for_levels(numerics: Numerics, case: Case, count: int, only_m: int | None) -
     target = case.target
     grid = case.run.keys.grid
     shell = (3 * count) ** (1 / 3) if only_m is None else abs(only_m) + math.sqrt(2 * count)
-    if target.core is Core.PSEUDO:
+    if target.core is Core.SOFT:
         shell += _CORE_SHELLS
     if target.confines:
         radius = CONFINED_BOX + shell

@@ -10,6 +10,7 @@ from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.autogrid.resolution import by_fours
 from dsbt_mpi.autogrid.timing import Signal
 from dsbt_mpi.physics.scale import Scale
+from dsbt_mpi.physics.soft_core import SoftCore
 from dsbt_mpi.physics.targets import Target
 from dsbt_mpi.solvers.borders import Border
 
@@ -143,6 +144,9 @@ class Situation:
     def momentum(self) -> float:
         """The highest that the outer grid must hold."""
         expected = self.expected
+        # What it cannot hold comes back, and makes false harmonics. A core scatters enough for that to show.
+        if self.needs.observables_in_time and isinstance(self.target.central, SoftCore):
+            return expected.fastest
         held = {Spectrum.WHOLE: expected.fastest, Spectrum.PEAKS: expected.momentum, Spectrum.NONE: expected.direct}
         return held[self.needs.spectrum]
 

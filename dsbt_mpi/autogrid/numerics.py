@@ -17,7 +17,7 @@ from dsbt_mpi.solvers.plan import PropagationPlan
 from dsbt_mpi.solvers.scattering import Waves
 
 # Of the rules and the numerics. It rises whenever a fault is mended that older results may hold.
-REVISION = 2
+REVISION = 3
 
 _BEARABLE_SHARE = 1e-4  # of the expected yield, which may be a hundred times too high
 _BORDER_SPREAD = 2  # over the border's width: by so much momentum a mask's edge blurs what the outer grid holds
@@ -33,6 +33,7 @@ class Method:
     sharpness: float
     waves: Waves
     length: float = 1.0  # the target's unit
+    fits_cores: bool = False  # otherwise a soft core gives way to what stood for it in formats 1 and 2
 
 
 @dataclass(frozen=True)

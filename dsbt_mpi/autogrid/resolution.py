@@ -8,6 +8,7 @@ from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.hamiltonian.model import Momenta, NucleusModel, Scheme
 from dsbt_mpi.physics.central import Core
+from dsbt_mpi.physics.soft_core import SoftCore
 
 # Smooth nuclei off the centre. With these H₂⁺ has its levels within 1e-4.
 _SHARPNESS_PER_CHARGE = 3.5
@@ -46,7 +47,7 @@ def by_fours(count: float) -> int:
 def resolve_target(
     case: Case, largest_step: float = math.inf, pinned: float | None = None, slack: float = 1, factor: float = 1
 ) -> Resolution:
-    """`largest_step` is what the electrons allow. `slack` widens the step that a central point nucleus asks for.
+    """`largest_step` is what the electrons allow. `slack` widens the step that an atom's nucleus or core asks for.
 
     `factor` is that of the accuracy, on any step that is chosen here.
     """
@@ -58,7 +59,7 @@ def resolve_target(
     asked = natural
     if target.central and paper:
         asked *= _PAPER_STEP
-    elif target.core is Core.COULOMB and not target.terms:
+    elif (target.core is Core.COULOMB or isinstance(target.central, SoftCore)) and not target.terms:
         asked *= slack
     step = keys.grid.step or pinned or float(f"{min(largest_step, asked) * factor:.3g}")
     if step > _HOPELESS * natural:
@@ -80,8 +81,8 @@ def _treatments(case: Case, paper: bool) -> tuple[Momenta, NucleusModel]:
     nucleus = NucleusModel(method.nucleus or (NucleusModel.EFFECTIVE if paper else NucleusModel.SMOOTH))
     if momenta is Momenta.BESSEL_ROOTS and not paper:
         raise InputError('method.momenta = "bessel_roots" belongs to method.scheme = "paper"')
-    if case.target.core is Core.PSEUDO and (paper or method.nucleus):
-        raise InputError('Ne and Ar need method.scheme = "corrected", and have no use for method.nucleus')
+    if case.target.core is Core.SOFT and (paper or method.nucleus):
+        raise InputError('this atom has a soft core, which needs method.scheme = "corrected" and no method.nucleus')
     if method.sharpness and not (case.target.nuclei and nucleus is NucleusModel.SMOOTH):
         raise InputError("method.sharpness is unused: it is for a molecule's smooth nuclei")
     return momenta, nucleus

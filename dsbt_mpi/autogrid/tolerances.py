@@ -99,5 +99,5 @@ def _normal_shares(case: Case, needs: Needs, expected: Forecast, nested: bool) -
     if needs.spectrum is Spectrum.WHOLE:
         return _MANY_DECADES
     if needs.observables_in_time:
-        return _HARMONICS if nested and case.target.core is not Core.PSEUDO else _LOW_FLOOR_HARMONICS
+        return _HARMONICS if nested and case.target.core is not Core.SOFT else _LOW_FLOOR_HARMONICS
     return _RATES if case.ends_in_steady_light else _YIELDS

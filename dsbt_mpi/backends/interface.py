@@ -52,6 +52,18 @@ class CoreCorrection(NamedTuple):
     elements: Complexes  # (entry, ab)
 
 
+class CoreStep(NamedTuple):
+    """Uᵀ·exp(−iF′·δ)·E·exp(−iF·δ)·U on the first points of a few channels.
+
+    F is the field of one row of a table, and F′ that of the next. Higher ℓ than have matrices are left as they are.
+    """
+
+    undoing: Complexes  # U, as (ℓ, r, r′)
+    exact: Complexes  # E, likewise
+    dipole: Reals  # δ from each ℓ to the next, on fewer points
+    links: Links  # of the channels
+
+
 class RadialTransform(Protocol):
     def to_momentum(self, rows: Complexes, factors: Factors | None = None) -> None: ...
 
@@ -120,6 +132,8 @@ class Backend(Protocol):
 
     def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
         """`rows` is (pair, 2): a row of this rank's state, and the place of its channel in `correction`."""
+
+    def core_stepper(self, step: CoreStep, rows: Indices) -> CoreCorrector: ...
 
     def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
         """On the host, as (row, 5): the probability before and from column `middle`; the same two of the state

@@ -10,6 +10,7 @@ import scipy.special
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.config.frames import direction_at, frame_along, light_axis, light_plane, turn_about_z
 from dsbt_mpi.config.read_light import read_light
+from dsbt_mpi.config.read_state import renumbered
 from dsbt_mpi.config.read_stored import StoredState, member_of, read_stored
 from dsbt_mpi.config.read_superposition import read_starts
 from dsbt_mpi.config.read_target import LabTarget
@@ -18,6 +19,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.earlier_light import is_spent
 from dsbt_mpi.physics.exposure import Exposure
 from dsbt_mpi.physics.pulses import Light
+from dsbt_mpi.physics.soft_core import SoftCore
 from dsbt_mpi.physics.targets import Level, Superposition, Target
 from dsbt_mpi.physics.terms import Nuclei
 from dsbt_mpi.physics.user_potential import Potential
@@ -82,6 +84,17 @@ class Case:
         return dataclasses.replace(
             self, target=self.target.turned(turn), light=self.light.turned(turn), frame=self.plain_frame
         )
+
+    def with_former_core(self) -> "Case":
+        """With the potential that runs of formats 1 and 2 had in place of a soft core, if they could hold this case."""
+        core = self.target.central
+        if not (isinstance(core, SoftCore) and core.former) or core.former.needs_soft_core:
+            return self
+        target = dataclasses.replace(self.target, central=core.former)
+        levels = tuple(renumbered(level, self.target, target) for level in self.start.levels)
+        if any(level.rung < 0 for level in levels):
+            return self
+        return dataclasses.replace(self, target=target, start=dataclasses.replace(self.start, levels=levels))
 
     @property
     def detector(self) -> Reals:

@@ -6,9 +6,9 @@ from dsbt_mpi.config.run_model import TargetKeys
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.central import CentralPotential
 from dsbt_mpi.physics.model_atoms import Atom
-from dsbt_mpi.physics.targets import Level
+from dsbt_mpi.physics.shells import shell_named
+from dsbt_mpi.physics.targets import Level, Target
 
-_LETTERS = "spdfghik"
 _BARELY_BOUND = -1e-4  # the box in which a level is found cannot tell a higher one from the continuum
 
 
@@ -27,23 +27,39 @@ def principal_number(potential: CentralPotential, level: Level) -> int:
     return level.rung - potential.nodes(0, level.ell)
 
 
+def renumbered(level: Level, old: Target, new: Target) -> Level:
+    """The same state nℓ, counted from the lowest of another core."""
+    if not (old.central and new.central and old.has_name_for(level)):
+        return level
+    rung = new.central.nodes(principal_number(old.central, level), level.ell)
+    return type(level)(rung, level.ell, level.m)
+
+
 def atomic_levels(keys: TargetKeys, atom: Atom) -> list[Level]:
-    state = atom.valence if keys.state in (None, "ground") else str(keys.state)
-    match = re.fullmatch(rf"(\d\d?)([{_LETTERS}])", state)
-    if not match or (rung := atom.potential.nodes(int(match[1]), _LETTERS.index(match[2]))) < 0:
+    state = _state_name(keys, atom)
+    shell = shell_named(state)
+    if not shell:
         raise InputError(
             f'target.state must name a state of this atom, such as "{atom.valence}" or "4d", not "{state}"'
         )
-    ell = _LETTERS.index(match[2])
+    ell = shell.ell
     if abs(keys.m or 0) > ell:
         raise InputError(f"target.m = {keys.m} does not exist for a {state} state: it must be within ±{ell}")
-    if atom.potential.level(ell, rung) > _BARELY_BOUND and not atom.potential.confines:
+    if shell.energy(atom.potential) > _BARELY_BOUND and not atom.potential.confines:
         raise InputError(f"the potential does not bind a {state} state")
-    whole_shell = keys.m is None and state == atom.valence
+    whole_shell = keys.m is None and (state == atom.valence or state in atom.closed)
+    rung = atom.potential.nodes(shell.n, ell)
     return [Level(rung, ell, m) for m in (range(-ell, ell + 1) if whole_shell else [keys.m or 0])]
 
 
 def electrons_in(keys: TargetKeys, atom: Atom, levels: list[Level]) -> int:
-    if keys.state in (None, "ground", atom.valence):
-        return atom.electrons * len(levels) // (2 * levels[0].ell + 1)
+    state = _state_name(keys, atom)
+    if state in atom.closed:
+        return 2 * len(levels)
+    if state == atom.valence:
+        return max(atom.electrons * len(levels) // (2 * levels[0].ell + 1), 1)
     return 1
+
+
+def _state_name(keys: TargetKeys, atom: Atom) -> str:
+    return atom.valence if keys.state in (None, "ground") else str(keys.state)

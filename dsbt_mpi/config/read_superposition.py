@@ -3,7 +3,7 @@
 import cmath
 import re
 
-from dsbt_mpi.config.read_state import principal_number
+from dsbt_mpi.config.read_state import principal_number, renumbered
 from dsbt_mpi.config.read_target import LabTarget, read_target
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.config.run_model import ComponentKeys
@@ -27,7 +27,7 @@ def read_starts(run: RunFile, potential: Potential | None) -> tuple[LabTarget, l
     alone = [_alone(run, potential, component) for component in keys.components]
     # An atom's core holds the shells below the one that starts, so only that of the lowest state has room for all.
     lab = min(alone, key=lambda each: each.target.level_energy(each.levels[0]))
-    levels = [_renumbered(each.levels[0], each.target, lab.target) for each in alone]
+    levels = [renumbered(each.levels[0], each.target, lab.target) for each in alone]
     if len({(type(level), level) for level in levels}) < len(levels):
         raise InputError("target.state names one state twice: give it once, with the whole amplitude")
     largest = max(abs(component.amplitude) for component in keys.components)
@@ -46,13 +46,6 @@ def _alone(run: RunFile, potential: Potential | None, component: ComponentKeys) 
         if not re.search(r"target\.(state|m)\b|does not bind", str(fault)):
             raise
         raise InputError(f'with {{ state = "{component.state}", m = {component.m} }}: {fault}') from None
-
-
-def _renumbered(level: Level, old: Target, new: Target) -> Level:
-    """The same state nℓ, counted from the lowest of another core."""
-    if not (old.central and new.central and old.has_name_for(level)):
-        return level
-    return level._replace(rung=new.central.nodes(principal_number(old.central, level), level.ell))
 
 
 def _sign(level: Level, target: Target) -> int:

@@ -4,12 +4,12 @@ import dataclasses
 import difflib
 import functools
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.config.read_atom import ATOMS, read_atom
 from dsbt_mpi.config.read_molecule import (
     MOLECULES,
     about_centre,
@@ -21,20 +21,13 @@ from dsbt_mpi.config.read_molecule import (
 from dsbt_mpi.config.read_state import atomic_levels, counted_level, electrons_in
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.config.run_model import TargetKeys
-from dsbt_mpi.config.tables import read_table
 from dsbt_mpi.config.words import ELEMENT_SYMBOLS
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.physics.central import CentralPotential, Coulomb, Oscillator
-from dsbt_mpi.physics.model_atoms import MODEL_ATOMS, Atom
-from dsbt_mpi.physics.tabulated_potential import from_samples
+from dsbt_mpi.physics.model_atoms import Atom
 from dsbt_mpi.physics.targets import Level, PerturbedLevel, Target
 from dsbt_mpi.physics.terms import StaticFunction, VaryingFunction
-from dsbt_mpi.physics.user_potential import GivenPotential, Potential
+from dsbt_mpi.physics.user_potential import Potential
 
-_ELEMENTS = ("h", "he", "li", "be", "b", "c", "n", "o", "f", "ne")
-_IONS = {name + {1: "", 2: "+"}.get(z, f"{z - 1}+"): z for z, name in enumerate(_ELEMENTS, 1)}
-_ATOMS = {name: Atom(Coulomb(float(z)), "1s", 1) for name, z in _IONS.items()}
-_ATOMS |= MODEL_ATOMS | {"oscillator": Atom(Oscillator(), "1s", 1)}
 _LONGEST_SYMBOL = 2  # letters, of an element
 _LIKENESS = 0.75  # of a misspelt word to the one that is suggested: one letter in four may be wrong
 
@@ -59,7 +52,7 @@ def read_target(run: RunFile, own: Potential | None) -> LabTarget:
         target = _with_functions(Target(terms=(term,)), own, centre)
         level = counted_level(keys, has_m=axis is not None)
         return LabTarget(target, centre, axis, [level], molecule_electrons(name, level))
-    atom = _ATOMS.get(name) or Atom(lone_nucleus(nuclei[0]) if nuclei else _given(run, own), "1s", 1)
+    atom = Atom(lone_nucleus(nuclei[0]), "1s", 1) if nuclei else read_atom(run, name, own)
     target = _with_functions(Target(atom.potential), own, centre)
     if not target.symmetry.keeps_ell:
         return _perturbed_atom(keys, atom, target, centre)
@@ -85,22 +78,23 @@ def _perturbed_atom(keys: TargetKeys, atom: Atom, target: Target, centre: Reals)
 
 
 def _known_name(run: RunFile) -> str:
-    """As `_ATOMS` and `MOLECULES` spell it; empty if the target has none."""
+    """As `ATOMS` and `MOLECULES` spell it; empty if the target has none."""
     word = run.keys.target.name
     if not word:
         return ""
     # A minus sign has become "_". Inside a name that marks an index, as in H_2^+, but at its end an anion.
     name = re.sub(r"[(){}]", "", word)
     name = re.sub(r"_(?!$)", "", name)
-    if name in _ATOMS or name in MOLECULES:
+    if name in ATOMS or name in MOLECULES:
         return name
     # One letter turns a formula into that of another species, so only a word is ever suggested.
-    words = [known for known in (*ELEMENT_SYMBOLS, *_ATOMS) if known.isalpha() and len(known) > _LONGEST_SYMBOL]
+    words = [known for known in (*ELEMENT_SYMBOLS, *ATOMS) if known.isalpha() and len(known) > _LONGEST_SYMBOL]
     near = difflib.get_close_matches(name, [known for known in words if abs(len(known) - len(name)) <= 1], 1, _LIKENESS)
     hint = f": did you mean {near[0]}?" if near else "."
     raise InputError(
         f'target.name "{run.tables["target"]["name"]}" is unknown{hint} '
-        "The names are H, He+, Li2+ … Ne9+, He, Ne, Ar, H2, H2+, HeH2+, H32+ and oscillator; or give nuclei or a table"
+        "The names are H, H-, He+, Li2+ … Ne9+, He, Ne, Ar, Kr, Xe, Li, Na, K, Rb, Cs, "
+        "H2, H2+, HeH2+, H32+ and oscillator; or give nuclei or a table"
     )
 
 
@@ -109,31 +103,13 @@ def _refuse_unfit(keys: TargetKeys, name: str, own: Potential) -> None:
         raise InputError('the run needs a target, such as [target] name = "H"')
     if own.central and (name or keys.nuclei or keys.table):
         raise InputError("the run file's target and the central potential set the same thing; keep one")
+    if keys.lowest_shell and (keys.nuclei or name in MOLECULES):
+        raise InputError("target.lowest_shell is unused: it is for an atom with filled shells")
+    if keys.quantity != "potential" and not keys.table:
+        raise InputError("target.quantity is unused: it is for a table")
     for key in ("distance", "axis", "angle"):
         if getattr(keys, key) is not None and name not in MOLECULES:
             raise InputError(f"target.{key} is unused: it is for a molecule given by its name")
-
-
-def _given(run: RunFile, own: Potential) -> CentralPotential:
-    keys = run.keys.target
-    if own.central:
-        return _from_function(own.central)
-    path = run.folder / str(keys.table)
-    return _from_table(path, run.table_digest(str(keys.table)), keys.columns, keys.length_unit, keys.value_unit)
-
-
-_from_function = functools.lru_cache(maxsize=4)(GivenPotential)
-
-
-@functools.lru_cache(maxsize=4)
-def _from_table(path: Path, digest: str, columns: tuple[int, int] | None, length: float | None,
-                energy: float | None) -> CentralPotential:  # fmt: skip
-    table = read_table(path, columns, may_diverge=True)
-    if table.x[0] < 0 <= table.y.min():
-        raise InputError(f"{path} has negative radii, so its columns seem the other way round: set columns = [2, 1]")
-    r = table.x * table.header.unit_size(0, "length", "target.length_unit", length)
-    values = table.y * table.header.unit_size(1, "energy", "target.value_unit", energy)
-    return from_samples(r, values)
 
 
 def _with_functions(target: Target, own: Potential, centre: Reals) -> Target:

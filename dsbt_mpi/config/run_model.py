@@ -132,7 +132,8 @@ Intensity = Annotated[float, _surely_not_atomic("intensity", _LARGEST_BARE_INTEN
 FieldStrength = Annotated[float, _surely_not_atomic("field", _LARGEST_BARE_FIELD, math.inf, "V/m")]
 HarmonicOrder = Annotated[Count, Field(ge=1, le=10_000)]
 Order = Annotated[Count, Field(gt=-limits.N_THETA, lt=limits.N_THETA)]  # an m
-Columns = tuple[Annotated[Count, Field(ge=1)], Annotated[Count, Field(ge=1)]]
+Column = Annotated[Count, Field(ge=1)]
+Columns = tuple[Column, Column]
 
 Band = Annotated[tuple[float, float], BeforeValidator(_band)]
 EnvelopeName = Literal[
@@ -184,12 +185,14 @@ class TargetKeys(Keys):
     angle: Angle | None = None
     nuclei: Annotated[list[NucleusKeys], Field(min_length=1, max_length=limits.NUCLEI)] | None = None
     table: Text | None = None
-    columns: Columns | None = None
+    quantity: Annotated[Literal["potential", "charge"], Word] = "potential"
+    columns: Annotated[tuple[Column, ...], Field(min_length=2, max_length=1 + limits.CORE_ELLS)] | None = None
     length_unit: Annotated[float, _unit_of("length")] | None = None
     value_unit: Annotated[float, _unit_of("energy")] | None = None
     state: Annotated[Any, BeforeValidator(_state)] = None  # read_target is given a name, never a list
     m: Order | None = None
     start_from: Text | None = None
+    lowest_shell: Annotated[str, BeforeValidator(_state_name)] | None = None
 
     @property
     def shells(self) -> list[str]:

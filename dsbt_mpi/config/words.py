@@ -5,8 +5,11 @@ from typing import Any
 
 from dsbt_mpi import units
 
-ELEMENT_SYMBOLS = {"hydrogen": "h", "helium": "he", "neon": "ne", "argon": "ar"}
+ELEMENT_SYMBOLS = {"hydrogen": "h", "helium": "he", "neon": "ne", "argon": "ar", "krypton": "kr", "xenon": "xe"}
+ELEMENT_SYMBOLS |= {"lithium": "li", "sodium": "na", "potassium": "k", "rubidium": "rb", "caesium": "cs"}
 _SYNONYMS = ELEMENT_SYMBOLS | {
+    "cesium": "cs",
+    "hydride": "h_",
     "gauss": "gaussian",
     "cos_2": "cos2",
     "cos_squared": "cos2",

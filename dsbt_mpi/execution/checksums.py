@@ -12,7 +12,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.folder import AFRESH
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.physics.probe_points import PointsInPairs
-from dsbt_mpi.physics.user_potential import Potential
+from dsbt_mpi.physics.user_potential import Potential, radial_functions
 
 _CHECKSUMS = "checksums of the potential"  # among a run's choices
 # Saved sums rest on these counts, so they cannot change.
@@ -67,7 +67,7 @@ def _sums(potential: Potential, region: Region) -> list[list[float]]:
     sums = []
     if potential.central:
         r = region.radius * np.arange(1, _RADII + 1) / _RADII
-        sums.append(_weighted(r * potential.central(r)))
+        sums += [_weighted(r * function(r)) for function in radial_functions(potential.central)]
     if potential.static:
         points = PointsInPairs(_STATIC_PAIRS, region.radius)
         sums.append(_weighted(points.values("static", potential.static, axial=potential.axial)))

@@ -20,6 +20,7 @@ from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
 log = logging.getLogger("dsbt_mpi")
 
 FORMAT_1_RULES = "rules of format 1"  # among a run's choices: all its jobs are planned as the first ones were
+FORMER_CORES = "cores of formats 1 and 2"  # likewise: none of its jobs has a fitted soft core
 REMEDIES = "remedies"  # likewise: by family, the refinements that its own checks have asked for
 AFRESH = "Use another --out, or --overwrite to start afresh"
 
@@ -136,7 +137,11 @@ class Folder:
         ]
         if changes:
             raise InputError(f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {AFRESH}")
-        return choices | {FORMAT_1_RULES: True} if version == 1 else choices
+        if version == 1:
+            choices[FORMAT_1_RULES] = True
+        if version <= 2:
+            choices[FORMER_CORES] = True
+        return choices
 
     def _claim_by_names(self, families: Collection[str], has_functions: bool) -> None:
         """Without a manifest the parts' names must tell. They hold the keys, but too little of a user's functions."""

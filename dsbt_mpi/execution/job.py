@@ -39,6 +39,10 @@ class Job(ABC):
     former_analysis: str = ""  # what earlier releases called an outcome that will do as well
     free_keys: tuple[str, ...] = ()  # of the run file, that its outcome does not depend on
 
+    def __post_init__(self) -> None:
+        if not self.numerics.method.fits_cores:
+            object.__setattr__(self, "case", self.case.with_former_core())
+
     @property
     def model(self) -> Model:
         return self.numerics.model(self.case.target)

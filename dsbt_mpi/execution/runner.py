@@ -14,7 +14,7 @@ from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, Explained, InputError, RunError, Stopped
 from dsbt_mpi.execution.checksums import Checksums
 from dsbt_mpi.execution.control import Control
-from dsbt_mpi.execution.folder import FORMAT_1_RULES, REMEDIES, Folder
+from dsbt_mpi.execution.folder import FORMER_CORES, REMEDIES, Folder
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.progress import Progress
@@ -57,7 +57,7 @@ def execute(request: Request, options: Options, world: Team) -> None:
         earlier = world.on_leader(claim)
         differs = any(earlier.get(family, choice) != choice for family, choice in _choices(study).items())
         choices = _choices(study) | earlier
-        if differs or FORMAT_1_RULES in earlier or REMEDIES in earlier:
+        if differs or FORMER_CORES in earlier or REMEDIES in earlier:
             with world.sharing():
                 study = request.plan(earlier)
         warnings = list(folder.warnings)

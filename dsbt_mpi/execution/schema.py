@@ -35,7 +35,7 @@ _DEPARTURE = ("time", "speed")
 _ABSORBER = ("start", "width", "area")
 _SAMPLING = ("observables", "surface", "slow", "cusp_in_force", "momenta")
 _BORDER = ("radius", "width", "ell", "ell_width", "compact")
-_METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "waves", "length")
+_METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "waves", "length", "fits_cores")
 _CHANNELS = ("n_theta", "lowest_m", "highest_m", "ell_limit", "mirror")
 _STATE = ("tick", "seconds", "freed", "edges", "absorbed", "dropped", "drift", "floor")
 

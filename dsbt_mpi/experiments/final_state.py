@@ -51,7 +51,7 @@ def setup_of(job: Job) -> Setup:
         nested=numerics.is_nested,
         fineness=min(numerics.largest.step / natural_step(case), 1.0),
         starts_stationary=case.is_stationary,
-        starts_in_ground_state=case.level.rung == 0 and (case.level.ell == 0 or target.core is Core.PSEUDO),
+        starts_in_ground_state=case.level.rung == 0 and (case.level.ell == 0 or target.core is Core.SOFT),
     )
 
 

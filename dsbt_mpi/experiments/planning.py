@@ -17,7 +17,7 @@ from dsbt_mpi.autogrid.refinement import refined
 from dsbt_mpi.config.case import Case, read_cases
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.execution.folder import FORMAT_1_RULES, REMEDIES
+from dsbt_mpi.execution.folder import FORMAT_1_RULES, FORMER_CORES, REMEDIES
 from dsbt_mpi.execution.job import FinalState, PropagationJob
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.execution.study import Choices, Study
@@ -101,7 +101,12 @@ class Planning:
 
         The grid is chosen for the run file's own light, so that all exposures share their axes.
         """
-        pinned = Pinned(**self.earlier.get(family, {}), format1=FORMAT_1_RULES in self.earlier)
+        earlier = self.earlier
+        pinned = Pinned(
+            **earlier.get(family, {}), format1=FORMAT_1_RULES in earlier, former_cores=FORMER_CORES in earlier
+        )
+        if pinned.former_cores:
+            case = case.with_former_core()
         if pinned.format1:
             case = case.in_plain_frame()
         numerics = choose(case, needs, pinned)

@@ -16,6 +16,7 @@ from dsbt_mpi.observables.state.setup import Setup
 from dsbt_mpi.observables.state.wave_function import Instant, LightNow
 from dsbt_mpi.observables.time_series import TimeSeries
 from dsbt_mpi.solvers.bound_states import BoundState
+from dsbt_mpi.solvers.boxes import Propagator
 from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.recording import Moment, Recorder
 
@@ -55,7 +56,9 @@ class _Sampler:
         sampling = numerics.sampling
         outer_step = numerics.boxes[-1].stride * numerics.clock.step if numerics.is_nested else 0.0
         self._setup = setup
-        self._operators = Operators(setup.model, Discretization(setup.largest.step, sampling.cusp_in_force, outer_step))
+        split_step = numerics.clock.step if numerics.method.propagator is Propagator.SPLIT else 0.0
+        discretization = Discretization(setup.largest.step, sampling.cusp_in_force, outer_step, split_step)
+        self._operators = Operators(setup.model, discretization)
         self._initial = [Part(*state.space.unfold(state.psi)) for state in initial.eigenstates]
         self._clock = numerics.clock.coarser(sampling.observables)
         times = self._clock.time(np.arange(self._clock.first, self._clock.last + 1))

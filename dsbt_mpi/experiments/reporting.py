@@ -9,23 +9,19 @@ import numpy as np
 from dsbt_mpi.accuracy import Accuracy, Refinement
 from dsbt_mpi.autogrid.numerics import REVISION, Numerics
 from dsbt_mpi.autogrid.resolution import bluntness_warnings, coarseness_warnings
-from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.pulse_table import table_warnings
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.schema import from_header
 from dsbt_mpi.execution.study import Outcomes
+from dsbt_mpi.experiments.core_report import report_core
 from dsbt_mpi.experiments.final_header import stored_warnings
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Mirror
 from dsbt_mpi.hamiltonian.model import NucleusModel
 from dsbt_mpi.observables.averaging import average
-from dsbt_mpi.physics.central import Core
 from dsbt_mpi.results.report import Report
 from dsbt_mpi.units import HARTREE_EV
 
-# The photons, in hartree, for which the pseudopotentials of Ne and Ar hold.
-_DRESSING_BELOW = 0.2  # an IR field, which reaches no occupied shell
-_CHECKED_PHOTONS = (0.9, 3.72)  # 25 to 100 eV, with a little room
 _NAMED_PARTS = 3  # in a warning
 _LEAST_SPLIT = 1e-4  # hartree, of a shell's levels: the accuracy of any level
 
@@ -39,8 +35,8 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     """What every propagation reports: its warnings, its time, and its grid."""
     headers = [outcomes[job.name].header for job in jobs]
     case = jobs[0].case
-    warnings = table_warnings(case.light) + coarseness_warnings(case) + _range_warnings(case)
-    warnings += _shell_warnings(case) + _split_warnings(jobs, outcomes)
+    warnings = table_warnings(case.light) + coarseness_warnings(case)
+    warnings += _split_warnings(jobs, outcomes)
     warnings += stored_warnings(case)
     warnings += [warning for header in headers for warning in header["warnings"]]
     stored = [from_header(header) for header in headers]
@@ -62,8 +58,11 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
         [job.name for job, each in zip(jobs, stored, strict=True) if each.numerics.revision < REVISION]
     )
     remedies = {Refinement(each) for header in headers for each in header.get("remedies", [])}
+    core = report_core(case, used)
+    warnings += core.warnings
+    remedies |= core.remedies
     return Report(
-        summary,
+        summary | core.summary,
         {},
         list(dict.fromkeys(warnings)),
         remedies=remedies,
@@ -109,25 +108,5 @@ def _split_warnings(jobs: Sequence[Job], outcomes: Outcomes) -> list[str]:
         return [
             f"the static potential splits the shell by {split * HARTREE_EV:.2g} eV. Probabilities and spectra are its "
             "average, but initial_energy and the cross section assume one energy: for those, choose one state"
-        ]
-    return []
-
-
-def _range_warnings(case: Case) -> list[str]:
-    low, high = _CHECKED_PHOTONS
-    strays = [line.omega for line in case.light.lines if line.omega >= _DRESSING_BELOW and not low < line.omega < high]
-    if case.target.core is Core.PSEUDO and strays:
-        return [
-            f"Ne and Ar are checked for photons of 25 to 100 eV, not {strays[0] * HARTREE_EV:.3g} eV. Above that the "
-            "pseudopotential departs from the model; below it the occupied s shell can take the electron"
-        ]
-    return []
-
-
-def _shell_warnings(case: Case) -> list[str]:
-    if case.target.core is Core.PSEUDO and any((level.rung, level.ell) != (0, 1) for level in case.start.levels):
-        return [
-            "target.state is not the valence p shell, the only one of Ne and Ar for which the pseudopotential's dipole "
-            "is corrected: yields and delays may be off by tens of percent, and one electron is counted"
         ]
     return []

@@ -7,6 +7,7 @@ from dsbt_mpi.autogrid.choose import choose
 from dsbt_mpi.autogrid.levels import for_levels
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
 from dsbt_mpi.config.case import read_cases
+from dsbt_mpi.config.read_atom import with_valence_shells
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import StationaryJob
@@ -25,7 +26,7 @@ def plan_states(run: RunFile, planning: Planning) -> Study:
     left_out = dict.fromkeys(
         (*_UNUSED_TABLES, "scan", "target.state", "target.start_from", "target.m", "grid.n_phi", "grid.m_max")
     )
-    without_light = run.changed(left_out | {"time.start": 0, "time.stop": 1})
+    without_light = with_valence_shells(run).changed(left_out | {"time.start": 0, "time.stop": 1})
     ground = read_cases(without_light, planning.potential, with_light=False)[0]
     numerics = choose(ground, _NEEDS)
     symmetry = ground.target.symmetry

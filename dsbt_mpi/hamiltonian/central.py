@@ -9,9 +9,12 @@ import scipy.linalg
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.hamiltonian.core_fit import fitted_core
 from dsbt_mpi.hamiltonian.kinetic import barrier_correction, kinetic_matrix, slot_energies
 from dsbt_mpi.hamiltonian.model import Model, Momenta, NucleusModel
 from dsbt_mpi.physics.central import CentralPotential, Core, Coulomb
+from dsbt_mpi.physics.soft_core import HIGHEST_ELL, SoftCore
+from dsbt_mpi.physics.stored_cores import StoredCore
 from dsbt_mpi.transforms.bessel import SphericalBesselTransform
 from dsbt_mpi.transforms.sizes import fast_size
 
@@ -22,7 +25,7 @@ _REFERENCE_RADIUS = 150.0  # that box
 _FIRST_GUESS = 0.2  # of the first constant, in Z/step; it is 0.15 to 0.3 on the usual grids
 _NEWTON_STEPS = 50
 _VALENCE_RADIUS = 16  # holds the valence states of Ne and Ar
-_FITTED_ELLS = 2  # a pseudopotential's s and p levels are fitted
+_FITTED_ELLS = 2  # a stored core's s and p levels are fitted
 
 
 class CuspFit(NamedTuple):
@@ -36,19 +39,23 @@ def central_potential(model: Model, basis: Basis, ell: int) -> Reals:
     central = model.target.central
     if central is None:
         return total
-    total += central(basis.r, ell)
+    total += central.on_grid(basis.step)(basis.r, ell)
     if central.core is Core.COULOMB and model.nucleus is NucleusModel.EFFECTIVE:
         total += _effective_correction(basis, central.core_charge, model.momenta)
     elif central.core is Core.COULOMB and model.nucleus is NucleusModel.SMOOTH and ell == 0:
         total[:2] += cusp_fit(central, basis.step, model.momenta).constants
-    elif central.core is Core.PSEUDO and model.nucleus is NucleusModel.SMOOTH and ell < _FITTED_ELLS:
+    elif isinstance(central, StoredCore) and model.nucleus is NucleusModel.SMOOTH and ell < _FITTED_ELLS:
         total += _level_fit(central, basis.step, model.momenta, ell) * central.bump(basis.r)
     return total
 
 
 def radial_matrix(model: Model, basis: Basis, ell: int) -> Reals:
     """The dense Hamiltonian of one channel as (r, r′), without any non-central term."""
-    return kinetic_matrix(basis, ell, model.momenta) + np.diag(central_potential(model, basis, ell))
+    matrix = kinetic_matrix(basis, ell, model.momenta) + np.diag(central_potential(model, basis, ell))
+    if isinstance(model.target.central, SoftCore) and not model.far and ell <= HIGHEST_ELL:
+        tables = fitted_core(model.target.central, basis.step, model.momenta).within(basis.size)
+        matrix[: tables.points, : tables.points] += tables.potential[ell]
+    return matrix
 
 
 @functools.lru_cache(maxsize=16)
@@ -90,8 +97,8 @@ def cusp_fit(potential: CentralPotential, step: float, momenta: Momenta) -> Cusp
 
 
 @functools.lru_cache(maxsize=16)
-def _level_fit(potential: CentralPotential, step: float, momenta: Momenta, ell: int) -> float:
-    """The height of the bump that makes a pseudopotential's lowest level exact on this grid."""
+def _level_fit(potential: StoredCore, step: float, momenta: Momenta, ell: int) -> float:
+    """The height of the bump that makes a stored core's lowest level exact on this grid."""
     basis = Basis(step, fast_size(round(_VALENCE_RADIUS / step)))
     if basis.size >= _LARGEST_FIT:  # so fine a grid needs none
         return 0.0

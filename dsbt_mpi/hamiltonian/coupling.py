@@ -15,17 +15,8 @@ from dsbt_mpi.hamiltonian.kinetic import UNBENT, velocity
 from dsbt_mpi.hamiltonian.model import Model, Momenta
 
 
-def position(model: Model, space: Space) -> Ladder:
-    return space.ladder(lambda ell, r: r + core_dipole(model, ell, r), 1, in_momentum=False)
-
-
-def core_dipole(model: Model, ells: Indices, r: Reals) -> Reals:
-    """What a pseudopotential adds to r, as (ℓ, r)."""
-    central = model.target.central
-    if central is None:
-        return np.zeros((ells.size, len(r)))
-    rows = [central.core_dipole(r, ell) for ell in ells.ravel().tolist()]
-    return np.array(rows).reshape(ells.size, len(r))
+def position(space: Space) -> Ladder:
+    return space.ladder(lambda ell, r: r, 1, in_momentum=False)
 
 
 def kick_axis(model: Model, space: Space) -> KickAxis:

@@ -5,6 +5,7 @@ import enum
 from dataclasses import dataclass
 
 from dsbt_mpi.physics.absorber import Absorber
+from dsbt_mpi.physics.central import CentralPotential
 from dsbt_mpi.physics.targets import Target
 
 
@@ -60,6 +61,11 @@ class Model:
     @property
     def in_velocity_gauge(self) -> bool:
         return self.gauge is Gauge.VELOCITY
+
+    def central_on(self, step: float) -> CentralPotential:
+        """The local central potential that a grid with this radial step samples."""
+        assert self.target.central is not None
+        return self.target.central.on_grid(step)
 
     def in_outer_box(self) -> "Model":
         """Without the cures at the nuclei and at the top of the spectrum."""

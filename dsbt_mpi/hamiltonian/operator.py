@@ -13,6 +13,7 @@ from dsbt_mpi.hamiltonian.central import central_potential
 from dsbt_mpi.hamiltonian.kinetic import column_energies
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.noncentral import noncentral_potential
+from dsbt_mpi.hamiltonian.soft_core import CoreTerms, has_soft_core
 
 
 class Hamiltonian:
@@ -21,6 +22,7 @@ class Hamiltonian:
     Attributes:
         kinetic, central: the first two terms, in the shape of a state.
         noncentral: the third, if there is one.
+        core: a soft core's terms, which are added to these.
     """
 
     def __init__(self, model: Model, space: Space) -> None:
@@ -33,9 +35,12 @@ class Hamiltonian:
         for ell in set(space.ell.tolist()):
             self.central[space.ell == ell, :size] = central_potential(model, space.basis, ell)
         self.noncentral = noncentral_potential(model, space)
+        self.core = CoreTerms(model, space) if has_soft_core(model) else None
 
-    def __call__(self, psi: Complexes, drive: Reals | None = None, varying: PointTable | None = None) -> Complexes:
-        """H·psi. `drive` is A in the velocity gauge, and F in the length gauge."""
+    def __call__(
+        self, psi: Complexes, drive: Reals | None = None, varying: PointTable | None = None, field: Reals | None = None
+    ) -> Complexes:
+        """H·psi. `drive` is A in the velocity gauge, and F in the length gauge. Beside A a core needs the `field`."""
         space = self.space
         if drive is not None and not drive.any():
             drive = None
@@ -55,7 +60,20 @@ class Hamiltonian:
             term[:] = psi
             space.apply_ladder(term, self._drive_in_r, drive)
             result += term
+        self._add_core(psi, result, drive, field)
         return result
+
+    def _add_core(self, psi: Complexes, result: Complexes, drive: Reals | None, field: Reals | None) -> None:
+        if self.core is None:
+            return
+        if drive is None and field is None:
+            self.core.add_potential(psi, result)
+            return
+        drive, field = (np.zeros(3) if vector is None else vector for vector in (drive, field))
+        if self.model.in_velocity_gauge:
+            self.core.add_in_light(psi, result, field, drive)
+        else:
+            self.core.add_in_light(psi, result, drive, np.zeros(3))
 
     def expectation(self, psi: Complexes, drive: Reals) -> float:
         """⟨psi|H|psi⟩, each term where it is diagonal: that saves the transform back."""
@@ -71,6 +89,10 @@ class Hamiltonian:
             term[:] = psi
             space.multiply(term, self.noncentral)
             total += space.inner(psi, term).real
+        if self.core:
+            term[:] = 0
+            self._add_core(psi, term, drive if drive.any() else None, None)
+            total += space.inner(psi, term).real
         return total
 
     @functools.cached_property
@@ -80,5 +102,5 @@ class Hamiltonian:
     @functools.cached_property
     def _drive_in_r(self) -> Ladder | None:
         if not self.model.in_velocity_gauge:
-            return coupling.position(self.model, self.space)
+            return coupling.position(self.space)
         return coupling.momentum_in_r(self.space) if self.model.corrected else None

@@ -52,6 +52,23 @@ class BoundPopulation(PropagationObservable):
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
         if setup.spherical and "bound_population" in mean:
             findings.summary["populations_by_n"] = _by_shell(setup, mean["bound_population"], mean["bound_energy"])
+            findings.arrays |= _with_frozen_rungs(setup, mean["bound_population"], mean["bound_energy"])
+
+
+def _with_frozen_rungs(setup: Setup, populations: Reals, energies: Reals) -> dict[str, Reals]:
+    """The rungs of Ne and Ar count from the valence s level, and those of a user's potential from its lowest."""
+    core = setup.model.target.central
+    from dsbt_mpi.physics.soft_core import SoftCore  # drawing a result imports this file, and must not wait for scipy
+
+    if not (isinstance(core, SoftCore) and core.former):
+        return {}
+    frozen = [max(core.former.nodes(0, ell) - core.nodes(0, ell), 0) for ell in range(len(energies))]
+    rungs = energies.shape[1]
+    whole = np.zeros((2, len(energies), rungs + max(frozen)))
+    for ell, count in enumerate(frozen):
+        whole[0, ell, :count] = [core.former.level(ell, rung) for rung in range(count)]
+        whole[:, ell, count : count + rungs] = energies[ell], populations[ell]
+    return {"bound_energy": whole[0], "bound_population": whole[1]}
 
 
 def _by_shell(setup: Setup, populations: Reals, energies: Reals) -> dict[str, float]:
@@ -61,7 +78,7 @@ def _by_shell(setup: Setup, populations: Reals, energies: Reals) -> dict[str, fl
     ells, rungs = populations.shape
     shells = {}
     for n in range(1, _HIGHEST_SHELL + 1):
-        # A pseudopotential has no states for its core's shells, whose count of nodes is negative.
+        # A soft core has no states for its frozen shells, whose count of nodes is negative.
         places = [(ell, atom.nodes(n, ell)) for ell in range(min(n, ells)) if atom.nodes(n, ell) >= 0]
         if any(rung >= rungs or not energies[ell, rung] for ell, rung in places):
             break

@@ -38,8 +38,9 @@ _NEIGHBOURS = 4  # points of the cubic that interpolates to the carrier
 _SAMPLING_SHARE = 0.5  # of the promised error, that the spacing of the momenta may cause
 _RIPPLE_SHARE = 0.1  # of that: where the smooth curve lies farther off, the structure is real
 _EARLY_BY_DEPLETION = 0.2  # times the depletion over the bandwidth: the pulse's front finds more atoms than its back
-_PSEUDO_SHIFT = 0.002  # hartree: the automatic grid moves argon's Cooper minimum by this, and a finer one as step³
+_CORE_SHIFT = 1e-4  # hartree: a soft core's error in the dipole moves a Cooper minimum by up to this
 _LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
+_TOO_STEEP = "the {} is too steep in energy to be as accurate as asked: the photon lies on a Cooper minimum"
 _TOO_FEW = "the {} changes too fast for the momenta of the spectrum: raise spectrum.points"
 
 
@@ -132,6 +133,8 @@ class CrossSection(PropagationObservable):
                 findings.headline("beta", beta.value)
             if at_carrier.error > _SAMPLING_SHARE * YIELD_ERROR * setup.accuracy.error * abs(at_carrier.value):
                 findings.doubt(_TOO_FEW.format("cross section"), Refinement.MOMENTA)
+            if _shifted_by_core(setup, k, cross_section, at) > YIELD_ERROR * setup.accuracy.error * at_carrier.value:
+                findings.doubt(_TOO_STEEP.format("cross section"))
         if mean["one_minus_survival"] > _WEAK:
             findings.warnings.append(
                 f"the cross section assumes a weak pulse, but 1 − survival is {mean['one_minus_survival']:.1%}"
@@ -146,6 +149,12 @@ def _interpolated(k: Reals, values: Reals, at: float) -> _Estimate | None:
     offsets = (k[near] - at) / k[0]
     cubic, parabola = (np.polyfit(offsets[:n], values[near[:n]], n - 1)[-1] for n in (_NEIGHBOURS, _NEIGHBOURS - 1))
     return _Estimate(cubic, abs(cubic - parabola))
+
+
+def _shifted_by_core(setup: Setup, k: Reals, values: Reals, at: float) -> float:
+    """What the values change by, over the shift in energy that a soft core may cause."""
+    below, above = (_interpolated(k, values, at + sign * _CORE_SHIFT / at) for sign in (-1, 1))
+    return abs(above.value - below.value) / 2 if setup.has_soft_core and below and above else 0.0
 
 
 def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: Findings) -> None:
@@ -164,14 +173,8 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
     findings.headline("wigner_delay_as", (slope / at + coulomb) * TIME_AS)
     if local.error / at > allowed or abs(slope) * k[0] > _LARGEST_TURN:
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
-    if setup.has_pseudo_core:
-        shift = _PSEUDO_SHIFT * setup.fineness**3 / at
-        beside = [_interpolated(k, slopes, at + sign * shift) for sign in (-1, 1)]
-        if any(each and abs(each.value - local.value) / at > allowed / _SAMPLING_SHARE for each in beside):
-            findings.doubt(
-                "the Wigner delay is too steep in energy for this grid, as at a Cooper minimum: lower grid.step",
-                Refinement.STEP,
-            )
+    if _shifted_by_core(setup, k, slopes, at) / at > allowed / _SAMPLING_SHARE:
+        findings.doubt(_TOO_STEEP.format("Wigner delay"))
     if _EARLY_BY_DEPLETION * mean["one_minus_survival"] / bandwidth > allowed:
         findings.doubt("the Wigner delay assumes a weak pulse, but depletion makes it too early: lower the intensity")
 

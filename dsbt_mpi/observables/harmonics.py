@@ -96,7 +96,7 @@ class Harmonics(PropagationObservable):
         operators = now.operators
         target = now.setup.model.target
         force = now.expectation(operators.force) - now.field
-        if now.setup.samples_all_forces and now.setup.has_pseudo_core:
+        if now.setup.samples_all_forces and now.setup.has_soft_core:
             force += now.expectation(
                 lambda space, psi: operators.core_force(space, psi, now.field, now.gauge_potential)
             )

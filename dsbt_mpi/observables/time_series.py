@@ -49,7 +49,7 @@ class TimeSeries(PropagationObservable):
     def sample(self, now: Instant) -> Measured:
         setup = now.setup
         position = now.expectation(now.operators.position)
-        if setup.samples_all_forces and setup.velocity_gauge and setup.has_pseudo_core:
+        if setup.samples_all_forces and setup.velocity_gauge and setup.has_soft_core:
             position += now.expectation(lambda space, psi: now.operators.core_position(space, psi, now.gauge_potential))
         return {"norm_in_time": now.norm, "position_in_time": position}
 

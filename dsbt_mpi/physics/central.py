@@ -7,20 +7,17 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
-import scipy.special
 
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.physics.radial_mesh import BOUND_RADIUS, bound_states
 
 _CUSP_STEP = 0.4  # times 1/Z: the radial step at which hydrogen's cross section is good to 1e-3
 _WELL_STEP = 0.33  # times a smooth well's zero-point width, (V″)^(−1/4): three points to that width
 _LONGEST_WELL_STEP = 0.3  # the same for the oscillator, rounded down; flatter wells keep it
 _DIFFERENCE_STEP = 1e-4  # relative to r: it balances the second difference's rounding against its truncation
 
-# The mesh of `radial_states`. It holds the levels up to n = 6, and its first point lies within a core of Z = 18.
-_MESH_ORDER = 260
-_MESH_RADIUS = 150.0
-_MESH_CROWDING = 0.08
+# A Rydberg level that turns round beyond this share of the mesh's radius feels its wall.
+_FREE_SHARE = 0.5
 
 
 class Core(enum.Enum):
@@ -28,7 +25,7 @@ class Core(enum.Enum):
 
     SMOOTH = enum.auto()
     COULOMB = enum.auto()  # −Z/r, which gives the states a cusp
-    PSEUDO = enum.auto()  # smooth, but different for each ℓ, so that it does not commute with r
+    SOFT = enum.auto()  # it does not commute with r
 
 
 def step_for_curvature(curvature: float) -> float:
@@ -44,6 +41,8 @@ class CentralPotential(ABC):
     reach = 0.0
     confines = False  # it has no continuum
     outer_well = 0.0  # the radius of its farthest minimum
+    repels = False  # it diverges upwards at the centre
+    own_ells = 0  # so many ℓ, from s on, have a potential of their own; the higher ones share one
 
     @abstractmethod
     def __call__(self, r: Reals, ell: int = 0) -> Reals: ...
@@ -51,6 +50,11 @@ class CentralPotential(ABC):
     @property
     def core(self) -> Core:
         return Core.COULOMB if self.core_charge else Core.SMOOTH
+
+    @property
+    def needs_soft_core(self) -> bool:
+        """No grid can sample it as it is."""
+        return self.repels or self.own_ells > 0
 
     @property
     def largest_step(self) -> float:
@@ -68,19 +72,22 @@ class CentralPotential(ABC):
 
     def level(self, ell: int, nodes: int) -> float:
         """The energy of a bound state, free of any error of the run's grid."""
-        return float(radial_states(self, ell)[0][nodes])
+        energies = radial_states(self, ell)[0]
+        charge = self.tail_charge
+        free = int((energies < -charge / (_FREE_SHARE * BOUND_RADIUS)).sum())
+        if nodes < free or not charge:
+            return float(energies[nodes])
+        # Higher levels keep the quantum defect of the last free one.
+        last = charge / math.sqrt(-2 * energies[free - 1]) if free else ell
+        return -0.5 * (charge / (last + nodes - free + 1)) ** 2
 
     def nodes(self, n: int, ell: int) -> int:
         """The number of radial nodes of the state called nℓ."""
         return n - ell - 1
 
-    def bump(self, r: Reals) -> Reals:
-        """The shape by which a pseudopotential may be tuned."""
-        return 0 * r
-
-    def core_dipole(self, r: Reals, lower_ell: int) -> Reals:
-        """What a pseudopotential adds to r in the dipole between ℓ and ℓ + 1."""
-        return 0 * r
+    def on_grid(self, step: float) -> "CentralPotential":
+        """What a grid with this radial step samples."""
+        return self
 
     def derivatives(self, r: Reals) -> tuple[Reals, Reals]:
         """V′ and V″."""
@@ -98,23 +105,8 @@ class CentralPotential(ABC):
 
 @functools.lru_cache(maxsize=32)
 def radial_states(potential: CentralPotential, ell: int) -> tuple[Reals, Reals, Reals]:
-    """Energies, radii, and the normalised u(r) as (r, state), of −u″/2 + (V + ℓ(ℓ+1)/2r²)·u = E·u.
-
-    The mesh is Gauss–Lobatto in x, mapped by r ∝ (1 + x)/(1 − x + crowding) to crowd at the centre.
-    """
-    order = _MESH_ORDER
-    x = np.concatenate([[-1], scipy.special.roots_jacobi(order - 1, 1, 1)[0], [1]])
-    legendre = scipy.special.eval_legendre(order, x)
-    weights = 2 / (order * (order + 1) * legendre**2)
-    slopes = np.outer(legendre, 1 / legendre) / (x[:, None] - x + np.eye(order + 1)) - np.eye(order + 1)
-    scale = _MESH_RADIUS * _MESH_CROWDING / 2
-    r = (scale * (1 + x) / (1 - x + _MESH_CROWDING))[1:-1]
-    stretch = scale * (2 + _MESH_CROWDING) / (1 - x + _MESH_CROWDING) ** 2  # dr/dx
-    inner = slopes[:, 1:-1] / np.sqrt(weights * stretch)[1:-1]
-    matrix = inner.T @ (inner * (weights / stretch)[:, None]) / 2
-    matrix += np.diag(potential(r, ell) + ell * (ell + 1) / (2 * r * r))
-    energies, states = scipy.linalg.eigh(matrix, driver="ev")
-    return energies, r, states / np.sqrt(weights * stretch)[1:-1, None]
+    """Energies, radii, and the normalised u(r) as (r, state)."""
+    return bound_states(lambda r: potential(r, ell), ell)
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,38 @@
-"""One active electron in He, Ne and Ar."""
+"""The atoms that have a name: one active electron in a published potential."""
 
 from typing import NamedTuple
 
+from dsbt_mpi.physics import alkalis, screened_coulomb
 from dsbt_mpi.physics.central import CentralPotential
-from dsbt_mpi.physics.pseudopotential import Pseudopotential
-from dsbt_mpi.physics.screened_coulomb import ScreenedCoulomb
-
-# In bohr. It lies past the last node of the valence states (0.21 in Ne, 0.52 in Ar), as it must, and at the peak of
-# argon's (1.2 to 1.3). A wider core allows a longer radial step, but changes more of the valence state.
-_CORE_RADIUS = 1.2
 
 
 class Atom(NamedTuple):
     potential: CentralPotential
     valence: str
     electrons: int  # in the valence shell
+    closed: tuple[str, ...] = ()  # the filled shells below it
 
 
-# Tong and Lin's a₁ … a₆.
-HELIUM = ScreenedCoulomb((1.231, 0.662, -1.325, 1.236, -0.231, 0.480))
-NEON = ScreenedCoulomb((8.069, 2.148, -3.570, 1.986, 0.931, 0.602))
-ARGON = ScreenedCoulomb((16.039, 2.007, -25.543, 4.525, 0.961, 0.443))
+_SHELLS = ("1s", "2s", "2p", "3s", "3p", "3d", "4s", "4p", "4d", "5s", "5p", "6s")
+
+
+def _atom(potential: CentralPotential, valence: str, electrons: int) -> Atom:
+    closed = _SHELLS[: _SHELLS.index(valence)]
+    if valence in ("4s", "5s"):  # an alkali's s shell fills before the d shell under it
+        closed = closed[:-1]
+    return Atom(potential, valence, electrons, closed)
+
+
 MODEL_ATOMS = {
-    "he": Atom(HELIUM, "1s", 2),
-    "ne": Atom(Pseudopotential(NEON, shell=2, core_radius=_CORE_RADIUS), "2p", 6),
-    "ar": Atom(Pseudopotential(ARGON, shell=3, core_radius=_CORE_RADIUS), "3p", 6),
+    "h_": _atom(screened_coulomb.HYDROGEN_ANION, "1s", 2),
+    "he": _atom(screened_coulomb.HELIUM, "1s", 2),
+    "ne": _atom(screened_coulomb.NEON, "2p", 6),
+    "ar": _atom(screened_coulomb.ARGON, "3p", 6),
+    "kr": _atom(screened_coulomb.KRYPTON, "4p", 6),
+    "xe": _atom(screened_coulomb.XENON, "5p", 6),
+    "li": _atom(alkalis.LITHIUM, "2s", 1),
+    "na": _atom(alkalis.SODIUM, "3s", 1),
+    "k": _atom(alkalis.POTASSIUM, "4s", 1),
+    "rb": _atom(alkalis.RUBIDIUM, "5s", 1),
+    "cs": _atom(alkalis.CAESIUM, "6s", 1),
 }

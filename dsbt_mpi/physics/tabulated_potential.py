@@ -1,5 +1,7 @@
-"""A central potential from a table of r and V."""
+"""A central potential from a table of r and V, or of r and −r·V."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from dsbt_mpi.physics.user_potential import GivenPotential
 _LATEST_START = 0.2  # bohr. Before its first row a table is extrapolated
 _END = 0.9  # from this share of its last radius on,
 _END_DRIFT = 0.01  # a table's r·V may change by this much
+_WALL = 50.0  # hartree: a table that starts higher may start anywhere, since no electron gets past that
+_STEEPEST = 10  # before its first row a wall rises by at most this exponent
 _FEWEST_ROWS = 8  # for a spline of the fifth degree, after a capped row
 _LEAST_CHARGE = 1e-3  # less at the centre is none
 _CHARGE_AGREEMENT = 0.1  # two values of r·V near the centre that agree so well belong to one nucleus
@@ -22,16 +26,46 @@ _LARGEST_DOUBT = 1e-3  # of a level's energy: it moves a cross section by up to 
 
 def from_samples(r: Reals, values: Reals) -> GivenPotential:
     """A spline through V, or through r·V if V diverges at the centre. Beyond the last sample r·V keeps its value."""
-    if not 0 <= r[0] <= _LATEST_START:
-        raise InputError(f"a table of the potential must start between r = 0 and {_LATEST_START} bohr, not at {r[0]:g}")
-    if abs(r[-1] * values[-1] - np.interp(_END * r[-1], r, r * values)) > _END_DRIFT:
-        raise InputError(f"the table of the potential ends at r = {r[-1]:g}, before r·V has become constant: extend it")
+    starts_in_wall = r[0] > 0 and values[0] > _WALL
+    _refuse_short(r, r * values, starts_in_wall)
     capped = _capped_rows(r, values)
+    if values[capped] > 0 and (starts_in_wall or _is_steep(r[capped:], values[capped:])):
+        return _checked(functools.partial(_with_wall, r[capped:], values[capped:]), r)
     coulombic = _has_nucleus(r[capped:], values[capped:]) or (r[0] > 0 and _is_steep(r, values))
     if coulombic:
         r, values = r[capped:], values[capped:]
-    potential = GivenPotential(_interpolated(r, values, coulombic, 3))
-    _refuse_coarse(potential, _interpolated(r, values, coulombic, 5), r)
+    return _checked(functools.partial(_interpolated, r, r * values if coulombic else values, coulombic), r)
+
+
+def from_charges(r: Reals, charges: Reals) -> GivenPotential:
+    """From −r·V."""
+    if r[0] > 0 or charges[0] < _LEAST_CHARGE:
+        return from_samples(r[r != 0], -charges[r != 0] / r[r != 0])
+    _refuse_short(r, -charges, False)
+    _refuse_few(len(r))
+    return _checked(functools.partial(_interpolated, r, -charges, True), r)
+
+
+def _refuse_short(r: Reals, r_times_v: Reals, starts_in_wall: bool) -> None:
+    if not (0 <= r[0] <= _LATEST_START or starts_in_wall):
+        raise InputError(f"a table of the potential must start between r = 0 and {_LATEST_START} bohr, not at {r[0]:g}")
+    before_end = np.interp(_END * r[-1], r, r_times_v)
+    if abs(r_times_v[-1] - before_end) > _END_DRIFT:
+        is_level = abs(r_times_v[-1] - before_end / _END) < _END_DRIFT * r[-1]
+        remedy = 'if it holds −r·V, set target.quantity = "charge"; or else ' if is_level else ""
+        raise InputError(
+            f"the table of the potential ends at r = {r[-1]:g}, before r·V has become constant: {remedy}extend it"
+        )
+
+
+def _refuse_few(rows: int) -> None:
+    if rows < _FEWEST_ROWS:
+        raise InputError(f"the table of the potential is too coarse, with {rows} rows")
+
+
+def _checked(of_degree: Callable[[int], Any], rows: Reals) -> GivenPotential:
+    potential = GivenPotential(of_degree(3))
+    _refuse_coarse(potential, of_degree(5), rows)
     return potential
 
 
@@ -44,8 +78,7 @@ def _spline(r: Reals, values: Reals, degree: int) -> Any:
 def _capped_rows(r: Reals, values: Reals) -> int:
     """No number can stand for −Z/r at r = 0, so tables have a cap there, on one row or a few. This many may be one."""
     level = int(np.logical_and.accumulate((values == values[0]) & (r < _WIDEST_CAP)).sum())
-    if len(r) - level < _FEWEST_ROWS:
-        raise InputError(f"the table of the potential is too coarse, with {len(r)} rows")
+    _refuse_few(len(r) - level)
     if level == 1 and r[0] > 0:
         expected = _spline(r[1:], (r * values)[1:], 3)(r[0])
         if abs(r[0] * values[0] - expected) < _CHARGE_AGREEMENT * abs(expected):
@@ -65,12 +98,25 @@ def _is_steep(r: Reals, values: Reals) -> bool:
 
 
 def _interpolated(r: Reals, values: Reals, coulombic: bool, degree: int) -> Any:
-    spline = _spline(r, r * values if coulombic else values, degree)
+    """`values` is r·V if it is `coulombic`."""
+    spline = _spline(r, values, degree)
 
     def potential(at: Reals) -> Reals:
         inside = np.minimum(at, r[-1])
         r_times_v = spline(inside) if coulombic else spline(inside) * inside
         return r_times_v / at
+
+    return potential
+
+
+def _with_wall(r: Reals, values: Reals, degree: int) -> Any:
+    """A repulsive core may span many decades, so the spline goes through arsinh of r·V. It never falls inwards."""
+    spline = _spline(r, np.arcsinh(r * values / _WALL), degree)
+    first = spline(r[0])
+
+    def potential(at: Reals) -> Reals:
+        inside = spline(np.minimum(at, r[-1]))
+        return _WALL * np.sinh(np.where(at < r[0], np.clip(inside, first, first + _STEEPEST), inside)) / at
 
     return potential
 

@@ -96,7 +96,7 @@ class Target:
     @property
     def force_is_gradient(self) -> bool:
         """Whether −∇V of the static part is the whole force on the electron, beside the light's."""
-        return self.varying is None and self.core is not Core.PSEUDO
+        return self.varying is None and self.core is not Core.SOFT
 
     @property
     def tail_charge(self) -> float:

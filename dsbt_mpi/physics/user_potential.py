@@ -1,12 +1,15 @@
 """A user's own potentials."""
 
 import dataclasses
+import functools
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from dsbt_mpi import limits
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.central import CentralPotential, Coulomb, step_for_curvature
@@ -22,11 +25,15 @@ _AXIS_RADIUS = 30.0
 # Where the charge −r·V of a central potential is read: at the centre, along the way out, and far away.
 _PROBE_RADII = np.concatenate([[1e-8], np.arange(0.5, 150, 0.5), [1000]])
 _LEAST_CHARGE = 1e-3  # a smaller one is none: at the first radius, a finite V of up to 1e5 gives less
+_LARGEST_CHARGE = 1000  # a larger one is that of a potential which is steeper than 1/r
 _CHARGE_DIGITS = 6  # rounding removes what the finite part of V adds at the first radius
 # The tail starts where −r·V stays within _TAIL_ERROR + _TAIL_ERROR_GROWTH·r² of its last value.
 _TAIL_ERROR = 2e-4
 _TAIL_ERROR_GROWTH = 1e-5
 _LONGEST_REACH = 100  # bohr: well inside the probes, so that the tail is seen to have settled
+
+_SHARED_BY = 30.0  # bohr
+_SHARED_WITHIN = 1e-5  # hartree
 
 # Where wells, walls and steps are looked for. On a finer mesh a table's rounding would pass for curvature.
 _FINE_STEP = 0.05
@@ -40,13 +47,13 @@ class Potential:
     """Potentials as Python functions of numpy arrays, in atomic units and the lab's axes.
 
     Attributes:
-        central: V(r), in place of the run's target. It may be Coulombic at r = 0.
+        central: V(r) or V(r, ell), in place of the run's target. It may be Coulombic or repulsive at r = 0.
         static: V(x, y, z), added to the target. It must be smooth on the scale of the grid.
         varying: V(x, y, z, t), added while the run propagates. It is no part of the bound states.
         axial: true if `static` and `varying` are symmetric about z.
     """
 
-    central: Callable[[Reals], Any] | None = None
+    central: Callable[..., Any] | None = None
     static: Callable[[Reals, Reals, Reals], Any] | None = None
     varying: Callable[[Reals, Reals, Reals, float], Any] | None = None
     axial: bool = False
@@ -56,7 +63,7 @@ class Potential:
         x, y, z, t = _SCATTERED.copy()
         values = []
         if self.central:
-            values.append(self.central(abs(x)))
+            values += [function(abs(x)) for function in radial_functions(self.central)]
         if self.static:
             values.append(self.static(x, y, z))
         if self.varying:
@@ -101,7 +108,23 @@ def _guarded(name: str, function: Any) -> Callable[..., Reals] | None:
         except (TypeError, ValueError) as error:  # as from math.exp, an `if` on an array, or a missing argument
             raise InputError(f"the potential's {signature} must take and return numpy arrays: {error}") from error
 
+    values.__wrapped__ = function  # type: ignore[attr-defined]  # so that it shows that function's arguments
     return values
+
+
+def radial_functions(central: Any) -> list[Callable[[Reals], Any]]:
+    """One for each ℓ from s on, if `central` needs ℓ as its second argument; otherwise itself."""
+    try:
+        inspect.signature(central).bind(0.0)
+    except ValueError:  # compiled code need not tell its arguments
+        pass
+    except TypeError:
+        return [functools.partial(_at_ell, central, ell) for ell in range(limits.CORE_ELLS)]
+    return [central]
+
+
+def _at_ell(central: Any, ell: int, r: Reals) -> Any:
+    return central(r, ell)
 
 
 def checked_values(values: Any, shape: tuple[int, ...]) -> Reals:
@@ -117,16 +140,18 @@ class GivenPotential(CentralPotential):
         self._function = function
         r = _PROBE_RADII.copy()  # the user's function may write to its argument
         charge = -r * self(r)
-        if abs(charge[0]) > _LEAST_CHARGE:
+        self.repels = bool(charge[0] < -_LEAST_CHARGE)
+        if charge[0] > _LEAST_CHARGE:
             self.core_charge = round(float(charge[0]), _CHARGE_DIGITS)
         self.confines = bool(charge[-1] / r[-1] < charge[-2] / r[-2] < 0)  # far out V is positive, and still rises
         if not self.confines:
             self.tail_charge = 0.0 if abs(charge[-1]) < _LEAST_CHARGE else float(charge[-1])
             unsettled = abs(charge - self.tail_charge) > _TAIL_ERROR_GROWTH * r**2 + _TAIL_ERROR
             self.reach = float(r[unsettled].max(initial=0))
-        if self.core_charge < 0 or self.tail_charge < 0 or self.reach > _LONGEST_REACH:
+        if self.core_charge > _LARGEST_CHARGE or self.tail_charge < 0 or self.reach > _LONGEST_REACH:
             raise InputError(
-                "the central potential must be finite or −Z/r at r = 0, and far out confine, vanish, or be −Z/r; "
+                "the central potential must be finite, repulsive or −Z/r at r = 0, and far out confine, vanish, or "
+                "be −Z/r; "
                 f"r·V is {-charge[0]:.3g} at the centre, {-charge[-2]:.3g} at r = 150 and {-charge[-1]:.3g} at 1000"
             )
         self._read_shape()
@@ -157,3 +182,25 @@ class GivenPotential(CentralPotential):
     def contact_density(self) -> float:
         """Of the state that the cusp is fitted to."""
         return self.for_cusp_fit.contact_density if self.outer_well else super().contact_density
+
+
+class PotentialByEll(CentralPotential):
+    """One potential for each ℓ from s on. Higher ℓ share the last."""
+
+    def __init__(self, by_ell: list[GivenPotential]) -> None:
+        self._by_ell = by_ell
+        shared = by_ell[-1]
+        self.own_ells = len(by_ell) - 1
+        self.core_charge = max(each.core_charge for each in by_ell)
+        self.tail_charge = shared.tail_charge
+        self.confines = shared.confines
+        self.reach = max(each.reach for each in by_ell)
+        self.outer_well = max(each.outer_well for each in by_ell)
+        far = np.array([_SHARED_BY])
+        if any(abs(each(far) - shared(far)) > _SHARED_WITHIN for each in by_ell):
+            raise InputError(
+                f"the potentials of all ℓ must agree beyond r = {_SHARED_BY:g}. Leave out ℓ(ℓ+1)/2r², which is added"
+            )
+
+    def __call__(self, r: Reals, ell: int = 0) -> Reals:
+        return self._by_ell[min(ell, self.own_ells)](r)

@@ -15,6 +15,7 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.physics.pulses import Light
+from dsbt_mpi.physics.soft_core import HIGHEST_ELL, SoftCore
 from dsbt_mpi.physics.symmetry import Symmetry
 from dsbt_mpi.physics.targets import Level, PerturbedLevel, Superposition
 from dsbt_mpi.solvers.drive import Clock, Drive
@@ -80,12 +81,14 @@ def lowest_states(model: Model, space: Space, count: int, only_m: int | None, so
     """The `count` lowest states, each member of a degenerate level among them. An atom's are radial functions."""
     found: list[BoundState] = []
     classes = _symmetry_classes(model.target.symmetry, space.basis.channels.n_theta, only_m)
-    for before, members in enumerate(classes):
+    # Each class holds a state below all of the next one's, unless a soft core sets its own order.
+    unordered = HIGHEST_ELL if isinstance(model.target.central, SoftCore) else 0
+    for number, members in enumerate(classes):
         block = _symmetry_block(model, space, members[0])
-        # Each class before this one holds at least one lower state.
+        before = max(number - unordered, 0)
         wanted = math.ceil((count - min(before, count - 1)) / len(members))
         energies, states = solver(Hamiltonian(model, block), wanted)
-        if len(found) == count and energies[0] > found[-1].energy:
+        if before and len(found) == count and energies[0] > found[-1].energy:
             break
         for rung, (energy, psi) in enumerate(zip(energies, states, strict=True)):
             found += [BoundState(float(energy), member._replace(rung=rung), block, psi) for member in members]

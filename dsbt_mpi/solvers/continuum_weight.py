@@ -21,6 +21,7 @@ def continuum_weight(hamiltonian: Hamiltonian, psi: Complexes, ground_energy: fl
     resolution = RESOLUTION * unit
     table = hamiltonian.noncentral
     highest_potential = hamiltonian.central.max(initial=0) + (table.values.real.max(initial=0) if table else 0)
+    highest_potential += hamiltonian.core.highest_energy if hamiltonian.core else 0
     # The recursion diverges outside the bounds, so both have a margin.
     low = 1.05 * ground_energy - 0.1 * unit
     high = space.basis.top_energy + max(space.collect(highest_potential)) + unit

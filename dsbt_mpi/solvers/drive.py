@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.hamiltonian.model import Gauge
+from dsbt_mpi.hamiltonian.model import Gauge, Model
 from dsbt_mpi.physics.pulses import Light
+from dsbt_mpi.physics.soft_core import SoftCore
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ class Drive:
 
     Attributes:
         on_ticks, midway: at each tick, and half a step after it.
-        is_on: whether either is not zero.
+        kicks: for the two half kicks that meet at a tick.
+        pending: for the first of them.
+        is_on: whether any is not zero.
     """
 
     def __init__(self, light: Light, clock: Clock, gauge: Gauge, substeps: int = 1) -> None:
@@ -60,7 +63,17 @@ class Drive:
         self._ticks = np.arange(clock.first, clock.last + 1)
         self.on_ticks = self.at(clock.time(self._ticks))
         self.midway = self.at(clock.time(self._ticks + 0.5))
-        self.is_on = (self.on_ticks.any(axis=1) | self.midway.any(axis=1)).tobytes()  # bytes are quick to index
+        self.kicks = self.pending = self.on_ticks
+
+    @functools.cached_property
+    def is_on(self) -> bytes:
+        """Bytes are quick to index."""
+        return (self.kicks.any(axis=1) | self.pending.any(axis=1) | self.midway.any(axis=1)).tobytes()
+
+    @property
+    def peak_potential(self) -> float:
+        """Bounds |A|, wherever the pulses lie in time."""
+        return max(sum(abs(line.amplitude) for line in self.light.lines), float(abs(self.on_ticks).max()))
 
     @functools.cached_property
     def means(self) -> Means:
@@ -78,3 +91,30 @@ class Drive:
     @functools.cached_property
     def midway_field(self) -> Reals:
         return self.light.field(self.clock.time(self._ticks + 0.5))
+
+    @functools.cached_property
+    def field_on_ticks(self) -> Reals:
+        return self.light.field(self.clock.time(self._ticks))
+
+
+class StepwiseDrive(Drive):
+    """The velocity gauge with one A throughout each step. Such a step is exactly that of the length gauge, whose kicks
+    are the jumps of A. They are −τ·F if a line of the light has its A raised by x/sin x, with x = ωτ/2."""
+
+    def __init__(self, light: Light, clock: Clock) -> None:
+        super().__init__(light, clock, Gauge.VELOCITY)
+        ticks = np.arange(clock.first - 1, clock.last + 2)
+        ends = self.at(clock.time(ticks))
+        middle = self.at(clock.time(ticks[:-1] + 0.5))
+        change_of_field = np.diff(light.field(clock.time(ticks)), axis=0)
+        # These weights give x/sin x up to x⁴.
+        held = middle - clock.step / 10 * change_of_field - 17 / 30 * (ends[1:] - 2 * middle + ends[:-1])
+        self.pending = held[:-1]
+        self.midway = held[1:]
+        self.kicks = (self.pending + self.midway) / 2
+
+
+def drive_for(model: Model, light: Light, clock: Clock, substeps: int) -> Drive:
+    if isinstance(model.target.central, SoftCore) and model.in_velocity_gauge and not model.far:
+        return StepwiseDrive(light, clock)
+    return Drive(light, clock, model.gauge, substeps)

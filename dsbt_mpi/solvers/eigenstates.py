@@ -12,6 +12,8 @@ from dsbt_mpi.errors import RunError
 from dsbt_mpi.grid.angular import PointTable
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
+from dsbt_mpi.physics.soft_core import SoftCore
+from dsbt_mpi.solvers.core_step import imaginary_step
 
 Eigensolver = Callable[[Hamiltonian, int], tuple[Reals, list[Complexes]]]
 
@@ -136,9 +138,12 @@ def imaginary_time(hamiltonian: Hamiltonian, count: int, tau: float) -> tuple[Re
         """Returns the factor by which the norm fell."""
         if noncentral:
             space.multiply(psi, noncentral)
-        space.radial.to_momentum(psi, factors)
-        psi *= kinetic
-        space.radial.to_position(psi, factors)
+        if isinstance(hamiltonian.model.target.central, SoftCore):
+            imaginary_step(hamiltonian, psi, tau)
+        else:
+            space.radial.to_momentum(psi, factors)
+            psi *= kinetic
+            space.radial.to_position(psi, factors)
         if noncentral:
             space.multiply(psi, noncentral)
         for lower in states:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 
 import numpy as np
 import scipy.linalg
@@ -12,30 +11,15 @@ from dsbt_mpi.backends.interface import CoreCorrection
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.central import central_potential, cusp_fit, radial_matrix
-from dsbt_mpi.hamiltonian.coupling import core_dipole
-from dsbt_mpi.hamiltonian.kinetic import barrier_correction, basis_functions, slot_energies
+from dsbt_mpi.hamiltonian.kinetic import basis_functions, slot_energies
 from dsbt_mpi.hamiltonian.model import Model, NucleusModel
-from dsbt_mpi.physics.central import Core
-from dsbt_mpi.physics.pseudopotential import Pseudopotential
 from dsbt_mpi.solvers.drive import Drive
-from dsbt_mpi.transforms.harmonics import dipole_links, dipole_matrices
+from dsbt_mpi.transforms.harmonics import dipole_matrices
 
 _POINTS = 32  # a step carries the fastest wave under four points, whatever the grid
 _COUPLED_POINTS = 16  # ∇∇V falls as r⁻³
-_HIGHEST_BLOCK = 2  # higher ℓ do not reach the cusp
+HIGHEST_BLOCK = 2  # higher ℓ do not reach the cusp
 _HIGHEST_COUPLED = 4  # (A·∇)²V takes those two steps further
-HIGHEST_WRAPPED = 9  # exp(iA·r) across a pseudopotential's core takes its four ℓ this far
-
-
-def needs_near_nucleus(model: Model) -> bool:
-    return model.corrected and not model.far and model.target.core in (Core.COULOMB, Core.PSEUDO)
-
-
-def core_points(model: Model, basis: Basis) -> int:
-    """The first points, on which the corrections act. A pseudopotential's core must end before their taper starts."""
-    central = model.target.central
-    in_core = central.core_radius / basis.step if isinstance(central, Pseudopotential) else 0
-    return min(max(_POINTS, 4 * math.ceil(in_core / 2)), basis.size)
 
 
 def taper(points: int) -> Reals:
@@ -49,7 +33,7 @@ def _transposed_blocks(model: Model, step: float, tau: float, points: int) -> Co
     box = Basis(step, 3 * points)  # its wall is then out of the points' reach
     one = np.eye(box.size)
     blocks = []
-    for ell in range(_HIGHEST_BLOCK + 1):
+    for ell in range(HIGHEST_BLOCK + 1):
         functions = basis_functions(box, ell)
         undo_kinetic = (functions * np.exp(0.5j * tau * slot_energies(box, ell, model.momenta))) @ functions.T
         undo_potential = np.exp(0.5j * tau * central_potential(model, box, ell))
@@ -79,7 +63,7 @@ class NearNucleus:
     It acts on the first points of the channels up to `highest_ell`. Every rank gets those and does the same small sum.
     """
 
-    def __init__(self, model: Model, space: Space, tau: float, highest_ell: int, coupled: bool) -> None:
+    def __init__(self, model: Model, space: Space, tau: float, highest_ell: int, coupled: bool, points: int) -> None:
         basis = space.basis
         central = model.target.central
         assert central is not None
@@ -87,7 +71,6 @@ class NearNucleus:
         self._space = space
         self._ells = basis.channels.ell[low]
         self._orders = basis.channels.m[low]
-        points = core_points(model, basis)
 
         r = basis.r[: min(_COUPLED_POINTS, points) if coupled else 0]
         strength = -(tau**3) / 48  # −τ²/24, for half a step
@@ -120,43 +103,7 @@ class NearNucleus:
         self._corrector.correct(drive.midway, row)
 
 
-class NearPseudoCore(NearNucleus):
-    """Adds the core's correction to the dipole. A potential that depends on ℓ does not commute with r, so in the
-    velocity gauge it must act as exp(−iA·r)·V·exp(iA·r)."""
-
-    def __init__(self, model: Model, space: Space, tau: float) -> None:
-        self._wrapped = model.in_velocity_gauge
-        super().__init__(model, space, tau, HIGHEST_WRAPPED if self._wrapped else _HIGHEST_BLOCK, coupled=False)
-        box = Basis(space.basis.step, self._corrector.heads.shape[1])
-        ells = np.arange(HIGHEST_WRAPPED)
-        links = dipole_links(self._ells, self._orders)
-        self._core_dipole = space.backend.ladder(links, core_dipole(model, ells, box.r), 1)
-        self._position = space.backend.ladder(links, np.tile(box.r * taper(box.size), (len(ells), 1)), 1)
-        potentials = [central_potential(model, box, ell) - barrier_correction(box, ell) for ell in self._ells.tolist()]
-        self._half_potential = space.backend.from_host(np.exp(-0.5j * tau * np.array(potentials)))
-        self._undo_half_potential = self._half_potential.conj()
-
-    def _correct(self, drive: Drive, row: int) -> None:
-        """The radial transforms apply D on each side of the block; here it is moved inside the change of gauge."""
-        heads = self._corrector.heads
-        tau = drive.clock.step
-        if self._wrapped:
-            heads *= self._undo_half_potential
-            self._position.exponentiate(heads, drive.midway, row, -1)
-            heads *= self._half_potential
-        self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
-        super()._correct(drive, row)
-        self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
-        if self._wrapped:
-            heads *= self._half_potential
-            self._position.exponentiate(heads, drive.midway, row, 1)
-            heads *= self._undo_half_potential
-
-
-def near_nucleus(model: Model, space: Space, tau: float) -> NearNucleus | None:
-    if not needs_near_nucleus(model):
-        return None
-    if model.target.core is Core.PSEUDO:
-        return NearPseudoCore(model, space, tau)
+def near_coulomb_nucleus(model: Model, space: Space, tau: float) -> NearNucleus:
     coupled = model.in_velocity_gauge
-    return NearNucleus(model, space, tau, _HIGHEST_COUPLED if coupled else _HIGHEST_BLOCK, coupled)
+    highest_ell = _HIGHEST_COUPLED if coupled else HIGHEST_BLOCK
+    return NearNucleus(model, space, tau, highest_ell, coupled, min(_POINTS, space.basis.size))

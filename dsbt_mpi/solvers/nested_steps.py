@@ -8,8 +8,8 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.noncentral import noncentral_potential
+from dsbt_mpi.solvers.centre import correction_at_centre
 from dsbt_mpi.solvers.drive import Drive
-from dsbt_mpi.solvers.near_nucleus import near_nucleus
 from dsbt_mpi.solvers.phases import half_step_factors, phase_tables
 from dsbt_mpi.solvers.stepper import Peek, Stepper
 
@@ -25,7 +25,7 @@ class InnerStep(Stepper):
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         super().__init__(model, space, drive)
         self._factors = half_step_factors(model, space, self.tau)
-        self._near = near_nucleus(model, space, self.tau)
+        self._near = correction_at_centre(model, space, drive)
         self._noncentral = phase_tables(noncentral_potential(model, space, self.tau), self.tau)
         self._in_k = coupling.momentum_in_k(model, space, tolerance=_SERIES_TOLERANCE)
         self._in_r = coupling.momentum_in_r(space, _SERIES_TOLERANCE)
@@ -40,7 +40,7 @@ class InnerStep(Stepper):
         row = tick - drive.clock.first
         is_on = drive.is_on[row]
         if is_on:
-            space.exponentiate(psi, self._in_k, drive.on_ticks, row, self.tau)
+            space.exponentiate(psi, self._in_k, drive.kicks, row, self.tau)
         space.radial.to_position(psi, self._factors)
         if peek:
             peek(psi)
@@ -66,7 +66,7 @@ class InnerStep(Stepper):
     def _apply_pending_kick(self, psi: Complexes, tick: int, sign: int) -> None:
         row = tick - self.drive.clock.first
         if self.drive.is_on[row]:
-            self.space.exponentiate(psi, self._in_k, self.drive.on_ticks, row, sign * self.tau / 2)
+            self.space.exponentiate(psi, self._in_k, self.drive.pending, row, sign * self.tau / 2)
 
 
 class VolkovStep(Stepper):

@@ -9,7 +9,7 @@ from dsbt_mpi.hamiltonian.central import central_potential
 from dsbt_mpi.hamiltonian.kinetic import column_energies, top_energy
 from dsbt_mpi.hamiltonian.model import Model, Momenta
 from dsbt_mpi.hamiltonian.noncentral import varying_potential
-from dsbt_mpi.solvers.near_nucleus import needs_near_nucleus
+from dsbt_mpi.solvers.centre import needs_correction_at_centre
 from dsbt_mpi.solvers.stepper import Stepper
 
 
@@ -21,8 +21,9 @@ def half_step_factors(model: Model, space: Space, tau: float) -> Factors:
     shared = np.zeros(basis.size, complex)
     if model.absorber:
         shared -= 1j * model.absorber(basis.r)
-    if model.corrected and central is not None and not needs_near_nucleus(model):
-        shared -= tau**2 / 24 * central.derivatives(basis.r)[0] ** 2  # cancels the split step's error in the energies
+    if model.corrected and central is not None and not needs_correction_at_centre(model):
+        slope = central.on_grid(basis.step).derivatives(basis.r)[0]
+        shared -= tau**2 / 24 * slope**2  # cancels the split step's error in the energies
     position = np.zeros((len(ells), basis.size), complex)
     for row, ell in zip(position, ells.tolist(), strict=True):
         row[:] = np.exp(-0.5j * tau * (central_potential(model, basis, ell) + shared))

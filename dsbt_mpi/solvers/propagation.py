@@ -8,7 +8,7 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.solvers import growth
 from dsbt_mpi.solvers.borders import Exchange
 from dsbt_mpi.solvers.boxes import Box, BoxPlan, Role
-from dsbt_mpi.solvers.drive import Drive
+from dsbt_mpi.solvers.drive import drive_for
 from dsbt_mpi.solvers.growth import Weights
 from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.plan import PropagationPlan, PropagationState
@@ -101,7 +101,7 @@ class Propagation:
     def _box(self, plan: BoxPlan, space: Space, psi: Complexes) -> Box:
         whole = self.plan
         model = plan.model(whole.model, outermost=plan is whole.boxes[-1] or plan.role is Role.WHOLE)
-        drive = Drive(whole.light, whole.clock.coarser(plan.stride), model.gauge, plan.stride)
+        drive = drive_for(model, whole.light, whole.clock.coarser(plan.stride), plan.stride)
         return Box(plan, plan.stepper_kind(model, whole.propagator), model, drive, whole.steppers, space, psi)
 
     def _closed(self, box: Box, in_place: bool = False) -> Part:

@@ -2,14 +2,15 @@
 
 import functools
 
-from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.backends.interface import Ladder
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.noncentral import noncentral_potential
+from dsbt_mpi.physics.soft_core import SoftCore
+from dsbt_mpi.solvers.centre import correction_at_centre
 from dsbt_mpi.solvers.drive import Drive
-from dsbt_mpi.solvers.near_nucleus import near_nucleus
 from dsbt_mpi.solvers.phases import half_step_factors, phase_tables, varying_phases
 from dsbt_mpi.solvers.stepper import Peek, Stepper
 
@@ -18,11 +19,20 @@ from dsbt_mpi.solvers.stepper import Peek, Stepper
 _COARSE_PERIOD = 4
 _FINE_PERIOD = 8
 _FINE_STEP = 0.25
+_SOFT_CORE_PERIOD = 2  # with 4, argon's harmonics show a false line at the corrections' own frequency
 
 
 def correction_period(step: float) -> int:
     """`step` is in the target's unit of length."""
     return _COARSE_PERIOD if step > _FINE_STEP else _FINE_PERIOD
+
+
+def _period_of(model: Model, step: float) -> int:
+    if model.far:
+        return _COARSE_PERIOD
+    if isinstance(model.target.central, SoftCore):
+        return _SOFT_CORE_PERIOD
+    return correction_period(step / model.length)
 
 
 class SplitOperator(Stepper):
@@ -39,10 +49,10 @@ class SplitOperator(Stepper):
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         super().__init__(model, space, drive)
-        self._period = _COARSE_PERIOD if model.far else correction_period(space.basis.step / model.length)
+        self._period = _period_of(model, space.basis.step)
         self._axis = coupling.kick_axis(model, space)
         self._factors = half_step_factors(model, space, self.tau)
-        self._near = near_nucleus(model, space, self.tau)
+        self._near = correction_at_centre(model, space, drive)
         self._potential_time = self.tau / 2 if self._near else self.tau  # a half on each side of the block
         self._noncentral = phase_tables(noncentral_potential(model, space, self.tau), self._potential_time)
 
@@ -69,7 +79,9 @@ class SplitOperator(Stepper):
         corrects = is_on and self.in_momentum
         phase = tick % self._period
         if is_on:
-            self._kick(psi, row, self.tau, self._period * self.tau if corrects and phase == 0 else 0.0)
+            self._kick(
+                psi, self.drive.kicks, row, self.tau, self._period * self.tau if corrects and phase == 0 else 0.0
+            )
         if not self.in_momentum:
             space.radial.to_momentum(psi)
         space.radial.to_position(psi, self._factors)
@@ -80,10 +92,9 @@ class SplitOperator(Stepper):
         if not self.in_momentum:
             space.radial.to_position(psi)
 
-    def _kick(self, psi: Complexes, row: int, duration: float, correction_time: float) -> None:
+    def _kick(self, psi: Complexes, vectors: Reals, row: int, duration: float, correction_time: float) -> None:
         """The kick, and the correction in k for its own time. They share one transpose."""
         space = self.space
-        vectors = self.drive.on_ticks
         between = space.pencils.to_between.forward(psi)
         if space.basis.channels.has_angular_grid:
             space.angular.kick(between, vectors, row, duration, self._axis)
@@ -130,7 +141,7 @@ class SplitOperator(Stepper):
         row = tick - self.drive.clock.first
         if self.drive.is_on[row]:
             steps = (tick - 1) % self._period + 1 - self._period / 2 if self.in_momentum else 0.0
-            self._kick(psi, row, sign * self.tau / 2, sign * steps * self.tau)
+            self._kick(psi, self.drive.pending, row, sign * self.tau / 2, sign * steps * self.tau)
 
     def _apply_pending_correction_in_r(self, psi: Complexes, tick: int, sign: int) -> None:
         """Likewise. The last one was in the middle of the step n = tick − 1 − (tick − 1 − P/2) mod P, and stood for the

@@ -21,6 +21,7 @@ LEVEL = {"target": {"name": "H"}, "states": {"count": 1}}
     [
         ("target.name", "hydrogen", "H"),
         ("target.name", "Argon", "Ar"),
+        ("target.name", "cesium", "Cs"),
         ("pulses.xuv.envelope", "Gauss", "gaussian"),
         ("pulses.ir.envelope", "cos squared", "cos2"),
         ("pulses.ir.envelope", "sin**2", "sin2"),
@@ -34,7 +35,7 @@ def target(name):
     return read_target(checked({"target": {"name": name}}, Path()), None).target
 
 
-@pytest.mark.parametrize("name", ["H2", "Kr", "N2", "He2+", "H-", "Ne⁻", "xenon", "helium ion"])
+@pytest.mark.parametrize("name", ["Rn", "N2", "He2+", "Li-", "Ne⁻", "radon", "helium ion"])
 def test_another_species_is_neither_taken_nor_suggested(name):
     with pytest.raises(InputError, match=rf'"{name.replace("+", ".")}" is unknown\. The names'):
         target(name)

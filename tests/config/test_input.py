@@ -164,7 +164,7 @@ def test_a_doubtful_table_is_refused(text, cause, tmp_path):
         ({"pulses.ir.polarization": "x", "grid.n_phi": 1}, "one axis"),
         ({"pulses.m": {"table": "", "quantity": "field"}}, "pulses.m.table"),
         ({"scan.key": "pulses.ir.cep", "scan.values": [0, 1], "pulses.ir.cep": 2}, "set and scanned"),
-        ({"target.name": "Xe"}, "unknown"),
+        ({"target.name": "Rn"}, "unknown"),
         ({"target.state": "2d"}, "target.state"),
         ({"target.state": "2p", "target.m": 2}, "target.m"),
         ({"grid.radius": -5}, "grid.radius: must be greater than 0"),

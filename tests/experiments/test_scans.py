@@ -90,7 +90,6 @@ def test_a_shell_is_the_mean_of_its_members():
     assert whole["ionization"] == pytest.approx(np.mean([member["ionization"] for member in members]), rel=1e-9)
     assert whole["angular_momentum_z"] == pytest.approx(0, abs=1e-12)
     assert whole["warnings"] == []
-    assert "25 to 100 eV" in dsbt_mpi.propagate(weak_pulse({"name": "Ne"}, 140, 4)).summary["warnings"][0]
 
 
 def test_converge_covers_the_true_error_and_names_its_source():
@@ -128,7 +127,9 @@ def test_a_spectrum_that_misses_the_peak_gives_no_number_for_it():
     assert "too few" in dsbt_mpi.streak(SCAN, {"spectrum.points": 8}).summary["warnings"][0]
 
 
-@pytest.mark.parametrize(("keys", "electrons"), [({}, 6), ({"m": 1}, 2), ({"state": "4s"}, 1)])
+@pytest.mark.parametrize(
+    ("keys", "electrons"), [({}, 6), ({"m": 1}, 2), ({"state": "4s"}, 1), ({"state": "3s"}, 2), ({"state": "2p"}, 6)]
+)
 def test_only_a_filled_shell_counts_several_electrons(keys, electrons):
     assert read_target(checked({"target": {"name": "Ar"} | keys}, Path()), None).electrons == electrons
 

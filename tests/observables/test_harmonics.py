@@ -6,7 +6,7 @@ import pytest
 import dsbt_mpi
 from dsbt_mpi.observables.core import ehrenfest
 from dsbt_mpi.physics.central import Coulomb, radial_states
-from dsbt_mpi.physics.model_atoms import HELIUM
+from dsbt_mpi.physics.screened_coulomb import HELIUM
 
 IN_TIME = {"output": {"observables": True}, "spectrum": {"enabled": False}}
 STRONG = {"photon_energy": 0.114, "peak_field": 0.12, "envelope": "cos2", "duration": "3 cycles"}
@@ -82,7 +82,7 @@ def test_argons_harmonics_end_at_the_cut_off_in_a_box_that_grows():
 
 
 @pytest.mark.parametrize("name", ["Ne", "Ar"])
-def test_a_pseudopotentials_force_is_its_dipoles_in_both_gauges(name):
+def test_a_soft_cores_force_is_its_dipoles_in_both_gauges(name):
     pulse = XUV | {"peak_field": 0.5, "duration": "2 cycles"}
     results = [
         run({"name": name, "m": 1}, pulse, {"method.gauge": gauge, "time.step": 0.04})

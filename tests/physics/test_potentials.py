@@ -5,7 +5,6 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from dsbt_mpi.physics.absorber import Absorber
-from dsbt_mpi.physics.model_atoms import MODEL_ATOMS
 from dsbt_mpi.physics.nuclei import smooth_coulomb
 
 
@@ -20,16 +19,6 @@ def at_radius(potential, ell, energy, radius):
     start = [first, ell + 1, 0]
     u, slope, norm = solve_ivp(equation, (first, radius), start, "DOP853", rtol=1e-10, atol=1e-14).y[:, -1]
     return slope / u, norm / u**2
-
-
-@pytest.mark.parametrize("atom", ["ne", "ar"])
-@pytest.mark.parametrize("ell", [0, 1])
-def test_a_pseudopotential_keeps_the_valence_states_slope_and_norm_at_its_edge(atom, ell):
-    pseudo = MODEL_ATOMS[atom].potential
-    energy = pseudo.level(ell, 0)
-    smooth = at_radius(lambda r: pseudo(r, ell), ell, energy, pseudo.core_radius)
-    true = at_radius(pseudo.full, ell, energy, pseudo.core_radius)
-    np.testing.assert_allclose(smooth, true, atol=1e-6)
 
 
 @pytest.mark.parametrize(("charge", "a"), [(1, 3), (2, 4)])

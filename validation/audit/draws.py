@@ -26,7 +26,6 @@ class Draw(NamedTuple):
 class _Target(NamedTuple):
     keys: Tables
     binding: float  # roughly
-    photons: tuple[float, float] = (0, math.inf)  # above threshold: those for which its model is checked
 
 
 def _log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -61,14 +60,11 @@ def _weak_nucleus(rng: Generator, folder: Path) -> _Target:
     return _Target({"nuclei": [{"charge": charge, "position": [0, 0, 0]}]}, charge**2 / 2)
 
 
-def _noble_gas(rng: Generator, folder: Path) -> _Target:
-    checked = (26 / EV, 99 / EV)
-    atoms = [
-        _Target({"name": "He"}, 0.904),
-        _Target({"name": "Ne"}, 0.793, checked),
-        _Target({"name": "Ar"}, 0.58, checked),
-    ]
-    return atoms[rng.integers(3)]
+def _atom(rng: Generator, folder: Path) -> _Target:
+    shells = {"He": 0.904, "Ne": 0.793, "Ar": 0.58, "Kr": 0.514, "Xe": 0.445, "Ne 2s": 1.63, "Ar 3s": 1.05}
+    shells |= {"Li": 0.198, "Na": 0.189, "K": 0.16, "Rb": 0.154, "Cs": 0.143, "Na 3p": 0.112}
+    shell = _one_of(rng, dict.fromkeys(shells, 1))
+    return _Target(dict(zip(("name", "state"), shell.split(), strict=False)), shells[shell])
 
 
 def _molecule(rng: Generator, folder: Path) -> _Target:
@@ -90,7 +86,7 @@ def _tabulated_atom(rng: Generator, folder: Path) -> _Target:
 
 
 def _target(rng: Generator, folder: Path) -> _Target:
-    kinds = {_ion: 6, _excited_ion: 3, _weak_nucleus: 2, _noble_gas: 3, _molecule: 3, _tabulated_atom: 1}
+    kinds = {_ion: 6, _excited_ion: 3, _weak_nucleus: 2, _atom: 5, _molecule: 3, _tabulated_atom: 1}
     return _one_of(rng, kinds)(rng, folder)
 
 
@@ -135,17 +131,15 @@ def _polarised(rng: Generator, pulse: Tables) -> Tables:
 
 def _ionising_pulse(rng: Generator, target: _Target, probability: float, folder: Path | None = None) -> Tables:
     """Above threshold, with about that yield."""
-    low, high = target.photons
-    omega = _log_uniform(rng, max(1.15 * target.binding, low), min(8 * target.binding, high, _HIGHEST_PHOTON))
+    omega = _log_uniform(rng, 1.15 * target.binding, min(8 * target.binding, _HIGHEST_PHOTON))
     cycles = _log_uniform(rng, 4, 30)
     per_potential_squared = 1.4 * cycles / target.binding * (target.binding / omega) ** 3
     return _pulse(rng, omega, math.sqrt(probability / per_potential_squared), cycles, folder)
 
 
 def _strong_pulse(rng: Generator, target: _Target, folder: Path | None = None) -> Tables:
-    """Below threshold, from multiphoton ionisation to over the barrier. Ne and Ar hold only in the infrared."""
-    highest = 0.19 if target.photons[0] else 0.95 * target.binding
-    omega = _log_uniform(rng, max(0.1 * target.binding, _LOWEST_PHOTON), highest)
+    """Below threshold, from multiphoton ionisation to over the barrier."""
+    omega = _log_uniform(rng, max(0.1 * target.binding, _LOWEST_PHOTON), 0.95 * target.binding)
     field = _log_uniform(rng, 0.02, 0.15) * (2 * target.binding) ** 1.5
     return _pulse(rng, omega, field / omega, _log_uniform(rng, 2, 8), folder)
 
@@ -214,10 +208,10 @@ def _probe(rng: Generator, target: _Target, cycles: float) -> Tables:
 
 
 def _streaking(rng: Generator, folder: Path) -> tuple[str, Tables]:
-    target = _one_of(rng, {_ion: 6, _weak_nucleus: 1, _tabulated_atom: 1, _noble_gas: 1})(rng, folder)
+    target = _one_of(rng, {_ion: 6, _weak_nucleus: 1, _tabulated_atom: 1, _atom: 2})(rng, folder)
     ir = _probe(rng, target, _one_of(rng, {3: 1, 4: 1}))
     cycle = 2 * math.pi / ir["photon_energy"]
-    omega = _log_uniform(rng, 2.5 * target.binding, min(7 * target.binding, target.photons[1], _HIGHEST_PHOTON))
+    omega = _log_uniform(rng, 2.5 * target.binding, min(7 * target.binding, _HIGHEST_PHOTON))
     field = _log_uniform(rng, 1e-3, 1e-2) * (2 * target.binding) ** 1.5
     xuv = {"photon_energy": omega, "peak_field": field, "envelope": "gaussian", "fwhm": rng.uniform(0.05, 0.1) * cycle}
     delays = {"start": -cycle / 2, "stop": cycle / 2, "count": int(rng.integers(6, 9))}

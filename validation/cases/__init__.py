@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from validation.cases import (
     angles,
+    atoms,
     consistency,
     convergence,
     delays,
@@ -33,9 +34,12 @@ CASES: dict[str, Case] = {
     "propagators": consistency.propagators,
     "surface_flux": consistency.surface_flux,
     "harmonics": strong_field.harmonics,
-    "noble_gases": photoionisation.noble_gases,
     "beats": initial_states.beats,
     "stored_state": initial_states.stored_state,
+    "atoms": atoms.shells,
+    "atomic_levels": atoms.levels,
+    "all_electron_tables": atoms.all_electron_tables,
+    "argon_harmonics": atoms.argon_harmonics,
     "error_bars": convergence.error_bars,
     "paper_tables": paper_results.tables,
     "oscillator": paper_results.oscillator,
@@ -49,6 +53,7 @@ CASES: dict[str, Case] = {
 # What the tests run in place of the slow cases: the same checks and limits, on smaller problems.
 SHORT_FORMS: dict[str, Case] = {
     "ions": photoionisation.ions_short,
+    "atoms": atoms.shells_short,
     "propagators": consistency.propagators_short,
     "surface_flux": consistency.surface_flux_short,
     "harmonics": strong_field.harmonics_short,

@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 
 import dsbt_mpi
-from validation import DRIVERS, REFERENCE, oracles
-from validation.rows import KNOWN, PROMISED_CROSS_SECTION, Row, Rows, absolute_error, relative_error
+from validation import oracles
+from validation.rows import PROMISED_CROSS_SECTION, Row, Rows, absolute_error, relative_error
 from validation.runs import HYDROGEN, IONS, weak_pulse
 
 HYDROGEN_PHOTONS_EV = np.array([15, 20, 27.2114, 40, 60, 90, 120])
 EXCESSES_EV = (0.01, 0.1, 1, 10, 30, 100, 300, 1000, 3000, 10_000)  # over the threshold
-NOBLE_GAS_PHOTONS_EV = np.array([25.5, 30, 35, 45, 60, 80, 100])
-# Argon's is wider: near its Cooper minimum a small shift of the minimum is a large share of the cross section.
-NOBLE_GAS_LIMITS = {"He": 1e-2, "Ne": 1e-2, "Ar": 5e-2}
 
 
 def _column(summaries: list[dict[str, Any]], key: str) -> list[float]:
@@ -60,39 +57,3 @@ def ions(charges: Sequence[int] = range(1, 11), excesses_ev: Sequence[float] = E
 
 def ions_short() -> Rows:
     return ions((1, 10), (0.01, 100, 10_000))
-
-
-def noble_gases() -> Rows:
-    for atom in NOBLE_GAS_LIMITS:
-        yield from _noble_gas(atom)
-    error = absolute_error(_argon_cooper_zero(), REFERENCE["model_atoms"]["argon_cooper_zero_photon_eV"])
-    yield Row("Ar, Cooper zero of the d wave", KNOWN, error, 0.3, "eV")
-
-
-def _noble_gas(atom: str) -> Rows:
-    runs = [weak_pulse({"name": atom}, photon_ev, cycles=20) for photon_ev in NOBLE_GAS_PHOTONS_EV]
-    velocity = [dsbt_mpi.propagate(run, {"method.gauge": "velocity"}).summary for run in runs]
-    length = [dsbt_mpi.propagate(run, {"method.gauge": "length"}).summary for run in runs]
-
-    binding_ev = -velocity[0]["initial_energy"] * oracles.EV
-    error = absolute_error(binding_ev, REFERENCE["model_atoms"]["binding_eV"][atom])
-    yield Row(f"{atom}, binding energy (fitted)", KNOWN, error, 0.002, "eV")
-
-    cross_sections = _column(velocity, "cross_section_Mb")
-    error = relative_error(cross_sections, oracles.model_cross_section(atom, NOBLE_GAS_PHOTONS_EV / oracles.EV))
-    yield Row(f"{atom}, cross section, 25–100 eV", "radial integrals", error, NOBLE_GAS_LIMITS[atom])
-
-    error = relative_error(_column(length, "cross_section_Mb"), cross_sections)
-    yield Row(f"{atom}, the same in the length gauge", "the velocity gauge", error, 1e-2)
-
-
-def _argon_cooper_zero() -> float:
-    """The photon energy in eV at which the d wave's share is least, from a parabola through five points."""
-    result = dsbt_mpi.propagate(DRIVERS / "argon-cooper.toml")
-    photon_ev = result["photon_energy"] * oracles.EV
-    searched = np.isfinite(result["cross_section"]) & (photon_ev > 30) & (photon_ev < 50)
-    d_share = result["partial_wave"][2][searched] / result["spectrum"][searched]
-    least = d_share.argmin()
-    around = slice(least - 2, least + 3)
-    curvature, slope, _ = np.polyfit(photon_ev[searched][around], d_share[around], 2)
-    return -slope / (2 * curvature)

@@ -4,32 +4,25 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.cpu.azimuth import AzimuthalProduct
-from dsbt_mpi.backends.cpu.blocks import correct_heads, exchange_heads, weigh_rows
+from dsbt_mpi.backends.cpu.blocks import Heads, correct_heads, weigh_rows
 from dsbt_mpi.backends.cpu.ladder import Ladder
 from dsbt_mpi.backends.cpu.legendre import LegendreTransform
 from dsbt_mpi.backends.cpu.radial import RadialTransform
-from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection
+from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection, CoreCorrector, CoreStep
 from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.harmonics import Links
 
 
-class CoreCorrector:
+class NucleusCorrector(Heads):
     def __init__(self, correction: CoreCorrection, rows: Indices, points: int) -> None:
         channels = len(correction.ells)
-        self.heads: Complexes = np.zeros((channels, points), complex)
-        self._rows = np.ascontiguousarray(rows)
+        super().__init__(channels, rows, points)
         # Two tiles for each channel, a weight for each entry, and a row or a tile of copies.
         work = np.zeros(8 * channels + len(correction.entries) + points + 4, complex)
         self._plan = (*correction, work)
 
-    def gather(self, state: Complexes) -> None:
-        exchange_heads(state, self._rows, self.heads, False)
-
     def correct(self, vectors: Reals, index: int) -> None:
         correct_heads(self.heads, vectors, index, *self._plan)
-
-    def scatter(self, state: Complexes) -> None:
-        exchange_heads(state, self._rows, self.heads, True)
 
 
 class CpuBackend:
@@ -55,7 +48,12 @@ class CpuBackend:
         return Ladder(links, profiles, unit, tolerance)
 
     def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
-        return CoreCorrector(correction, rows, points)
+        return NucleusCorrector(correction, rows, points)
+
+    def core_stepper(self, step: CoreStep, rows: Indices) -> CoreCorrector:
+        from dsbt_mpi.backends.cpu.soft_core import CoreStepper  # most runs need not load its kernel
+
+        return CoreStepper(step, rows)
 
     def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
         weights = np.empty((len(state), 5))

@@ -40,6 +40,20 @@ def exchange_heads(state: Complexes, pairs: Indices, heads: Complexes, back: boo
                 heads[pairs[pair, 1], column] = state[pairs[pair, 0], column]
 
 
+class Heads:
+    """`rows` is (pair, 2): a row of this rank's state, and its row in `heads`."""
+
+    def __init__(self, channels: int, rows: Indices, points: int) -> None:
+        self.heads: Complexes = np.zeros((channels, points), complex)
+        self._rows = np.ascontiguousarray(rows)
+
+    def gather(self, state: Complexes) -> None:
+        exchange_heads(state, self._rows, self.heads, False)
+
+    def scatter(self, state: Complexes) -> None:
+        exchange_heads(state, self._rows, self.heads, True)
+
+
 @inlined
 def _multiply_sparse(product: Pointer, term: Pointer, channels: int, entries: Indices, work: Complexes,
                      values: int) -> None:  # fmt: skip
@@ -106,7 +120,7 @@ def _couple(heads: Complexes, vectors: Reals, index: int, scalar: Reals, tensor:
 
 
 @inlined
-def _multiply_blocks(heads: Complexes, transposed: Complexes, ells: Indices, work: Complexes) -> None:
+def multiply_blocks(heads: Complexes, transposed: Complexes, ells: Indices, work: Complexes) -> None:
     """Multiply each row by the matrix of its ℓ, if it has one."""
     width = heads.shape[1]
     for row in range(len(heads)):
@@ -145,7 +159,7 @@ def correct_heads(heads: Complexes, vectors: Reals, index: int, transposed: Comp
     for side in range(2):  # a loop, so that `_couple` is compiled in only once
         _couple(heads, vectors, index, scalar, tensor, entries, elements, work)
         if side == 0:
-            _multiply_blocks(heads, transposed, ells, work)
+            multiply_blocks(heads, transposed, ells, work)
 
 
 @inlined

@@ -14,8 +14,8 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.operator import Hamiltonian
-from dsbt_mpi.observables.state.pseudo_core import PseudoCore
-from dsbt_mpi.physics.central import Core
+from dsbt_mpi.hamiltonian.soft_core import CoreTerms, has_soft_core
+from dsbt_mpi.observables.state.core_force import core_force
 
 # Between s and p a Coulomb force's integrand starts as c·r·(1 − 3Zr/2). The midpoint rule then errs by c·step²/24,
 # which is this share of its first term, were it not for the cusp.
@@ -30,6 +30,7 @@ class Discretization(NamedTuple):
     fine_step: float = math.inf  # a grid with a longer radial step is an outer box's
     cusp_in_force: bool = True
     absorber_step: float = 0.0  # the time step of an outer box that absorbs
+    split_step: float = 0.0  # the time step of the innermost box, if it splits H
 
 
 class Operators:
@@ -41,13 +42,15 @@ class Operators:
         self._tables: list[_Tables] = []  # the latest to be used comes last
 
     def position(self, space: Space, psi: Complexes) -> Reals:
-        """⟨r⟩."""
-        return space.ladder_expectation(psi, self._on(space).position)
+        """⟨r⟩, with a soft core's δ for a state in the length gauge."""
+        tables = self._on(space)
+        position = space.ladder_expectation(psi, tables.position)
+        return position + tables.core.dipole(psi) if tables.core else position
 
     def core_position(self, space: Space, psi: Complexes, gauge_potential: Reals) -> Reals:
-        """What a pseudopotential adds to `position` in the velocity gauge."""
-        core = self._on(space).pseudo_core
-        return core.dipole_shift(psi, gauge_potential) if core else np.zeros(3)
+        """What a soft core adds to `position` in the velocity gauge."""
+        core = self._on(space).core
+        return core.dipole(psi, gauge_potential) - core.dipole(psi) if core else np.zeros(3)
 
     def absorbed_position(self, space: Space, psi: Complexes) -> Reals:
         """⟨2W·r⟩ for the absorber −iW: the rate at which it takes ⟨r⟩ away."""
@@ -75,9 +78,10 @@ class Operators:
         return total
 
     def core_force(self, space: Space, psi: Complexes, field: Reals, gauge_potential: Reals) -> Reals:
-        """What a pseudopotential adds to `force`."""
-        core = self._on(space).pseudo_core
-        return core.force(psi, field, gauge_potential) if core else np.zeros(3)
+        """What a soft core adds to `force`."""
+        core = self._on(space).core
+        tau = self._discretization.split_step
+        return core_force(self._model, core, tau, psi, field, gauge_potential) if core else np.zeros(3)
 
     def varying_force(self, space: Space, psi: Complexes, time: float) -> Reals:
         """⟨−∇V⟩ of a potential that varies in time."""
@@ -125,10 +129,10 @@ class _Tables:
         model = self.model
         absorber = model.absorber
         if not (absorber and self._absorber_step):
-            return coupling.position(model, self.space)
+            return coupling.position(self.space)
 
         def profile(ell: Indices, r: Reals) -> Reals:
-            return r * np.cosh(absorber(r) * self._absorber_step) + coupling.core_dipole(model, ell, r)
+            return r * np.cosh(absorber(r) * self._absorber_step)
 
         return self.space.ladder(profile, 1, in_momentum=False)
 
@@ -159,14 +163,15 @@ class _Tables:
 
         def profile(ell: Indices, r: Reals) -> Reals:
             at_nucleus = (ell == 0) & (r < self.space.basis.step) & (central.core_charge > 0)
-            return central.derivatives(r)[0] * np.where(at_nucleus, 1 - _FIRST_POINT_ERROR * cusp, 1)
+            return central.on_grid(self.space.basis.step).derivatives(r)[0] * np.where(
+                at_nucleus, 1 - _FIRST_POINT_ERROR * cusp, 1
+            )
 
         return self.space.ladder(profile, 1, in_momentum=False)
 
     @functools.cached_property
-    def pseudo_core(self) -> PseudoCore | None:
-        reaches_core = self.model.target.core is Core.PSEUDO and not self.model.far
-        return PseudoCore(self.model, self.space) if reaches_core else None
+    def core(self) -> CoreTerms | None:
+        return CoreTerms(self.model, self.space) if has_soft_core(self.model) else None
 
     @functools.cached_property
     def noncentral_gradients(self) -> list[tuple[Reals, PointTable]]:

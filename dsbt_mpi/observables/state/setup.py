@@ -100,12 +100,12 @@ class Setup:
 
     @property
     def samples_all_forces(self) -> bool:
-        """Also those of a pseudopotential's core and of a varying potential."""
+        """Also those of a soft core and of a varying potential."""
         return not self.has_first_rules
 
     @property
-    def has_pseudo_core(self) -> bool:
-        return self.model.target.core is Core.PSEUDO
+    def has_soft_core(self) -> bool:
+        return self.model.target.core is Core.SOFT
 
     @property
     def scale(self) -> Scale:

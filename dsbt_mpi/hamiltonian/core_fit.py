@@ -1,0 +1,165 @@
+"""A soft core for one radial step: small matrices W and δ on the first points. docs/atoms.md has the method.
+
+With W added to its Hamiltonian, each ℓ of the grid has the standing waves of the full potential: their energies, and
+beyond the first points their values. Between those waves, r + δ has the full potential's dipole.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+import scipy.special
+
+from dsbt_mpi import limits
+from dsbt_mpi.arrays import Reals
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.hamiltonian.kinetic import barrier_correction, basis_functions, kinetic_matrix, slot_energies, top_energy
+from dsbt_mpi.hamiltonian.model import Momenta
+from dsbt_mpi.physics.radial_mesh import StandingWaves, standing_waves
+from dsbt_mpi.physics.soft_core import HIGHEST_ELL, SoftCore
+from dsbt_mpi.transforms.sizes import fast_size
+
+_FEWEST_POINTS = 24  # of the core: phases are then right to 1e-4, and with 20 points to 1e-3
+_SMOOTHED_POINTS = 10  # on which a wave departs from the true one
+_BOX_OVER_CORE = 4  # the box in which the waves stand, so that there are more of them than the core has points
+_MESH_OVER_GRID = 1.2  # the mesh then has the waves up to k·step = 2.3
+_SPARE_MESH = 30
+
+# Momenta are in units of one over the step.
+FITTED_MOMENTUM = 1.3  # the automatic step keeps the waves that meet the nucleus below this
+_WINDOW_EDGE = 1.5  # a wave's weight in the fit falls round here,
+_WINDOW_WIDTH = 0.2  # over this width: gently, since a sharp edge in k is a long tail in r
+_LEAST_WEIGHT = 1e-4
+_ROUGH = (1.7, 2.6)  # the momenta that smoothing begins to remove, and those that it removes whole
+_SMOOTHING_PASSES = 30  # they leave 1% of an amplitude where the kinetic energy is bent
+_GHOST_MOMENTUM = 1.7
+
+_DAMPING = 1e-7  # shapes of which the waves hold less are left out of the fits
+_PENALTY = 1e5  # times the top energy, for each share of a shape that is one of the waves
+_FADE_POINTS = 4  # the width over which r fades, in the integrals that must not feel the wall
+
+
+class CoreTables(NamedTuple):
+    potential: Reals  # W as (ℓ, r, r′)
+    dipole: Reals  # δ as (the lower ℓ, r of the upper, r′ of the lower)
+
+    @property
+    def points(self) -> int:
+        return self.dipole.shape[-1]
+
+    def within(self, points: int) -> "CoreTables":
+        """For a box that may be smaller than the core."""
+        return CoreTables(self.potential[:, :points, :points], self.dipole[:, :points, :points])
+
+
+class _Channel(NamedTuple):
+    """One ℓ of the fit. Each wave is scaled by its weight."""
+
+    true: StandingWaves
+    smooth: Reals  # the grid's, as (r, wave)
+    shapes: Reals  # that they take on the core's points, as (r, shape)
+    shares: Reals  # of each shape in them, from 0 to 1
+    potential: Reals
+    ghosts: Reals  # as (r, ghost)
+
+
+def core_points(core: SoftCore, step: float) -> int:
+    if core.radius / step > limits.CORE_POINTS:
+        raise InputError(
+            f"the atom's core reaches to r = {core.radius:.3g}, which in steps of {step:.3g} is past the limit of "
+            f"{limits.CORE_POINTS} points: raise grid.step, or lower target.lowest_shell"
+        )
+    return max(_FEWEST_POINTS, 4 * math.ceil(core.radius / step / 4))
+
+
+@functools.lru_cache(maxsize=16)
+def fitted_core(core: SoftCore, step: float, momenta: Momenta) -> CoreTables:
+    points = core_points(core, step)
+    box = Basis(step, fast_size(min(_BOX_OVER_CORE * points, 2 * points + 2 * _FEWEST_POINTS)))
+    channels = [_fit_channel(core, box, ell, momenta, points) for ell in range(HIGHEST_ELL + 1)]
+    dipoles = [_fit_dipole(box, channels[ell], channels[ell + 1]) for ell in range(HIGHEST_ELL)]
+    return CoreTables(np.array([channel.potential for channel in channels]), np.array(dipoles))
+
+
+def true_waves(core: SoftCore, box: Basis, ell: int, extra_order: int = 0) -> StandingWaves:
+    """Of the full potential, without the frozen ones. They are sampled as a state of the grid is."""
+    at_nucleus = math.sqrt(2 * core.full.core_charge * box.radius)  # the phase of a wave there, over the angle
+    order = int(_MESH_OVER_GRID * box.size + at_nucleus) + _SPARE_MESH + extra_order
+    energies, r, on_mesh, sampled = standing_waves(lambda r: core.full(r, ell), ell, box.radius, order, box.r)
+    kept = slice(core.frozen_states(ell), None)
+    return StandingWaves(energies[kept], r, on_mesh[:, kept], sampled[:, kept] * math.sqrt(box.step))
+
+
+def bare_matrix(core: SoftCore, box: Basis, ell: int, momenta: Momenta) -> Reals:
+    """The grid's Hamiltonian without W."""
+    local = core.on_grid(box.step)(box.r, ell) + barrier_correction(box, ell)
+    return kinetic_matrix(box, ell, momenta) + np.diag(local)
+
+
+def faded_radius(r: Reals, step: float, points: int) -> Reals:
+    """r through the core, and nothing at the wall."""
+    return r * scipy.special.erfc((r / step - points) / _FADE_POINTS - 3) / 2
+
+
+def _fit_channel(core: SoftCore, box: Basis, ell: int, momenta: Momenta, points: int) -> _Channel:
+    true = true_waves(core, box, ell)
+    momentum = np.sqrt(2 * true.energies.clip(0)) * box.step
+    weights = scipy.special.erfc((momentum - _WINDOW_EDGE) / _WINDOW_WIDTH) / 2
+    weights = weights[weights > _LEAST_WEIGHT]
+    count = len(weights)
+    energies = true.energies[:count]
+    true = StandingWaves(energies, true.r, true.on_mesh[:, :count] * weights, true.sampled[:, :count] * weights)
+    smooth = _smoothed(true.sampled, weights, box, ell)
+    heads = smooth[:points]
+    gram = heads @ heads.T
+    shares, shapes = scipy.linalg.eigh(gram)
+    shares = shares.clip(0)
+
+    # The symmetric W with the least |W·u − (E − H)·u|² solves gram·W + W·gram = needed + neededᵀ.
+    bare = bare_matrix(core, box, ell, momenta)
+    needed = shapes.T @ (smooth * energies - bare @ smooth)[:points] @ heads.T @ shapes
+    potential = shapes @ ((needed + needed.T) / (shares[:, None] + shares + _DAMPING)) @ shapes.T
+
+    # A ghost is a low state in the core that is none of the waves, such as a frozen shell. It is lifted to the top.
+    top = top_energy(box.step, momenta)
+    within = bare[:points, :points] + potential
+    penalised, states = scipy.linalg.eigh(within + _PENALTY * top * gram)
+    ghosts = states[:, penalised < (_GHOST_MOMENTUM / box.step) ** 2 / 2]
+    potential += ghosts @ (top * np.eye(ghosts.shape[1]) - ghosts.T @ within @ ghosts) @ ghosts.T
+    return _Channel(true, smooth, shapes, shares, (potential + potential.T) / 2, ghosts)
+
+
+def _smoothed(sampled: Reals, weights: Reals, box: Basis, ell: int) -> Reals:
+    """The waves with other values on the first points: as smooth as may be, and orthonormal on the grid.
+
+    The overlaps that the first points must supply fix their values up to a rotation. Each pass takes the rotation that
+    comes nearest to the waves without their high momenta.
+    """
+    first = _SMOOTHED_POINTS
+    overlaps, combinations = scipy.linalg.eigh(np.diag(weights**2) - sampled[first:].T @ sampled[first:])
+    unturned = (combinations[:, -first:] * np.sqrt(overlaps[-first:].clip(0))).T
+    functions = basis_functions(box, ell)
+    momentum = np.sqrt(2 * slot_energies(box, ell, Momenta.UNIFORM)) * box.step
+    rough_part = (functions[:first] * np.interp(momentum, _ROUGH, (0, 1)) ** 2) @ functions.T
+    smooth = sampled.copy()
+    for _ in range(_SMOOTHING_PASSES):
+        left, _, right = np.linalg.svd((smooth[:first] - rough_part @ smooth) @ unturned.T)
+        smooth[:first] = left @ right @ unturned
+    return smooth
+
+
+def _fit_dipole(box: Basis, lower: _Channel, upper: _Channel) -> Reals:
+    """First δ takes the ghosts out of r, so that no light fills them. The rest is a fit by least squares."""
+    points = len(lower.shares)
+    position = np.diag(box.r[:points])
+    off_upper, off_lower = (np.eye(points) - each.ghosts @ each.ghosts.T for each in (upper, lower))
+    dipole = off_upper @ position @ off_lower - position
+
+    missing = (upper.true.on_mesh.T * faded_radius(lower.true.r, box.step, points)) @ lower.true.on_mesh
+    missing -= (upper.smooth.T * faded_radius(box.r, box.step, points)) @ lower.smooth
+    missing -= upper.smooth[:points].T @ dipole @ lower.smooth[:points]
+    by_shape = upper.shapes.T @ upper.smooth[:points] @ missing @ lower.smooth[:points].T @ lower.shapes
+    return dipole + upper.shapes @ (by_shape / (np.outer(upper.shares, lower.shares) + _DAMPING)) @ lower.shapes.T

@@ -1,0 +1,50 @@
+"""The split step in the stored cores of Ne and Ar, as the runs that have them began with it."""
+
+import numpy as np
+
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.hamiltonian.central import central_potential
+from dsbt_mpi.hamiltonian.kinetic import barrier_correction
+from dsbt_mpi.hamiltonian.model import Model
+from dsbt_mpi.hamiltonian.soft_core import head_points
+from dsbt_mpi.physics.stored_cores import StoredCore
+from dsbt_mpi.solvers.drive import Drive
+from dsbt_mpi.solvers.near_nucleus import HIGHEST_BLOCK, NearNucleus, taper
+from dsbt_mpi.transforms.harmonics import dipole_links
+
+_HIGHEST_WRAPPED = 9  # exp(iA·r) across the core takes its four ℓ this far
+
+
+class NearStoredCore(NearNucleus):
+    """Its W is local, and its δ is taken in the middle of the step."""
+
+    def __init__(self, model: Model, space: Space, tau: float) -> None:
+        core = model.target.central
+        assert isinstance(core, StoredCore)
+        self._wrapped = model.in_velocity_gauge
+        box = Basis(space.basis.step, head_points(model, space.basis))
+        super().__init__(model, space, tau, _HIGHEST_WRAPPED if self._wrapped else HIGHEST_BLOCK, False, box.size)
+        ells = range(_HIGHEST_WRAPPED)
+        links = dipole_links(self._ells, self._orders)
+        self._core_dipole = space.backend.ladder(links, np.array([core.dipole(box.r, ell) for ell in ells]), 1)
+        self._position = space.backend.ladder(links, np.tile(box.r * taper(box.size), (len(ells), 1)), 1)
+        potentials = [central_potential(model, box, ell) - barrier_correction(box, ell) for ell in self._ells.tolist()]
+        self._half_potential = space.backend.from_host(np.exp(-0.5j * tau * np.array(potentials)))
+        self._undo_half_potential = self._half_potential.conj()
+
+    def _correct(self, drive: Drive, row: int) -> None:
+        """The radial transforms apply D on each side of the block; here it is moved inside the change of gauge."""
+        heads = self._corrector.heads
+        tau = drive.clock.step
+        if self._wrapped:
+            heads *= self._undo_half_potential
+            self._position.exponentiate(heads, drive.midway, row, -1)
+            heads *= self._half_potential
+        self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
+        super()._correct(drive, row)
+        self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
+        if self._wrapped:
+            heads *= self._half_potential
+            self._position.exponentiate(heads, drive.midway, row, 1)
+            heads *= self._undo_half_potential
