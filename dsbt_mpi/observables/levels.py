@@ -37,7 +37,7 @@ def _draw(result: Shown, figure: Any) -> None:
         if rounded not in drawn or new_subshell:
             name = ", ".join(f"m = {value}" if key == "m" else str(value) for key, value in state.items())
             part = occupied(density, 1e-3)
-            label = f"{name}: {energy * HARTREE_EV:.4f} eV".replace("-", "−")
+            label = f"state {name}: {energy * HARTREE_EV:.4f} eV".replace("-", "−")
             axes.plot(result["radius"][part] * BOHR_NM, density[part] / BOHR_NM, label=label)
         drawn.add(rounded)
     axes.set(xlabel="distance from the centre (nm)", ylabel="dP/dr (1/nm)", xlim=(0, None), ylim=(0, None))

@@ -1,5 +1,7 @@
 """Loading matplotlib, which takes longer than a short run propagates."""
 
+import gc
+import importlib
 import sys
 
 _help_texts = True
@@ -16,9 +18,16 @@ def load_matplotlib() -> None:
 
     The two functions that write them are matplotlib's own affair. If it renames them, the import is merely slower.
     """
-    if not _help_texts and "matplotlib.figure" not in sys.modules:
+    if _help_texts or "matplotlib.figure" in sys.modules:
+        importlib.import_module("matplotlib.figure")
+        return
+    gc.disable()  # modules leave no garbage, and searching them for it takes a tenth of the import
+    try:
         from matplotlib import artist
 
         artist.kwdoc = lambda artist: ""
         artist.Artist._update_set_signature_and_docstring = classmethod(lambda cls: None)  # type: ignore[attr-defined]
-    import matplotlib.figure  # noqa: F401
+        importlib.import_module("matplotlib.figure")
+    finally:
+        gc.freeze()
+        gc.enable()

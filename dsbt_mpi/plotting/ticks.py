@@ -52,6 +52,8 @@ def set_ticks(axis: Any, ems: float) -> None:
         axis.set_major_formatter(linear)
     if type(locator) is ticker.LogLocator:
         _set_logarithmic(axis, intervals)
+    if type(locator) is ticker.AsinhLocator:
+        _set_asinh(axis, intervals, locator.linear_width)
 
 
 def _set_logarithmic(axis: Any, intervals: int) -> None:
@@ -64,3 +66,20 @@ def _set_logarithmic(axis: Any, intervals: int) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if decades < 2 else (1,), numticks=intervals + 1))
         axis.set_major_formatter(_power)
     axis.set_minor_locator(ticker.NullLocator())  # each tick costs as much to draw as a curve
+
+
+def _set_asinh(axis: Any, intervals: int, linear_width: float) -> None:
+    """Zero, and the powers of ten of either sign that lie outside the linear part around it."""
+    low, high = sorted(axis.get_view_interval())
+    first = math.ceil(math.log10(linear_width) - 1e-9)
+    last = max(math.floor(math.log10(max(-low, high))), first)
+    decades = (last - first + 1) * (2 if low < -linear_width else 1)
+    powers = [10.0**exponent for exponent in range(last, first - 1, -math.ceil(decades / intervals))]
+    axis.set_major_locator(ticker.FixedLocator(sorted([0, *powers, *(-power for power in powers)])))
+    axis.set_major_formatter(_signed_power)
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _signed_power(value: float, _: object) -> str:
+    plain = not value or 10.0 ** _PLAIN_POWERS[0] < abs(value) < 10.0 ** _PLAIN_POWERS[1]
+    return "−" * int(value < 0) + (f"{abs(value):g}" if plain else _power(abs(value), None))

@@ -6,10 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import dsbt_mpi
 from dsbt_mpi import InputError, Result
 from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.observables.core.observable import Picture
+from dsbt_mpi.plotting.overlay import draw_overlay, drawn_aside
 from dsbt_mpi.units import HARTREE_EV, TIME_FS
 from tests.support import ATOM, DATA, dsbt
 
@@ -61,6 +64,22 @@ def test_an_overlay_holds_each_results_curves_in_its_colour_and_names_the_detect
         "detector at θ = 0°, × 4π sr",
         "detector at θ = 60°, × 4π sr",
     ]
+
+
+def test_an_overlay_matches_curves_by_name_through_all_panels_and_keeps_their_bands():
+    def draw(orders, figure):
+        top, bottom = figure.subplots(2, sharex=True)
+        for order in orders:
+            top.plot([0, 1], [order, order], label=f"sideband {order}")
+            top.fill_between([0, 1], order - 0.1, order + 0.1)
+            bottom.plot([0, 1], [-order, -order])
+        bottom.set(xlabel="x", ylabel="unnamed")
+
+    figure = Figure()
+    draw_overlay([drawn_aside(Picture("", "", draw), orders) for orders in ([18, 20], [20])], ["a", "b"], figure)
+    assert len(figure.axes[0].collections) == 3
+    for axes in figure.axes:
+        assert [line.get_linestyle() for line in axes.lines[:3]] == ["-", "--", "--"]
 
 
 def test_the_command_overlays_results_and_an_axis_ends_where_it_is_told(tmp_path):
