@@ -159,4 +159,5 @@ def measure(program: Path, workload: Workload, setting: Setting) -> Measurement:
     fit = fit_streaking(
         np.array(run.keys.scan.delays), np.array(means), *along_z, (line.amplitude, line.amplitude * line.omega)
     )
-    return Measurement(workload.error({"streaking_delay_as": fit.delay * TIME_AS if fit else math.inf}), *seconds)
+    delay = math.inf if np.isnan(fit.delay) else float(fit.delay) * TIME_AS
+    return Measurement(workload.error({"streaking_delay_as": delay}), *seconds)

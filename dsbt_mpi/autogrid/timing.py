@@ -153,6 +153,8 @@ def probe_leaves_target_alone(case: Case, scan: MovingPulse, expected: Forecast)
 
     They shift the mean momentum by about their share, but only at the delays that keep the target to the end.
     """
+    if not Light({scan.fixed: case.light.pulses[scan.fixed]}).lines:  # it has no strength
+        return True
     lines = case.light.pulses[scan.moving].waveform.lines
     lowest = max(lines[0].omega - _PEAK_REACH * lines[0].bandwidth, expected.binding)
     omegas = np.linspace(lowest, lines[-1].omega + _PEAK_REACH * lines[-1].bandwidth, _WING_POINTS * len(lines))

@@ -1,8 +1,12 @@
 """The reports of delay scans: the spectrogram, and what streaking or RABBITT make of it."""
 
 import logging
+import math
+
+import numpy as np
 
 from dsbt_mpi.accuracy import Accuracy
+from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.delay_scan import DelayScan
 from dsbt_mpi.experiments.detector import Detected
@@ -35,6 +39,17 @@ def _half_width(planned: DelayScan) -> float | None:
     return width / 2 if width else None
 
 
+def _field_share(members: list[Job]) -> float:
+    """Each member counts by its electrons, which go as the XUV's intensity."""
+
+    def share(job: Job, name: str) -> float:
+        exposure = job.case.exposure
+        return exposure.share if exposure and name in exposure.pulses else 1.0
+
+    electrons = [job.case.weight * share(job, "xuv") for job in members]
+    return float(np.average([math.sqrt(share(job, "ir")) for job in members], weights=electrons))
+
+
 def _report_delays(planned: DelayScan, outcomes: Outcomes) -> tuple[Scan, Mean, Report]:
     case = planned.case
     keys = case.run.keys.spectrum
@@ -45,6 +60,7 @@ def _report_delays(planned: DelayScan, outcomes: Outcomes) -> tuple[Scan, Mean, 
         detector_asked=bool(keys.direction) or keys.angle is not None,
         target=case.target,
         accuracy=Accuracy(case.run.keys.method.accuracy),
+        field_share=_field_share(planned.by_delay[0]),
     )
     detected = Detected(planned.jobs, outcomes)
     mean = stack_delays([averaged(members, detected) for members in planned.by_delay])

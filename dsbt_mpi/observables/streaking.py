@@ -64,11 +64,11 @@ class Streaking(Observable):
             warn("three delays only just fix the fit, so it has no error: add more to scan.delays")
         else:
             findings.summary["streaking_delay_error_as"] = error * TIME_AS
-        if not SOUND_FACTORS[0] < factor < SOUND_FACTORS[1]:
+        if not SOUND_FACTORS[0] < factor / scan.field_share < SOUND_FACTORS[1]:
             warn(
-                f"the mean momentum follows the IR with the factor {factor:.2f}, far from 1, so the delay may "
-                "mean little: see that pulses.xuv is much shorter than an IR cycle, and that the IR alone frees no "
-                "electrons there"
+                f"the mean momentum follows the IR with the factor {factor:.2f}, far from {scan.field_share:.2g}, so "
+                "the delay may mean little: see that pulses.xuv is much shorter than an IR cycle, and that the IR "
+                "alone frees no electrons there"
             )
         trace.check(reading, "the streaking delay", findings)
 

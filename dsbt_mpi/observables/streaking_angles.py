@@ -59,7 +59,8 @@ class StreakingAngles(Observable):
         reading = traces.read_within(half_width)
         bright = 4 * np.pi * spectra.sum(axis=(0, 2)) >= NODE * mean["integrated_spectrogram"].sum()
         factors = np.where(bright, reading.fit.contrast, np.nan)
-        delays, errors = traces.trusted(reading, (factors > SOUND_FACTORS[0]) & (factors < SOUND_FACTORS[1]))
+        least, most = np.multiply(SOUND_FACTORS, scan.field_share)
+        delays, errors = traces.trusted(reading, (factors > least) & (factors < most))
         findings.arrays |= {
             "streaking_angle": angles,
             "mean_momentum_by_angle": np.where(bright, reading.values.T, np.nan),

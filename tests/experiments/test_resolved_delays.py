@@ -125,6 +125,23 @@ def test_delays_that_cannot_fix_a_fit_give_no_numbers():
     assert np.isfinite(result["mean_momentum_by_angle"][:, 0]).all()
 
 
+def test_a_focus_weakens_the_streaking_and_keeps_its_delays():
+    """Over a disc in which the intensity falls to the share c, the mean field is (1 − √c)/(−½·ln c) of the peak's."""
+    focus = {"average.focus": "thin", "average.pulse": "ir", "average.cutoff": 0.05, "scan.delays": [-7, 0, 7]}
+    result = dsbt_mpi.streak(SCAN, focus, pictures=False)
+    assert result["streaking_amplitude_by_angle"][0] == pytest.approx((1 - 0.05**0.5) / (np.log(20) / 2), rel=0.03)
+    assert result["streaking_delay_by_angle"][0] * TIME_AS == pytest.approx(result.summary["streaking_delay_as"])
+    assert not any("factor" in warning for warning in result.summary["warnings"])
+
+
+def test_a_scan_without_ir_has_spectra_but_no_delays():
+    result = dsbt_mpi.streak(BRIEF, {"pulses.ir.intensity": 0}, pictures=False)
+    spectra = result["spectrogram_by_angle"][0]
+    p_wave = np.outer(np.cos(result["emission_angle"]) ** 2, spectra[0])
+    np.testing.assert_allclose(spectra, p_wave, atol=1e-3 * spectra.max())
+    assert np.isnan(result["streaking_delay_by_angle"]).all()
+
+
 def test_sidebands_that_do_not_beat_give_no_numbers_and_still_pictures(tmp_path):
     changes = {
         "pulses.xuv.harmonic_weights": [1, 1e-6],

@@ -143,3 +143,4 @@ class Scan:
     detector_asked: bool  # the run names a direction
     target: Target
     accuracy: Accuracy
+    field_share: float = 1.0  # of the IR's peak field, that the electrons of an average over a focus feel in the mean
