@@ -14,7 +14,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import FinalState, Job
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.execution.study import Study
-from dsbt_mpi.experiments.absorb_report import Member, Probed, report_absorption
+from dsbt_mpi.experiments.absorb_report import Member, Probed, Probing, report_absorption
 from dsbt_mpi.experiments.planning import Planning, refuse_too_many, variant
 from dsbt_mpi.experiments.recording import position_recorders
 from dsbt_mpi.observables.core.response import mean_time, probe_band, sampled_field
@@ -39,8 +39,8 @@ def plan_absorb(run: RunFile, planning: Planning) -> Study:
         members = [member._replace(probed=member.probed * len(delays)) for member in static]
     else:
         members = [scan.with_other_pulses(case) for case in cases]
-    jobs = list({job.name: job for member in (*members, *static) for job in member.jobs}.values())
-    return Study(jobs, functools.partial(report_absorption, np.array(delays), scan.response, members, static, jobs))
+    probing = Probing(scan.at_zero_delay, np.array(delays), scan.response, members, static)
+    return Study(probing.jobs, functools.partial(report_absorption, probing))
 
 
 class _Scan:
@@ -54,6 +54,7 @@ class _Scan:
         field = sampled_field(pulses["xuv"])
         self._middle = mean_time(field)  # from the XUV's centre
         self._zero = pulses["ir"].center if "ir" in pulses else 0.0
+        self.at_zero_delay = dataclasses.replace(case, light=case.light.moved("xuv", self._zero))
         self.response = plan_response(case, "xuv", probe_band(field))
         shortest = (field.times[-1] - field.times[0]) / _LONGEST_PROBE
         if self.response.dephasing < shortest:

@@ -8,6 +8,8 @@ import numpy as np
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.autogrid.needs import Response
 from dsbt_mpi.autogrid.response import fading_time, longest_record
+from dsbt_mpi.config.case import Case
+from dsbt_mpi.config.pulse_table import table_warnings
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.reporting import base_report
@@ -38,6 +40,20 @@ class Member(NamedTuple):
         return [each.job for each in self.probed] + ([self.unprobed] if self.unprobed else [])
 
 
+class Probing(NamedTuple):
+    """All that was planned."""
+
+    case: Case  # with the light as it was given, at zero delay
+    delays: Reals
+    response: Response
+    members: list[Member]
+    static: list[Member]  # with the probe alone
+
+    @property
+    def jobs(self) -> list[Job]:
+        return list({job.name: job for member in (*self.members, *self.static) for job in member.jobs}.values())
+
+
 class _Sums(NamedTuple):
     """As in `absorption.Spectra`."""
 
@@ -47,12 +63,8 @@ class _Sums(NamedTuple):
     wings: Reals
 
 
-def report_absorption(
-    delays: Reals, response: Response, members: list[Member], static: list[Member], jobs: list[Job], outcomes: Outcomes
-) -> Report:
-    """`static` are the members with the probe alone."""
-    first = members[0].probed[0].job
-    case = first.case
+def report_absorption(probing: Probing, outcomes: Outcomes) -> Report:
+    case, delays, response, members, static = probing
     spacing = 2 * np.pi / (_OVERSAMPLING * longest_record(case, response))
     count = max(math.ceil((response.highest - response.lowest) / spacing), _LEAST_ENERGIES)
     omegas = np.linspace(response.lowest, response.highest, count)
@@ -63,8 +75,11 @@ def report_absorption(
         rescaled = sums.power / alone.power
         spectra = spectra._replace(static=alone.absorbed[0] * rescaled, wings=alone.wings[0] * rescaled)
 
+    jobs = probing.jobs
     report = base_report(jobs, outcomes)
-    energy = float(outcomes[first.name].arrays["initial_energy"])
+    for warning in table_warnings(case.light):  # the jobs' probe is no table any more
+        report.doubt(warning)
+    energy = float(outcomes[jobs[0].name].arrays["initial_energy"])
     report.summary |= {
         "initial_energy": energy,
         "electrons": case.electrons,
@@ -73,7 +88,7 @@ def report_absorption(
     }
     report.chosen["absorption"] = {"dephasing": response.dephasing}
     report.arrays["delay"] = delays
-    report.arrays |= _fields(first, delays[0], response)
+    report.arrays |= _fields(case, response)
     absorption.Absorption().report(omegas, spectra, report)
     absorption.check_record(spectra, report.accuracy, report)
     absorption.check_weakness(omegas, spectra, case.electrons, report.accuracy, report)
@@ -83,15 +98,14 @@ def report_absorption(
     return report
 
 
-def _fields(job: Job, delay: float, response: Response) -> dict[str, np.ndarray]:
-    """At zero delay. A pulse without an end is shown for as long as the dipole rings."""
-    light = job.case.light
-    light = light.moved(response.probe, light.pulses[response.probe].center - delay)
+def _fields(case: Case, response: Response) -> dict[str, np.ndarray]:
+    """A pulse without an end is shown for as long as the dipole rings."""
+    light = case.light
     first, last = light.pulses[response.probe].support
     start, stop = light.support
     if not math.isfinite(stop - start):
         start, stop = first, last + response.ringing
-    return sample_light(light, job.case.frame, start, stop)
+    return sample_light(light, case.frame, start, stop)
 
 
 def _summed(members: list[Member], response: Response, omegas: Reals, outcomes: Outcomes) -> _Sums:

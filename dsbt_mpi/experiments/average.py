@@ -3,6 +3,7 @@
 import dataclasses
 
 from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.study import Outcomes, Study
 from dsbt_mpi.experiments.average_error import FocusError, focus_error
@@ -19,8 +20,9 @@ def averaged(plan: Planner) -> Planner:
     def planner(run: RunFile, planning: Planning) -> Study:
         if not run.tables.get("average"):
             return plan(run, planning)
-        case = plan(run, planning).jobs[0].case
-        average = read_average(case)
+        needs = plan(run, planning).jobs[0].needs
+        case = planning.cases(run)[0]
+        average = read_average(case, needs)
         family = f"focus_{digest([planning.family(case), run.keys.average.model_dump()])}"
         doublings = planning.remedies(family)
         intervals = min(average.first_intervals * 2 ** len(doublings), _MOST_INTERVALS)
@@ -31,6 +33,7 @@ def averaged(plan: Planner) -> Planner:
         def report(outcomes: Outcomes) -> Report:
             found = report_average(average, intervals, over, outcomes, by_member=True)
             found.summary["average"] = _described(average, intervals)
+            found.warnings += _phase_warnings(run, needs, average)
             if not average.rule:
                 return found
             coarser = [report_average(average, intervals // part, over, outcomes) for part in (2, 4)]
@@ -44,6 +47,18 @@ def averaged(plan: Planner) -> Planner:
         return Study(over(average.exposures(intervals)).jobs, report)
 
     return planner
+
+
+def _phase_warnings(run: RunFile, needs: Needs, average: Average) -> list[str]:
+    """A fitted delay is the phase of the IR's carrier, so only an XUV that follows that phase keeps one."""
+    if needs.response or not needs.moving_pulse or average.phases == 1 or "ir" not in average.pulses:
+        return []
+    if "xuv" in average.pulses and len(run.keys.pulses["xuv"].harmonics or []) > 1:
+        return []
+    return [
+        "the average over the IR's phase washes out what the delays are fitted to, so only the spectra have a "
+        'meaning. Harmonics that follow the IR keep their delays, with average.pulse = ["ir", "xuv"]'
+    ]
 
 
 def _described(average: Average, intervals: int) -> dict[str, object]:

@@ -8,6 +8,8 @@ from dsbt_mpi.accuracy import POPULATION_ERROR, YIELD_ERROR
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.experiments.average_members import Average
+from dsbt_mpi.experiments.numbers import delay_fit_errors
+from dsbt_mpi.observables.absorption import near_peaks
 from dsbt_mpi.results.report import Report
 from dsbt_mpi.units import TIME_AS
 
@@ -31,15 +33,22 @@ def focus_error(case: Case, average: Average, *reports: Report) -> FocusError:
     finest = reports[0]
     numbers = {}
     failed = []
+    fit_errors = delay_fit_errors(finest.summary)
     for name, value in finest.headlines.items():
         numbers[name] = _left([report.headlines.get(name, np.nan) for report in reports], 1.0)
-        if not numbers[name] <= _SHARE * _promised(name, value, finest, case):
+        # No number of intensities makes a delay better than its fit.
+        bearable = max(_promised(name, value, finest, case), fit_errors.get(name) or 0.0)
+        if np.isfinite(value) and not numbers[name] <= _SHARE * bearable:
             failed.append(name)
     allowed = _SHARE * POPULATION_ERROR * finest.accuracy.error
     if _population_error(reports) > allowed:
         failed.append("the populations")
     photon = min((line.omega for line in case.light.lines), default=np.inf)
     bands = [_band_error(name, photon / _BANDS_PER_PHOTON, reports) for name in _SPECTRA if name in finest.arrays]
+    if "absorption" in finest.arrays:
+        bands.append(
+            _left([report.arrays["absorption"] for report in reports], near_peaks(finest.arrays["absorption"]))
+        )
     if max(bands, default=0) > allowed:
         failed.append("the spectrum")
     return FocusError(numbers, max(bands, default=None), failed)
@@ -50,7 +59,7 @@ def _left(values: list, scale: Reals | float) -> float:
 
     It is the last change, times the ratio of that to the change before.
     """
-    last, before = (float(np.max(abs(values[0] - other) / scale)) for other in values[1:])
+    last, before = (float(np.fmax.reduce(abs(values[0] - other) / scale, axis=None)) for other in values[1:])
     return last * max(last / before, _LEAST_LEFT) if last < before else last
 
 

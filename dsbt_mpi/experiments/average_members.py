@@ -7,9 +7,10 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.autogrid.forecast import forecast
+from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.physics.exposure import Exposure, has_carrier_phase
+from dsbt_mpi.physics.exposure import Exposure, why_no_phase
 from dsbt_mpi.physics.focus import Focus, FocusRule
 from dsbt_mpi.physics.pulses import Light
 
@@ -43,14 +44,15 @@ class Average:
         }
 
 
-def read_average(case: Case) -> Average:
+def read_average(case: Case, needs: Needs) -> Average:
     keys = case.run.keys.average
     pulses = _pulses(case)
     _refuse_unfit(case, pulses)
     if not keys.focus:
         return Average(pulses, keys.cep or 1, None, 0)
     focus = Focus(keys.focus)
-    cutoff = _cutoff(case, pulses, focus)
+    is_finite = focus is Focus.THIN and _fades_at_the_rim(case, needs, pulses)
+    cutoff = keys.cutoff or (0.0 if is_finite else _CUTOFF)
     widths = _peak_widths(case, pulses)
     # A power of the intensity is smoothest in the logarithm, but a moving peak needs even steps.
     rule = FocusRule(focus, cutoff, logarithmic=cutoff > 0 and widths < _STILL)
@@ -85,17 +87,18 @@ def _refuse_unfit(case: Case, pulses: tuple[str, ...]) -> None:
     if keys.average.focus and case.target.varying:
         faults.append("a varying potential does not fade towards the rim of a focus: remove average.focus")
     for name in pulses if keys.average.cep else ():
-        if not has_carrier_phase(case.light.pulses[name].waveform):
-            faults.append(f"pulses.{name} has no carrier phase for average.cep to turn: it is static, or a table")
+        if reason := why_no_phase(case.light, pulses, name):
+            faults.append(f"average.cep cannot turn the phase of pulses.{name}: {reason}")
     if faults:
         raise InputError("\n  ".join(faults))
 
 
-def _cutoff(case: Case, pulses: tuple[str, ...], focus: Focus) -> float:
-    """A thin focus needs none, unless other pulses ionise by themselves, so that the signal goes on past its rim."""
+def _fades_at_the_rim(case: Case, needs: Needs, pulses: tuple[str, ...]) -> bool:
+    """It does not if the pulses that stay the same give a signal by themselves."""
+    if needs.response:
+        return needs.response.probe in pulses
     others = Light({name: pulse for name, pulse in case.light.pulses.items() if name not in pulses})
-    endless = bool(others.pulses) and _yield(case, others) > _IDLE * _yield(case, case.light)
-    return case.run.keys.average.cutoff or (_CUTOFF if endless or focus is Focus.THICK else 0.0)
+    return not others.pulses or _yield(case, others) <= _IDLE * _yield(case, case.light)
 
 
 def _yield(case: Case, light: Light) -> float:

@@ -48,7 +48,7 @@ def _aspects(jobs: list[Job]) -> list[Refinement]:
         aspects.insert(0, Refinement.TIME_STEP)
         if any(job.numerics.is_nested for job in jobs):
             aspects.append(Refinement.BOXES)
-        if not jobs[0].case.target.confines:
+        if not (jobs[0].case.target.confines or jobs[0].needs.response):
             aspects.append(Refinement.MOMENTA)
     return aspects
 

@@ -42,3 +42,11 @@ def measured_numbers(summary: dict[str, Any] | list[Any]) -> dict[str, float]:
         elif isinstance(value, float):
             found[str(key)] = value
     return found
+
+
+def delay_fit_errors(summary: dict[str, Any]) -> dict[str, float | None]:
+    """By the names of the delays' headlines. A fit through too few delays has None."""
+    errors = {"streaking_delay_as": summary.get("streaking_delay_error_as")}
+    for band in summary.get("sidebands", []):
+        errors[f"sideband_{band['order']}_delay_as"] = band["delay_error_as"]
+    return errors

@@ -5,6 +5,7 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.study import Outcomes, Study
 from dsbt_mpi.experiments.delay_differences import report_differences
 from dsbt_mpi.experiments.planning import Planner, Planning, refuse_too_many
+from dsbt_mpi.observables.absorption import absorption_together
 from dsbt_mpi.observables.shells import spectra_together
 from dsbt_mpi.results.report import Report
 
@@ -48,6 +49,7 @@ def _report(studies: dict[str, Study], outcomes: Outcomes) -> Report:
         cases=reports,
         retry={family: remedies for report in reports for family, remedies in report.retry.items()},
     )
+    together.arrays |= absorption_together([report.arrays for report in reports])
     for report, count in zip(reports, electrons, strict=True):
         report.summary["electrons"] = count
     together.summary["shells"] = {name: report.summary for name, report in shells.items()}

@@ -1,8 +1,8 @@
 """What a run says about its results in the log."""
 
 import math
-from typing import Any
 
+from dsbt_mpi.experiments.numbers import delay_fit_errors
 from dsbt_mpi.results.report import Report
 
 # Without an error bar a number is printed to a tenth of what is promised for it.
@@ -20,9 +20,7 @@ def describe_report(report: Report) -> str:
         parts = [describe_report(case).replace("\n", "\n  ") for case in report.cases]
         pairs = zip(scan["values"], parts, strict=True)
         return "\n".join(f"{scan['key']} = {value}:\n  {part}" for value, part in pairs)
-    fit_errors: dict[str, Any] = {"streaking_delay_as": summary.get("streaking_delay_error_as")}
-    for band in summary.get("sidebands", []):
-        fit_errors[f"sideband_{band['order']}_delay_as"] = band["delay_error_as"]
+    fit_errors = delay_fit_errors(summary)
     average = summary.get("average", {})
     lines = []
     for name, value in report.headlines.items():

@@ -1,5 +1,7 @@
 """Transient absorption: the cross section against the delay and the photon's energy."""
 
+import functools
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +34,11 @@ class Spectra(NamedTuple):
     cut_error: Reals  # what the end of the record may have cost, likewise
     static: Reals | None  # without the other pulses, as (energy); a wave packet has none
     wings: Reals  # what the dephasing adds to that, or else to the first delay
+
+    @property
+    def lit_power(self) -> Reals:
+        """NaN where the probe is dark."""
+        return np.where(self.power > DARK * self.power.max(), self.power, np.nan)
 
 
 def _shown(result: Shown) -> tuple[Reals, slice]:
@@ -115,7 +122,7 @@ class Absorption(Observable):
 
     def report(self, omegas: Reals, spectra: Spectra, findings: Findings) -> None:
         power = spectra.power
-        lit_power = np.where(power > DARK * power.max(), power, np.nan)
+        lit_power = spectra.lit_power
         by_delay = spectra.by_delay.sum(axis=1) / power.sum()
         findings.arrays |= {
             "absorbed_energy": omegas,
@@ -132,13 +139,34 @@ class Absorption(Observable):
             findings.headline("oscillator_strength", float(area) * LIGHT_SPEED / (2 * np.pi**2))
 
 
+def absorption_together(shells: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """The sum over several shells, on the finest of their grids of energies. They have one probe, and so one range."""
+    if "absorption" not in shells[0]:
+        return {}
+    finest = max(shells, key=lambda arrays: len(arrays["absorbed_energy"]))
+    together = {name: finest[name] for name in ("delay", "absorbed_energy", "probe_spectrum")}
+    together["absorption_by_delay"] = np.sum([arrays["absorption_by_delay"] for arrays in shells], axis=0)
+
+    def on_finest(arrays: Mapping[str, np.ndarray], name: str) -> Reals:
+        interpolated = functools.partial(np.interp, finest["absorbed_energy"], arrays["absorbed_energy"])
+        return np.apply_along_axis(interpolated, -1, arrays[name])
+
+    for name in ("absorption", "static_absorption"):
+        together[name] = np.sum([on_finest(arrays, name) for arrays in shells], axis=0)
+    return together
+
+
+def near_peaks(absorption: Reals) -> Reals:
+    """What an error of the (delay, energy) map is set against: the largest size near each energy, as (energy)."""
+    sizes = np.nan_to_num(abs(absorption)).max(axis=0)
+    near = np.lib.stride_tricks.sliding_window_view(np.pad(sizes, _NEAR), 2 * _NEAR + 1).max(axis=1)
+    return np.maximum(near, DARK * sizes.max())
+
+
 def check_record(spectra: Spectra, accuracy: Accuracy, findings: Findings) -> None:
     """Whether the dipole was followed for long enough."""
-    lit = spectra.power > DARK * spectra.power.max()
-    sizes = abs(spectra.by_delay[:, lit]).max(axis=0) / spectra.power[lit]
-    near = np.lib.stride_tricks.sliding_window_view(np.pad(sizes, _NEAR), 2 * _NEAR + 1).max(axis=1)
-    scale = np.maximum(near, DARK * sizes.max()) * spectra.power[lit]
-    if (abs(spectra.cut_error[:, lit]) > POPULATION_ERROR * accuracy.error * scale).any():
+    errors = abs(spectra.cut_error) / spectra.lit_power
+    if (errors > POPULATION_ERROR * accuracy.error * near_peaks(spectra.by_delay / spectra.lit_power)).any():
         findings.doubt(
             "the dipole still rings when the run ends, so lines are too low and have ripples: raise time.stop, or "
             "shorten absorption.dephasing"
@@ -159,7 +187,7 @@ def check_continuum(
     omegas: Reals, spectra: Spectra, threshold: float, dephasing: float, accuracy: Accuracy, findings: Findings
 ) -> None:
     """Whether a dephasing time that the program chose leaves the continuum as it is."""
-    free = (omegas > _ABOVE_THRESHOLD * threshold) & (spectra.power > DARK * spectra.power.max())
+    free = (omegas > _ABOVE_THRESHOLD * threshold) & np.isfinite(spectra.lit_power)
     if not free.any():
         return
     sizes = abs(spectra.by_delay[0] if spectra.static is None else spectra.static)[free] / spectra.power[free]

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 from validation.cases import (
+    absorption,
     angles,
     atoms,
+    averages,
     consistency,
     convergence,
     delays,
@@ -40,6 +42,9 @@ CASES: dict[str, Case] = {
     "atomic_levels": atoms.levels,
     "all_electron_tables": atoms.all_electron_tables,
     "argon_harmonics": atoms.argon_harmonics,
+    "focus": averages.focus,
+    "absorption": absorption.hydrogen,
+    "autler_townes": absorption.autler_townes,
     "error_bars": convergence.error_bars,
     "paper_tables": paper_results.tables,
     "oscillator": paper_results.oscillator,
@@ -57,6 +62,8 @@ SHORT_FORMS: dict[str, Case] = {
     "propagators": consistency.propagators_short,
     "surface_flux": consistency.surface_flux_short,
     "harmonics": strong_field.harmonics_short,
+    "absorption": absorption.hydrogen_short,
+    "autler_townes": absorption.autler_townes_short,
     "error_bars": convergence.error_bars_short,
     "turning_light": production.turning_light_short,
 }

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import dsbt_mpi
+from dsbt_mpi.physics.envelopes import Gaussian
+from dsbt_mpi.physics.exposure import Exposure
+from dsbt_mpi.physics.focus import Focus, FocusRule
+from dsbt_mpi.physics.pulses import Carrier, Light, Pulse, Sampled
+from tests.support import ATOM, SCAN, SHORT, assert_same, dsbt, write_run
+
+Z = np.array([0, 0, 1], complex)
+WEAK = {"pulses.xuv.peak_field": 1e-3}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_rule_is_the_integral_over_a_gaussian_beam(seed):
+    """Taken over the radius and the length of the beam, for a yield that saturates."""
+    rng = np.random.default_rng(seed)
+    order, saturation, cutoff = rng.integers(1, 8), rng.uniform(0.1, 5), 10 ** rng.uniform(-3, -0.5)
+
+    def probability(share):
+        return -np.expm1(-saturation * share**order)
+
+    def slice_at(z):
+        """In u = 2r²/w(z)²."""
+        area = 1 + z * z
+        return area * quad(lambda u: probability(np.exp(-u) / area), 0, -np.log(cutoff * area))[0]
+
+    exact = {Focus.THIN: slice_at(0), Focus.THICK: 2 * quad(slice_at, 0, np.sqrt(1 / cutoff - 1))[0]}
+    for focus in Focus:
+        rule = FocusRule(focus, cutoff, logarithmic=bool(seed % 2))
+        assert rule.weights(256) @ probability(rule.shares(256)) == pytest.approx(exact[focus], rel=1e-5)
+        np.testing.assert_allclose(rule.shares(256)[::2], rule.shares(128))
+
+
+def test_a_saturated_focus_is_within_its_stated_error_of_a_scan_over_the_intensity():
+    strong = {"pulses.xuv.photon_energy": 0.7, "pulses.xuv.peak_field": 0.5, "method.boxes": 1}
+    summary = dsbt_mpi.propagate(ATOM, strong | {"average.focus": "thin", "spectrum.enabled": False}).summary
+    points, weights = np.polynomial.legendre.leggauss(6)
+    shares = (points + 1) / 2
+    del strong["pulses.xuv.peak_field"]
+    scan = {"scan.key": "pulses.xuv.peak_field", "scan.values": 0.5 * np.sqrt(shares), "spectrum.enabled": False}
+    yields = dsbt_mpi.propagate(ATOM, strong | scan)["scan_ionization"]
+    assert yields[-1] > 0.3
+    assert summary["ionization"] == pytest.approx(weights / 2 @ (yields / shares), rel=0.005)
+    assert summary["average"]["errors"]["ionization"] < 0.005 * summary["ionization"]
+    assert "survival" not in summary
+
+
+def test_a_focus_leaves_a_shell_its_cross_section():
+    run = {"target": {"name": "Ne"}, "pulses": {"xuv": SHORT | {"photon_energy": 2.0, "duration": 12}}}
+    alone = dsbt_mpi.propagate(run, WEAK).summary
+    averaged = dsbt_mpi.propagate(run, WEAK | {"average.focus": "thin"}).summary
+    for key in ("ionization", "cross_section_Mb", "beta"):
+        assert averaged[key] == pytest.approx(alone[key], rel=1e-3)
+
+
+def test_the_phase_average_is_the_mean_of_single_runs_and_resumes_on_two_ranks(tmp_path):
+    few_cycles = {"target": {"name": "H"}, "pulses": {"xuv": SHORT | {"duration": 8, "peak_field": 0.2, "cep": 0.3}}}
+    singles = [dsbt_mpi.propagate(few_cycles, {"pulses.xuv.cep": 0.3 + n * 2 * np.pi / 3}) for n in range(3)]
+    averaged = dsbt_mpi.propagate(few_cycles, {"average.cep": 3})
+    spectra = np.array([single["detector_spectrum"] for single in singles])
+    assert np.ptp(spectra, axis=0).max() > 0.05 * spectra.max()
+    np.testing.assert_allclose(averaged["detector_spectrum"], spectra.mean(axis=0), atol=1e-6 * spectra.max())
+
+    run = write_run(tmp_path, few_cycles | {"average": {"cep": 3}})
+    dsbt_mpi.propagate(run, {"average.cep": 1}, out=tmp_path / "out", pictures=False)
+    done = dsbt("propagate", run, "--out", tmp_path / "out", "--groups", 2, "--no-pictures", ranks=2)
+    assert "3 to compute in all: 1 finished before" in done.stdout + done.stderr
+    assert_same(tmp_path / "out", averaged)
+
+
+def test_a_focus_weakens_the_streaking_and_keeps_its_delay():
+    """The shift goes as the field, whose mean over a thin focus, weighted by the XUV's intensity, is 2/3."""
+    scan = {"scan.delays": [-14, -5, 5, 14]}
+    alone = dsbt_mpi.streak(SCAN, scan).summary
+    averaged = dsbt_mpi.streak(SCAN, scan | {"average.focus": "thin", "average.pulse": ["xuv", "ir"]}).summary
+    assert averaged["streaking_amplitude"] == pytest.approx(2 / 3 * alone["streaking_amplitude"], rel=0.01)
+    assert averaged["streaking_delay_as"] == pytest.approx(alone["streaking_delay_as"], abs=0.1)
+
+
+def test_harmonics_follow_the_phase_of_the_pulse_that_they_are_averaged_with():
+    """That is a shift of all carriers in time."""
+    t = np.linspace(-3, 3, 50)
+    wide = Gaussian(1e5)
+    light = Light(
+        {"ir": Pulse(Carrier(wide, (0.5,), (1.0,)), Z), "xuv": Pulse(Carrier(wide, (2.5, 3.5), (1.0, 2.0)), Z)}
+    )
+    turned = Exposure(("ir", "xuv"), share=0.25, turn=0.1).of(light)
+    np.testing.assert_allclose(turned.field(t), light.field(t + 0.2 * np.pi / 0.5) / 2, atol=1e-6)
+
+
+def test_a_table_is_turned_as_the_pulse_that_it_holds():
+    pulse = Pulse(Carrier(Gaussian(12.0), (1.0,), (1.0,)), Z)
+    t = np.linspace(*pulse.support, 2000)
+    table = Pulse(Sampled(t, pulse.vector_potential(t)[:, 2], is_field=False), Z)
+    found, exact = (Exposure(("xuv",), turn=0.3).of(Light({"xuv": each})).field(t) for each in (table, pulse))
+    np.testing.assert_allclose(found, exact, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("run", "changes", "words"),
+    [
+        (ATOM, {"average.cutoff": 0.1}, "needs focus"),
+        (ATOM, {"average.cep": 2, "average.cutoff": 0.1}, "unused without average.focus"),
+        (ATOM, {"average.focus": "thin", "average.pulse": "ir"}, "none of the pulses"),
+        (ATOM, {"average.focus": "thin", "output.observables": True}, "phase matching"),
+        (ATOM, {"average.focus": "wide"}, "thin"),
+        (SCAN, {"scan": None, "average.focus": "thin"}, "which pulse varies"),
+    ],
+)
+def test_unfit_input_is_refused(run, changes, words):
+    with pytest.raises(dsbt_mpi.InputError, match=words):
+        dsbt_mpi.propagate(run, changes)
