@@ -15,6 +15,7 @@ _OTHER_TIMES = (
     ("time", "start"),
     ("time", "stop"),
     ("output", "interval"),
+    ("harmonics", "gabor_width"),
     ("absorption", "dephasing"),
 )
 

@@ -26,6 +26,7 @@ __all__ = ["RunFile", "checked", "flattened", "parse_setting", "read_tables", "t
 
 _ALIASES = {"polarisation": "polarization", "centre": "center"}
 _PHYSICS_DIGITS = 11  # fewer than a conversion of units leaves intact. Saved runs are named by them
+_OF_THE_REPORT = {"figures", "harmonics"}  # tables that no propagation depends on
 _MOST_FAULTS_LISTED = 40  # a screenful
 
 
@@ -52,7 +53,7 @@ class RunFile:
 
     def physics(self) -> dict[str, Any]:
         """The keys that differ from their defaults, dotted and in atomic units: alike for every spelling of one run."""
-        found = dict(flattened(self.keys.model_dump(mode="json", exclude={"figures"}, exclude_defaults=True)))
+        found = dict(flattened(self.keys.model_dump(mode="json", exclude=_OF_THE_REPORT, exclude_defaults=True)))
         for key in found:
             if key.endswith(".table"):
                 found[key] = f"a table with digest {self.table_digest(found[key])}"

@@ -100,6 +100,12 @@ def _delays(values: object) -> list[float]:
     return sorted({round(delay, _DELAY_DECIMALS) + 0.0 for delay in spread(values, "time")})
 
 
+def _apart(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] == ends[1]:
+        raise ValueError("its two ends are the same")
+    return min(ends), max(ends)
+
+
 def _band(ends: object) -> tuple[float, float]:
     """Its lowest and its highest photon energy."""
     if not isinstance(ends, list) or len(ends) != 2:
@@ -107,9 +113,7 @@ def _band(ends: object) -> tuple[float, float]:
     low, high = sorted(units.to_photon_energy(end) for end in ends)
     if high > _LARGEST_BARE_PHOTON and not all(isinstance(end, str) and units.split_quantity(end)[1] for end in ends):
         raise ValueError('its ends need their unit, such as "nm" or "eV", or else "au"')
-    if low == high:
-        raise ValueError("its two ends are the same")
-    return low, high
+    return _apart((low, high))
 
 
 def _state_name(value: object) -> str:
@@ -307,6 +311,15 @@ class SpectrumKeys(Keys):
     angle: Angle | None = None
 
 
+class HarmonicsKeys(Keys):
+    band: Band | None = None
+    orders: (
+        Annotated[tuple[Annotated[Number, Field(gt=0)], Annotated[Number, Field(gt=0)]], AfterValidator(_apart)] | None
+    ) = None
+    time_frequency: StrictBool = False
+    gabor_width: Span | None = None
+
+
 class OutputKeys(Keys):
     observables: StrictBool = False
     interval: Span | None = None
@@ -340,6 +353,7 @@ class RunKeys(Keys):
     absorber: AbsorberKeys = Field(default_factory=AbsorberKeys)
     states: StatesKeys = Field(default_factory=StatesKeys)
     spectrum: SpectrumKeys = Field(default_factory=SpectrumKeys)
+    harmonics: HarmonicsKeys = Field(default_factory=HarmonicsKeys)
     output: OutputKeys = Field(default_factory=OutputKeys)
     figures: Annotated[FigureKeys, AfterValidator(_drawable)] = Field(default_factory=FigureKeys)
 
@@ -356,6 +370,7 @@ RIVALS: dict[str, list[tuple[str, ...]]] = {
         ("intensity", "peak_field", "peak_vector_potential"),
         ("fwhm", "duration"),
     ],
+    "harmonics": [("band", "orders")],
     "grid": [("n_phi", "m_max")],
     "spectrum": [("direction", "angle")],
 }

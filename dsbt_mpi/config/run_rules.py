@@ -72,6 +72,13 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
     output = named.get("output", {})
     if "interval" in output and output.get("observables") is not True:
         yield "output.interval is unused without output.observables = true"
+    harmonics = named.get("harmonics", {})
+    if harmonics and output.get("observables") is not True:
+        yield "[harmonics] is unused without output.observables = true"
+    if harmonics and named.get("average"):
+        yield "[harmonics] describes one shot, and is unused with [average]"
+    if "gabor_width" in harmonics and harmonics.get("time_frequency") is not True:
+        yield "harmonics.gabor_width is unused without harmonics.time_frequency = true"
 
 
 def _pulse_kind(table: dict[str, Any]) -> str:

@@ -20,7 +20,14 @@ _FOCUS_SUMMARY = (
     *("ionization", "one_minus_survival", "absorbed", "populations_by_n", "detector", "pulses"),
     *("cross_section", "beta", "wigner_delay", "offset_angle"),
 )  # the starts of the keys
-_FOCUS_AXES = {"momentum", "plane_axis", "plane_angle", "field_time", "rung"}  # an array needs one of them
+_FOCUS_AXES = {
+    "momentum",
+    "plane_axis",
+    "plane_angle",
+    "field_time",
+    "rung",
+    "clock_hand",
+}  # an array needs one of them
 
 # Shots add up in power, and not in amplitude.
 _SHOT_MEANS = (

@@ -2,14 +2,17 @@
 
 import dataclasses
 
+import numpy as np
+
 from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.autogrid.resolution import natural_step
+from dsbt_mpi.config.run_model import RunKeys
 from dsbt_mpi.execution.job import FinalState, Job
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.experiments.detector import kept_waves
 from dsbt_mpi.observables import measuring
 from dsbt_mpi.observables.state.amplitudes import ScanAmplitudes, SurfaceFlux
-from dsbt_mpi.observables.state.setup import Setup, SpectrumRequest
+from dsbt_mpi.observables.state.setup import HarmonicsRequest, Setup, SpectrumRequest
 from dsbt_mpi.observables.state.wave_function import FinalWaveFunction
 from dsbt_mpi.physics.central import Core
 from dsbt_mpi.solvers.boxes import Propagator
@@ -38,6 +41,7 @@ def setup_of(job: Job) -> Setup:
         spectrum=SpectrumRequest(
             keys.spectrum.enabled, keys.spectrum.max_energy, keys.spectrum.points, numerics.sampling.momenta
         ),
+        harmonics=_harmonics_request(keys),
         fastest=numerics.departure.speed,
         birth=numerics.departure.time,
         molecular_axis=case.frame[2] if aligned else None,
@@ -46,6 +50,7 @@ def setup_of(job: Job) -> Setup:
         velocity_gauge=job.model.in_velocity_gauge,
         ends_in_steady_light=case.ends_in_steady_light,
         averaged=case.weight < 1 or case.exposure is not None,
+        averages_phases=(keys.average.cep or 1) > 1,
         accuracy=Accuracy(keys.method.accuracy),
         has_first_rules=numerics.has_first_rules,
         nested=numerics.is_nested,
@@ -53,6 +58,12 @@ def setup_of(job: Job) -> Setup:
         starts_stationary=case.is_stationary,
         starts_in_ground_state=case.level.rung == 0 and (case.level.ell == 0 or target.core is Core.SOFT),
     )
+
+
+def _harmonics_request(keys: RunKeys) -> HarmonicsRequest:
+    asked = keys.harmonics
+    travel = next((np.array(pulse.propagation) for pulse in keys.pulses.values() if pulse.propagation), None)
+    return HarmonicsRequest(asked.band, asked.orders, asked.time_frequency, asked.gabor_width, travel)
 
 
 def surface_of(job: Job) -> Surface:

@@ -18,6 +18,7 @@ _DESCRIPTIONS = frozenset(
         "grid",
         "ionization_floor",
         "norm_drift",
+        "offset_angle_error_deg",
         "order",
         "propagation_seconds",
         "pulses",

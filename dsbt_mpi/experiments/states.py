@@ -16,7 +16,7 @@ from dsbt_mpi.experiments.planning import Planning
 from dsbt_mpi.experiments.states_report import report_states, solve_states
 from dsbt_mpi.solvers.eigenstates import vectors_held
 
-_UNUSED_TABLES = ("average", "absorption", "pulses", "time", "absorber", "spectrum", "output")
+_UNUSED_TABLES = ("average", "absorption", "pulses", "time", "absorber", "spectrum", "harmonics", "output")
 _NEEDS = Needs(Spectrum.NONE, may_absorb=False)
 
 

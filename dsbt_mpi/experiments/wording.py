@@ -20,7 +20,7 @@ def describe_report(report: Report) -> str:
         parts = [describe_report(case).replace("\n", "\n  ") for case in report.cases]
         pairs = zip(scan["values"], parts, strict=True)
         return "\n".join(f"{scan['key']} = {value}:\n  {part}" for value, part in pairs)
-    fit_errors = delay_fit_errors(summary)
+    fit_errors = delay_fit_errors(summary) | {"offset_angle_deg": summary.get("offset_angle_error_deg")}
     average = summary.get("average", {})
     lines = []
     for name, value in report.headlines.items():

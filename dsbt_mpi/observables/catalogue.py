@@ -20,6 +20,7 @@ _NAMES = (
     "spectrum.Spectrum",
     "cross_section.CrossSection",
     "momentum_map.MomentumMap",
+    "offset_angle.OffsetAngle",
     "distribution.Distribution",
     "channel_amplitudes.ChannelAmplitudes",
     "density.Density",

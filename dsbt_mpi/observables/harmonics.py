@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core import ehrenfest
-from dsbt_mpi.observables.core.axes import TIME, XYZ
-from dsbt_mpi.observables.core.drawing import LABELS_ABOVE, logarithmic_y, occupied, panels, peak
-from dsbt_mpi.observables.core.light_spectra import SOUND, emitted_spectrum, slope
+from dsbt_mpi.observables.core.axes import HARMONIC_ENERGY, TIME, XYZ
+from dsbt_mpi.observables.core.drawing import PHOTON_LABEL, logarithmic_y, occupied, panels, peak
+from dsbt_mpi.observables.core.light_spectra import SOUND, emitted_amplitudes, emitted_spectrum, slope
 from dsbt_mpi.observables.core.observable import (
     Array,
-    Axis,
     Findings,
     Mean,
     Measured,
@@ -21,14 +20,13 @@ from dsbt_mpi.observables.core.observable import (
     Rule,
     Shown,
 )
+from dsbt_mpi.observables.emission import bursts, phases, time_frequency
 from dsbt_mpi.units import HARTREE_EV
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.setup import Setup
     from dsbt_mpi.observables.state.wave_function import FinalWaveFunction, Instant
 
-
-HARMONIC_ENERGY = Axis("harmonic_energy", "hartree", "energy of the emitted photon")
 
 _LEAST_SAMPLES = 64  # half of so many are lost to the ends of the differences
 _LEAST_BINDING = 0.5  # hydrogen's, which scales with the target: an excited state also radiates to the lowest
@@ -52,16 +50,18 @@ def _draw(result: Shown, figure: Any) -> None:
     forms = {form: result[f"harmonics_{form}"] for form in ("acceleration", "dipole") if f"harmonics_{form}" in result}
     first = next(iter(forms.values()))
     part = occupied(first, 1e-8)
-    (axes,) = panels(figure, above=LABELS_ABOVE)
+    axes, *below = panels(figure, 1 + phases.turns(result))
     for width, (form, power) in zip((1.4, 0.6), forms.items(), strict=False):
         axes.plot(result["harmonic_energy"][part] * HARTREE_EV, power[part], lw=width, label=f"{form} form")
     top = peak(first)
     logarithmic_y(axes, top * 1e-10, top * 3)
-    axes.set(xlabel="photon energy (eV)", ylabel="emitted power (a.u.)")
+    axes.set(ylabel="emitted power (a.u.)")
     photon = result["harmonic_energy"][1] / result["harmonic_order"][1] * HARTREE_EV
     orders = axes.secondary_xaxis("top", functions=(lambda energy: energy / photon, lambda order: order * photon))
     orders.set_xlabel("harmonic order")
-    axes.legend()
+    if below:
+        phases.draw_polarisation(result, below[0], photon)
+    (axes, *below)[-1].set(xlabel=PHOTON_LABEL)
 
 
 class Harmonics(PropagationObservable):
@@ -89,8 +89,16 @@ class Harmonics(PropagationObservable):
             "the same from the second derivative of ⟨r⟩",
             Rule.DERIVED,
         ),
+        *phases.ARRAYS,
+        *bursts.ARRAYS,
+        *time_frequency.ARRAYS,
     )
-    pictures = (Picture("harmonics", "harmonic_energy", _draw, own_margins=True),)
+    pictures = (
+        Picture("harmonics", "harmonic_energy", _draw),
+        *phases.PICTURES,
+        *bursts.PICTURES,
+        *time_frequency.PICTURES,
+    )
 
     def sample(self, now: Instant) -> Measured:
         operators = now.operators
@@ -117,6 +125,10 @@ class Harmonics(PropagationObservable):
         if not (setup.samples_all_forces or setup.model.target.force_is_gradient):
             del findings.arrays["acceleration_in_time"]
         times = mean["time"]
+        if setup.harmonics.asks_for_more and (len(times) < _LEAST_SAMPLES or not setup.light.lines):
+            findings.doubt(
+                f"[harmonics] needs light with a frequency, and an output.interval that gives {_LEAST_SAMPLES} samples"
+            )
         if len(times) < _LEAST_SAMPLES:
             if setup.samples_all_forces and _has_slow_light(setup, mean):
                 findings.doubt(_TOO_FEW)
@@ -133,8 +145,22 @@ class Harmonics(PropagationObservable):
         findings.arrays["harmonic_energy"] = omega
         findings.arrays["harmonic_order"] = omega / min(line.omega for line in setup.light.lines)
         if "acceleration_in_time" in findings.arrays:
-            acceleration = findings.arrays["acceleration_in_time"]
-            findings.arrays["harmonics_acceleration"] = emitted_spectrum(times[shown], acceleration[shown])[1]
+            _report_emission(setup, mean, times[shown], findings.arrays["acceleration_in_time"][shown], findings)
+
+
+def _report_emission(setup: Setup, mean: Mean, times: Reals, acceleration: Reals, findings: Findings) -> None:
+    asked = setup.harmonics
+    photon = min(line.omega for line in setup.light.lines)
+    binding = abs(float(mean["initial_energy"]))
+    omega, amplitudes = emitted_amplitudes(times, acceleration)
+    findings.arrays["harmonics_acceleration"] = (abs(amplitudes) ** 2).sum(axis=1)
+    axes = phases.beam_axes(setup.plane_axes, asked.travel)
+    findings.arrays |= phases.measured(omega, amplitudes, photon, axes, float(times.mean()))
+    band = (min(asked.orders) * photon, max(asked.orders) * photon) if asked.orders else asked.band
+    if band:
+        bursts.report(times, acceleration, band, binding, findings)
+    if asked.time_frequency:
+        time_frequency.report(times, acceleration, setup.light, binding, asked.gabor_width, findings)
 
 
 def _by_dipole(setup: Setup, mean: Mean) -> Reals:

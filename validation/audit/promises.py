@@ -15,6 +15,8 @@ _DELAY_AS = 0.2
 _LEVEL = 2e-4  # hartree, times Z²
 _MINOR = 1e-3  # a population or a band under this share of what has left the initial state is held to the same error
 _BANDS = 8
+_ANGLE_DEG = 0.3
+_NO_LOBE = 0.5  # degrees of error in a fine run
 
 # The words by which a warning says that a number may be off.
 _EVERY_NUMBER = ("reached the", "borders between", "add up", "floor", "smoothed too much")
@@ -26,6 +28,8 @@ _WORDS = {
     "streaking": ("delay",),
     "mean_momenta": ("delay",),
     "sidebands": ("sideband",),
+    "offset_angle": ("offset_angle",),
+    "burst_fwhm_as": ("burst",),
     "bands": ("spectrum",),
 }
 
@@ -48,6 +52,8 @@ def misses(found: dict[str, Any], expected: dict[str, Any], charge: float) -> di
             continue  # these describe what the absorber has left
         if group == "populations_by_n" and name not in numbers:
             continue  # a coarser grid's analysis may hold fewer shells
+        if group.startswith("offset_angle") and name not in numbers and expected["offset_angle_error_deg"] > _NO_LOBE:
+            continue  # the reference's finer accuracy finds a lobe where the run rightly sees a ring
         ours = numbers.get(name, _unlisted(found, value) if group == "populations_by_l" else math.inf)
         ratios[name] = abs(ours - value) / _allowed(name, value, expected, charge)
     return ratios
@@ -69,6 +75,8 @@ def _allowed(name: str, value: float, expected: dict[str, Any], charge: float) -
         return _YIELD * abs(value)
     if group in ("energies", "initial_energy") or name.endswith(".energy"):
         return _LEVEL * charge**2
+    if group.startswith("offset_angle"):  # the run's own error bar, of which the reference's is a tenth
+        return max(10 * expected["offset_angle_error_deg"], _ANGLE_DEG)
     if group == "beta":
         return _POPULATION
     if group == "position":  # the beat with the initial state goes as the amplitude that has left it

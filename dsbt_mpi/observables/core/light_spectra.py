@@ -16,6 +16,7 @@ _PHASE_PER_SAMPLE = 2  # radians of the integrand's fastest part; under π, so n
 _EXTRA_SAMPLES = 256  # for the envelope of a pulse with few cycles
 _TIMES_AT_ONCE = 256  # bounds the memory of the phases' table
 _WINDOW_RAMPS = 5  # each ramp of the window is one such part of the signal
+_SHORT_RAMPS = 20  # the same where the result is shown in time, and longer ramps would dim the first and last bursts
 _ZERO_PADDING = 4  # frequencies for each that the signal resolves, so that peaks are drawn smoothly
 
 
@@ -43,14 +44,25 @@ def slope(times: Reals, signal: Reals) -> Reals:
     return total / (times[1] - times[0])
 
 
-def emitted_spectrum(times: Reals, signal: Reals) -> tuple[Reals, Reals]:
-    """Frequencies, and |∫ window·signal·exp(iωt) dt|²/2π summed over xyz, for a signal as (time, xyz).
+def emitted_amplitudes(times: Reals, signal: Reals) -> tuple[Reals, Complexes]:
+    """Frequencies, and ∫ window·signal·exp(iωt) dt/√2π as (ω, xyz), for a signal as (time, xyz).
 
     The window falls as sin² at both ends, so that the signal's ends do not drown the cut-off.
     """
-    span = times[-1] - times[0]
     interval = times[1] - times[0]
-    window = FlatTop(span, span / _WINDOW_RAMPS)(times - times[0] - span / 2)[0]
     count = _ZERO_PADDING * len(times)
-    transformed = np.fft.rfft(signal * window[:, None], count, axis=0) * interval
-    return 2 * np.pi * np.fft.rfftfreq(count, interval), (abs(transformed) ** 2).sum(axis=1) / (2 * np.pi)
+    omega = 2 * np.pi * np.fft.rfftfreq(count, interval)
+    transformed = np.fft.rfft(with_soft_ends(times, signal, _WINDOW_RAMPS), count, axis=0).conj()
+    return omega, transformed * (np.exp(1j * omega * times[0]) * interval / math.sqrt(2 * np.pi))[:, None]
+
+
+def emitted_spectrum(times: Reals, signal: Reals) -> tuple[Reals, Reals]:
+    """The same, squared and summed over xyz."""
+    omega, amplitudes = emitted_amplitudes(times, signal)
+    return omega, (abs(amplitudes) ** 2).sum(axis=1)
+
+
+def with_soft_ends(times: Reals, signal: Reals, parts: int = _SHORT_RAMPS) -> Reals:
+    """The signal, as (time, xyz), falls as sin² over one such part of it at each end."""
+    span = times[-1] - times[0]
+    return signal * FlatTop(span, span / parts)(times - times[0] - span / 2)[0][:, None]

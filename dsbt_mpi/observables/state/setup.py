@@ -67,6 +67,21 @@ class SpectrumRequest:
 
 
 @dataclass(frozen=True)
+class HarmonicsRequest:
+    """What the run asks of its harmonics, beside their spectrum."""
+
+    band: tuple[float, float] | None  # of the bursts, in photon energies
+    orders: tuple[float, float] | None  # or in harmonic orders
+    time_frequency: bool
+    gabor_width: float | None
+    travel: Reals | None  # the light's direction in the lab, if a pulse names it
+
+    @property
+    def asks_for_more(self) -> bool:
+        return bool(self.band or self.orders or self.time_frequency)
+
+
+@dataclass(frozen=True)
 class Setup:
     """One member of a run. The model and the light are in the grid's frame."""
 
@@ -81,6 +96,7 @@ class Setup:
     coulomb_waves: Waves
     electrons: int  # in the shell that the active one stands for
     spectrum: SpectrumRequest
+    harmonics: HarmonicsRequest
     fastest: float  # the speed of the fastest electrons that are expected
     birth: float  # when the first of them leave
     molecular_axis: Reals | None  # in the lab, unless the run averages over it
@@ -89,6 +105,7 @@ class Setup:
     velocity_gauge: bool
     ends_in_steady_light: bool
     averaged: bool  # the run has other members
+    averages_phases: bool  # they differ in their carrier phase
     accuracy: Accuracy
     nested: bool  # it was propagated in nested boxes
     fineness: float  # its radial step over that which the target asks for, if that is under one
