@@ -37,11 +37,10 @@ from dsbt_mpi.autogrid.tolerances import for_weak_probe, growth_rule
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
-from dsbt_mpi.hamiltonian.model import Gauge, Model, Scheme
+from dsbt_mpi.hamiltonian.model import Gauge, Scheme
 from dsbt_mpi.physics.absorber import Absorber
 from dsbt_mpi.physics.central import Core
 from dsbt_mpi.physics.scale import Scale
-from dsbt_mpi.solvers.box_states import obstacle
 from dsbt_mpi.solvers.boxes import BoxPlan, Propagator, Role
 from dsbt_mpi.solvers.drive import Clock
 from dsbt_mpi.solvers.scattering import Waves
@@ -265,9 +264,6 @@ class _Chooser:
             )
         )
         if nesting and self.absorber and self.absorber.start < _ABSORBER_RADII * nesting.levels[0].radius:
-            return None
-        # Without scattering states the ionisation is found from the Hamiltonian of a single box.
-        if nesting and obstacle(Model(case.target), Basis(self.step, 0, self._angles(nesting).first)):
             return None
         return nesting
 

@@ -15,7 +15,6 @@ from dsbt_mpi.experiments.detector import DETECTOR_KEYS
 from dsbt_mpi.experiments.final_state import measure_delay
 from dsbt_mpi.experiments.planning import Planning, digest, refuse_too_many
 from dsbt_mpi.physics.pulses import Light, Sampled
-from dsbt_mpi.solvers.box_states import obstacle
 from dsbt_mpi.units import HARTREE_EV
 
 _WINDOW_SLACK = 0.01  # of the pulses' span, that a given window may cut off: their feet
@@ -33,6 +32,8 @@ class DelayScan:
         self.case = cases[0]
         self.ir = self.case.light.pulses["ir"]
         self.xuv = self.case.light.pulses["xuv"]
+        if reason := self.case.target.why_no_spectrum:
+            raise InputError(f"a delay scan needs photoelectron spectra, but {reason}")
         _refuse_unfit_light(self.case)
         refuse_too_many(len(cases) * len(self.delays))
         scans_detector = planning.scanned_key in DETECTOR_KEYS
@@ -59,9 +60,7 @@ class DelayScan:
             return jobs
 
         for delay in self.delays[[0, -1]]:  # the extremes first, so that a refusal comes at once
-            job = jobs_at(delay)[0]
-            if reason := obstacle(job.model, job.numerics.largest):
-                raise InputError(f"a delay scan needs photoelectron spectra, but {reason}")
+            jobs_at(delay)
         self.by_delay = [jobs_at(delay) for delay in self.delays]
         self.jobs = [job for jobs in self.by_delay for job in jobs]
 

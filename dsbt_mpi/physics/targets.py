@@ -120,6 +120,16 @@ class Target:
         return self.central is not None and self.central.confines
 
     @property
+    def why_no_spectrum(self) -> str:
+        """Nothing, if electrons can leave as Coulomb waves."""
+        if self.confines:
+            return "the potential confines the electron"
+        for term in self.terms:
+            if not term.has_died_away:
+                return f"the non-central potential must have died away by r = {term.reach:g}"
+        return ""
+
+    @property
     def extent(self) -> float:
         """The distance of the farthest nucleus or well."""
         if self.central:

@@ -72,27 +72,15 @@ def highest_bound_ell(model: Model, step: float) -> int:
     return max(HIGHEST_BOUND_ELL + 1, math.ceil(math.sqrt(model.target.tail_charge * radius)))
 
 
-def obstacle(model: Model, basis: Basis) -> str:
-    """Why the target has no scattering states here, or nothing."""
+def has_scattering_states(model: Model, basis: Basis) -> bool:
+    """They need an axis of symmetry, and a matrix that is not too large."""
     target = model.target
-    if target.confines:
-        return "the potential confines the electron"
-    if not target.symmetry.keeps_m:
-        return "scattering states need a target with an axis of symmetry"
-    for term in target.terms:
-        if not term.has_died_away:
-            return f"the non-central potential must have died away by r = {term.reach:g}"
+    if target.why_no_spectrum or not target.symmetry.keeps_m:
+        return False
     coupled: float = 1
     if not target.symmetry.keeps_ell:
         coupled = basis.channels.n_theta / (2 if target.has_parity else 1)
-    rows = math.ceil(box_size(model, basis.step, 0) * coupled)
-    if rows > _LARGEST_MATRIX:
-        return (
-            f"the scattering states of this target need a dense matrix of {rows} rows, past the limit of "
-            f"{_LARGEST_MATRIX}. Raise grid.step{', or lower grid.n_theta' if coupled > 1 else ''}, at some cost in "
-            "accuracy"
-        )
-    return ""
+    return box_size(model, basis.step, 0) * coupled <= _LARGEST_MATRIX
 
 
 @functools.lru_cache(maxsize=600)

@@ -82,14 +82,14 @@ def project(
             _add_by_numerov(beyond, charge, space, psi[:, :extent], k, *block)
     else:
         if parts.outer:
-            amplitudes = _regular(parts.outer, charge, k, progress)
+            amplitudes = coulomb_overlaps(parts.outer, charge, k, progress)
             radii = first_matched * space.basis.step
             beyond[:, 0] += amplitudes[there]
             beyond[:, 1] += _irregular(
                 Part(every, parts.outer.psi[there]), space.ell, radii, _extent(parts.outer), charge, k
             )
         tails = Part(space, np.where(np.arange(space.width) >= first_matched[:, None], psi, 0))
-        beyond[:, 0] += _regular(tails, charge, k, None if parts.outer else progress)
+        beyond[:, 0] += coulomb_overlaps(tails, charge, k, None if parts.outer else progress)
         beyond[:, 1] += _irregular(tails, space.ell, first_matched * space.basis.step, _extent(tails), charge, k)
         del tails
         amplitudes[there] = beyond[:, 0]
@@ -106,11 +106,16 @@ def project(
         build = _remembered_matching if len(k) <= _REMEMBERED_MOMENTA else _matching
         matching = build(box, charge, space.basis.step, k.tobytes())
         amplitudes[there[rows]] = matching.overlaps(heads * math.sqrt(space.basis.step), tail_overlaps)[mine]
-    ells, which = np.unique(every.ell, return_inverse=True)
-    phases = coulomb_phases(charge, ells, k) * math.sqrt(2 / math.pi)
-    for row, line in zip(amplitudes, which, strict=True):
+    return as_partial_waves(amplitudes, charge, every.ell, k)
+
+
+def as_partial_waves(overlaps: Complexes, charge: float, ells: Indices, k: Reals) -> Complexes:
+    """Overlaps with waves of unit amplitude, as (row, k), get their Coulomb phase and their norm, in place."""
+    distinct, which = np.unique(ells, return_inverse=True)
+    phases = coulomb_phases(charge, distinct, k) * math.sqrt(2 / math.pi)
+    for row, line in zip(overlaps, which, strict=True):
         row *= phases[line]
-    return amplitudes
+    return overlaps
 
 
 def _matching(box: BoxStates, charge: float, step: float, momenta: bytes) -> Matching:
@@ -130,7 +135,7 @@ def _matched_limits(model: Model, k: Reals) -> tuple[int, int]:
     return highest_ell, _HIGHEST_MATCHED_M
 
 
-def _regular(part: Part, charge: float, k: Reals, progress: Callable[[float], None] | None) -> Complexes:
+def coulomb_overlaps(part: Part, charge: float, k: Reals, progress: Callable[[float], None] | None = None) -> Complexes:
     """∫F·u dr as (row, k)."""
     step = part.space.basis.step
     extent = _extent(part)

@@ -15,7 +15,7 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.solvers.parts import Part, Parts
-from dsbt_mpi.solvers.scattering import Waves, coulomb_phases, project
+from dsbt_mpi.solvers.scattering import Waves, coulomb_overlaps, coulomb_phases, project
 from dsbt_mpi.transforms.coulomb import coulomb_waves
 
 STENCIL = 16  # points on each side of the surface
@@ -60,10 +60,12 @@ class Surface:
         return samples
 
     def amplitudes(self, model: Model, space: Space, psi: Complexes, k: Reals, light: Light, times: Reals,
-                   samples: Complexes, end: float, source: Waves) -> Complexes:  # fmt: skip
+                   samples: Complexes, end: float, source: Waves,
+                   in_box: Complexes | None = None) -> Complexes:  # fmt: skip
         """Partial waves at k = Δk, 2Δk, … from `samples` (time, channel, 2) at even `times`, and from psi at `end`.
 
-        `space` must have the channels of the surface's basis. psi is overwritten.
+        `space` must have the channels of the surface's basis. psi is overwritten. For a target without scattering
+        states, `in_box` is the partial waves of the whole psi.
         The flux against a real solution w is w·((A·n)u − i·u′/2) + i·w′·u/2.
         """
         charge = model.target.tail_charge
@@ -100,11 +102,15 @@ class Surface:
                 kick(carried, excursions, index, 1.0)
                 momenta.exponentiate(carried, tail, excursions, index, 1.0)
 
+        whole = psi if in_box is None else space.copy(psi)
         stop = self.point + STENCIL
         psi[:, stop:] = 0
         edge = psi[:, stop - 2 * STENCIL : stop]
         edge *= self._inside[: edge.shape[1]]
-        return project(model, Parts(Part(space, psi)), k, source, escaped) + total - turned * escaped[:, 0]
+        if in_box is None:
+            return project(model, Parts(Part(space, psi)), k, source, escaped) + total - turned * escaped[:, 0]
+        whole -= psi  # what lies beyond the surface is in the flux too
+        return in_box + total - turned * coulomb_overlaps(Part(space, whole), charge, k)
 
     def _coulomb_waves(self, charge: float, space: Space, k: Reals) -> tuple[Reals, Reals]:
         """F and G at the surface, and their slopes, each as (this rank's channel, F or G, k)."""

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-import dsbt_mpi
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.grid.space import Space
@@ -13,7 +12,6 @@ from dsbt_mpi.physics.targets import Target
 from dsbt_mpi.physics.terms import Nuclei
 from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.scattering import project
-from validation.runs import weak_pulse
 
 
 def test_a_packet_in_many_partial_waves_of_a_molecule_keeps_its_weight():
@@ -28,10 +26,3 @@ def test_a_packet_in_many_partial_waves_of_a_molecule_keeps_its_weight():
     k = np.linspace(0.02, 2.4, 120)
     weight = np.trapezoid(abs(project(model, Parts(Part(space, psi)), k)) ** 2, k).sum()
     assert weight == pytest.approx(1, abs=1e-3)
-
-
-def test_a_bond_too_long_for_scattering_states_is_refused_with_the_keys_to_change():
-    run = weak_pulse({"name": "H2+", "distance": 10}, 60)
-    probe = {"wavelength": "800 nm", "intensity": "1e11 W/cm^2", "envelope": "cos2", "duration": "2 cycles"}
-    with pytest.raises(dsbt_mpi.InputError, match=r"dense matrix.*grid\.step.*grid\.n_theta"):
-        dsbt_mpi.check("streak", run, {"pulses.ir": probe, "scan.delays": [0]})

@@ -25,6 +25,7 @@ _WORDS = {
     "beta": ("cross section",),
     "wigner_delay_as": ("cross section", "Wigner"),
     "populations_by_l": ("populations_by_l",),
+    "ionization": ("linger",),
     "streaking": ("delay",),
     "mean_momenta": ("delay",),
     "sidebands": ("sideband",),

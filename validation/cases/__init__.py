@@ -5,6 +5,7 @@ from collections.abc import Callable
 from validation.cases import (
     absorption,
     angles,
+    any_shape,
     atoms,
     averages,
     consistency,
@@ -33,6 +34,9 @@ CASES: dict[str, Case] = {
     "rates": strong_field.rates,
     "molecular_levels": molecules.levels,
     "molecular_cross_sections": molecules.cross_sections,
+    "hydrogen_molecule": any_shape.hydrogen_molecule,
+    "any_shape_streaking": any_shape.streaking,
+    "any_shape_turning": any_shape.turning,
     "invariances": consistency.invariances,
     "propagators": consistency.propagators,
     "surface_flux": consistency.surface_flux,
@@ -74,4 +78,8 @@ SHORT_FORMS: dict[str, Case] = {
     "error_bars": convergence.error_bars_short,
     "turning_light": production.turning_light_short,
 }
-TOO_SLOW = ("midir_ati",)  # it has no short form: its size is its point
+TOO_SLOW = (
+    "midir_ati",
+    "any_shape_streaking",
+    "any_shape_turning",
+)  # their size, or their automatic grid, is the point

@@ -20,12 +20,14 @@ from dsbt_mpi.observables.state.setup import Setup
 from dsbt_mpi.solvers.borders import Border
 from dsbt_mpi.solvers.bound_part import BoundPart, remove_bound
 from dsbt_mpi.solvers.bound_states import BoundState
-from dsbt_mpi.solvers.box_states import box_size, obstacle
+from dsbt_mpi.solvers.box_states import box_size, has_scattering_states
 from dsbt_mpi.solvers.continuum_weight import continuum_weight
 from dsbt_mpi.solvers.eigenstates import davidson
-from dsbt_mpi.solvers.parts import Parts
+from dsbt_mpi.solvers.escape import Wait, escape
+from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.scattering import project
 from dsbt_mpi.solvers.surface_flux import Surface
+from dsbt_mpi.units import HARTREE_EV
 
 _LEAST_FLUX_SAMPLES = 7  # the end correction of t-SURFF's time integral needs so many
 _HARMLESS_ABSORPTION = 1e-3  # of the photoelectrons: a spectrum may lack this share
@@ -35,7 +37,7 @@ _CORE_RADIUS = 3 * _CORE_EDGE  # it then leaves 2e-6 of the density at a nucleus
 _NOTHING_LEFT = 1e-6  # the length of a remainder that is only the error of the initial state
 _GROUND_TOLERANCE = 1e-3  # the ground state's energy only bounds the spectrum of H
 _GROUND_DIGITS = 2  # and is rounded, so that the bound does not depend on the ranks
-_DOUBTFUL_SHARE = 0.01  # of the ionisation: more near threshold draws a warning
+_DOUBTFUL_SHARE = 0.01  # of the ionisation: more near threshold is too much
 _DOUBTFUL_FLOOR = 1e-10  # unless it is as small as the errors of the run
 
 
@@ -84,21 +86,34 @@ class _Projection:
         """The low bound states, less the initial one. None for a target that has no scattering states here."""
         _ = self.initial
         model = self.setup.model
-        if model.target.confines or self._obstacle:
+        if not has_scattering_states(model, self._parts.inner.space.basis):
             return None
         step = self._parts.inner.space.basis.step
         self._parts = self._parts.drawn_in(box_size(model, step, 0) * step)
         return remove_bound(model, *self._parts.inner)
 
-    @functools.cached_property
-    def _obstacle(self) -> str | None:
-        return obstacle(self.setup.model, self._parts.inner.space.basis)
-
     def _in_box(self, k: Reals) -> PartialWaves:
         """a(k) of what the boxes hold."""
-        _ = self.bound
-        values = project(self.setup.model, self._parts, k, self.setup.coulomb_waves, progress=self.setup.progress)
+        if self.bound is None:
+            values = self._by_waiting(self._parts, k)
+        else:
+            setup = self.setup
+            values = project(setup.model, self._parts, k, setup.coulomb_waves, progress=setup.progress)
         return PartialWaves(k, values, self._parts.outermost.space, self.setup.lab)
+
+    def _by_waiting(self, parts: Parts, k: Reals) -> Complexes:
+        setup = self.setup
+        binding = -min(self.initial_energies)
+        for_delays = any(line.omega > binding for line in setup.light.lines)
+        wait = Wait(setup.fastest, setup.split_step, binding, setup.accuracy.error, for_delays, setup.progress)
+        values, settled_from = escape(setup.model, parts, k, wait)
+        warning = (
+            f"electrons below {settled_from**2 / 2 * HARTREE_EV:.2g} eV linger at the target, so there the spectrum, "
+            "a cross section or a delay is rough, and so is their share of the ionization"
+        )
+        if settled_from and warning not in self.warnings:
+            self.warnings.append(warning)
+        return values
 
 
 class ScanAmplitudes(_Projection):
@@ -130,9 +145,15 @@ class Amplitudes(_Projection):
         """The probability at positive energy that is still in the box."""
         if self.setup.model.target.confines:
             return 0.0
-        if self.bound is None:
-            self.warnings.append(f"there is no photoelectron spectrum: {self._obstacle}")
-            return self._free_by_moments()
+        if self.bound is None and not self._parts.outer and not self._gives_automatic_spectrum:
+            free, doubtful = self._free_by_moments()  # that is quicker than waiting, but blurs the threshold more
+            if doubtful <= max(_DOUBTFUL_SHARE * (free + self.absorbed), _DOUBTFUL_FLOOR):
+                return free
+            if self._why_no_spectrum:
+                self.warnings.append(
+                    f"ionization is uncertain by {doubtful:.1e}, which lies too near threshold to be told apart"
+                )
+                return free
         k = self._automatic.points
         density = self._automatic.total()
         # dP/dk starts as a multiple of k, for which the trapezoidal rule needs this end weight.
@@ -143,7 +164,10 @@ class Amplitudes(_Projection):
         """a(k), with what crossed t-SURFF's surface. None if the run has no spectrum."""
         setup = self.setup
         free = self.free
-        if self.bound is None or not setup.spectrum.wanted or setup.ends_in_steady_light:
+        if not setup.spectrum.wanted or setup.ends_in_steady_light or setup.model.target.confines:
+            return None
+        if reason := self._why_no_spectrum:
+            self.warnings.append(f"there is no photoelectron spectrum: {reason}")
             return None
         if not self._flux and self.absorbed > _HARMLESS_ABSORPTION * free:
             self.warnings.append(
@@ -157,12 +181,24 @@ class Amplitudes(_Projection):
             self.warnings.append(
                 "the field is still on at the end, so ionization and the spectra are not yet the detector's"
             )
-        if not (self._flux or setup.spectrum.max_energy or setup.spectrum.points):
+        if self._gives_automatic_spectrum:
             return self._automatic
-        del self._automatic  # it is as large as the state
+        self.__dict__.pop("_automatic", None)  # it is as large as the state
         if self._flux:
             return self._with_flux(self._flux)
         return self._in_box(momenta.asked_momenta(setup, None, self.warnings))
+
+    @property
+    def _why_no_spectrum(self) -> str:
+        if self.bound is None and self.setup.has_first_rules:
+            return "the run was begun by a release that had none for this target"
+        return self.setup.model.target.why_no_spectrum
+
+    @property
+    def _gives_automatic_spectrum(self) -> bool:
+        asked = self.setup.spectrum
+        has_none = not asked.wanted or self.setup.ends_in_steady_light or self._why_no_spectrum
+        return not (has_none or self._flux or asked.max_energy or asked.points)
 
     @functools.cached_property
     def _automatic(self) -> PartialWaves:
@@ -175,8 +211,9 @@ class Amplitudes(_Projection):
         grown, psi = self._parts.inner
         space = grown.with_channels(setup.largest.channels)
         psi = space.adopt(psi, grown)
+        in_box = self._by_waiting(Parts(Part(space, psi)), k) if self.bound is None else None
         values = flux.surface.amplitudes(
-            setup.model, space, psi, k, setup.light, flux.times, flux.samples, setup.stop, setup.coulomb_waves
+            setup.model, space, psi, k, setup.light, flux.times, flux.samples, setup.stop, setup.coulomb_waves, in_box
         )
         return PartialWaves(k, values, space, setup.lab)
 
@@ -199,21 +236,16 @@ class Amplitudes(_Projection):
         # Parts that are cut off smoothly have next to no such momenta in common.
         return sum(above(*part) for part in (self._parts.inner, self._parts.outer) if part)
 
-    def _free_by_moments(self) -> float:
-        """⟨ψ|θ(H)|ψ⟩, which needs no scattering states."""
+    def _free_by_moments(self) -> tuple[float, float]:
+        """⟨ψ|θ(H)|ψ⟩, which needs no scattering states, and the probability that is too near threshold to tell."""
         if self.initial.rest < _NOTHING_LEFT**2:
-            return 0.0
+            return 0.0, 0.0
         model = dataclasses.replace(self.setup.model, absorber=None)
-        space, psi = self._parts.inner  # a target without scattering states has no other box
+        space, psi = self._parts.inner  # there is no other box
         ground = self.initial_energy
         if any(map(any, self.initial_levels)):
             channels = self._initial.space.basis.channels
             around_zero = self._initial.space.with_channels(Channels.rectangle(channels.n_theta, channels.n_phi))
             energies, _ = davidson(Hamiltonian(model, around_zero), 1, _GROUND_TOLERANCE)
             ground = energies[0]
-        free, doubtful = continuum_weight(Hamiltonian(model, space), psi, round(ground, _GROUND_DIGITS))
-        if doubtful > max(_DOUBTFUL_SHARE * (free + self.absorbed), _DOUBTFUL_FLOOR):
-            self.warnings.append(
-                f"ionization is uncertain by {doubtful:.1e}, which lies too near threshold to be told apart"
-            )
-        return free
+        return continuum_weight(Hamiltonian(model, space), psi, round(ground, _GROUND_DIGITS))
