@@ -101,7 +101,7 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
         if not (folder and _load_directly(compiled, signature)):
             for wait in _on_a_miss:
                 wait()
-            cached = list(Path(folder).glob(f"*.{function.__name__}-*.nb[ic]")) if folder else []
+            cached = list(Path(folder).rglob(f"*.{function.__name__}-*.nb[ic]")) if folder else []
             _compile(compiled, signature, cached)
         compiled.disable_compile()
         return compiled

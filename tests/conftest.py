@@ -1,4 +1,7 @@
+import inspect
+import itertools
 import os
+import re
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
@@ -15,3 +18,13 @@ hypothesis.settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def unbroken_scan():
     return dsbt_mpi.streak(SCAN)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """CI runs the tests that start several ranks under each MPI."""
+    starts_ranks = re.compile(r'\branks=|"mpiexec"')
+    for function, tests in itertools.groupby(items, lambda item: item.function):
+        if starts_ranks.search(inspect.getsource(function)):
+            for test in tests:
+                test.add_marker("ranks")

@@ -26,6 +26,16 @@ TILTED = {
     "pulses": {"xuv": SHORT | {"photon_energy": 1.6, "duration": 10, "ellipticity": 0.5, "polarization": "x"}},
     "grid": {"step": 0.3, "n_theta": 12, "n_phi": 12},
 }
+# The tests start more ranks than there are cores, and CI runs as root.
+_CROWDED = {
+    "MPIEXEC_TIMEOUT": "280",
+    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
 
 
 def write_run(folder, tables, name="run.toml"):
@@ -42,7 +52,7 @@ def command_line(name, *arguments, ranks=1, prelude=""):
 
 
 def environment(**extra):
-    return os.environ | {"MPIEXEC_TIMEOUT": "280", "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"} | extra
+    return os.environ | _CROWDED | extra
 
 
 def dsbt(name, *arguments, ranks=1, prelude="", status=0, cwd=None, **variables):
@@ -68,3 +78,8 @@ def assert_same(found, expected, tolerance=1e-10):
     for key in ("streaking_delay_as", "survival", "ionization", "norm", "position", "energies"):
         if key in expected.summary:
             np.testing.assert_allclose(found.summary[key], expected.summary[key], rtol=0, atol=tolerance, err_msg=key)
+
+
+def on_rank(rank):
+    """Python that is true on that rank, before MPI has started."""
+    return f"'{rank}' in map(__import__('os').environ.get, ('PMI_RANK', 'OMPI_COMM_WORLD_RANK'))"

@@ -80,3 +80,16 @@ def test_a_cached_kernel_loads_without_numbas_library_and_serves_a_new_kernel(tm
     assert printed("warm") == f"3.0 {numba.version_info.short not in jit._TESTED_NUMBA}"
     assert printed("untested") == "3.0 True"
     assert printed("extended") == "3.0 True"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_an_emptied_file_of_the_cache_is_compiled_again(suffix, tmp_path):
+    (tmp_path / "kernels.py").write_text(KERNELS)
+    line = [sys.executable, tmp_path / "kernels.py", "plain"]
+    variables = environment() | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.check_output(line, env=variables)
+    (cached,) = tmp_path.rglob(f"*.{suffix}")
+    cached.write_bytes(b"")
+    assert subprocess.check_output(line, text=True, env=variables).startswith("3.0")
+    assert cached.stat().st_size

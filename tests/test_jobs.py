@@ -15,14 +15,21 @@ import dsbt_mpi
 from tests.support import ATOM, SCAN, assert_same, environment, summary, write_run
 from validation import ROOT
 
-pytestmark = pytest.mark.xdist_group("slurm")
+pytestmark = [pytest.mark.xdist_group("slurm"), pytest.mark.slow]
 JOBS = ROOT / "jobs"
 SEARCH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"])
 # Until its first requeue the run stalls until it is signalled, so it outlasts its time limit on any machine.
+# One rank then ends late, which a site's KillOnBadExit must not turn into a failure.
 SLOW_AT_FIRST = """
-import os, time
+import os, sys, time
 if os.environ.get("SLURM_PROCID") and not os.environ.get("SLURM_RESTART_COUNT"):
-    import dsbt_mpi.execution.control as control
+    import dsbt_mpi.execution.control as control, dsbt_mpi.drivers.launcher as launcher
+    status = launcher.exit_status
+    def late(error):
+        if os.environ["SLURM_PROCID"] == "1":
+            sys.modules["mpi4py.MPI"].Finalize(), time.sleep(1), os._exit(status(error))
+        return status(error)
+    launcher.exit_status = late
     poll = control.Control.poll
     control.Control.poll = lambda self, *arguments: (self._options.stop.wait(70), poll(self, *arguments))[1]
 """
@@ -62,6 +69,8 @@ SlurmctldPidFile={home}/slurmctld.pid
 SlurmdPidFile={home}/slurmd.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+MpiDefault=pmi2
+KillOnBadExit=1
 SelectType=select/cons_tres
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
@@ -70,9 +79,9 @@ PartitionName=all Nodes={host} Default=YES
 """)
     variables = environment(SLURM_CONF=str(home / "slurm.conf"), PATH=SEARCH)
 
-    def call(*line, cwd=None, **extra):
+    def call(*line, cwd=None, stdin=None, **extra):
         return subprocess.check_output(
-            list(map(str, line)), text=True, env=variables | extra, cwd=cwd, timeout=60
+            list(map(str, line)), text=True, env=variables | extra, cwd=cwd, timeout=120, stdin=stdin
         ).strip()
 
     munge = [
@@ -151,3 +160,12 @@ def test_a_chain_outlives_its_time_limit(slurm, tmp_path, unbroken_scan):
     assert log.count("same command again") == 1
     assert "2 resumed" in log
     assert_same(tmp_path / "out", unbroken_scan)
+
+
+@pytest.mark.parametrize("mpi", ["none", "pmi2"])
+def test_a_serial_call_runs_in_the_shell_of_a_step_with_two_tasks(slurm, mpi, tmp_path):
+    run = write_run(tmp_path, ATOM)
+    (tmp_path / "typed").write_text(f"{sys.executable} -m dsbt_mpi.drivers.propagate {run} --out out; exit\n")
+    with open(tmp_path / "typed") as typed:  # `script` gives srun a terminal
+        slurm("script", "-qec", f"srun -n 2 --mpi={mpi} --pty bash --norc", os.devnull, cwd=tmp_path, stdin=typed)
+    assert summary(tmp_path / "out")["ranks"] == 1

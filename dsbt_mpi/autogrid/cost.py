@@ -29,7 +29,6 @@ _TABLE_COST = 0.25
 _LANCZOS_PRODUCTS = 3 * KRYLOV_VECTORS  # two exponentials, each in one or two pieces
 _ROLE_COST = {Role.WHOLE: 1.0, Role.INNER: 1.0, Role.OUTER: 1.3, Role.FLIGHT: 1.5}  # with its exchanges and its growth
 _PIECES = 6  # of each stage of a run, in which the grid is taken as fixed
-_PROJECTION_SECONDS = 6e-10  # for each point of the grid and each momentum
 
 # Copies of the state.
 _STEP_COPIES = 7  # the state, its transposes, tables, and the analysis
@@ -80,8 +79,9 @@ def workload(numerics: Numerics, target: Target, role: Role, basis: Basis) -> Wo
     sums = 0 if target.terms else 1
     weight = (1 if velocity else _LENGTH_GAUGE_COST) + (_TABLE_COST if target.terms else 0)
     repeats = _LANCZOS_PRODUCTS if method.propagator is Propagator.LANCZOS else 1
-    counts = (count * repeats for count in (along_a, along_b, sums, weight * _ROLE_COST[role]))
-    return Workload(basis.size, channels.degrees, max(1, round(len(channels) / channels.degrees)), *counts)
+    n_phi = max(1, round(len(channels) / channels.degrees))
+    weight *= _ROLE_COST[role] * repeats
+    return Workload(basis.size, channels.degrees, n_phi, along_a * repeats, along_b * repeats, sums * repeats, weight)
 
 
 def _workloads(numerics: Numerics, target: Target, tick: float) -> list[tuple[Workload, int]]:
@@ -93,9 +93,11 @@ def _workloads(numerics: Numerics, target: Target, tick: float) -> list[tuple[Wo
 
 
 def dearest_workload(numerics: Numerics, target: Target, tick: float) -> Workload:
-    """That of the box in which the most time goes, with none of them dropped."""
+    """That of the box in which the most time goes, with the others beside it and none of them dropped."""
     kept = dataclasses.replace(numerics, boxes=tuple(dataclasses.replace(box, until=None) for box in numerics.boxes))
-    return max(_workloads(kept, target, tick), key=lambda pair: pair[0].work(Machine()) / pair[1])[0]
+    loads = sorted(_workloads(kept, target, tick), key=lambda pair: pair[0].work(Machine()) / pair[1])
+    dearest, own_stride = loads.pop()
+    return dataclasses.replace(dearest, beside=tuple((load, own_stride / stride) for load, stride in loads))
 
 
 def work_by_tick(numerics: Numerics, target: Target, landmark: int) -> tuple[Reals, Reals]:
@@ -115,12 +117,6 @@ def work_by_tick(numerics: Numerics, target: Target, landmark: int) -> tuple[Rea
     return ticks, np.cumsum([0, *costs])
 
 
-def projection_work(numerics: Numerics) -> float:
-    """The seconds of a whole spectrum, which has about one momentum for each radial point."""
-    basis = expected_basis(numerics, numerics.boxes[-1], numerics.clock.last)
-    return _PROJECTION_SECONDS * basis.points * basis.size
-
-
 def state_copies(numerics: Numerics) -> int:
     """The most that a group holds."""
     copies = _STEP_COPIES
@@ -131,12 +127,7 @@ def state_copies(numerics: Numerics) -> int:
     return copies
 
 
-def most_points(numerics: Numerics) -> int:
-    """Of all boxes together. A triangle is taken as far as it is expected to grow, since its limit is generous."""
-    total = 0
-    for box in numerics.boxes if numerics.is_nested else numerics.boxes[:1]:
-        channels = box.largest.channels
-        if channels.ell_limit is not None:
-            channels = expected_basis(numerics, box, numerics.clock.last).channels
-        total += box.largest.size * (len(channels) if channels.ell_limit else channels.n_theta * channels.n_phi)
-    return total
+def final_points(numerics: Numerics) -> int:
+    """Of all boxes together, as far as they are expected to grow. Their limits are generous."""
+    boxes = numerics.boxes if numerics.is_nested else numerics.boxes[:1]
+    return sum(expected_basis(numerics, box, numerics.clock.last).points for box in boxes)

@@ -1,11 +1,14 @@
 """The flags and the course of the commands that take a run file."""
 
 import argparse
+import dataclasses
+import logging
 import math
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dsbt_mpi import examples, units
 from dsbt_mpi.drivers.figure_flags import add_figure_flags, figure_keys
@@ -13,6 +16,11 @@ from dsbt_mpi.drivers.launcher import all_ranks, guarded, load_kernels, stop_on_
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.parallel.launch import is_first_task
+
+if TYPE_CHECKING:
+    from dsbt_mpi.parallel.team import Team
+
+log = logging.getLogger("dsbt_mpi")
 
 
 class Parser(argparse.ArgumentParser):
@@ -89,28 +97,42 @@ def main(command: str, description: str | None, argv: Sequence[str] | None, defa
             began=began,
             stop=stop_on_signals(),
         )
-        _run(command, path, args, options)
+        _on_ranks(command, path, args, options)
 
     return guarded(work)
 
 
-def _run(command: str, path: Path, args: argparse.Namespace, options: Options) -> None:
+def _on_ranks(command: str, path: Path, args: argparse.Namespace, options: Options) -> None:
+    with all_ranks() as everyone:
+
+        def work(world: "Team") -> None:
+            spare = everyone.size - world.size
+            if spare and world.leads:
+                log.info("%d of the %d ranks stay idle, since they have no core of their own", spare, everyone.size)
+            _run(command, path, args, dataclasses.replace(options, spare_ranks=spare), world)
+
+        if options.groups or args.check:
+            _run(command, path, args, options, everyone)
+        else:  # the others need not even load the program
+            everyone.on_ranks_with_a_core(work)
+
+
+def _run(command: str, path: Path, args: argparse.Namespace, options: Options, world: "Team") -> None:
     from dsbt_mpi.config.run_file import checked, parse_setting, read_tables
 
-    with all_ranks() as world:
-        with world.sharing():
-            changes = dict(map(parse_setting, args.set)) | figure_keys(args, "figures.")
-            run = checked(read_tables(path), path.parent, changes)
-        load_kernels(world)
-        from dsbt_mpi.execution.check import check
-        from dsbt_mpi.execution.runner import execute
-        from dsbt_mpi.experiments.commands import make_request
+    with world.sharing():
+        changes = dict(map(parse_setting, args.set)) | figure_keys(args, "figures.")
+        run = checked(read_tables(path), path.parent, changes)
+    load_kernels(world)
+    from dsbt_mpi.execution.check import check
+    from dsbt_mpi.execution.runner import execute
+    from dsbt_mpi.experiments.commands import make_request
 
-        with world.sharing():
-            request = make_request(command, run, args.converge)
-        if not args.check:
-            execute(request, options, world)
-            return
-        text = check(request, options.out, options.groups, world, options.pictures)
-        if world.leads:
-            print(text)
+    with world.sharing():
+        request = make_request(command, run, args.converge)
+    if not args.check:
+        execute(request, options, world)
+        return
+    text = check(request, options.out, options.groups, world, options.pictures)
+    if world.leads:
+        print(text)

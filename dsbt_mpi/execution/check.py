@@ -6,10 +6,11 @@ from pathlib import Path
 from dsbt_mpi.config.pulse_table import table_warnings
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.execution.describe_light import describe_physics
-from dsbt_mpi.execution.duration import expected_seconds
+from dsbt_mpi.execution.duration import Durations
 from dsbt_mpi.execution.folder import Folder
+from dsbt_mpi.execution.memory import IMPORT_BYTES, size_text
 from dsbt_mpi.execution.progress import duration_text
-from dsbt_mpi.execution.resources import IMPORT_BYTES, schedule, size_text
+from dsbt_mpi.execution.resources import schedule
 from dsbt_mpi.execution.stored import outcome_path
 from dsbt_mpi.execution.study import Request
 from dsbt_mpi.execution.wording import describe_choices
@@ -34,10 +35,12 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team, p
     def describe() -> str:
         job = study.main_job
         lines = [*describe_choices(run, study, len(done)).split("\n"), *describe_physics(job), layout.description]
-        lines.append(f"memory: up to {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
+        lines.append(f"memory: about {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
         if job.numerics.clock.steps:
-            seconds = expected_seconds(job, layout.queues if left else [], layout.speedup)
-            lines.append(f"expected time: {duration_text(seconds)}")
+            durations = Durations(job, left)
+            lines.append(f"expected time: {duration_text(durations.seconds(layout.seconds * bool(left), world.size))}")
+            if left:
+                lines.append(_ranks_worth_asking(durations.by_ranks()))
         if out and pictures and job.case.light.pulses:
             middle = jobs[len(jobs) // 2]
             fields = sample_light(middle.case.light, middle.case.frame, *middle.numerics.clock.window)
@@ -49,3 +52,8 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team, p
         return to_toml(run.with_choices(chosen)) + "\n" + "\n".join(f"# {line}" for line in comments)
 
     return world.on_leader(describe)
+
+
+def _ranks_worth_asking(seconds: dict[int, float]) -> str:
+    times = ", ".join(f"{duration_text(each)} on {ranks}" for ranks, each in seconds.items())
+    return f"ranks worth asking for: {list(seconds)[-2]}; predicted, with a core for each: {times}"

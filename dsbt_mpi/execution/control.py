@@ -28,10 +28,12 @@ class Control:
         self._leaders = leaders  # each group's first rank, in the world
         self._mailbox = Mailbox(world)
         self.warnings: list[str] = []
-        self._saved = self._polled = self._reported = time.monotonic()
+        self._saved = self._polled = time.monotonic()
+        self._reported = -math.inf
         self._save_seconds = 0.0  # the longest so far
         self._stopping = False
         self._gained = False  # this run has stored some work
+        self.pace = 1.0  # this rank's seconds for each that is expected
 
     def poll(self, team: Team, job: Job, tick: int | None) -> tuple[bool, bool]:
         """Whether the group stops at this tick, and whether it saves."""
@@ -45,26 +47,25 @@ class Control:
         stop, save = team.sum(np.array([wants_stop, wants_save], int))  # one rank's wish is enough
         return bool(stop), bool(save)
 
-    def unsaved(self, team: Team) -> contextlib.AbstractContextManager[None]:
+    def unsaved(self, team: Team, analysed: Job | None = None) -> contextlib.AbstractContextManager[None]:
         """Collective, around work that cannot be saved half-way. If the run is to stop, it raises Stopped within.
 
-        The walltime does not break off a run's first piece of work, which would then never get done.
+        A walltime of zero asks for the least work that can be saved, so it does not break off a run's first piece.
         """
         began = time.monotonic()
-        has_said_so = False
 
         def may_stop() -> None:
-            nonlocal has_said_so
             now = time.monotonic()
+            if analysed and now - self._reported > _REPORT_SECONDS:
+                self._report_analysis(team, analysed, now - began)
             self.listen()
-            late = self._out_of_time(now)
+            late = self._out_of_time(now) and (self._gained or self._options.walltime > 0)
             self._polled = now
-            lasts = now - began > _GRACE_SECONDS
-            if team.anyone(lasts and (self._stopping or (late and self._gained))):
+            if team.anyone(now - began > _GRACE_SECONDS and (self._stopping or late)):
+                if late and not self._gained:
+                    self.warn(team, "nothing was gained: the work that comes next cannot be saved half-way, "
+                              "and needs a longer walltime")  # fmt: skip
                 raise Stopped
-            if lasts and late and team.leads and not has_said_so:
-                self._progress.warn("the walltime is too short for work that cannot be saved half-way, so that goes on")
-                has_said_so = True
 
         return team.stoppable(may_stop)
 
@@ -75,6 +76,14 @@ class Control:
             self._mailbox.send((job.name, done), [0])
             self._reported = now
         self.listen()
+
+    def _report_analysis(self, team: Team, job: Job, seconds: float) -> None:
+        """Most of it cannot tell how far it is, so its progress goes by the clock."""
+        if chores := team.chores.done(self.pace):
+            self._mailbox.send((f"chores of rank {self._world.rank}", chores), [0])
+        analysis = job.analysis_cost.seconds
+        self.report(team, job, job.work() - analysis + min(seconds / self.pace, 0.9 * analysis))
+        self._reported = time.monotonic()
 
     def _out_of_time(self, now: float) -> bool:
         """Whether one more stretch of steps and a save, each twice as slow as before, might pass the walltime."""

@@ -1,14 +1,13 @@
 """How long a run is expected to take on this machine."""
 
 import dataclasses
-import itertools
 import math
 import time
 
 from dsbt_mpi.autogrid import cost
 from dsbt_mpi.autogrid.needs import Spectrum
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.execution.worker import shares_start
+from dsbt_mpi.execution.resources import Demand, matrix_work
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel.planner import Machine
 from dsbt_mpi.solvers.boxes import BoxPlan, Propagator, Role
@@ -18,18 +17,13 @@ from dsbt_mpi.solvers.propagation import Propagation
 from dsbt_mpi.transforms.sizes import fast_size
 
 # Seconds on the default machine, fitted to the gallery.
-_START = 1.5
-_SCAN_PICTURES = 0.6
-_OTHER_PICTURES = 1.35
-_JOB = 0.03
-_PROJECTION = 4e-10  # for each momentum, radius and ℓ
-_MAPS = 0.1
-_MAP_IN_3D = 1e-6  # for each momentum and channel
-_SURFACE_SAMPLE = 5e-8  # for each momentum, channel and sample
+_START = 1.1
+_SCAN_PICTURES = 0.35
+_OTHER_PICTURES = 0.75
 _MOLECULE = 0.3  # its initial state
-_MOLECULE_MATRIX = 2e-5  # its scattering states, for each n_theta³
-_PEAK_MOMENTA = 100  # the usual numbers of momenta
-_WHOLE_MOMENTA = 400
+_MATRICES_AT_ONCE = 2  # of a molecule, on several ranks: one for each parity at the least
+_LEAST_EFFICIENCY = 0.6  # ranks are worth asking for while they give this share of the ideal speed-up
+_MOST_RANKS = 4096
 
 # The trial that measures this machine's pace.
 _TRIAL_POINTS = 300_000
@@ -38,33 +32,29 @@ _TRIAL_ROUNDS = 3
 _TRIAL_MOMENT = 0.7  # of the way through the job
 
 
-def expected_seconds(main: Job, queues: list[list[Job]], speedup: float) -> float:
-    work = sum(job.work() + _other_work(job) for queue in queues for job in queue)
-    for queue in queues:
-        for before, job in itertools.pairwise(queue):
-            if shares_start(before, job):
-                work -= before.work(before.parting_tick)
-    pictures = _SCAN_PICTURES if main.needs.spectrum is Spectrum.PEAKS else _OTHER_PICTURES
-    return _START + (work / speedup + pictures) * _pace(main)
+class Durations:
+    """Of a whole process that does these jobs, `main` among them."""
 
+    def __init__(self, main: Job, jobs: list[Job]) -> None:
+        self._jobs = jobs
+        self._pace = _pace(main)
+        pictures = _SCAN_PICTURES if main.needs.spectrum is Spectrum.PEAKS else _OTHER_PICTURES
+        self._serial = pictures + (_MOLECULE if main.case.target.terms else 0)
+        self._matrices = matrix_work(jobs)
 
-def _other_work(job: Job) -> float:
-    """Set-up and analysis."""
-    numerics = job.numerics
-    basis = cost.expected_basis(numerics, numerics.boxes[-1], numerics.clock.last)
-    channels = basis.channels
-    peaks_only = job.needs.spectrum is Spectrum.PEAKS
-    momenta = _PEAK_MOMENTA if peaks_only else max(_WHOLE_MOMENTA, basis.size)
-    seconds = _JOB + _PROJECTION * momenta * basis.size * len(channels)
-    if not peaks_only:
-        seconds += _MAPS
-    if not peaks_only and not channels.is_axial:
-        seconds += _MAP_IN_3D * momenta * len(channels)
-    if numerics.sampling.surface:
-        seconds += _SURFACE_SAMPLE * momenta * len(channels) * numerics.clock.steps / numerics.sampling.surface
-    if job.case.target.terms:
-        seconds += _MOLECULE + _MOLECULE_MATRIX * channels.n_theta**3 * (1 if channels.is_axial else 2)
-    return seconds
+    def seconds(self, work: float, ranks: int) -> float:
+        """With `work` as a layout of so many ranks gives it."""
+        return _START + (work + self._matrices / min(ranks, _MATRICES_AT_ONCE) + self._serial) * self._pace
+
+    def by_ranks(self) -> dict[int, float]:
+        """Predicted for 1, 2, 4, … ranks with a core each: up to the most that are worth asking for, and twice that."""
+        demand = Demand(self._jobs)
+        found: dict[int, float] = {}
+        for ranks in (2**power for power in range(_MOST_RANKS.bit_length() + 1)):
+            found[ranks] = self.seconds(demand.layout(ranks, Machine()).seconds, ranks)
+            if found[1] / found[ranks] < _LEAST_EFFICIENCY * ranks:
+                break
+        return found
 
 
 def _pace(job: Job) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.autogrid import cost
+from dsbt_mpi.autogrid.analysis_cost import AnalysisCost, analysis_cost
 from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.config.case import Case
@@ -57,6 +58,10 @@ class Job(ABC):
         last_dark_tick = math.floor((arrival - clock.origin) / clock.step) - 1
         return min(max(last_dark_tick, clock.first), clock.last - 1)
 
+    @property
+    def analysis_cost(self) -> AnalysisCost:
+        return AnalysisCost(0, 0, 0, 0, 0)
+
     @abstractmethod
     def work(self, until: int | None = None) -> float:
         """The expected seconds on one core of the default machine, up to a tick or in all."""
@@ -87,15 +92,15 @@ class PropagationJob(Job):
     def work(self, until: int | None = None) -> float:
         if until is not None:
             return float(np.interp(until, *self._work_by_tick))
-        return self.work(self.numerics.clock.last) + self._analysis_work
+        return self.work(self.numerics.clock.last) + self.analysis_cost.seconds
 
     @property
     def state_copies(self) -> float:
         return cost.state_copies(self.numerics)
 
     @functools.cached_property
-    def _analysis_work(self) -> float:
-        return 0.0 if self.needs.moving_pulse else cost.projection_work(self.numerics)
+    def analysis_cost(self) -> AnalysisCost:
+        return analysis_cost(self.case, self.needs, self.numerics)
 
     @functools.cached_property
     def _work_by_tick(self) -> tuple[Reals, Reals]:

@@ -27,6 +27,7 @@ class Options:
     overwrite: bool = False
     pictures: bool = True
     temporary: bool = False  # `out` is removed when the run ends
+    spare_ranks: int = 0  # that were started too, but have no core and take no part
     began: float = field(default_factory=time.monotonic)
     stop: threading.Event = field(default_factory=threading.Event)  # set by a signal
 

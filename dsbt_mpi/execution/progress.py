@@ -1,6 +1,7 @@
 """Progress with the time remaining: a bar on a terminal, plain lines in a log."""
 
 import logging
+import math
 import sys
 import time
 from typing import Any
@@ -10,7 +11,6 @@ log = logging.getLogger("dsbt_mpi")
 # In a log the pause between lines is half the time gone, so that a long run writes few; but within these seconds.
 _SHORTEST_PAUSE = 0.25
 _LONGEST_PAUSE = 300
-_RATE_SMOOTHING = 0.05  # the bar's rate is a mean over about twenty updates, which come in bursts from the groups
 
 
 def duration_text(seconds: float) -> str:
@@ -29,34 +29,40 @@ def duration_text(seconds: float) -> str:
 class Progress:
     """Counts work, which grows with the box, so the time remaining is no mere count of steps."""
 
-    def __init__(self, work: dict[str, float], already: dict[str, float], shown: bool) -> None:
-        """`work` and `already` give, for each job, all its work and what an earlier run has done of it."""
-        self._done = dict(already)
-        self._total = sum(work.values())
-        self._sum = self._start = sum(already.values())
-        self._began = self._printed = time.monotonic()
+    def __init__(self, total: float, already: dict[str, float], spared: dict[str, float], shown: bool) -> None:
+        """`total` is all the work. Of each job an earlier run has done some `already`, or it is `spared` its start."""
+        self._done = spared | already
+        self._sum = sum(already.values())
+        self._total = total + self._sum - sum(self._done.values())
+        # The rate is taken from the first news on, since setting up and finding the initial state are no steps.
+        self._first: tuple[float, float] | None = None
+        self._printed = math.inf
         self._bar: Any = None
-        self._shown = shown and log.isEnabledFor(logging.INFO) and self._total > self._start
+        self._shown = shown and log.isEnabledFor(logging.INFO) and self._total > self._sum
         if self._shown and sys.stderr.isatty():
             from tqdm import tqdm
 
-            layout = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
-            self._bar = tqdm(
-                total=self._total, initial=self._start, bar_format=layout, smoothing=_RATE_SMOOTHING, leave=False
-            )
+            layout = "{percentage:3.0f}% |{bar}| {elapsed} gone{postfix}"
+            self._bar = tqdm(total=self._total, initial=self._sum, bar_format=layout, leave=False)
 
-    def update(self, job: str, done: float) -> None:
-        gain = done - self._done.get(job, 0.0)
-        self._done[job] = done
+    def update(self, name: str, done: float) -> None:
+        """Of a job, or of any other work that has a name."""
+        gain = max(done - self._done.get(name, 0.0), 0.0)
+        self._done[name] = self._done.get(name, 0.0) + gain
         self._sum += gain
         now = time.monotonic()
-        elapsed = now - self._began
-        pause = min(max(_SHORTEST_PAUSE, elapsed / 2), _LONGEST_PAUSE)
+        if self._first is None:
+            self._first = now, self._sum
+            self._printed = now
+        began, start = self._first
+        if not (self._shown and start < self._sum < self._total):
+            return
+        left = duration_text((now - began) * (self._total - self._sum) / (self._sum - start))
         if self._bar is not None:
-            self._bar.update(min(gain, self._total - self._bar.n))
-        elif self._shown and self._sum > self._start and now - self._printed > pause:
-            left = elapsed * max(self._total - self._sum, 0) / (self._sum - self._start)
-            log.info("%3.0f%% done, %s left", 100 * self._sum / self._total, duration_text(left))
+            self._bar.set_postfix_str(f"{left} left", refresh=False)
+            self._bar.update(self._sum - self._bar.n)
+        elif now - self._printed > min(max(_SHORTEST_PAUSE, (now - began) / 2), _LONGEST_PAUSE):
+            log.info("%3.0f%% done, %s left", 100 * self._sum / self._total, left)
             self._printed = now
 
     def warn(self, message: str) -> None:

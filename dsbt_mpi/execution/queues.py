@@ -1,11 +1,13 @@
 """Dealing jobs out as groups come free."""
 
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.execution.resources import Schedule
+from dsbt_mpi.execution.resources import Schedule, spared_in
+from dsbt_mpi.execution.shared_start import spared_work
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.results import durable
 
@@ -29,30 +31,53 @@ def jobs_as_they_come(layout: Schedule, group: int, team: Team, tickets: Path | 
 
 def _places_taken(layout: Schedule, group: int, tickets: Path) -> Iterator[tuple[int, int]]:
     """The queue, and the index in it, of each job that this group gets."""
-    for index in range(len(layout.queues[group])):
+    done = 0.0  # its expected work so far
+    last: Job | None = None
+
+    def work_here(job: Job) -> float:
+        return job.work() - (spared_work(last, job) if last else 0)
+
+    for index, job in enumerate(layout.queues[group]):
         if not _take(tickets, group, index):  # the others take from the end, so the rest has gone too
             break
         yield group, index
+        done += work_here(job)
+        last = job
 
     # A group of another size would round differently, and a timing would then decide the last digits.
-    left = {
-        other: [job.work() for job in queue]
+    costs = {
+        other: [job.work() - spared for job, spared in zip(queue, spared_in(queue), strict=True)]
         for other, queue in enumerate(layout.queues)
         if other != group and layout.sizes[other] == layout.sizes[group]
     }
     taken: set[str] = set()
-
-    def untaken(queue: int) -> list[int]:
-        return [index for index in range(len(left[queue])) if _ticket(queue, index) not in taken]
-
-    while left:
+    while True:
         taken.update(os.listdir(tickets))
-        longest = max(left, key=lambda queue: sum(left[queue][index] for index in untaken(queue)))
-        if not (indices := untaken(longest)):
+        gains = {}
+        for other, works in costs.items():
+            if untaken := [index for index in range(len(works)) if _ticket(other, index) not in taken]:
+                wait = _work_until_done(works, untaken[0], untaken[-1], done)
+                gains[other, untaken[-1]] = wait - work_here(layout.queues[other][untaken[-1]])
+        if max(gains.values(), default=0) <= 0:  # a job that must start afresh here may well be done sooner there
             return
-        taken.add(_ticket(longest, indices[-1]))
-        if _take(tickets, longest, indices[-1]):
-            yield longest, indices[-1]
+        other, index = max(gains, key=gains.__getitem__)
+        taken.add(_ticket(other, index))
+        if _take(tickets, other, index):
+            yield other, index
+            done += work_here(layout.queues[other][index])
+            last = layout.queues[other][index]
+
+
+def _work_until_done(works: list[float], first: int, last: int, done: float) -> float:
+    """What this group, which has `done` so much, could do before another is through its untaken jobs.
+
+    Both began together, which tells the other's pace. It is taken to be half-way through the job in hand.
+    """
+    if first == 0:
+        return math.inf
+    in_hand = works[first - 1] / 2
+    slowness = max(1.0, done / (sum(works[:first]) - in_hand))
+    return slowness * (in_hand + sum(works[first : last + 1]))
 
 
 def _ticket(queue: int, index: int) -> str:

@@ -1,26 +1,19 @@
-"""Memory, and the layout of ranks that finishes a list of jobs soonest."""
+"""The layout of ranks that finishes a list of jobs soonest."""
 
-import contextlib
-import dataclasses
-import math
-import os
+import itertools
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from dsbt_mpi.autogrid import cost
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.memory import fewest_ranks, node_memory, rank_bytes
+from dsbt_mpi.execution.shared_start import spared_work
 from dsbt_mpi.parallel.dealing import deal
-from dsbt_mpi.parallel.planner import Machine, best_layout, group_sizes
+from dsbt_mpi.parallel.planner import Layout, Machine, best_layout, best_split, group_sizes
 from dsbt_mpi.parallel.team import Team
 
-IMPORT_BYTES = 150 * 2**20
-# What every rank holds, however many there are.
-_BYTES_PER_RADIUS = 200  # the radial transform's tables and scratch
-_BYTES_PER_STEP = 200  # the tables of the light, and their temporaries
-_BYTES_PER_SURFACE_SAMPLE = 96  # for each channel: two complex numbers, in three copies
 _TYPICAL_MOMENT = 0.75  # of the way through a job: where a step costs what it does on average
 _LEAST_WORK = 1e-3  # seconds, for a job that has only its analysis left
 
@@ -30,7 +23,7 @@ class Schedule:
     sizes: list[int]  # of the groups; ranks past their sum stay idle
     queues: list[list[Job]]  # of each group
     idle: int
-    speedup: float  # expected, over one rank
+    seconds: float  # expected on the default machine, for the steps and the analyses
     rank_bytes: float
 
     @property
@@ -49,44 +42,27 @@ class Schedule:
         return f"layout: {len(self.sizes)} {groups} of {each} {ranks}{idle}"
 
 
-def size_text(count: float) -> str:
-    return f"{count / 2**20:.0f} MB" if count < 2**30 else f"{count / 2**30:,.1f} GB"
+class Demand:
+    """What is left to do of some jobs. They are put in the order in which each can start from the one before."""
 
+    def __init__(self, jobs: list[Job], started: dict[str, float] | None = None) -> None:
+        started = started or {}
+        self.jobs = sorted(jobs, key=lambda job: (job.family, job.refinement, job.parting_tick))
+        self.costs = [max(job.work() - started.get(job.name, 0), _LEAST_WORK) for job in self.jobs]
+        self.savings = [0.0] + [
+            0.0 if before.name in started or job.name in started else spared_work(before, job)
+            for before, job in itertools.pairwise(self.jobs)
+        ]
+        self.largest = max(jobs, key=lambda job: rank_bytes(job, 1))
+        numerics = self.largest.numerics
+        typical = numerics.clock.first + _TYPICAL_MOMENT * numerics.clock.steps
+        self._load = cost.dearest_workload(numerics, self.largest.case.target, typical)
 
-def node_memory() -> float:
-    """The node's memory, or the limit of this job's control group or allocation."""
-    found = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            root, name = ("memory", "memory.limit_in_bytes") if "memory" in controllers else ("", "memory.max")
-            for folder in (Path(group), *Path(group).parents):
-                with contextlib.suppress(OSError, ValueError):
-                    found.append(float(Path("/sys/fs/cgroup", root, folder.relative_to("/"), name).read_text()))
-    return min(*found, _slurm_memory())
-
-
-def _slurm_memory() -> float:
-    """A site may enforce it by watching the job, with no control group. Zero asks for the whole node."""
-
-    def number(name: str) -> int:
-        value = os.environ.get(name, "")
-        return int(value) if value.isdecimal() else 0
-
-    megabytes = number("SLURM_MEM_PER_NODE") or number("SLURM_MEM_PER_CPU") * number("SLURM_CPUS_ON_NODE")
-    return megabytes * 2**20 or math.inf
-
-
-def rank_bytes(job: Job, ranks: int) -> float:
-    numerics = job.numerics
-    basis = numerics.boxes[-1].largest
-    channels = basis.channels.n_theta * basis.channels.n_phi
-    steps = numerics.clock.steps
-    shared = 16 * cost.most_points(numerics) * job.state_copies
-    own: float = _BYTES_PER_RADIUS * basis.size + _BYTES_PER_STEP * steps
-    if numerics.sampling.surface:
-        own += _BYTES_PER_SURFACE_SAMPLE * channels * steps / numerics.sampling.surface
-    return shared / min(ranks, channels) + own
+    def layout(self, ranks: int, machine: Machine, fewest: int = 1, groups: int | None = None) -> Layout:
+        """With its seconds on the default machine."""
+        found = best_layout(self._load, self.costs, ranks, machine, fewest, groups, self.savings)
+        _, serial_step = best_split(self._load, 1, Machine())
+        return found._replace(seconds=found.seconds / serial_step)
 
 
 def schedule(jobs: list[Job], world: Team, groups: int | None, started: dict[str, float] | None = None) -> Schedule:
@@ -96,34 +72,20 @@ def schedule(jobs: list[Job], world: Team, groups: int | None, started: dict[str
     neighbours, cores = world.node
     room = min(world.collect(node_memory() / neighbours))
     machine = Machine(crowding=max(world.collect(neighbours / cores)))
-    largest = max(jobs, key=lambda job: rank_bytes(job, 1))
-    fewest = _fewest_ranks(largest, world.size // min(groups or 1, len(jobs)), room)
-
-    costs = [max(job.work() - (started or {}).get(job.name, 0), _LEAST_WORK) for job in jobs]
-    numerics = largest.numerics
-    typical = numerics.clock.first + _TYPICAL_MOMENT * numerics.clock.steps
-    load = cost.dearest_workload(numerics, largest.case.target, typical)
-    layout = best_layout(load, costs, world.size, machine, fewest, groups and min(groups, len(jobs)))
-    serial = best_layout(load, costs, 1, dataclasses.replace(machine, crowding=1))
-    # The sort keeps the order of the delays within a family, so that each job can start from the one before.
-    queues = [
-        sorted((jobs[index] for index in indices), key=lambda job: (job.family, job.refinement))
-        for indices in deal(costs, layout.groups)
-    ]
+    demand = Demand(jobs, started)
+    fewest = fewest_ranks(demand.largest, world.size // min(groups or 1, len(jobs)), room)
+    layout = demand.layout(world.size, machine, fewest, groups and min(groups, len(jobs)))
+    queues = [[demand.jobs[index] for index in share] for share in deal(demand.costs, layout.groups, demand.savings)]
     sizes = group_sizes(layout.groups, layout.ranks)
-    speedup = serial.seconds / layout.seconds
-    return Schedule(sizes, queues, world.size - layout.ranks, speedup, rank_bytes(largest, min(sizes)))
+    return Schedule(sizes, queues, world.size - layout.ranks, layout.seconds, rank_bytes(demand.largest, min(sizes)))
 
 
-def _fewest_ranks(job: Job, most: int, room: float) -> int:
-    """The smallest group in whose memory the job fits."""
-    for ranks in range(1, most + 1):
-        if rank_bytes(job, ranks) + IMPORT_BYTES < room:
-            return ranks
-    basis = job.numerics.boxes[-1].largest
-    raise InputError(
-        f"the run needs {size_text(rank_bytes(job, most) + IMPORT_BYTES)} of memory on each rank, for "
-        f"{basis.size} × {basis.channels.n_theta} × {basis.channels.n_phi} points and {job.numerics.clock.steps} "
-        f"steps, but has {size_text(room)}: use more nodes or fewer groups, or a smaller grid.radius, grid.n_theta "
-        "or grid.n_phi"
-    )
+def spared_in(queue: list[Job]) -> list[float]:
+    """The work that each job is expected to be spared by the one before it."""
+    return [0.0, *itertools.starmap(spared_work, itertools.pairwise(queue))][: len(queue)]
+
+
+def matrix_work(jobs: list[Job]) -> float:
+    """That of the molecules' eigenstates, which are computed once for each model."""
+    distinct = {(job.model, seconds) for job in jobs if (seconds := job.analysis_cost.matrix_seconds)}
+    return sum(seconds for _, seconds in distinct)

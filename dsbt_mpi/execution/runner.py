@@ -17,20 +17,20 @@ from dsbt_mpi.execution.control import Control
 from dsbt_mpi.execution.folder import FORMER_CORES, REMEDIES, Folder
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.options import Options
+from dsbt_mpi.execution.painters import Painters
 from dsbt_mpi.execution.progress import Progress
 from dsbt_mpi.execution.queues import jobs_as_they_come
 from dsbt_mpi.execution.records import parallel_obstacle
-from dsbt_mpi.execution.resources import schedule
+from dsbt_mpi.execution.resources import matrix_work, schedule, spared_in
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
 from dsbt_mpi.execution.stored import StoredOutcomes, survey
 from dsbt_mpi.execution.stored_start import refuse_own_start
 from dsbt_mpi.execution.study import Choices, Request, Study
 from dsbt_mpi.execution.wording import describe_choices
 from dsbt_mpi.execution.worker import GroupWorker
+from dsbt_mpi.parallel.chores import Chores
 from dsbt_mpi.parallel.team import Team
-from dsbt_mpi.plotting.pictures import draw_all
 from dsbt_mpi.results.report import Report, write_results
-from dsbt_mpi.results.result import Result
 
 log = logging.getLogger("dsbt_mpi")
 
@@ -45,6 +45,7 @@ def execute(request: Request, options: Options, world: Team) -> None:
     with world.sharing():
         schedule(study.jobs, world, options.groups)  # refuses what does not fit the memory
     with contextlib.ExitStack() as stack:
+        painters = stack.enter_context(Painters(world, options.pictures))
 
         def claim() -> dict[str, Any]:
             checksums = Checksums(request.potential, study.jobs)
@@ -63,7 +64,7 @@ def execute(request: Request, options: Options, world: Team) -> None:
         warnings = list(folder.warnings)
         while True:
             world.on_leader(functools.partial(folder.remember, request.command, request.physics, choices))
-            warnings += _complete(request, study, folder, options, world, watch)
+            warnings += _complete(request, study, folder, options, world, watch, painters)
             with watch.on(Task.ANALYSIS):
                 report, retry = _judge(study, folder, world)
             choices = choices | {REMEDIES: choices.get(REMEDIES, {}) | retry}
@@ -72,11 +73,19 @@ def execute(request: Request, options: Options, world: Team) -> None:
                 break
             world.on_leader(functools.partial(_supersede, study, refined, report, folder))
             study = refined
-        world.on_leader(lambda: _publish(request, report, folder, options, world.size, warnings, watch))
+        with watch.on(Task.FILES):
+            world.on_leader(lambda: _write(request, report, folder, options, world.size, warnings))
+        report = dataclasses.replace(report, arrays={})  # the pictures read theirs from the file
+        if options.pictures:
+            with watch.on(Task.PICTURES):
+                painters.draw(folder)
+        if world.leads:
+            log.info(watch.describe(world.size))
+            _announce(request, report, options)
 
 
 def _complete(
-    request: Request, study: Study, folder: Folder, options: Options, world: Team, watch: Stopwatch
+    request: Request, study: Study, folder: Folder, options: Options, world: Team, watch: Stopwatch, painters: Painters
 ) -> list[str]:
     """Carry out the jobs that the folder does not hold yet. Returns the warnings that were logged."""
     with watch.on(Task.FILES):
@@ -84,7 +93,7 @@ def _complete(
     if world.leads:
         log.info(describe_choices(request.run, study, len(finished), len(started)))
     if jobs := [job for job in study.jobs if job.name not in finished]:
-        warnings += _carry_out(jobs, started, folder, options, world, watch)
+        warnings += _carry_out(jobs, started, folder, options, world, watch, painters)
     return warnings
 
 
@@ -140,7 +149,13 @@ def _choices(study: Study) -> dict[str, Any]:
 
 
 def _carry_out(
-    jobs: list[Job], started: dict[str, float], folder: Folder, options: Options, world: Team, watch: Stopwatch
+    jobs: list[Job],
+    started: dict[str, float],
+    folder: Folder,
+    options: Options,
+    world: Team,
+    watch: Stopwatch,
+    painters: Painters,
 ) -> list[str]:
     """Returns the groups' warnings."""
     with world.sharing():
@@ -149,15 +164,18 @@ def _carry_out(
         log.info(layout.description)
         if max(layout.sizes) > 1 and (obstacle := parallel_obstacle(folder.parts)):
             log.info("%s: checkpoints are written through each group's first rank", obstacle)
-    tickets = world.on_leader(folder.new_tickets) if len(layout.sizes) > 1 else None
-    progress = Progress({job.name: job.work() for job in jobs}, started, world.leads)
+    tickets = world.on_leader(folder.new_tickets) if sum(layout.sizes) > 1 else None
+    has_groups = len(layout.sizes) > 1
+    spared = {job.name: work for queue in layout.queues for job, work in zip(queue, spared_in(queue), strict=True)}
+    progress = Progress(sum(job.work() for job in jobs) + matrix_work(jobs), started, spared, world.leads)
     control = Control(world, options, progress, layout.leaders)
     group = layout.group_of(world.rank)
     team = world.split(group)
+    team.chores = Chores(tickets)
 
     def leave() -> None:
         team.free()
-        with watch.on(Task.WAITING if tickets else Task.COMMUNICATION):
+        with watch.on(Task.WAITING if has_groups else Task.COMMUNICATION):
             control.close()
         if tickets and world.leads:
             shutil.rmtree(tickets, ignore_errors=True)
@@ -165,8 +183,9 @@ def _carry_out(
     stopped = False
     try:
         with watch.on(Task.PROPAGATION):
-            queue = jobs_as_they_come(layout, group, team, tickets)
+            queue = jobs_as_they_come(layout, group, team, tickets if has_groups else None)
             GroupWorker(team, folder, control, watch).run_all(queue, Counter(job.family for job in jobs))
+        painters.get_ready()
     except Stopped:
         stopped = True
     except BaseException as error:
@@ -185,21 +204,19 @@ def _carry_out(
     return [warning for _, warnings in everyone for warning in warnings]
 
 
-def _publish(request: Request, report: Report, folder: Folder, options: Options, ranks: int,
-             logged_warnings: list[str], watch: Stopwatch) -> None:  # fmt: skip
-    new_warnings = report.warnings
-    report = dataclasses.replace(report, warnings=new_warnings + logged_warnings)
-    report.summary |= {"wall_seconds": time.monotonic() - options.began, "ranks": ranks, "warnings": report.warnings}
+def _write(request: Request, report: Report, folder: Folder, options: Options, ranks: int, logged: list[str]) -> None:
+    """`logged` are the warnings that the run has given on its way."""
+    report = dataclasses.replace(report, warnings=report.warnings + logged)
+    seconds = time.monotonic() - options.began
+    report.summary |= {"wall_seconds": seconds, "ranks": ranks + options.spare_ranks, "warnings": report.warnings}
     resolved = to_toml(request.run.with_choices(report.chosen))
-    with watch.on(Task.FILES):
-        folder.refuse_users_files()  # hours may have passed
-        write_results(folder.result, folder.summary, request.command, resolved, report)
-    if options.pictures:
-        with watch.on(Task.PICTURES):
-            draw_all(Result(folder.result), folder.path, main_only=True)
-    log.info(watch.describe(ranks))
-    for warning in new_warnings:
+    folder.refuse_users_files()  # hours may have passed
+    write_results(folder.result, folder.summary, request.command, resolved, report)
+
+
+def _announce(request: Request, report: Report, options: Options) -> None:
+    for warning in report.warnings:
         log.warning(warning)
     log.info(request.describe(report))
     if not options.temporary:
-        log.info("results are in %s", folder.path)
+        log.info("results are in %s", options.out)

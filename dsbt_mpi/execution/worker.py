@@ -12,7 +12,6 @@ import numpy as np
 
 from dsbt_mpi import __version__
 from dsbt_mpi.autogrid import cost
-from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, Stopped
 from dsbt_mpi.execution.control import Control
@@ -21,6 +20,7 @@ from dsbt_mpi.execution.folder import Folder
 from dsbt_mpi.execution.job import FinalState, Job, PropagationJob, StationaryJob
 from dsbt_mpi.execution.records import Record, read_state, write_record, write_state
 from dsbt_mpi.execution.schema import Stored, from_header, to_header
+from dsbt_mpi.execution.shared_start import SharedStart
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
 from dsbt_mpi.execution.stored import read_part
 from dsbt_mpi.execution.stored_start import begin_from_stored
@@ -30,7 +30,7 @@ from dsbt_mpi.parallel.planner import Machine, best_split
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.results import durable
 from dsbt_mpi.solvers.bound_states import BoundState, initial_state
-from dsbt_mpi.solvers.boxes import Propagator, Role
+from dsbt_mpi.solvers.boxes import Propagator
 from dsbt_mpi.solvers.parts import Part
 from dsbt_mpi.solvers.plan import PropagationPlan, PropagationState
 from dsbt_mpi.solvers.propagation import Propagation
@@ -42,42 +42,13 @@ _CACHED_STEPPER_POINTS = 2_000_000  # their tables take up to 80 MB
 _WORTH_SAVING_SECONDS = 10  # of steps, which a stop during the analysis would lose
 
 
-@dataclasses.dataclass
-class _SharedStart:
-    """One job's state just before its moving pulse arrived. The next of its family may start from there."""
-
-    job: Job
-    boxes: list[Part]
-    state: PropagationState
-
-    def serves(self, job: Job) -> bool:
-        """Only if the job would have reached the very same state itself."""
-        sizes = [each.numerics.boxes[-1].largest.size for each in (self.job, job)]
-        uncapped = sizes[0] == sizes[1] or self.boxes[-1].space.basis.size < min(sizes)
-        return shares_start(self.job, job) and uncapped and self.state.tick <= job.parting_tick
-
-
-def shares_start(earlier: Job, later: Job) -> bool:
-    """Whether the two differ only in what comes after the earlier one's moving pulse has arrived."""
-
-    def start_of(numerics: Numerics) -> tuple[Any, ...]:
-        boxes = [box for box in numerics.boxes if box.role is not Role.FLIGHT]
-        grids = [
-            (box.first, box.largest.channels, box.stride, box.border if numerics.is_nested else None) for box in boxes
-        ]
-        clock = dataclasses.replace(numerics.clock, last=0)
-        return grids, clock, numerics.state_size, numerics.method, numerics.growth, numerics.absorber
-
-    return earlier.family == later.family and start_of(earlier.numerics) == start_of(later.numerics)
-
-
 class GroupWorker:
     def __init__(self, team: Team, folder: Folder, control: Control, watch: Stopwatch) -> None:
         self._watch = watch
         self._team = team
         self._folder = folder
         self._control = control
-        self._shared_start: _SharedStart | None = None
+        self._shared_start: SharedStart | None = None
         self._steppers = StepperCache()
         self._steppers_family = ""
         self._initial: tuple[Any, BoundState] | None = None  # with all that it depends on
@@ -125,17 +96,18 @@ class GroupWorker:
                     raise Stopped
         if not was_finished and (job.keep_state or state.seconds - seconds_before > _WORTH_SAVING_SECONDS):
             self._save(job, propagation)
+        self._control.pace = max(1.0, (state.seconds - seconds_before) / (job.work(clock.last) or 1))
         bases = _bases(propagation)
         parts = propagation.wave_function(last_use=True)
         del propagation  # its tables go before those of the analysis come
 
         def progress(share: float) -> None:
-            self._control.report(self._team, job, share * job.work() + (1 - share) * job.work(clock.last))
+            self._control.report(self._team, job, job.work(clock.last) + share * job.analysis_cost.projection_seconds)
             self._team.may_stop()
 
-        with self._watch.on(Task.ANALYSIS), self._control.unsaved(self._team):
+        with self._watch.on(Task.ANALYSIS), self._control.unsaved(self._team, job):
             outcome = job.analyse(FinalState(job, parts.unfolded(), self._initial_state(job), state, progress))
-        progress(1.0)
+        self._control.report(self._team, job, job.work())
         edges = edge_doubts(job, state)
         outcome.header["warnings"] = edges.warnings + outcome.header.get("warnings", [])
         outcome.header["remedies"] = sorted(edges.remedies)
@@ -150,7 +122,7 @@ class GroupWorker:
     def _keep_start(self, job: Job, propagation: Propagation) -> None:
         boxes = [Part(box.space, box.space.copy(box.psi)) for box in propagation.boxes]
         state = dataclasses.replace(propagation.state.copy(), seconds=0.0)
-        self._shared_start = _SharedStart(job, boxes, state)
+        self._shared_start = SharedStart(job, boxes, state)
 
     def _finish(self, job: Job, bases: tuple[Basis, ...], state: PropagationState, outcome: Record) -> None:
         def store() -> None:

@@ -6,7 +6,7 @@ r·ψ_ℓm(r)·√step or its radial transform. The columns past the grid's size
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from dsbt_mpi.backends.interface import EXACT, Backend, KickAxis, Ladder, Radial
 from dsbt_mpi.grid.angular import AngularGrid, PointTable
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror
+from dsbt_mpi.parallel.chores import Arrays, Chore
 from dsbt_mpi.parallel.pencils import Pencils
 from dsbt_mpi.parallel.team import Team, alone
 
@@ -84,6 +85,10 @@ class Space:
     def collect(self, value: T) -> list[T]:
         """Each rank's value."""
         return self.team.collect(value)
+
+    def once(self, chores: Sequence[tuple[str, float, Callable[[], Arrays]]]) -> dict[str, Arrays]:
+        """The results of long serial computations, each given as a `Chore`. All ranks of a run share them out."""
+        return self.team.results_of([Chore(*chore) for chore in chores])
 
     def inner(self, left: Complexes, right: Complexes) -> complex:
         """⟨left|right⟩, summed in the order of the channels, so that it does not depend on the layout."""

@@ -1,14 +1,33 @@
 """Who owns what: sharing rows and columns out among ranks."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from dsbt_mpi.arrays import Indices
 
+_BISECTIONS = 12  # for the least load of the busiest taker, to a few parts in 10,000 of all the work
 
-def deal(costs: Sequence[float], takers: int) -> list[list[int]]:
-    """Give each item, dearest first, to the taker with the least load."""
+
+def deal(costs: Sequence[float], takers: int, savings: Sequence[float] = ()) -> list[list[int]]:
+    """Shares of the items, with the least load on the busiest taker.
+
+    An item costs its entry in `savings` less, if its taker has the item before it too.
+    """
+    ways = [_dearest_first(costs, takers)]
+    if any(savings):
+        ways.append(_in_runs(costs, takers, savings))
+    return min(ways, key=lambda shares: max(load_of(items, costs, savings) for items in shares))
+
+
+def load_of(items: Sequence[int], costs: Sequence[float], savings: Sequence[float]) -> float:
+    saved = sum(savings[item] for before, item in itertools.pairwise(items) if savings and item == before + 1)
+    return sum(costs[item] for item in items) - saved
+
+
+def _dearest_first(costs: Sequence[float], takers: int) -> list[list[int]]:
+    """Each item goes to the taker with the least load."""
     dealt: list[list[int]] = [[] for _ in range(takers)]
     loads = np.zeros(takers)
     for item in sorted(range(len(costs)), key=lambda item: -costs[item]):
@@ -16,6 +35,28 @@ def deal(costs: Sequence[float], takers: int) -> list[list[int]]:
         dealt[taker].append(item)
         loads[taker] += costs[item]
     return [sorted(items) for items in dealt]
+
+
+def _in_runs(costs: Sequence[float], takers: int, savings: Sequence[float]) -> list[list[int]]:
+    """Consecutive items stay together."""
+
+    def runs(most: float) -> list[list[int]]:
+        found = [[0]]
+        load = costs[0]
+        for item in range(1, len(costs)):
+            load += costs[item] - savings[item]
+            if load > most or len(costs) - item <= takers - len(found):  # or a taker would get nothing
+                found.append([])
+                load = costs[item]
+            found[-1].append(item)
+        return found
+
+    low = 0.0
+    high = 2 * load_of(range(len(costs)), costs, savings) + max(costs)
+    for _ in range(_BISECTIONS + takers.bit_length()):
+        middle = (low + high) / 2
+        low, high = (low, middle) if len(runs(middle)) <= takers else (middle, high)
+    return (runs(high) + [[]] * takers)[:takers]
 
 
 def _there_and_back(turn: Indices, ranks: int) -> Indices:

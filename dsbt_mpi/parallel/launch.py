@@ -3,6 +3,7 @@
 import os
 import sys
 from pathlib import Path
+from typing import NoReturn
 
 from dsbt_mpi.errors import InputError
 
@@ -74,3 +75,12 @@ def start_mpi() -> None:
             f"{launcher} started {tasks} tasks, but each is rank 0 of 1: the launcher does not match mpi4py's MPI, "
             f"{MPI.get_vendor()[0]}. Use that MPI's own mpirun, or give srun the right --mpi (pmi2 or pmix)"
         )
+
+
+def end_at_once(status: int) -> NoReturn:
+    """In order as far as MPI can tell, but without waiting for threads."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    if MPI := sys.modules.get("mpi4py.MPI"):
+        MPI.Finalize()
+    os._exit(status)

@@ -1,10 +1,11 @@
 """A set of ranks that work together. A serial run is a team of one."""
 
+import concurrent.futures
 import contextlib
 import functools
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from dsbt_mpi.errors import Explained
+from dsbt_mpi.parallel.chores import Arrays, Chore, Chores
 
 T = TypeVar("T")
 
@@ -20,6 +22,7 @@ _FIRST_PAUSE = 1e-4  # seconds
 _PAUSE_GROWTH = 1.5
 _LONGEST_PAUSE = 0.02
 _TESTS_BETWEEN_PAUSES = 8  # MPI moves a barrier on only while it is tested, and a barrier has several rounds
+_CHORE_POLL_SECONDS = 0.05  # between two looks at whether the run is to stop
 
 # An exchange is timed often enough for a median, and until about this many bytes have passed through its buffers.
 _TIMED_BYTES = 2**25
@@ -43,6 +46,7 @@ class Team:
         self.leads = self.rank == 0
         self.sent = np.zeros(2, np.int64)  # messages and bytes of transposes, to other ranks
         self.may_stop: Callable[[], None] = _go_on  # collective; called before each sum, where it may raise on all
+        self.chores = Chores()
         self._grids: dict[int, tuple[Team, Team]] = {}
 
     def sum(self, values: T) -> T:
@@ -78,6 +82,25 @@ class Team:
         finally:
             self.may_stop = before
 
+    def results_of(self, chores: Sequence[Chore]) -> dict[str, Arrays]:
+        """Each rank names its own. They run in a thread, so that this one can still be stopped."""
+        thread = concurrent.futures.ThreadPoolExecutor(1)
+        doing = self.chores
+        future = thread.submit(doing.results, chores)
+        thread.shutdown(wait=False)
+        try:
+            while True:
+                concurrent.futures.wait([future], _CHORE_POLL_SECONDS)
+                self.wait()
+                if not self.anyone(not future.done()):
+                    break
+                self.may_stop()
+        except BaseException:
+            doing.abandoned = True
+            self.chores = Chores()
+            raise
+        return future.result()
+
     def funnel(self, labels: NDArray[Any], rows: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
         """On rank 0, every other rank's rows with their labels, one at a time; elsewhere nothing."""
         everyone = self.comm.gather(labels)
@@ -108,13 +131,18 @@ class Team:
         return result
 
     @contextlib.contextmanager
-    def sharing(self) -> Iterator[None]:
-        """Collective, around work that is not. A refusal on one rank, say of a file it cannot see, is one on all."""
+    def sharing(self, sleeping: bool = False) -> Iterator[None]:
+        """Collective, around work that is not. A refusal on one rank, say of a file it cannot see, is one on all.
+
+        Where the work is uneven, the ranks should wait for each other `sleeping`.
+        """
         refusal = None
         try:
             yield
         except Explained as error:
             refusal = error
+        if sleeping:
+            self.wait()
         refusals = [found for found in self.collect(refusal) if found]
         if refusals:
             refusals[0].shared = True
@@ -160,13 +188,39 @@ class Team:
         self.comm.Free()
 
     @functools.cached_property
-    def node(self) -> tuple[int, int]:
-        """The number of this team's ranks on this rank's node, and of the cores that they may use."""
+    def neighbours(self) -> dict[int, frozenset[int]]:
+        """This team's ranks on this rank's node, each with the cores that it may use."""
         comm = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
-        everyone = comm.allgather(cores)
+        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+        everyone = comm.allgather((self.rank, frozenset(cores)))
         comm.Free()
-        return len(everyone), len(set().union(*everyone))
+        return dict(sorted(everyone))
+
+    @property
+    def node(self) -> tuple[int, int]:
+        """The number of those ranks, and of their cores."""
+        return len(self.neighbours), len(frozenset().union(*self.neighbours.values()))
+
+    def on_ranks_with_a_core(self, work: Callable[["Team"], None]) -> None:
+        """The ranks that would have to share a core sleep meanwhile. They too get the others' refusal."""
+        cores = self.neighbours[self.rank]
+        has_core = sum(rank < self.rank and theirs == cores for rank, theirs in self.neighbours.items()) < len(cores)
+        if not self.anyone(not has_core):
+            work(self)
+            return
+        team = self.split(has_core)
+        refusal = None
+        try:
+            if has_core:
+                work(team)
+        except Explained as error:
+            if not error.shared:
+                raise
+            refusal = error
+        team.free()
+        with self.sharing(sleeping=True):
+            if refusal:
+                raise refusal
 
 
 def _timed(message: Callable[..., T], *arguments: Any) -> T:

@@ -1,8 +1,10 @@
 """Reading result.h5, and exporting its arrays. The file describes itself, so this needs no observable."""
 
+import contextlib
 import io
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,20 +57,20 @@ class Result:
         except (OSError, KeyError, RuntimeError):
             raise InputError(f"{path} is no result.h5 of dsbt_mpi, or is damaged") from None
 
-    def _read(self, group: h5py.Group, name: str) -> None:
+    def _read(self, group: h5py.Group, name: str, whole: bool = True) -> None:
         self.name = name
         self.command: str = group.file.attrs["command"]
         self.run: str = group.file.attrs["run"]
         self.summary: dict[str, Any] = json.loads(group.attrs["summary"])
         datasets = {name: item for name, item in group.items() if isinstance(item, h5py.Dataset)}
-        self._arrays: dict[str, np.ndarray] = {name: dataset[()] for name, dataset in datasets.items()}
+        self._arrays: dict[str, np.ndarray] = {name: each[()] if whole else each for name, each in datasets.items()}
         self.units: dict[str, str] = {name: dataset.attrs["units"] for name, dataset in datasets.items()}
         self._meanings = {name: dataset.attrs.get("long_name", name) for name, dataset in datasets.items()}
         self.dims = _dimensions(datasets)
         self.cases: list[Result] = []
         while (name := f"case_{len(self.cases)}") in group:
             case = object.__new__(Result)  # it has no path of its own
-            case._read(group[name], self._name_of_case(len(self.cases)))
+            case._read(group[name], self._name_of_case(len(self.cases)), whole)
             self.cases.append(case)
 
     def _name_of_case(self, index: int) -> str:
@@ -77,7 +79,7 @@ class Result:
         return list(self.summary["shells"])[index]
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._arrays[name]
+        return np.asarray(self._arrays[name])
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
@@ -123,6 +125,15 @@ class Result:
         text = io.BytesIO()
         np.savetxt(text, np.column_stack(table), "%.12g", ",", header=",".join(headings), comments="", encoding="utf-8")
         durable.write_bytes(Path(path), text.getvalue())
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Result]:
+    """A result that reads an array only when it is asked for, so that drawing a long scan takes no more memory."""
+    with open(path, "rb") as stream, h5py.File(stream, "r") as file:
+        result = object.__new__(Result)
+        result._read(file, path.absolute().parent.name, whole=False)
+        yield result
 
 
 def _dimensions(datasets: dict[str, h5py.Dataset]) -> dict[str, tuple[str, ...]]:

@@ -5,8 +5,9 @@ Its eigenstates give the low bound states, and the scattering states near the ta
 
 import dataclasses
 import functools
+import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ from dsbt_mpi.hamiltonian.model import Model, Momenta, Scheme
 from dsbt_mpi.hamiltonian.noncentral import noncentral_potential
 from dsbt_mpi.transforms.harmonics import legendre_matrix
 from dsbt_mpi.transforms.sizes import fast_size
+from dsbt_mpi.transforms.symmetric import SECONDS_PER_CUBE, diagonalize
 
 SOURCE_POINTS = 12  # at the wall, where a source drives the box
 MATCH_POINTS = 8  # just inside those, where its answer is matched to Coulomb waves
@@ -31,6 +33,7 @@ _BOUND_RADIUS = 76  # times 1/Z: it holds those
 _BOUND_POINTS = 500  # but on a very fine grid only this many are spent on them
 _AT_WALL = 1e-6  # a state with more probability on the source's points feels the wall
 _EMPTY_ORDER = 1e-7  # an m with a smaller share of the probability is not worth its matrix
+_KEPT_ORDERS = 16  # a molecule's blocks, for the further propagations of a scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,34 +93,64 @@ def _atomic(model: Model, step: float, ell: int) -> BoxStates:
     return BoxStates(np.array([ell]), energies, states[None])
 
 
-@functools.lru_cache(maxsize=16)
-def _molecular(model: Model, step: float, n_theta: int, m: int) -> list[BoxStates]:
-    """One block for this |m|, or one for each parity."""
+_kept: dict[tuple[Model, float, int, int], list[BoxStates]] = {}
+
+
+def _molecular(model: Model, space: Space, orders: list[int]) -> dict[int, list[BoxStates]]:
+    """Collective. For each |m| one block, or one for each parity."""
+    keys = {m: (model, space.basis.step, space.basis.channels.n_theta, m) for m in orders}
+    missing = {m: _molecular_blocks(*key) for m, key in keys.items() if key not in _kept}
+    solved = space.once([chore for blocks in missing.values() for _, chore in blocks])
+    found = {}
+    for m, key in keys.items():
+        found[m] = _kept.pop(key, [])
+        for ells, (name, _, _) in missing.get(m, []):
+            energies, states = solved[name]
+            found[m].append(BoxStates(ells, energies, states.reshape(len(ells), -1, len(energies))))
+        _kept[key] = found[m]
+    for key in list(_kept)[:-_KEPT_ORDERS]:
+        del _kept[key]
+    return found
+
+
+def _molecular_blocks(
+    model: Model, step: float, n_theta: int, m: int
+) -> list[tuple[Indices, tuple[str, float, Callable[[], tuple[Reals, Reals]]]]]:
+    """The ℓ of each block, and its diagonalisation as `Space.once` takes it."""
     box = Basis(step, box_size(model, step, m + n_theta), Channels.rectangle(n_theta, m=m))
     table = noncentral_potential(model, Space.serial(box))
     assert table is not None
     on_grid = np.hstack(list(table.values.real))[:, : box.size]
     legendre = legendre_matrix(n_theta, m)
     coupling = np.einsum("at,tr,bt->rab", legendre, on_grid, legendre)
-    points = np.arange(box.size)
     parities = 2 if model.target.has_parity else 1
-    found = []
+    blocks = []
     for parity in range(min(parities, n_theta)):
         degrees = np.arange(parity, n_theta, parities)
-        matrix = np.zeros((len(degrees), box.size) * 2)
-        matrix[:, points, :, points] = coupling[:, degrees[:, None], degrees]
-        for channel, degree in enumerate(degrees.tolist()):
-            matrix[channel, :, channel] += radial_matrix(model, box, m + degree)
-        count = len(degrees) * box.size
-        energies, states = scipy.linalg.eigh(matrix.reshape(count, count), driver="evd", overwrite_a=True)
-        found.append(BoxStates(m + degrees, energies, states.reshape(len(degrees), box.size, count)))
-    return found
+        angular = coupling[:, degrees[:, None], degrees]
+        radial = np.array([radial_matrix(model, box, m + degree) for degree in degrees.tolist()])
+        name = hashlib.sha256(angular.tobytes() + radial.tobytes()).hexdigest()
+        seconds = SECONDS_PER_CUBE * (len(degrees) * box.size) ** 3
+        solve: Callable[[], tuple[Reals, Reals]] = functools.partial(_eigenstates, angular, radial)
+        blocks.append((m + degrees, (name, seconds, solve)))
+    return blocks
+
+
+def _eigenstates(angular: Reals, radial: Reals) -> tuple[Reals, Reals]:
+    """Of the sum of `angular`, as (r, ℓ, ℓ′), and `radial`, as (ℓ, r, r′)."""
+    count, size, _ = radial.shape
+    points = np.arange(size)
+    matrix = np.zeros((count, size) * 2)
+    matrix[:, points, :, points] = angular
+    for channel in range(count):
+        matrix[channel, :, channel] += radial[channel]
+    return diagonalize(matrix.reshape(count * size, -1))
 
 
 def symmetry_blocks(
     model: Model, space: Space, weights: Reals, highest_ell: float = math.inf, highest_m: float = math.inf
 ) -> Iterator[tuple[BoxStates, Indices]]:
-    """Each block that this rank has a part in, with the indices of its channels as (m, ℓ).
+    """Collective. Each block that this rank has a part in, with the indices of its channels as (m, ℓ).
 
     `weights` is the probability in every channel. An m that holds next to nothing is left out, and so are an
     atom's ℓ and a molecule's |m| above the limits.
@@ -131,8 +164,12 @@ def symmetry_blocks(
             yield _atomic(model, step, ell), space.channels[space.ell == ell][:, None]
         return
     by_order = weights.reshape(channels.n_phi, -1).sum(axis=1)
-    for order in np.unique(abs(space.m[abs(space.m) <= highest_m])).tolist():
+    orders = [
+        order
+        for order in np.unique(abs(space.m[abs(space.m) <= highest_m])).tolist()
+        if by_order[abs(channels.m_values) == order].sum() > _EMPTY_ORDER * by_order.sum()
+    ]
+    for order, blocks in _molecular(model, space, orders).items():
         rows = [row for row in space.pencils.orders if abs(channels.m_values[row]) == order]
-        if by_order[abs(channels.m_values) == order].sum() > _EMPTY_ORDER * by_order.sum():
-            for box in _molecular(model, step, channels.n_theta, order):
-                yield box, np.array(rows)[:, None] * channels.n_theta + box.ells - order
+        for box in blocks:
+            yield box, np.array(rows)[:, None] * channels.n_theta + box.ells - order

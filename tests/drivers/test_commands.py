@@ -7,7 +7,7 @@ import pytest
 import dsbt_mpi
 from dsbt_mpi import examples
 from dsbt_mpi.execution import worker
-from tests.support import ATOM, CIRCULAR, SCAN, TILTED, assert_same, dsbt, summary, write_run
+from tests.support import ATOM, CIRCULAR, SCAN, TILTED, assert_same, dsbt, on_rank, summary, write_run
 from validation import DRIVERS, REFERENCE
 
 SPLIT_IN = "import dsbt_mpi.execution.worker as worker; worker.best_split = lambda *_: ({}, 0)"
@@ -116,10 +116,9 @@ def test_bad_input_gets_one_message_and_status_2_on_all_ranks(arguments, cause, 
 
 def test_a_file_that_one_rank_cannot_see_ends_all_with_one_message(tmp_path):
     write_run(tmp_path, SCAN)
-    elsewhere = "import os; os.environ['PMI_RANK'] == '1' and os.chdir(os.pardir)"
-    assert (
-        dsbt("streak", "run.toml", ranks=2, prelude=elsewhere, status=2, cwd=tmp_path).stderr.count("cannot read") == 1
-    )
+    elsewhere = f"import os; {on_rank(1)} and os.chdir(os.pardir)"
+    done = dsbt("streak", "run.toml", "--groups", 2, ranks=2, prelude=elsewhere, status=2, cwd=tmp_path)
+    assert done.stderr.count("cannot read") == 1
 
 
 def test_a_launcher_from_another_mpi_is_refused(tmp_path):
@@ -146,6 +145,7 @@ atexit.register(lambda: print({p['num_threads'] for p in t.threadpool_info() if 
         monkeypatch.delenv(name, raising=False)
     assert "{1}" in dsbt("streak", "--check", prelude=prelude, cwd=tmp_path).stdout
     assert "{2}" in dsbt("streak", "--check", prelude=prelude, cwd=tmp_path, OMP_NUM_THREADS="2").stdout
+    assert "{1}" in dsbt("streak", "--check", prelude=prelude, cwd=tmp_path, MKL_NUM_THREADS="1").stdout
 
 
 @pytest.mark.parametrize("path", sorted(DRIVERS.glob("*.toml")), ids=lambda path: path.stem)

@@ -13,6 +13,7 @@ import pytest
 import dsbt_mpi
 from tests.support import SCAN, assert_same, command_line, dsbt, environment, write_run
 
+pytestmark = pytest.mark.slow
 KILLS = int(os.environ.get("DSBT_KILLS", "5"))
 OFTEN = "import dsbt_mpi.execution.worker as worker; worker._POINTS_BETWEEN_POLLS = 200_000"
 # Holds each rank back until the test lets it go, so that the run cannot finish first.

@@ -65,7 +65,8 @@ class PartialWaves:
             for first in range(0, len(turned), _DIRECTIONS_AT_ONCE):
                 batch = slice(first, first + _DIRECTIONS_AT_ONCE)
                 total[batch] += abs(self._on_grid(turned[batch])) ** 2
-        return total / len(self._lab.copies)
+        total /= len(self._lab.copies)  # in place, since it may be the largest array of the run
+        return total
 
     def legendre_moments(self, axis: Reals) -> Reals:
         """∫ Pₙ(axis·n)·|f|² dΩ as (n = 0 … 4, x), for an axis that the copies share.

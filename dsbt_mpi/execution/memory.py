@@ -1,0 +1,73 @@
+"""The memory that a job needs, and the memory that there is."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+from dsbt_mpi.autogrid import cost
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.job import Job
+
+IMPORT_BYTES = 150 * 2**20
+# What every rank holds, however many there are.
+_BYTES_PER_RADIUS = 200  # the radial transform's tables and scratch
+_BYTES_PER_STEP = 200  # the tables of the light, and their temporaries
+_BYTES_PER_SURFACE_SAMPLE = 96  # for each channel: two complex numbers, in three copies
+_KEPT_IN_ANALYSIS = 0.5  # of the copies of the state, while the maps and a molecule's matrices are made
+
+
+def size_text(count: float) -> str:
+    return f"{count / 2**20:.0f} MB" if count < 2**30 else f"{count / 2**30:,.1f} GB"
+
+
+def node_memory() -> float:
+    """The node's memory, or the limit of this job's control group or allocation."""
+    found = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            root, name = ("memory", "memory.limit_in_bytes") if "memory" in controllers else ("", "memory.max")
+            for folder in (Path(group), *Path(group).parents):
+                with contextlib.suppress(OSError, ValueError):
+                    found.append(float(Path("/sys/fs/cgroup", root, folder.relative_to("/"), name).read_text()))
+    return min(*found, _slurm_memory())
+
+
+def _slurm_memory() -> float:
+    """A site may enforce it by watching the job, with no control group. Zero asks for the whole node."""
+
+    def number(name: str) -> int:
+        value = os.environ.get(name, "")
+        return int(value) if value.isdecimal() else 0
+
+    megabytes = number("SLURM_MEM_PER_NODE") or number("SLURM_MEM_PER_CPU") * number("SLURM_CPUS_ON_NODE")
+    return megabytes * 2**20 or math.inf
+
+
+def rank_bytes(job: Job, ranks: int) -> float:
+    numerics = job.numerics
+    basis = numerics.boxes[-1].largest
+    channels = basis.channels.n_theta * basis.channels.n_phi
+    steps = numerics.clock.steps
+    analysis = job.analysis_cost
+    states = 16 * cost.final_points(numerics) * job.state_copies / min(ranks, channels)
+    in_analysis = _KEPT_IN_ANALYSIS * states + analysis.shared_bytes / min(ranks, channels) + analysis.rank_bytes
+    own: float = _BYTES_PER_RADIUS * basis.size + _BYTES_PER_STEP * steps
+    if numerics.sampling.surface:
+        own += _BYTES_PER_SURFACE_SAMPLE * channels * steps / numerics.sampling.surface
+    return max(states, in_analysis) + own
+
+
+def fewest_ranks(job: Job, most: int, room: float) -> int:
+    """The smallest group in whose memory the job fits."""
+    for ranks in range(1, most + 1):
+        if rank_bytes(job, ranks) + IMPORT_BYTES < room:
+            return ranks
+    basis = job.numerics.boxes[-1].largest
+    raise InputError(
+        f"the run needs {size_text(rank_bytes(job, most) + IMPORT_BYTES)} of memory on each rank, for "
+        f"{basis.size} × {basis.channels.n_theta} × {basis.channels.n_phi} points and {job.numerics.clock.steps} "
+        f"steps, but has {size_text(room)}: use more nodes or fewer groups, or a smaller grid.radius, grid.n_theta, "
+        "grid.n_phi or spectrum.points"
+    )

@@ -1,0 +1,175 @@
+"""What a run says of its time and memory, before, during and after; and how soon it stops."""
+
+import logging
+import re
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import dsbt_mpi
+from dsbt_mpi import InputError, Potential, Stopped
+from dsbt_mpi.execution import control, memory, progress, stopwatch, stored
+from dsbt_mpi.execution.stopwatch import Stopwatch, Task
+from dsbt_mpi.parallel.mailbox import Mailbox
+from dsbt_mpi.parallel.team import Team
+from dsbt_mpi.results import report
+from dsbt_mpi.solvers import box_states
+from tests.support import ATOM, SCAN, SHORT, assert_same, dsbt, write_run
+
+WEAK = {"photon_energy": "60 eV", "intensity": "1e10 W/cm^2", "envelope": "cos2", "duration": "10 cycles"}
+MOLECULE = {"target": {"name": "H2+"}, "pulses": {"xuv": WEAK}, "grid": {"step": 0.3, "n_theta": 8}}
+ALONG_X = {"target": {"name": "H"}, "pulses": {"xuv": SHORT | {"polarization": "x"}}}
+
+
+class Clock:
+    now = 0.0
+
+    def monotonic(self):
+        return self.now
+
+
+def test_the_time_left_ignores_the_set_up_and_the_start_that_a_delay_is_spared(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "time", clock := Clock())
+    caplog.set_level(logging.INFO, "dsbt_mpi")
+    shown = progress.Progress(total=200, already={}, spared={"second": 80}, shown=True)
+    clock.now = 500
+    for name, done, seconds in (
+        ("first", 1, 0),
+        ("first", 30, 14.5),
+        ("second", 40, 0),
+        ("second", 90, 5),
+        ("first", 90, 30),
+    ):
+        clock.now += seconds
+        shown.update(name, done)
+    assert caplog.messages == [" 25% done, 45 s left", " 83% done, 10 s left"]
+
+
+def test_each_second_is_counted_once(monkeypatch):
+    monkeypatch.setattr(stopwatch, "time", clock := Clock())
+    monkeypatch.setattr(Team, "message_seconds", 0.0)
+    watch = Stopwatch(began=-1)
+    with watch.on(Task.PROPAGATION):
+        clock.now += 5
+        Team.message_seconds += 2
+        with watch.on(Task.FILES):
+            clock.now += 3
+    assert watch.describe(1) == (
+        "time: 9.0 s = start-up 1.0 s + propagation 3.0 s + communication 2.0 s + analysis 0.00 s + files 3.0 s"
+    )
+
+
+def test_a_run_says_how_its_time_was_spent(caplog):
+    caplog.set_level(logging.INFO, "dsbt_mpi")
+    dsbt_mpi.propagate(ATOM)
+    assert sum(bool(re.match(r"time: .* = start-up .* \+ files", line)) for line in caplog.messages) == 1
+
+
+def test_a_long_matrix_shows_progress_and_is_broken_off_by_the_walltime(tmp_path, monkeypatch):
+    release, notes = threading.Event(), []
+    diagonalize = box_states.diagonalize
+    monkeypatch.setattr(box_states, "_kept", {})
+    monkeypatch.setattr(box_states, "diagonalize", lambda matrix: release.wait(60) and diagonalize(matrix))
+    monkeypatch.setattr(progress.Progress, "update", lambda _, name, done: notes.append(name))
+    monkeypatch.setattr(control, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(control.Control, "_out_of_time", lambda *_: any("chores" in name for name in notes))
+    try:
+        with pytest.raises(Stopped):
+            dsbt_mpi.propagate(MOLECULE, out=tmp_path, walltime=1000, pictures=False)
+    finally:
+        release.set()
+    monkeypatch.undo()
+    assert_same(dsbt_mpi.propagate(MOLECULE, out=tmp_path, pictures=False), dsbt_mpi.propagate(MOLECULE), 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_signal_ends_the_process_in_the_midst_of_a_matrix(ranks, tmp_path):
+    endless = """
+import os, signal, time, dsbt_mpi.solvers.box_states as box_states
+box_states.diagonalize = lambda _: (os.kill(os.getpid(), signal.SIGTERM), time.sleep(1000))
+"""
+    arguments = (write_run(tmp_path, MOLECULE), "--out", tmp_path, "--groups", 1)
+    assert "same command again" in dsbt("propagate", *arguments, ranks=ranks, prelude=endless, status=75).stderr
+
+
+def peak_bytes(run, changes):
+    tracemalloc.start()
+    try:
+        dsbt_mpi.propagate(run, changes)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("run", "changes"),
+    [(ALONG_X, {"spectrum.points": 1500}), (MOLECULE, {"grid.step": 0.2, "grid.n_theta": 24})],
+    ids=["maps", "matrices"],
+)
+def test_the_memory_of_the_analysis_is_forecast(run, changes):
+    megabytes = int(re.search(r"memory: about (\d+) MB", dsbt_mpi.check("propagate", run, changes))[1])
+    assert 1 / 1.5 < (megabytes * 2**20 - memory.IMPORT_BYTES) / peak_bytes(run, changes) < 1.5
+
+
+@pytest.mark.slow
+def test_a_commands_memory_does_not_grow_with_the_length_of_a_scan(tmp_path):
+    telling = """
+import atexit
+atexit.register(lambda: print(next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))))
+"""
+    peaks = []
+    for count in (4, 16):
+        scan = {"key": "pulses.xuv.photon_energy", "values": np.linspace(1, 1.2, count).tolist()}
+        run = write_run(tmp_path, ALONG_X | {"scan": scan, "spectrum": {"points": 400}})
+        log = dsbt("propagate", run, "--out", tmp_path / str(count), prelude=telling).stdout
+        peaks.append(int(re.search(r"VmHWM:\s+(\d+)", log)[1]) / 1024)
+    assert peaks[1] - peaks[0] < 20  # MB; each value has 10
+
+
+def test_a_scan_that_lets_its_arrays_go_gives_the_same_file(monkeypatch):
+    scan = {"scan.key": "pulses.xuv.photon_energy", "scan.values": [1.0, 1.1]}
+    held = dsbt_mpi.propagate(ATOM, scan)
+    monkeypatch.setattr(report, "_HELD_BYTES", 0)
+    monkeypatch.setattr(stored, "_KEPT_BYTES", 0)
+    light = dsbt_mpi.propagate(ATOM, scan)
+    for found, expected in zip([light, *light.cases], [held, *held.cases], strict=True):
+        assert_same(found, expected, 0)
+
+
+@pytest.mark.parametrize(
+    "limit", [{"SLURM_MEM_PER_NODE": "400"}, {"SLURM_MEM_PER_CPU": "100", "SLURM_CPUS_ON_NODE": "4"}]
+)
+def test_slurms_memory_is_a_limit(limit, monkeypatch):
+    for name, value in limit.items():
+        monkeypatch.setenv(name, value)
+    with pytest.raises(InputError, match=r"but has 400 MB.*spectrum\.points"):
+        dsbt_mpi.propagate(ALONG_X, {"spectrum.points": 20_000})
+
+
+def test_check_advises_more_ranks_for_more_delays(monkeypatch):
+    monkeypatch.setattr("dsbt_mpi.execution.duration._pace", lambda _: 1.0)
+
+    def advised(count):
+        text = dsbt_mpi.check("streak", SCAN, {"scan.delays": {"start": -20, "stop": 20, "count": count}})
+        return int(re.search(r"ranks worth asking for: (\d+); predicted", text)[1])
+
+    assert advised(5) == 1
+    assert 4 <= advised(210) < 210
+
+
+def test_a_failed_run_frees_its_communicators(monkeypatch):
+    made = []
+    for kind in (Team, Mailbox):
+        start = kind.__init__
+        monkeypatch.setattr(kind, "__init__", lambda self, of, start=start: (start(self, of), made.append(self))[0])
+    dsbt_mpi.propagate(ATOM)  # those that last as long as the process
+    made.clear()
+    # It passes the look at the input, and fails once the groups have been formed.
+    spoilt = Potential(varying=lambda x, y, z, t: (np.nan if len(made) > 2 else 0) * z, axial=True)
+    with pytest.raises((dsbt_mpi.RunError, InputError), match=r"(?i)nan|finite"):
+        dsbt_mpi.propagate(ATOM, potential=spoilt)
+    assert len(made) >= 4
+    assert [each for each in made if (each.comm if isinstance(each, Team) else each._comm)] == []
