@@ -42,6 +42,7 @@ CASES: dict[str, Case] = {
     "surface_flux": consistency.surface_flux,
     "harmonics": strong_field.harmonics,
     "beats": initial_states.beats,
+    "two_shells": initial_states.two_shells,
     "stored_state": initial_states.stored_state,
     "atoms": atoms.shells,
     "atomic_levels": atoms.levels,
@@ -78,8 +79,5 @@ SHORT_FORMS: dict[str, Case] = {
     "error_bars": convergence.error_bars_short,
     "turning_light": production.turning_light_short,
 }
-TOO_SLOW = (
-    "midir_ati",
-    "any_shape_streaking",
-    "any_shape_turning",
-)  # their size, or their automatic grid, is the point
+# Their size, or their automatic grid, is the point.
+TOO_SLOW = ("midir_ati", "any_shape_streaking", "any_shape_turning")

@@ -6,10 +6,11 @@ import numpy as np
 import scipy.optimize
 
 import dsbt_mpi
+from validation import REFERENCE
 from validation.bands import band_integrals
 from validation.oracles import EV
-from validation.rows import Row, Rows, absolute_error, relative_error
-from validation.runs import HYDROGEN
+from validation.rows import KNOWN, Row, Rows, absolute_error, relative_error
+from validation.runs import HYDROGEN, weak_pulse
 
 _LYMAN_ALPHA = 3 / 8
 _LYMAN_DIPOLE = 128 * np.sqrt(2) / 243  # ⟨1s|z|2p₀⟩
@@ -30,6 +31,13 @@ def beats() -> Rows:
     yield Row("the beat of 1s + 2p, at 10.2 eV", "closed form", abs(omega - _LYMAN_ALPHA) * EV, 1e-3, "eV")
     error = absolute_error(z, beat(times, _LYMAN_DIPOLE, _LYMAN_ALPHA)) / _LYMAN_DIPOLE
     yield Row("its dipole, through six periods", "closed form", error, 2e-3)
+
+
+def two_shells() -> Rows:
+    summary = dsbt_mpi.propagate(weak_pulse({"name": "Ne", "state": ["2s", "2p"]}, 100), pictures=False).summary
+    (difference,) = summary["delay_differences"]
+    error = absolute_error(difference["delay_as"], REFERENCE["model_atoms"]["neon_2p_minus_2s_as"])
+    yield Row("Ne at 100 eV, Wigner delay of 2p − 2s in one run", KNOWN, error, 0.1, "as")
 
 
 def stored_state() -> Rows:

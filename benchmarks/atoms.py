@@ -1,0 +1,43 @@
+"""What a heavy atom costs, as whole processes on one core. Run it as `python -m benchmarks.atoms`."""
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from benchmarks import process
+from dsbt_mpi.config.run_file import read_tables, to_toml
+from validation import DRIVERS
+from validation.cases.atoms import all_electron_run
+
+_ROUNDS = 3
+_LIMIT = 600  # seconds for one process
+
+
+def seconds(command: str, run: dict[str, Any]) -> float:
+    with tempfile.TemporaryDirectory() as name:
+        Path(name, "run.toml").write_text(to_toml(run))
+        line = [sys.executable, "-m", "dsbt_mpi.drivers", command, "run.toml", "--out", "out"]
+        return process.run(line, Path(name), _LIMIT).cpu
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        scan = read_tables(DRIVERS / "hydrogen-streak.toml")
+        xenon_table = all_electron_run(folder, "Xe", "5p", 60)["target"]
+        runs = {
+            "streaking H": ("streak", scan),
+            "streaking Xe, the whole 5p shell": ("streak", scan | {"target": {"name": "Xe"}}),
+            "streaking a table of Xe, 5p with m = 0": ("streak", scan | {"target": xenon_table}),
+            "300 as on a table of Ar": ("propagate", all_electron_run(folder, "Ar", "3p", 38.2)),
+            "300 as on a table of Kr": ("propagate", all_electron_run(folder, "Kr", "4p", 69.7)),
+        }
+        rounds = [{title: seconds(*run) for title, run in runs.items()} for _ in range(_ROUNDS)]
+    best = {title: min(found[title] for found in rounds) for title in runs}
+    for title, each in best.items():
+        print(f"{title}: {each:.1f} s, {each / best['streaking H']:.1f} times the first")
+
+
+if __name__ == "__main__":
+    main()

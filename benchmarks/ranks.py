@@ -1,0 +1,72 @@
+"""Whole processes on several ranks, against what as many independent one-rank copies achieve together.
+
+Run it as `python -m benchmarks.ranks --ranks 2 4 8 16`, on an idle machine with as many cores.
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import process
+from validation import DRIVERS
+from validation.markdown import table
+
+RUNS = {
+    "molecule-streak": [],
+    "midir-ati": [],
+    "elliptical": ["--set", "method.accuracy=fine"],
+    "ati": [],
+    "attoclock": [],
+    "hydrogen-streak": [],
+}
+COLUMNS = ("run", "ranks", "one rank (s)", "copies (s)", "shared (s)", "of the ceiling", "where its time went")
+_LIMIT = 3600  # seconds for one process
+
+
+class Timing(NamedTuple):
+    seconds: float
+    spent: str  # by the run's own account
+
+
+def timed(name: str, ranks: int = 1) -> Timing:
+    run_file = DRIVERS / f"{name}.toml"
+    command = run_file.read_text().removeprefix("# ").partition(":")[0]
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    line = [*launcher, sys.executable, "-m", "dsbt_mpi.drivers", command, run_file, "--out", "out", *RUNS[name]]
+    with tempfile.TemporaryDirectory() as folder:
+        cost = process.run(line, Path(folder), _LIMIT)
+        (spent,) = re.findall(r"^time.* = (.*)$", Path(folder, "log").read_text(), re.MULTILINE)
+    return Timing(cost.wall, spent)
+
+
+def copies_seconds(name: str, count: int) -> float:
+    """Of one among so many that run side by side. They share the caches and the memory's bandwidth."""
+    with ThreadPoolExecutor(count) as pool:
+        return sum(timing.seconds for timing in pool.map(timed, [name] * count)) / count
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"among {', '.join(RUNS)}")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[2])
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(RUNS):
+        parser.error(f"no such run: {', '.join(unknown)}")
+    timed("hydrogen-streak")  # fills the caches of the kernels and of the fonts
+    print(table(COLUMNS, []), end="")
+    for name in args.names or RUNS:
+        alone = timed(name).seconds
+        for ranks in args.ranks:
+            copies = copies_seconds(name, ranks)
+            shared = timed(name, ranks)
+            share = copies / ranks / shared.seconds
+            cells = name, ranks, f"{alone:.1f}", f"{copies:.1f}", f"{shared.seconds:.1f}", f"{share:.0%}", shared.spent
+            print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
