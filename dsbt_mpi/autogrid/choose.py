@@ -88,8 +88,9 @@ class _Chooser:
         began = case.stored.began if case.stored else start
         duration = math.inf if needs.moving_pulse else stop - began
         self.scale = Scale() if pinned.format1 else case.target.scale
+        tail = math.inf if pinned.former_cores else case.target.tail_charge
         self.expected: Forecast = together(
-            [forecast(case.light, binding, duration, case.target.confines, self.scale) for binding in case.bindings]
+            [forecast(case.light, each, duration, case.target.confines, self.scale, tail) for each in case.bindings]
         )
         self.resolution = self._resolution()
         self.step = self.resolution.step

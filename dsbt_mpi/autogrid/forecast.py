@@ -103,8 +103,10 @@ def keldysh(line: SpectralLine, binding: float) -> float:
     return math.sqrt(2 * binding) / abs(line.amplitude)
 
 
-def forecast(light: Light, binding: float, window: float, confined: bool, scale: Scale) -> Forecast:
-    """`window` is the run's duration, for light that has no end."""
+def forecast(
+    light: Light, binding: float, window: float, confined: bool, scale: Scale, tail_charge: float = math.inf
+) -> Forecast:
+    """`window` is the run's duration, for light that has no end. Without `tail_charge` the tail is hydrogen's."""
     lines = [(name, line) for name, pulse in light.pulses.items() for line in pulse.waveform.lines if line.amplitude]
     statics = {name: pulse.waveform for name, pulse in light.pulses.items() if isinstance(pulse.waveform, Static)}
     static_field = sum(abs(waveform.field) for waveform in statics.values())
@@ -116,7 +118,8 @@ def forecast(light: Light, binding: float, window: float, confined: bool, scale:
             sources.append(_one_photon(name, line, binding, duration, quiver))
         if line.omega < binding:
             turning = bool(light.pulses[name].jones.imag.any())
-            sources.append(_many_photons(name, line, binding, duration / scale.time, quiver, turning))
+            weight = duration / scale.time * _tail_factor(line, binding, tail_charge)
+            sources.append(_many_photons(name, line, binding, weight, quiver, turning))
     for name, pulse in light.pulses.items():
         if pulse.field_jumps.any():
             sources.append(_jumps(name, float(pulse.field_jumps @ pulse.field_jumps), binding, quiver))
@@ -169,18 +172,26 @@ def _one_photon(name: str, line: SpectralLine, binding: float, duration: float, 
     return Source(name, min(probability, 1), momentum, fastest, held, False, _speed(omega - binding), emitted, momentum)
 
 
-def _many_photons(
-    name: str, line: SpectralLine, binding: float, duration: float, quiver: float, turning: bool
-) -> Source:
+def _tail_factor(line: SpectralLine, binding: float, tail_charge: float) -> float:
+    """By how much a tail weaker than hydrogen's lowers the rate: without one it is a thousand times less.
+
+    The Coulomb factor is (2κ³/F/(1 + 2γ/e))^(2Z/κ) (Popruzhenko, Mur, Popov and Bauer, PRL 101 (2008) 193003).
+    """
+    kappa = _speed(binding)
+    base = 2 * kappa**3 / abs(line.amplitude * line.omega) / (1 + 2 * keldysh(line, binding) / math.e)
+    return max(base, 1) ** (2 * min(tail_charge / kappa - 1, 0))
+
+
+def _many_photons(name: str, line: SpectralLine, binding: float, weight: float, quiver: float, turning: bool) -> Source:
     """The rate goes as exp(−2·I_p/ω·((1 + 1/2γ²)·arsinh γ − √(1 + γ²)/2γ)).
 
-    `duration` is in the target's unit of time.
+    `weight` is the duration in the target's unit of time, times any factor on the rate.
     """
     omega = line.omega
     gamma = keldysh(line, binding)
     ponderomotive = line.amplitude**2 / 4
     exponent = (1 + 0.5 / gamma**2) * np.arcsinh(gamma) - math.hypot(1, gamma) / (2 * gamma)
-    probability = min(_KELDYSH_PREFACTOR * duration * math.exp(-2 * binding / omega * exponent), 1)
+    probability = min(_KELDYSH_PREFACTOR * weight * math.exp(-2 * binding / omega * exponent), 1)
     momentum = _speed(_PLATEAU_START[0] * ponderomotive + _PLATEAU_START[1] * omega) + quiver / 2
     fastest = _speed(_PLATEAU_END[0] * ponderomotive + _PLATEAU_END[1] * omega + binding)
     photons = 0

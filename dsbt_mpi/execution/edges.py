@@ -7,6 +7,8 @@ from dsbt_mpi.solvers.plan import PropagationState
 
 _SHARE = 1e-4  # of the freed probability: what it reflects changes amplitudes by 1%
 _NOISE = 1e-11  # what leaves a state without any field
+_MISJUDGED = 10  # times the freed probability: an expected yield above this was no fair measure for the edges
+_LOOSE_SHARE = 2e-3  # of the freed probability, in the last ℓ: with 0.1 a distribution is 10% off
 _LEAST_DRIFT = 1e-8  # the series of the steps change the norm by up to this, whatever the borders do
 _DRIFT_OF_BOUND_STATE = 2e-6  # times A²: the bound state's own norm drifts by up to this, which moves no yield
 
@@ -38,6 +40,15 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
         )
     if "n_phi" in reached:
         found.doubt(f"the wave packet reached the last m: raise grid.n_phi above {channels.n_phi}", Refinement.ANGLES)
+    expected = growth.faintness * growth.least_yield
+    misjudged = expected > _MISJUDGED * state.freed and not job.case.target.confines
+    can_grow = numerics.boxes[0].first.channels != channels
+    if misjudged and growth.angle_share * expected > max(_LOOSE_SHARE * state.freed, _NOISE) and can_grow:
+        found.doubt(
+            "the yield is far under the expected one, so too much of it may have reached the last ℓ before the grid "
+            "grew: lower method.tolerance",
+            Refinement.ANGLES,
+        )
     promised = YIELD_ERROR * Accuracy(run.keys.method.accuracy).error
     potential = sum(abs(line.amplitude) for line in job.case.light.lines) / job.case.target.scale.momentum
     if abs(state.drift) > max(promised * state.freed, _LEAST_DRIFT + _DRIFT_OF_BOUND_STATE * potential**2):

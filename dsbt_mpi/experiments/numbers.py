@@ -8,6 +8,7 @@ _DESCRIPTIONS = frozenset(
         "average",
         "boxes",
         "convergence",
+        "core",
         "delay_error_as",
         "delays_as",
         "dephasing_fs",

@@ -243,6 +243,8 @@ class _Waiting:
         held = np.maximum(np.bincount(band, now), _MINOR * now.sum())
         allowed = np.minimum(POPULATION_ERROR * held, YIELD_ERROR / 2 * now.sum()) + _NOISE
         misses = (abs(np.bincount(band, now - before)) / allowed)[band]
+        in_amplitude = np.sqrt(np.bincount(band, change) / (now.sum() + _NOISE / YIELD_ERROR)) / _AMPLITUDE_ERROR
+        misses = np.maximum(misses, in_amplitude[band])  # the angular distribution rests on the phases
         if self._wait.for_delays and now.sum() > _NOISE / YIELD_ERROR:
             peak = now > _PEAK * now.max()
             misses[peak] = np.maximum(misses[peak], np.sqrt(change[peak] / now[peak]) / _AMPLITUDE_ERROR)

@@ -178,7 +178,7 @@ def test_a_doubtful_table_is_refused(text, cause, tmp_path):
         ({"grid.radius": 1e12}, "limit"),
         ({"grid.n_theta": 10**6}, "limit"),
         ({"time.step": 1e-9}, "limit"),
-        ({"grid.radius": 1e6, "grid.n_theta": 500, "grid.n_phi": 1000}, "memory"),
+        ({"grid.radius": 1e6, "grid.n_theta": 500, "grid.n_phi": 1000, "method.adaptive": False}, "memory"),
     ],
 )
 def test_bad_input_names_its_cause_and_writes_nothing(changes, cause, tmp_path):

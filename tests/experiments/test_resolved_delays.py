@@ -135,7 +135,7 @@ def test_a_focus_weakens_the_streaking_and_keeps_its_delays():
 
 
 def test_a_scan_without_ir_has_spectra_but_no_delays():
-    result = dsbt_mpi.streak(BRIEF, {"pulses.ir.intensity": 0}, pictures=False)
+    result = dsbt_mpi.streak(BRIEF, {"target.name": "H", "pulses.ir.intensity": 0}, pictures=False)
     spectra = result["spectrogram_by_angle"][0]
     p_wave = np.outer(np.cos(result["emission_angle"]) ** 2, spectra[0])
     np.testing.assert_allclose(spectra, p_wave, atol=1e-3 * spectra.max())

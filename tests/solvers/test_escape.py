@@ -74,5 +74,6 @@ def test_a_triangle_turns_its_spectrum_with_it_on_any_ranks(tmp_path):
 
 @pytest.mark.parametrize("target", [{"name": "H2+", "distance": 10}, {"name": "HeH2+"}, {"name": "H32+"}])
 def test_a_delay_scan_takes_any_molecule_and_nests_its_boxes(target):
-    run = {"target": target, "pulses": {"xuv": XUV | {"photon_energy": "120 eV"}, "ir": IR}, "scan": {"delays": [0]}}
+    pulses = {"xuv": XUV | {"photon_energy": "120 eV"}, "ir": IR | {"intensity": "1e13 W/cm^2"}}  # no faint signal
+    run = {"target": target, "pulses": pulses, "scan": {"delays": [0]}}
     assert "nested boxes" in dsbt_mpi.check("streak", run)

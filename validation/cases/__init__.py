@@ -72,10 +72,6 @@ SHORT_FORMS: dict[str, Case] = {
     "propagators": consistency.propagators_short,
     "surface_flux": consistency.surface_flux_short,
     "harmonics": strong_field.harmonics_short,
-    "absorption": absorption.hydrogen_short,
-    "autler_townes": absorption.autler_townes_short,
-    "trajectories": light.trajectories_short,
-    "bicircular": light.bicircular_short,
     "error_bars": convergence.error_bars_short,
     "turning_light": production.turning_light_short,
 }

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.optimize import curve_fit
 
 import dsbt_mpi
 from validation import oracles
@@ -28,8 +29,9 @@ def _probe(photon_ev: float, fwhm_as: float) -> dict[str, str]:
     }
 
 
-def hydrogen(probes: tuple[tuple[float, float], ...] = ((16, 200), (60, 100))) -> Rows:
+def hydrogen() -> Rows:
     """With the default dephasing. The first probe covers the lines too."""
+    probes = (16, 200), (60, 100)
     results = [dsbt_mpi.absorb({"target": HYDROGEN, "pulses": {"xuv": _probe(*probe)}}) for probe in probes]
     omega = np.concatenate([result["absorbed_energy"] for result in results])
     absorption = np.concatenate([result["absorption"][0] for result in results])
@@ -39,18 +41,16 @@ def hydrogen(probes: tuple[tuple[float, float], ...] = ((16, 200), (60, 100))) -
 
     reach = 0.02
     line = abs(omega - LYMAN_ALPHA) < reach
-    dephasing = results[0].summary["dephasing_fs"] * 1000 / oracles.AS
+    dephasing = results[0].summary["dephasing_fs"] * 1000 / oracles.ATTOSECOND
     within_reach = 2 / math.pi * math.atan(reach * dephasing)  # of a Lorentzian's area
     strength = np.trapezoid(absorption[line], omega[line]) / within_reach / MEGABARN_PER_STRENGTH
     yield Row("its 1s–2p oscillator strength", "0.4162", relative_error(strength, LYMAN_ALPHA_STRENGTH), 0.01)
 
 
-def hydrogen_short() -> Rows:
-    return hydrogen(((12, 500),))
-
-
-def autler_townes(field: float = 0.002, dephasing: float = 1000) -> Rows:
-    """A steady field couples 2p to n = 3."""
+def autler_townes() -> Rows:
+    """A steady field couples 2p to n = 3. A stronger one would mix the levels of n = 3, and split the line less."""
+    field = 0.001
+    dephasing = 600
     coupling = {"photon_energy": BALMER_ALPHA, "peak_field": field, "envelope": "none"}
     run = {
         "target": HYDROGEN,
@@ -61,19 +61,14 @@ def autler_townes(field: float = 0.002, dephasing: float = 1000) -> Rows:
     }
     result = dsbt_mpi.absorb(run)
     omega = result["absorbed_energy"]
-    lower, upper = (
-        _peak(omega[side], result["absorption"][0, side]) for side in (omega < LYMAN_ALPHA, omega > LYMAN_ALPHA)
-    )
-    error = relative_error(upper - lower, field * BALMER_DIPOLE)
+    near = abs(omega - LYMAN_ALPHA) < 3 * field * BALMER_DIPOLE
+
+    def doublet(detuning: np.ndarray, lower: float, upper: float, first: float, second: float) -> np.ndarray:
+        """The two lines overlap, which draws their maxima together."""
+        return first / (1 + (detuning - lower) ** 2) + second / (1 + (detuning - upper) ** 2)
+
+    absorption = result["absorption"][0, near]
+    detunings = (omega[near] - LYMAN_ALPHA) * dephasing
+    (lower, upper, *_), _ = curve_fit(doublet, detunings, absorption / absorption.max(), (-1, 1, 1, 1))
+    error = relative_error((upper - lower) / dephasing, field * BALMER_DIPOLE)
     yield Row("that line's splitting by a field that couples 2p to n = 3", "Rabi frequency", error, 0.01)
-
-
-def autler_townes_short() -> Rows:
-    return autler_townes(field=0.004, dephasing=400)
-
-
-def _peak(omega: np.ndarray, absorption: np.ndarray) -> float:
-    """The inverse of a Lorentzian is a parabola."""
-    around = np.nanargmax(absorption) + np.arange(-1, 2)
-    curvature, slope, _ = np.polyfit(omega[around] - LYMAN_ALPHA, 1 / absorption[around], 2)
-    return LYMAN_ALPHA - slope / (2 * curvature)

@@ -35,8 +35,10 @@ def _classical_returns(energy: float) -> list[float]:
     return [return_phase(brentq(excess, *births)) for births in ((cut_off, 1.5), (1e-3, cut_off))]
 
 
-def trajectories(wavelength_nm: float = 1600, intensity: float = 1e14) -> Rows:
+def trajectories() -> Rows:
     """The ridges of the time–frequency map, for the first electrons that leave on the pulse's plateau."""
+    wavelength_nm = 1600
+    intensity = 1e14
     omega = oracles.HARTREE_NM / wavelength_nm
     ponderomotive = intensity / oracles.INTENSITY / (4 * omega**2)
     # The field is cos ωt from −0.55 to 0.55 cycles, so the electrons leave after its crest at ωt = −π.
@@ -69,10 +71,6 @@ def trajectories(wavelength_nm: float = 1600, intensity: float = 1e14) -> Rows:
         )
 
 
-def trajectories_short() -> Rows:
-    return trajectories(1100, 1.6e14)
-
-
 def _ridge(times: np.ndarray, values: np.ndarray, start: float, stop: float) -> float:
     """The time of the highest maximum between the two, by a parabola. NaN if there is none."""
     inner = np.flatnonzero((times > start) & (times < stop))
@@ -84,21 +82,14 @@ def _ridge(times: np.ndarray, values: np.ndarray, start: float, stop: float) -> 
     return -slope / curvature / 2
 
 
-def bicircular(changes: dict[str, object] | None = None, orders: tuple[int, ...] = (13, 14, 16, 17, 19, 20)) -> Rows:
+def bicircular() -> Rows:
     """Harmonic 3n + 1 takes one photon more of the fundamental than of the second harmonic, and 3n − 1 one fewer."""
-    result = dsbt_mpi.propagate(DRIVERS / "bicircular.toml", changes)
+    result = dsbt_mpi.propagate(DRIVERS / "bicircular.toml")
     for rest, name, helicity in ((1, "3n + 1", 1), (2, "3n − 1", -1)):
-        own = [order for order in orders if order % 3 == rest]
+        own = [order for order in range(13, 21) if order % 3 == rest]
         error = absolute_error(result["peak_helicity"][np.subtract(own, 1)], helicity)
         quantity = f"helicity of the bicircular harmonics {name}: {', '.join(map(str, own))}"
         yield Row(quantity, f"{helicity:+d}".replace("-", "−"), error, 0.15, "absolute")
-
-
-def bicircular_short() -> Rows:
-    changes: dict[str, object] = {"pulses.red.wavelength": "400 nm", "pulses.blue.wavelength": "200 nm"}
-    for name in ("red", "blue"):
-        changes |= {f"pulses.{name}.duration": "6 fs", f"pulses.{name}.ramp": "2 fs"}
-    return bicircular(changes | {"method.accuracy": "draft"}, (1, 2, 7, 8))
 
 
 def offset_angle() -> Rows:

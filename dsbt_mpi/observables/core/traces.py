@@ -21,6 +21,11 @@ _MODEL_ERROR = 0.25  # of what a model says the fit leaves out: solved traces di
 _USELESS = 5  # times the allowed error: a delay that is not even a draft is left out of an array
 
 
+def _rounded(errors: Reals) -> Reals:
+    """An error is a difference of nearly equal delays. Past three digits it is noise, which changes with the ranks."""
+    return np.array([float(f"{error:.3g}") for error in errors])
+
+
 class Reading(NamedTuple):
     """For each trace. The three errors are those of the delay, and are infinite where nothing is known of it."""
 
@@ -112,7 +117,7 @@ class Traces(ABC):
     def trusted(self, reading: Reading, sound: np.ndarray) -> tuple[Reals, Reals]:
         """The delays and their errors. Both are NaN unless a trace is `sound`, and its delay is good for something."""
         kept = sound & (reading.error <= _USELESS * self.allowed(reading.fit))
-        return np.where(kept, reading.fit.delay, np.nan), np.where(kept, reading.error, np.nan)
+        return np.where(kept, reading.fit.delay, np.nan), np.where(kept, _rounded(reading.error), np.nan)
 
     def _read_automatically(self, widest: float) -> Reading:
         readings = []

@@ -20,7 +20,12 @@ BIRTH_TIME = Axis("birth_time", TIME_UNIT, "when a classical electron leaves, at
 ARRAYS = tuple(
     Array(name, axes, unit, meaning, Rule.DERIVED)
     for name, axes, unit, meaning in (
-        ("gabor_power", (GABOR_TIME, GABOR_ENERGY), "(hartree/bohr/m_e)^2", "squared modulus of ∫ a·window·exp(iωt) dt/∫window dt"),
+        (
+            "gabor_power",
+            (GABOR_TIME, GABOR_ENERGY),
+            "(hartree/bohr/m_e)^2",
+            "squared modulus of ∫ a·window·exp(iωt) dt/∫window dt",
+        ),
         ("return_time", (BIRTH_TIME,), TIME_UNIT, "when it first comes back"),
         ("return_energy", (BIRTH_TIME,), "hartree", "its kinetic energy then, plus the binding energy"),
     )
