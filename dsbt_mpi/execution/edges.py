@@ -41,7 +41,8 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
     if "n_phi" in reached:
         found.doubt(f"the wave packet reached the last m: raise grid.n_phi above {channels.n_phi}", Refinement.ANGLES)
     expected = growth.faintness * growth.least_yield
-    misjudged = expected > _MISJUDGED * state.freed and not job.case.target.confines
+    off_centre = job.case.exposure is not None and job.case.exposure.share < 1  # of a focus: it is meant to be faint
+    misjudged = expected > _MISJUDGED * state.freed and not (job.case.target.confines or off_centre)
     can_grow = numerics.boxes[0].first.channels != channels
     if misjudged and growth.angle_share * expected > max(_LOOSE_SHARE * state.freed, _NOISE) and can_grow:
         found.doubt(
