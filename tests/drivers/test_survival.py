@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
+from mpi4py import MPI
 
 import dsbt_mpi
 from tests.support import SCAN, assert_same, command_line, dsbt, environment, write_run
@@ -119,6 +120,8 @@ def test_a_scan_stopped_in_eight_groups_finishes_in_one(tmp_path):
     [(signal.SIGINT, 1, True), (signal.SIGTERM, 4, False), (signal.SIGUSR1, 4, True), (signal.SIGTERM, 2, True)],
 )
 def test_a_signal_stops_all_groups_with_their_work_saved(number, ranks, to_launcher, tmp_path, unbroken_scan):
+    if (number, to_launcher) == (signal.SIGTERM, True) and MPI.get_vendor()[0] == "Open MPI":
+        pytest.skip("its launcher kills the ranks, as the tutorial says")
     write_run(tmp_path, SCAN)
     with started(tmp_path, "--groups", min(ranks, 2), ranks=ranks, prelude=HELD) as process:
         wait_for(lambda: len(list(tmp_path.glob("waiting.*"))) == ranks, process)
