@@ -179,7 +179,8 @@ def test_a_full_disk_loses_nothing(ranks, tmp_path, unbroken_scan):
     saved = {path: path.read_bytes() for path in tmp_path.glob("parts/*.h5")}
     full = "import resource, dsbt_mpi.execution.runner; resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))"
     done = dsbt("streak", *arguments, "--checkpoint-every", "0s", ranks=ranks, prelude=f"{OFTEN}; {full}", status=1)
-    assert done.stderr.count("cannot write") == len(done.stderr.splitlines()) == 1
+    ours = done.stderr.split("-" * 20)[0]  # Open MPI's launcher adds a framed note
+    assert ours.count("cannot write") == len(ours.splitlines()) == 1, done.stderr
     assert {path: path.read_bytes() for path in tmp_path.glob("parts/*.h5*")} == saved
     assert_same(dsbt_mpi.streak(SCAN, out=tmp_path), unbroken_scan)
 
