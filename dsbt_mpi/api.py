@@ -15,7 +15,7 @@ from dsbt_mpi.config import arguments
 from dsbt_mpi.config.run_file import RunFile, checked, read_tables
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution import check as checking
-from dsbt_mpi.execution.options import Options, limit_threads
+from dsbt_mpi.execution.options import Device, Options, limit_threads
 from dsbt_mpi.execution.runner import execute
 from dsbt_mpi.experiments.commands import make_request
 from dsbt_mpi.experiments.hamiltonian_matrix import linear_operator
@@ -49,13 +49,15 @@ def _command(name: str, doc: str) -> Callable[..., Result]:
     def command(run: Run, changes: Mapping[str, Any] | None = None, *, out: Place | None = None,
                 potential: Potential | None = None, converge: bool = False, overwrite: bool = False,
                 groups: int | None = None, walltime: Duration = math.inf,
-                checkpoint_every: Duration = Options.checkpoint_every, pictures: bool = True) -> Result:  # fmt: skip
+                checkpoint_every: Duration = Options.checkpoint_every, pictures: bool = True,
+                device: str = "cpu") -> Result:  # fmt: skip
         with _all_ranks() as team, contextlib.ExitStack() as stack:
             with team.sharing():
                 kept_in = arguments.path("out", out, "a folder's path") if out else None
                 converge = arguments.switch("converge", converge)
                 overwrite = arguments.switch("overwrite", overwrite)
                 pictures = arguments.switch("pictures", pictures)
+                where = arguments.choice("device", device, Device)
                 groups = arguments.count("groups", groups)
                 walltime = arguments.seconds("walltime", walltime)
                 checkpoint_every = arguments.seconds("checkpoint_every", checkpoint_every)
@@ -66,7 +68,7 @@ def _command(name: str, doc: str) -> Callable[..., Result]:
             folder = team.on_leader(lambda: kept_in or Path(stack.enter_context(tempfile.TemporaryDirectory())))
             temporary = kept_in is None
             drawn = pictures and not temporary
-            options = Options(folder, groups, walltime, checkpoint_every, overwrite, drawn, temporary)
+            options = Options(folder, groups, walltime, checkpoint_every, overwrite, drawn, temporary, where)
             execute(request, options, team)
             return team.on_leader(lambda: Result(folder))
 
@@ -87,13 +89,19 @@ states = _command("states", "The lowest bound states.")
 
 
 def check(
-    command: str, run: Run, changes: Mapping[str, Any] | None = None, *, potential: Potential | None = None
+    command: str,
+    run: Run,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    potential: Potential | None = None,
+    device: str = "cpu",
 ) -> str:
     """What --check prints."""
     with _all_ranks() as team:
         with team.sharing():
             request = make_request(command, _load(run, changes), potential=arguments.potential(potential))
-        return checking.check(request, None, None, team)
+            where = arguments.choice("device", device, Device)
+        return checking.check(request, None, None, where, team)
 
 
 def hamiltonian_operator(run: Run, changes: Mapping[str, Any] | None = None, *, time: float | str | None = None,

@@ -1,9 +1,11 @@
 """What a back end offers. Everything that a step does to a state goes through here.
 
 A state is a complex array of (row, column) in the back end's own memory. All operations work in place.
-A table of vectors is a host array of (time, xyz), of which `index` picks the row.
+A table of vectors is a host array of (time, xyz), of which `index` picks the row. A back end may keep a copy of it,
+and of `Factors`, so neither may change.
 """
 
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +25,12 @@ class Factors(NamedTuple):
     momentum: Complexes  # of modulus one
     momentum_line: Indices
     irregular: complex  # replaces `momentum` in the slots that are no Bessel waves
+
+    @classmethod
+    def of_one(cls, rows: int, size: int) -> "Factors":
+        ones = np.ones((1, size), complex)
+        first_line = np.zeros(rows, np.int64)
+        return cls(ones, first_line, ones, first_line, 1 + 0j)
 
 
 class KickAxis(NamedTuple):
@@ -62,6 +70,23 @@ class CoreStep(NamedTuple):
     exact: Complexes  # E, likewise
     dipole: Reals  # δ from each ℓ to the next, on fewer points
     links: Links  # of the channels
+
+    def by_channel(self) -> tuple[Complexes, Complexes, Indices, Indices, Complexes]:
+        """The tables of a kernel that works row by row. All matrices are transposed.
+
+        They are the three factors as (stage, ℓ, r′, r); δ as (down or up, ℓ, r′, r); each channel's ℓ; the links
+        within the core as (link, [channel, other, raises]); and their elements.
+        """
+        links = self.links
+        blocks = np.ascontiguousarray([self.undoing.swapaxes(1, 2), self.exact.swapaxes(1, 2), self.undoing])
+        nothing = np.zeros_like(self.dipole[:1])
+        downward = np.concatenate([nothing, self.dipole])
+        upward = np.concatenate([self.dipole.swapaxes(1, 2), nothing])
+        dipoles = np.array([downward, upward], complex, order="C")
+        owner = np.repeat(np.arange(len(links.ell)), np.diff(links.start))
+        in_core = np.maximum(links.ell[owner], links.ell[links.other]) < len(self.exact)
+        pairs = np.stack([owner, links.other, links.raises], axis=1)[in_core].astype(np.int64)
+        return blocks, dipoles, links.ell.astype(np.int64), pairs, links.elements[in_core]
 
 
 class RadialTransform(Protocol):
@@ -112,7 +137,26 @@ class CoreCorrector(Protocol):
     def scatter(self, state: Complexes) -> None: ...
 
 
+class Replayer(Protocol):
+    def __call__(self, work: Callable[[], None], kind: Hashable, row: int, *operands: object) -> None:
+        """Do the work, or repeat what it did before, which may be quicker.
+
+        Work of one `kind` on the same `operands` makes the same calls, but for the rows of vectors, which move on with
+        `row`. Once it has been done it allocates nothing, and it never reads a result.
+        """
+
+
 class Backend(Protocol):
+    block_points: int  # the best size of a block of the angular grid
+
+    def use(self) -> None:
+        """Before any work on this back end's arrays, if another has been used since."""
+
+    def wait(self) -> None:
+        """Until all that it was asked for is done. Only a timing needs this."""
+
+    def replayer(self) -> Replayer: ...
+
     def zeros(self, shape: tuple[int, ...]) -> Complexes: ...
 
     def from_host(self, array: np.ndarray) -> Any: ...
@@ -134,6 +178,9 @@ class Backend(Protocol):
         """`rows` is (pair, 2): a row of this rank's state, and the place of its channel in `correction`."""
 
     def core_stepper(self, step: CoreStep, rows: Indices) -> CoreCorrector: ...
+
+    def overlaps(self, left: Complexes, right: Complexes) -> Complexes:
+        """⟨left|right⟩ of each row, on the host."""
 
     def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
         """On the host, as (row, 5): the probability before and from column `middle`; the same two of the state

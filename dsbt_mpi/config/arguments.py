@@ -1,18 +1,21 @@
 """The arguments of the Python functions, read as the commands read their flags."""
 
 import datetime
+import enum
 import math
 import numbers
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dsbt_mpi import units
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.user_potential import Potential
+
+Choice = TypeVar("Choice", bound=enum.StrEnum)
 
 
 def _refusal(name: str, expected: str, value: Any) -> InputError:
@@ -58,6 +61,12 @@ def switch(name: str, value: Any) -> bool:
     if not isinstance(value, int | np.integer | np.bool_ | None):
         raise _refusal(name, "True or False", value)
     return bool(value)
+
+
+def choice(name: str, value: Any, choices: type[Choice]) -> Choice:
+    if not isinstance(value, str) or value not in list(choices):
+        raise _refusal(name, " or ".join(f'"{each}"' for each in choices), value)
+    return choices(value)
 
 
 def path(name: str, value: Any, expected: str) -> Path:

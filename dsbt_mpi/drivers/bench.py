@@ -6,30 +6,36 @@ import sys
 from collections.abc import Sequence
 
 from dsbt_mpi.drivers.launcher import all_ranks, guarded, load_kernels
-from dsbt_mpi.drivers.run_command import Parser
+from dsbt_mpi.drivers.run_command import Parser, add_device_flag
+from dsbt_mpi.execution.options import Device
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser("dsbt bench", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="time the atom only, and leave the memory out")
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    add_device_flag(parser)
     args = parser.parse_args(argv)
 
     def work() -> None:
         logging.getLogger("dsbt_mpi").setLevel(logging.ERROR)
         with all_ranks() as world:
             load_kernels(world)
-            from dsbt_mpi.execution import benchmark
+            from dsbt_mpi.execution import benchmark, gpu_benchmark
             from dsbt_mpi.experiments.commands import make_request
 
-            shapes = {"atom": benchmark.ATOM}
-            memory = None
-            if not args.quick:
-                shapes["tilted molecule"] = benchmark.MOLECULE
-                memory = benchmark.memory_copies(world, lambda run: make_request("propagate", run))
-            found = benchmark.measure(world, shapes, memory)
+            shapes = {"atom": benchmark.ATOM} | ({} if args.quick else {"tilted molecule": benchmark.MOLECULE})
+            if args.device == Device.GPU:
+                found = gpu_benchmark.measure(world, shapes)
+                text = gpu_benchmark.describe(found)
+            else:
+                memory = None
+                if not args.quick:
+                    memory = benchmark.memory_copies(world, lambda run: make_request("propagate", run))
+                found = benchmark.measure(world, shapes, memory)
+                text = benchmark.describe(found)
             if world.leads:
-                print(json.dumps(found, indent=2) if args.json else benchmark.describe(found))
+                print(json.dumps(found, indent=2) if args.json else text)
 
     return guarded(work)
 

@@ -14,7 +14,7 @@ from dsbt_mpi import examples, units
 from dsbt_mpi.drivers.figure_flags import add_figure_flags, figure_keys
 from dsbt_mpi.drivers.launcher import all_ranks, guarded, load_kernels, stop_on_signals
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.execution.options import Options
+from dsbt_mpi.execution.options import Device, Options
 from dsbt_mpi.parallel.launch import is_first_task
 
 if TYPE_CHECKING:
@@ -44,6 +44,11 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def add_device_flag(parser: Parser) -> None:
+    choices = [device.value for device in Device]
+    parser.add_argument("--device", choices=choices, default="cpu", help="where the steps are taken (default: cpu)")
+
+
 def _parser(command: str, description: str | None) -> Parser:
     epilog = (
         "The same command run again resumes. Exit status: 0 done, 2 bad input, 75 stopped (run it again), 1 failed."
@@ -69,6 +74,7 @@ def _parser(command: str, description: str | None) -> Parser:
     add("--no-pictures", action="store_true", help="draw nothing; dsbt plot can do so later")
     add("--overwrite", action="store_true", help="discard the run that the folder holds, and start afresh")
     add("--example", nargs="?", const="", metavar="NAME", help="print a packaged run file, or list them")
+    add_device_flag(parser)
     add_figure_flags(parser)
     return parser
 
@@ -94,6 +100,7 @@ def main(command: str, description: str | None, argv: Sequence[str] | None, defa
             checkpoint_every=args.checkpoint_every,
             overwrite=args.overwrite,
             pictures=not args.no_pictures,
+            device=Device(args.device),
             began=began,
             stop=stop_on_signals(),
         )
@@ -133,6 +140,6 @@ def _run(command: str, path: Path, args: argparse.Namespace, options: Options, w
     if not args.check:
         execute(request, options, world)
         return
-    text = check(request, options.out, options.groups, world, options.pictures)
+    text = check(request, options.out, options.groups, options.device, world, options.pictures)
     if world.leads:
         print(text)

@@ -8,9 +8,12 @@ from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.execution.describe_light import describe_physics
 from dsbt_mpi.execution.duration import Durations
 from dsbt_mpi.execution.folder import Folder
+from dsbt_mpi.execution.gpus import gpu_bytes
+from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.memory import IMPORT_BYTES, size_text
+from dsbt_mpi.execution.options import Device
 from dsbt_mpi.execution.progress import duration_text
-from dsbt_mpi.execution.resources import schedule
+from dsbt_mpi.execution.resources import Schedule, schedule
 from dsbt_mpi.execution.stored import outcome_path
 from dsbt_mpi.execution.study import Request
 from dsbt_mpi.execution.wording import describe_choices
@@ -19,7 +22,9 @@ from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.plotting.pictures import draw_fields
 
 
-def check(request: Request, out: Path | None, groups: int | None, world: Team, pictures: bool = True) -> str:
+def check(
+    request: Request, out: Path | None, groups: int | None, device: Device, world: Team, pictures: bool = True
+) -> str:
     """Collective. The text is valid TOML: the resolved run, and the rest as comments."""
     run = request.run
     with world.sharing():
@@ -30,17 +35,17 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team, p
     done = {job.name for job in jobs if outcome_path(folder, job, present) in present}
     left = [job for job in jobs if job.name not in done]
     with world.sharing():
-        layout = schedule(left or jobs, world, groups)
+        layout = schedule(left or jobs, world, groups, device)
 
     def describe() -> str:
         job = study.main_job
         lines = [*describe_choices(run, study, len(done)).split("\n"), *describe_physics(job), layout.description]
         lines.append(f"memory: about {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
+        if layout.gpus:
+            needed = layout.lanes * max(map(gpu_bytes, left or jobs))
+            lines.append(f"memory on the GPU: about {size_text(needed)} of {size_text(layout.gpus.room)}")
         if job.numerics.clock.steps:
-            durations = Durations(job, left)
-            lines.append(f"expected time: {duration_text(durations.seconds(layout.seconds * bool(left), world.size))}")
-            if left:
-                lines.append(_ranks_worth_asking(durations.by_ranks()))
+            lines += _describe_time(job, left, layout, world.size)
         if out and pictures and job.case.light.pulses:
             middle = jobs[len(jobs) // 2]
             fields = sample_light(middle.case.light, middle.case.frame, *middle.numerics.clock.window)
@@ -52,6 +57,20 @@ def check(request: Request, out: Path | None, groups: int | None, world: Team, p
         return to_toml(run.with_choices(chosen)) + "\n" + "\n".join(f"# {line}" for line in comments)
 
     return world.on_leader(describe)
+
+
+def _describe_time(main: Job, left: list[Job], layout: Schedule, ranks: int) -> list[str]:
+    durations = Durations(main, left)
+    if not left:
+        return [f"expected time: {duration_text(durations.seconds(0, ranks))}"]
+    if layout.gpus:
+        with layout.backends() as backends:
+            work = layout.seconds * durations.share_left_by(backends[-1])
+        advice = f"ranks worth asking for: one for each GPU, and at most {len(left)}"
+    else:
+        work = layout.seconds
+        advice = _ranks_worth_asking(durations.by_ranks())
+    return [f"expected time: {duration_text(durations.seconds(work, ranks))}", advice]
 
 
 def _ranks_worth_asking(seconds: dict[int, float]) -> str:

@@ -1,6 +1,7 @@
-"""How a run is carried out. None of this changes its numbers."""
+"""How a run is carried out. None of this changes its numbers, beyond rounding."""
 
 import contextlib
+import enum
 import math
 import os
 import threading
@@ -18,6 +19,13 @@ _THREAD_VARIABLES = {
 }
 
 
+class Device(enum.StrEnum):
+    """Where the steps are taken."""
+
+    CPU = "cpu"
+    GPU = "gpu"
+
+
 @dataclass(frozen=True)
 class Options:
     out: Path
@@ -27,6 +35,7 @@ class Options:
     overwrite: bool = False
     pictures: bool = True
     temporary: bool = False  # `out` is removed when the run ends
+    device: Device = Device.CPU
     spare_ranks: int = 0  # that were started too, but have no core and take no part
     began: float = field(default_factory=time.monotonic)
     stop: threading.Event = field(default_factory=threading.Event)  # set by a signal

@@ -1,14 +1,20 @@
 """The layout of ranks that finishes a list of jobs soonest."""
 
+import contextlib
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from dsbt_mpi.autogrid import cost
+from dsbt_mpi.backends.cpu.backend import CPU
+from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.gpus import Gpus, gpus_of, refuse_uncovered
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.memory import fewest_ranks, node_memory, rank_bytes
+from dsbt_mpi.execution.options import Device
 from dsbt_mpi.execution.shared_start import spared_work
 from dsbt_mpi.parallel.dealing import deal
 from dsbt_mpi.parallel.planner import Layout, Machine, best_layout, best_split, group_sizes
@@ -25,6 +31,17 @@ class Schedule:
     idle: int
     seconds: float  # expected on the default machine, for the steps and the analyses
     rank_bytes: float
+    gpus: Gpus | None = None
+    lanes: int = 1  # the propagations that a group advances together
+
+    @contextlib.contextmanager
+    def backends(self) -> Iterator[list[Backend]]:
+        """One for each lane."""
+        if self.gpus is None:
+            yield [CPU]
+            return
+        with self.gpus.own.in_use():
+            yield [self.gpus.own.backend() for _ in range(self.lanes)]
 
     @property
     def leaders(self) -> list[int]:
@@ -39,7 +56,8 @@ class Schedule:
         groups = "group" if len(self.sizes) == 1 else "groups"
         ranks = "rank" if each == "1" else "ranks"
         idle = f"; {self.idle} left idle, since using them would be no faster" if self.idle else ""
-        return f"layout: {len(self.sizes)} {groups} of {each} {ranks}{idle}"
+        device = f", on {self.gpus.own.name} with {self.lanes} at a time" if self.gpus else ""
+        return f"layout: {len(self.sizes)} {groups} of {each} {ranks}{device}{idle}"
 
 
 class Demand:
@@ -65,19 +83,33 @@ class Demand:
         return found._replace(seconds=found.seconds / serial_step)
 
 
-def schedule(jobs: list[Job], world: Team, groups: int | None, started: dict[str, float] | None = None) -> Schedule:
-    """Collective. Raises InputError if no layout fits the memory."""
+def schedule(
+    jobs: list[Job], world: Team, groups: int | None, device: Device, started: dict[str, float] | None = None
+) -> Schedule:
+    """Collective. Raises InputError if no layout fits the memory, or if the device cannot take the jobs."""
     if groups and groups > world.size:
         raise InputError(f"--groups {groups} needs at least as many ranks, but there are {world.size}")
     neighbours, cores = world.node
     room = min(world.collect(node_memory() / neighbours))
     machine = Machine(crowding=max(world.collect(neighbours / cores)))
     demand = Demand(jobs, started)
-    fewest = fewest_ranks(demand.largest, world.size // min(groups or 1, len(jobs)), room)
-    layout = demand.layout(world.size, machine, fewest, groups and min(groups, len(jobs)))
+    gpus = None
+    lanes = 1
+    if device is Device.GPU:  # a state is whole on one GPU, so each rank is a group
+        refuse_uncovered(jobs)
+        if groups and groups != world.size:
+            raise InputError(f"with --device gpu each of the {world.size} ranks is a group: leave --groups out")
+        ranks = min(world.size, len(jobs))
+        gpus = gpus_of(world)
+        lanes = gpus.lanes(jobs, ranks)
+        layout = demand.layout(ranks, machine, fewest_ranks(demand.largest, 1, room), ranks)
+    else:
+        fewest = fewest_ranks(demand.largest, world.size // min(groups or 1, len(jobs)), room)
+        layout = demand.layout(world.size, machine, fewest, groups and min(groups, len(jobs)))
     queues = [[demand.jobs[index] for index in share] for share in deal(demand.costs, layout.groups, demand.savings)]
     sizes = group_sizes(layout.groups, layout.ranks)
-    return Schedule(sizes, queues, world.size - layout.ranks, layout.seconds, rank_bytes(demand.largest, min(sizes)))
+    memory = rank_bytes(demand.largest, min(sizes))
+    return Schedule(sizes, queues, world.size - layout.ranks, layout.seconds, memory, gpus, lanes)
 
 
 def spared_in(queue: list[Job]) -> list[float]:

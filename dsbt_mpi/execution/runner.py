@@ -43,7 +43,7 @@ def execute(request: Request, options: Options, world: Team) -> None:
         study = request.plan({})
         refuse_own_start(study.jobs, folder.parts)
     with world.sharing():
-        schedule(study.jobs, world, options.groups)  # refuses what does not fit the memory
+        schedule(study.jobs, world, options.groups, options.device)  # for its refusals
     with contextlib.ExitStack() as stack:
         painters = stack.enter_context(Painters(world, options.pictures))
 
@@ -119,7 +119,7 @@ def _refined_study(request: Request, choices: Choices, options: Options, world: 
         with world.sharing():
             study = request.plan(choices)
         with world.sharing():
-            schedule(study.jobs, world, options.groups)
+            schedule(study.jobs, world, options.groups, options.device)
     except InputError:
         return None
     return study
@@ -159,7 +159,7 @@ def _carry_out(
 ) -> list[str]:
     """Returns the groups' warnings."""
     with world.sharing():
-        layout = schedule(jobs, world, options.groups, started)
+        layout = schedule(jobs, world, options.groups, options.device, started)
     if world.leads:
         log.info(layout.description)
         if max(layout.sizes) > 1 and (obstacle := parallel_obstacle(folder.parts)):
@@ -182,9 +182,9 @@ def _carry_out(
 
     stopped = False
     try:
-        with watch.on(Task.PROPAGATION):
+        with watch.on(Task.PROPAGATION), layout.backends() as backends:
             queue = jobs_as_they_come(layout, group, team, tickets if has_groups else None)
-            GroupWorker(team, folder, control, watch).run_all(queue, Counter(job.family for job in jobs))
+            GroupWorker(team, backends, folder, control, watch).run_all(queue, Counter(job.family for job in jobs))
         painters.get_ready()
     except Stopped:
         stopped = True

@@ -10,6 +10,8 @@ import numpy as np
 from dsbt_mpi.autogrid import cost
 from dsbt_mpi.autogrid.choose import choose
 from dsbt_mpi.autogrid.needs import Needs, Spectrum
+from dsbt_mpi.backends.cpu.backend import CPU
+from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.config.case import read_cases
 from dsbt_mpi.config.run_file import RunFile, checked
 from dsbt_mpi.grid.space import Space
@@ -44,16 +46,17 @@ def sample_run(shape: Shape, duration: float = 400.0) -> RunFile:
 class Trial:
     """A propagation of noise. Its steps include the watch on the grid's edges."""
 
-    def __init__(self, shape: Shape, team: Team) -> None:
+    def __init__(self, shape: Shape, team: Team, backend: Backend = CPU) -> None:
         (case,) = read_cases(sample_run(shape), None)
         numerics = choose(case, Needs(Spectrum.WHOLE))
         basis = numerics.largest
         self.model = numerics.model(case.target)
         self.load = cost.dearest_workload(numerics, case.target, 0)
-        self.space = Space(basis, team, planner.best_split(self.load, team.size, planner.Machine())[0])
-        psi = self.space.zeros()
+        on_host = Space(basis, team, planner.best_split(self.load, team.size, planner.Machine())[0])
+        psi = on_host.zeros()
         psi[:, : basis.size] = np.random.default_rng(team.rank).normal(size=(len(psi), basis.size))
-        psi /= self.space.norm(psi)
+        psi /= on_host.norm(psi)
+        self.space, psi = Part(on_host, psi).moved_to(backend)
         self.propagation = Propagation(
             numerics.plan(case.target, case.light), [Part(self.space, psi)], PropagationState(0)
         )
@@ -62,6 +65,7 @@ class Trial:
 
     def step(self) -> None:
         self.propagation.advance(self.propagation.state.tick + self.steps)
+        self.space.backend.wait()
 
 
 def interleaved(works: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:

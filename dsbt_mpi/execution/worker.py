@@ -12,15 +12,16 @@ import numpy as np
 
 from dsbt_mpi import __version__
 from dsbt_mpi.autogrid import cost
+from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, Stopped
 from dsbt_mpi.execution.control import Control
 from dsbt_mpi.execution.edges import edge_doubts
 from dsbt_mpi.execution.folder import Folder
 from dsbt_mpi.execution.job import FinalState, Job, PropagationJob, StationaryJob
+from dsbt_mpi.execution.lanes import Lane, Underway, advance_together
 from dsbt_mpi.execution.records import Record, read_state, write_record, write_state
 from dsbt_mpi.execution.schema import Stored, from_header, to_header
-from dsbt_mpi.execution.shared_start import SharedStart
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
 from dsbt_mpi.execution.stored import read_part
 from dsbt_mpi.execution.stored_start import begin_from_stored
@@ -34,34 +35,40 @@ from dsbt_mpi.solvers.boxes import Propagator
 from dsbt_mpi.solvers.parts import Part
 from dsbt_mpi.solvers.plan import PropagationPlan, PropagationState
 from dsbt_mpi.solvers.propagation import Propagation
-from dsbt_mpi.solvers.stepper import StepperCache
 
 _POINTS_BETWEEN_POLLS = 2_000_000  # on each rank: about 50 ms of steps
 _STEP_OVERHEAD_POINTS = 2000  # a step's fixed cost, in points
-_CACHED_STEPPER_POINTS = 2_000_000  # their tables take up to 80 MB
 _WORTH_SAVING_SECONDS = 10  # of steps, which a stop during the analysis would lose
 
 
 class GroupWorker:
-    def __init__(self, team: Team, folder: Folder, control: Control, watch: Stopwatch) -> None:
+    def __init__(self, team: Team, backends: list[Backend], folder: Folder, control: Control, watch: Stopwatch) -> None:
+        """It has as many propagations in hand as `backends`. Initial states and analyses are the host's work."""
         self._watch = watch
         self._team = team
         self._folder = folder
         self._control = control
-        self._shared_start: SharedStart | None = None
-        self._steppers = StepperCache()
-        self._steppers_family = ""
+        self._free_lanes = [Lane(backend) for backend in backends]
+        self._underway: list[Underway] = []
         self._initial: tuple[Any, BoundState] | None = None  # with all that it depends on
 
     def run_all(self, queue: Iterable[Job], family_sizes: Counter[str]) -> None:
-        """Raises Stopped, with the job in hand saved, when the run is to stop."""
-        for index, job in enumerate(queue):
-            if index:
-                self._stop_if_asked(job)
-            if isinstance(job, StationaryJob):
-                self._solve(job)
-            elif isinstance(job, PropagationJob):
-                self._propagate(job, more_in_family=family_sizes[job.family] > 1)
+        """Raises Stopped, with the jobs in hand saved, when the run is to stop."""
+        try:
+            for index, job in enumerate(queue):
+                if index:
+                    self._stop_if_asked(job)
+                if isinstance(job, StationaryJob):
+                    self._solve(job)
+                elif isinstance(job, PropagationJob):
+                    self._take_up(job, more_in_family=family_sizes[job.family] > 1)
+                while not self._free_lanes:
+                    self._go_on()
+            while self._underway:
+                self._go_on()
+        except Stopped:
+            self._save_all(self._underway)
+            raise
 
     def _stop_if_asked(self, job: Job) -> None:
         """For a moment at which there is nothing to save."""
@@ -75,31 +82,40 @@ class GroupWorker:
             outcome = job.solve(job, space, lambda: self._stop_if_asked(job))
         self._finish(job, (space.basis,), PropagationState(0), outcome)
 
-    def _propagate(self, job: PropagationJob, more_in_family: bool) -> None:
+    def _take_up(self, job: PropagationJob, more_in_family: bool) -> None:
+        lane = self._free_lanes.pop()
+        lane.backend.use()
         with self._watch.on(Task.START_UP):
-            job, propagation = self._resume(job) or (job, self._begin(job))
-        state = propagation.state
+            job, propagation = self._resume(job, lane) or (job, self._begin(job, lane))
+            self._underway.append(Underway(job, propagation.moved_to(lane.backend), lane, more_in_family))
+
+    def _go_on(self) -> None:
+        """A stretch of steps for each job in hand, and the analysis of those that have then ended."""
+        stop = save = False
+        if moving := [each for each in self._underway if not each.is_at_end]:
+            advance_together({each: each.next_pause(self._steps_between_polls(each)) for each in moving})
+            polls = [self._control.poll(self._team, each.job, each.state.tick) for each in moving]
+            stop, save = map(any, zip(*polls, strict=True))
+        if stop or save:
+            self._save_all([each for each in moving if not each.is_at_end])
+        for ended in [each for each in self._underway if each.is_at_end]:
+            self._underway.remove(ended)
+            self._conclude(ended)
+            self._free_lanes.append(ended.lane)
+        if stop and self._underway:
+            raise Stopped
+
+    def _conclude(self, ended: Underway) -> None:
+        job = ended.job
+        state = ended.state
         clock = job.numerics.clock
-        was_finished = state.tick == clock.last
-        seconds_before = state.seconds
-        while state.tick < clock.last:
-            if more_in_family and state.tick == job.parting_tick > clock.first:
-                self._keep_start(job, propagation)
-            landmark = job.parting_tick if state.tick < job.parting_tick else clock.last
-            began = time.perf_counter()
-            propagation.advance(min(state.tick + self._steps_between_polls(job, propagation), landmark))
-            state.seconds += time.perf_counter() - began
-            stop, save = self._control.poll(self._team, job, state.tick)
-            if state.tick < clock.last and (stop or save):
-                self._save(job, propagation)
-                if stop:
-                    raise Stopped
-        if not was_finished and (job.keep_state or state.seconds - seconds_before > _WORTH_SAVING_SECONDS):
-            self._save(job, propagation)
-        self._control.pace = max(1.0, (state.seconds - seconds_before) / (job.work(clock.last) or 1))
-        bases = _bases(propagation)
-        parts = propagation.wave_function(last_use=True)
-        del propagation  # its tables go before those of the analysis come
+        if job.keep_state or ended.seconds > _WORTH_SAVING_SECONDS:
+            self._save_all([ended])
+        self._control.pace = max(1.0, ended.seconds / (job.work(clock.last) or 1))
+        bases = _bases(ended.propagation)
+        ended.lane.backend.use()
+        parts = ended.propagation.wave_function(last_use=True).on_host()
+        del ended.propagation  # its tables go before those of the analysis come
 
         def progress(share: float) -> None:
             self._control.report(self._team, job, job.work(clock.last) + share * job.analysis_cost.projection_seconds)
@@ -113,16 +129,13 @@ class GroupWorker:
         outcome.header["remedies"] = sorted(edges.remedies)
         self._finish(job, bases, state, outcome)
 
-    def _steps_between_polls(self, job: Job, propagation: Propagation) -> int:
+    def _steps_between_polls(self, underway: Underway) -> int:
+        job = underway.job
         if job.numerics.method.propagator is Propagator.LANCZOS or job.case.target.varying:  # their steps are slow
             return 1
-        points = sum((box.space.basis.points + _STEP_OVERHEAD_POINTS) / box.plan.stride for box in propagation.boxes)
+        boxes = underway.propagation.boxes
+        points = sum((box.space.basis.points + _STEP_OVERHEAD_POINTS) / box.plan.stride for box in boxes)
         return max(1, int(_POINTS_BETWEEN_POLLS * self._team.size / points))
-
-    def _keep_start(self, job: Job, propagation: Propagation) -> None:
-        boxes = [Part(box.space, box.space.copy(box.psi)) for box in propagation.boxes]
-        state = dataclasses.replace(propagation.state.copy(), seconds=0.0)
-        self._shared_start = SharedStart(job, boxes, state)
 
     def _finish(self, job: Job, bases: tuple[Basis, ...], state: PropagationState, outcome: Record) -> None:
         def store() -> None:
@@ -155,27 +168,23 @@ class GroupWorker:
             self._initial = key, state
         return self._initial[1]
 
-    def _plan(self, job: PropagationJob) -> PropagationPlan:
-        if self._steppers_family != job.family:
-            self._steppers_family = job.family
-            self._steppers = StepperCache(_CACHED_STEPPER_POINTS if job.needs.moving_pulse else 0)
+    def _plan(self, job: PropagationJob, lane: Lane) -> PropagationPlan:
         plan = job.numerics.plan(job.case.target, job.case.light)
-        return dataclasses.replace(
-            plan, recorders=job.recorders(job, self._initial_state(job)), steppers=self._steppers
-        )
+        recorders = job.recorders(job, self._initial_state(job))
+        return dataclasses.replace(plan, recorders=recorders, steppers=lane.steppers(job))
 
-    def _begin(self, job: PropagationJob) -> Propagation:
-        shared = self._shared_start
-        self._shared_start = None
+    def _begin(self, job: PropagationJob, lane: Lane) -> Propagation:
+        shared = lane.shared_start
+        lane.shared_start = None
         if shared and shared.serves(job):
-            return Propagation(self._plan(job), shared.boxes, shared.state)
+            return Propagation(self._plan(job, lane), shared.boxes, shared.state)
         space = self._space(job, job.numerics.boxes[0].first)
         if job.case.stored:
-            return begin_from_stored(job, self._plan(job), space, self._initial_state)
+            return begin_from_stored(job, self._plan(job, lane), space, self._initial_state)
         initial = self._initial_state(job)
-        return Propagation.begin(self._plan(job), space, space.adopt(initial.psi, initial.space))
+        return Propagation.begin(self._plan(job, lane), space, space.adopt(initial.psi, initial.space))
 
-    def _resume(self, job: PropagationJob) -> tuple[PropagationJob, Propagation] | None:
+    def _resume(self, job: PropagationJob, lane: Lane) -> tuple[PropagationJob, Propagation] | None:
         """The job with the numerics that it began with, and its propagation from the newest sound checkpoint."""
 
         def checkpoints() -> list[Path]:
@@ -196,11 +205,20 @@ class GroupWorker:
                 self._team.on_leader(path.unlink)  # or the next save would keep it in place of the sound one
                 continue
             state.samples = {name: list(record.arrays[name]) for name in record.header["samples"]}
-            return begun, Propagation(self._plan(begun), boxes, state)
+            return begun, Propagation(self._plan(begun, lane), boxes, state)
         return None
 
-    def _save(self, job: PropagationJob, propagation: Propagation) -> None:
+    def _save_all(self, underway: list[Underway]) -> None:
         began = time.perf_counter()
+        unsaved = [each for each in underway if each.state.tick != each.safe_tick]
+        for each in unsaved:
+            each.lane.backend.use()
+            self._save(each.job, each.propagation)
+            each.safe_tick = each.state.tick
+        if unsaved:
+            self._control.saved(time.perf_counter() - began)
+
+    def _save(self, job: PropagationJob, propagation: Propagation) -> None:
         state = propagation.state
         header = _header(job, _bases(propagation), state) | {
             "kind": "checkpoint",
@@ -211,10 +229,9 @@ class GroupWorker:
             header["final"] = job.final_header(job, state)
         samples = {name: np.array(values) for name, values in state.samples.items()} if self._team.leads else {}
         newest, previous = self._folder.checkpoints(job.name)
-        boxes = [Part(box.space, box.psi) for box in propagation.boxes]
+        boxes = [Part(box.space, box.psi).on_host() for box in propagation.boxes]
         with self._watch.on(Task.FILES):
             write_state(newest, Record(header, samples), boxes, keep_as=previous)
-        self._control.saved(time.perf_counter() - began)
 
 
 def _bases(propagation: Propagation) -> tuple[Basis, ...]:

@@ -6,6 +6,7 @@ r·ψ_ℓm(r)·√step or its radial transform. The columns past the grid's size
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -26,6 +27,13 @@ _MOST_ANGLES = 512  # a larger Legendre matrix takes longer to build than a seri
 _PROFILE_POINTS = 65_536  # of a ladder's profile, worked out at a time, or the temporaries would outweigh the state
 
 
+def _runs(here: Indices, there: Indices) -> Iterator[tuple[slice, slice]]:
+    """The stretches over which both rise by one. Slices need no temporary copy, as indices would."""
+    breaks = np.flatnonzero((np.diff(here) != 1) | (np.diff(there) != 1)) + 1
+    for first, stop in itertools.pairwise([0, *breaks.tolist(), len(here)] if len(here) else []):
+        yield slice(here[first], here[stop - 1] + 1), slice(there[first], there[stop - 1] + 1)
+
+
 class Space:
     """A basis laid over `team`, as a grid of (team.size / b) × b ranks.
 
@@ -41,7 +49,9 @@ class Space:
         self.backend = backend
         self._b = b
         along_b = 1 if every.is_axial else b
-        self.pencils = Pencils(team, along_b, every.ell, every.m, every.m_values, every.n_theta, basis.size)
+        self.pencils = Pencils(
+            team, along_b, every.ell, every.m, every.m_values, every.n_theta, basis.size, backend.block_points
+        )
         self.width = self.pencils.width
         self.channels = self.pencils.channels
         self.ell = every.ell[self.channels]
@@ -55,6 +65,12 @@ class Space:
     def on(self, basis: Basis) -> "Space":
         """Another basis on the same ranks."""
         return Space(basis, self.team, self._b, self.backend)
+
+    def moved_to(self, backend: Backend) -> "Space":
+        return self if backend is self.backend else Space(self.basis, self.team, self._b, backend)
+
+    def on_host(self) -> "Space":
+        return self.moved_to(CPU)
 
     def with_size(self, size: int) -> "Space":
         return self.on(self.basis.with_size(size))
@@ -93,14 +109,13 @@ class Space:
     def inner(self, left: Complexes, right: Complexes) -> complex:
         """⟨left|right⟩, summed in the order of the channels, so that it does not depend on the layout."""
         shape = len(self.channels), self.width
-        by_row = self.backend.to_host(np.vecdot(left.reshape(shape), right.reshape(shape)))
-        return complex(self.by_channel(by_row).sum())
+        return complex(self.by_channel(self.backend.overlaps(left.reshape(shape), right.reshape(shape))).sum())
 
     def norm(self, psi: Complexes) -> float:
         return self.inner(psi, psi).real ** 0.5
 
     def by_channel(self, values: Any) -> Any:
-        """Rows of every channel, on every rank, from each rank's own. Only for small arrays."""
+        """Rows of every channel, on every rank, from each rank's own. Only for small arrays, on the host."""
         whole = np.zeros((len(self.basis.channels), *values.shape[1:]), values.dtype)
         whole[self.channels] = values
         self.team.sum_in_place(whole)
@@ -114,12 +129,13 @@ class Space:
 
     def adopt(self, psi: Complexes, source: "Space") -> Complexes:
         """A state of another space with the same step, cut or padded with zeros in r, ℓ and m."""
+        if source.backend is not self.backend:
+            psi = self.backend.from_host(source.backend.to_host(psi))
         adopted = self.zeros()
         size = min(source.basis.size, self.basis.size)
         if self._deals_like(source):
-            here, there = self.shared_rows(source)
-            for row, old_row in zip(here.tolist(), there.tolist(), strict=True):
-                adopted[row, :size] = psi[old_row, :size]
+            for here, there in _runs(*self.shared_rows(source)):
+                adopted[here, :size] = psi[there, :size]
         else:  # from a single m to many, as an initial state goes
             wanted = source.basis.channels.find(self.ell, self.m)
             adopted[wanted >= 0, :size] = source.by_channel(psi[:, :size])[wanted[wanted >= 0]]
@@ -133,12 +149,14 @@ class Space:
         whole = self.with_channels(Channels(half.n_theta, -half.highest_m, half.highest_m, half.ell_limit))
         rows = np.searchsorted(self.channels, half.find(whole.ell, abs(whole.m)))
         unfolded = whole.zeros()
-        np.multiply(psi[rows], np.where(whole.m == 0, 1, np.sqrt(0.5))[:, None], out=unfolded)
+        np.multiply(psi[rows], self.backend.from_host(np.where(whole.m == 0, 1, np.sqrt(0.5))[:, None]), out=unfolded)
         return whole, unfolded
 
     def _deals_like(self, other: "Space") -> bool:
         mine, theirs = self.pencils, other.pencils
-        return self.team.size == other.team.size and (mine.b, mine.axial) == (theirs.b, theirs.axial)
+        if self.team.size != other.team.size:
+            return False
+        return self.team.size == 1 or (mine.b, mine.axial) == (theirs.b, theirs.axial)
 
     @contextlib.contextmanager
     def stacked(self, psi: Complexes) -> Iterator[Complexes]:

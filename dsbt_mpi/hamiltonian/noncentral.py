@@ -56,6 +56,6 @@ def _effective_correction(model: Model, space: Space, nucleus: Nucleus) -> Reals
 
     kinetic = space.sample(state)
     space.radial.to_momentum(kinetic)
-    kinetic[:, : space.basis.size] *= column_energies(space.basis, space.ell, model.momenta)
+    kinetic[:, : space.basis.size] *= space.backend.from_host(column_energies(space.basis, space.ell, model.momenta))
     space.radial.to_position(kinetic)
     return (space.angular.tabulate(without_kinetic, False).values - space.values(kinetic).values).real

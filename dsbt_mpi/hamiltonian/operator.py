@@ -29,11 +29,13 @@ class Hamiltonian:
         self.model = model
         self.space = space
         size = space.basis.size
-        self.kinetic = np.zeros((len(space.ell), space.width))
-        self.kinetic[:, :size] = column_energies(space.basis, space.ell, model.momenta)
-        self.central = np.zeros_like(self.kinetic)
+        kinetic = np.zeros((len(space.ell), space.width))
+        kinetic[:, :size] = column_energies(space.basis, space.ell, model.momenta)
+        central = np.zeros_like(kinetic)
         for ell in set(space.ell.tolist()):
-            self.central[space.ell == ell, :size] = central_potential(model, space.basis, ell)
+            central[space.ell == ell, :size] = central_potential(model, space.basis, ell)
+        self.kinetic: Reals = space.backend.from_host(kinetic)
+        self.central: Reals = space.backend.from_host(central)
         self.noncentral = noncentral_potential(model, space)
         self.core = CoreTerms(model, space) if has_soft_core(model) else None
 

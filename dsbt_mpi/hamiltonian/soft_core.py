@@ -69,7 +69,7 @@ def own_potentials(model: Model, basis: Basis) -> Reals:
 
 
 class CoreTerms:
-    """Every rank gets the heads, as (channel, r), and does the same small sum.
+    """Every rank gets the heads, as (channel, r), and does the same small sum on the host.
 
     Attributes:
         low: the rows of the heads whose ℓ has a core.
@@ -79,6 +79,8 @@ class CoreTerms:
     def __init__(self, model: Model, space: Space) -> None:
         channels = space.basis.channels
         self._space = space
+        self._from_host = space.backend.from_host
+        self._to_host = space.backend.to_host
         self._box = Basis(space.basis.step, head_points(model, space.basis))
         self._rows = np.flatnonzero(space.ell <= HIGHEST_ELL)
         self.low = np.flatnonzero(channels.ell <= HIGHEST_ELL)
@@ -110,14 +112,14 @@ class CoreTerms:
 
     def heads(self, psi: Complexes, gauge_potential: Reals | None = None) -> Complexes:
         """In the length gauge."""
-        heads = self._space.by_channel(psi[:, : self.points])
+        heads = self._space.by_channel(self._to_host(psi[:, : self.points]))
         self._change_gauge(heads, gauge_potential, -1)
         return heads
 
     def add(self, heads: Complexes, psi: Complexes, gauge_potential: Reals | None = None) -> None:
         """The way back."""
         self._change_gauge(heads, gauge_potential, 1)
-        psi[:, : self.points] += heads[self._space.channels]
+        psi[:, : self.points] += self._from_host(heads[self._space.channels])
 
     def _change_gauge(self, heads: Complexes, gauge_potential: Reals | None, sign: int) -> None:
         if gauge_potential is not None and gauge_potential.any():
@@ -125,12 +127,13 @@ class CoreTerms:
 
     @functools.cached_property
     def _position(self) -> Ladder:
-        return position_on_heads(self._space, np.arange(len(self._space.basis.channels)), self._box.r)
+        return position_on_heads(self._space.on_host(), np.arange(len(self._space.basis.channels)), self._box.r)
 
     def add_potential(self, psi: Complexes, result: Complexes) -> None:
         """result += W·psi, without light. That needs no other rank."""
         rows = self._rows
-        result[rows, : self.points] += _product(self._potential[self._space.ell[rows]], psi[rows, : self.points])
+        low = self._to_host(psi[rows, : self.points])
+        result[rows, : self.points] += self._from_host(_product(self._potential[self._space.ell[rows]], low))
 
     def add_in_light(self, psi: Complexes, result: Complexes, field: Reals, gauge_potential: Reals) -> None:
         """result += (W + F·δ)·psi. The local V_ℓ, which the Hamiltonian has applied, is moved to the length gauge."""
@@ -141,7 +144,7 @@ class CoreTerms:
         heads[self.low] += np.tensordot(field, self.vector(self._dipole, low), 1)
         self.add(heads, result, gauge_potential)
         rows = self._rows
-        result[rows, : self.points] -= self._own[self._space.ell[rows]] * psi[rows, : self.points]
+        result[rows, : self.points] -= self._from_host(self._own[self._space.ell[rows]]) * psi[rows, : self.points]
 
     def dipole(self, psi: Complexes, gauge_potential: Reals | None = None) -> Reals:
         """⟨δ⟩ as (xyz)."""

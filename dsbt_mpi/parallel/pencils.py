@@ -19,7 +19,6 @@ from dsbt_mpi.parallel.dealing import cut, owner_of_ell, owner_of_m, padded
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.parallel.transpose import Patch, Transpose, rounds_for
 
-_CACHED_POINTS = 12_288  # a block of the angular grid that stays in a core's own cache
 _MESSAGE_POINTS = 131_072  # a block that is worth an all-to-all
 _NARROWEST_BLOCK = 8  # columns: two tiles
 
@@ -31,6 +30,8 @@ def _product_rows(outer: Indices, inner: Indices, inner_count: int) -> Indices:
 class Pencils:
     """For the channels (`ell`, `m`), which come in the order of `m_values`, with `size` columns each.
 
+    A block of the angular grid has about `block_points`, unless it is sent to other ranks.
+
     Attributes:
         channels: the indices of this rank's channels in the waves layout.
         orders: the positions in `m_values` of this rank's m.
@@ -39,7 +40,15 @@ class Pencils:
     """
 
     def __init__(
-        self, team: Team, b: int, ell: Indices, m: Indices, m_values: Indices, n_theta: int, size: int
+        self,
+        team: Team,
+        b: int,
+        ell: Indices,
+        m: Indices,
+        m_values: Indices,
+        n_theta: int,
+        size: int,
+        block_points: int,
     ) -> None:
         self.team = team
         self.b = b
@@ -62,7 +71,8 @@ class Pencils:
         self.stacked_columns = self._pieces[self._along_b.rank]
         self.thetas = cut(range(n_theta), b)[self._along_b.rank]
 
-        block_points = _CACHED_POINTS if b == 1 else _MESSAGE_POINTS * b
+        if b > 1:
+            block_points = _MESSAGE_POINTS * b
         block_count = max(1, len(self.columns) // max(_NARROWEST_BLOCK, block_points // len(ell)))
         self.block_width = padded(-(-len(self.columns) // block_count))
 

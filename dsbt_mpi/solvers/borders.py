@@ -58,15 +58,15 @@ class Overlap:
         coarse = outer.basis
         here, there = inner.shared_rows(outer)
         self.ell = inner.ell[here]
-        self._rows = _as_slice(here)
-        self._outer_rows = _as_slice(there)
+        self._rows = _as_index(here, inner)
+        self._outer_rows = _as_index(there, outer)
         self._matrix: Reals | None = None
         self.outer_size = min(fine.size, coarse.size)
         self.inner_size = self.outer_size
         if fine.step != coarse.step:
             self.inner_size = fine.size
             self.outer_size = min(int(fine.radius / coarse.step) + HALF_WIDTH, coarse.size)
-            self._matrix = _refinement(fine.step, fine.size, coarse.step, self.outer_size)
+            self._matrix = inner.backend.from_host(_refinement(fine.step, fine.size, coarse.step, self.outer_size))
 
     def outer_on_inner(self, outer_psi: Complexes) -> Complexes:
         """P·outer_psi, as a state of the inner space."""
@@ -96,14 +96,14 @@ class Exchange:
     def __init__(self, border: Border, inner: Space, outer: Space) -> None:
         self.overlap = overlap = Overlap(inner, outer)
         by_ell = border.by_ell(overlap.ell)[:, None] if border.ell else np.ones((1, 1))
-        self._on_inner = by_ell * border.by_radius(inner.basis.r[: overlap.inner_size])
-        self._on_outer = by_ell * border.by_radius(outer.basis.r[: overlap.outer_size])
+        self._on_inner = inner.backend.from_host(by_ell * border.by_radius(inner.basis.r[: overlap.inner_size]))
+        self._on_outer = outer.backend.from_host(by_ell * border.by_radius(outer.basis.r[: overlap.outer_size]))
 
     def __call__(self, inner_psi: Complexes, outer_psi: Complexes) -> None:
         self.overlap.share_out(inner_psi, outer_psi, self._on_inner, self._on_outer)
 
 
-def _as_slice(rows: Indices) -> slice | Indices:
+def _as_index(rows: Indices, space: Space) -> slice | Indices:
     """Consecutive rows need no copy."""
     consecutive = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
-    return slice(int(rows[0]), int(rows[-1]) + 1) if consecutive else rows
+    return slice(int(rows[0]), int(rows[-1]) + 1) if consecutive else space.backend.from_host(rows)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.solvers.borders import Border, Overlap
 from dsbt_mpi.transforms.sizes import fast_size
@@ -22,6 +23,16 @@ class Part(NamedTuple):
 
     space: Space
     psi: Complexes
+
+    def moved_to(self, backend: Backend) -> "Part":
+        """A copy, unless it is there already."""
+        if backend is self.space.backend:
+            return self
+        space = self.space.moved_to(backend)
+        return Part(space, space.adopt(self.psi, self.space))
+
+    def on_host(self) -> "Part":
+        return self.moved_to(self.space.on_host().backend)
 
 
 @dataclass
@@ -79,6 +90,10 @@ class Parts:
         if inner.space is self.inner.space:
             return self
         return Parts(inner, Part(*self.outer.space.unfold(self.outer.psi)) if self.outer else None)
+
+    def on_host(self) -> "Parts":
+        inner = self.inner.on_host()
+        return self if inner is self.inner else Parts(inner, self.outer.on_host() if self.outer else None)
 
     @property
     def outermost(self) -> Part:

@@ -1,6 +1,7 @@
 """One wave function carried through its time window, in one box or in nested ones that grow with it."""
 
 from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.errors import RunError
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels
@@ -58,19 +59,36 @@ class Propagation:
         return self
 
     def advance(self, until: int) -> None:
+        while self.state.tick < until:
+            self.take_turn(until)
+
+    def take_turn(self, until: int) -> None:
+        """One step with all that happens at its end, and then the steps at whose ends nothing does.
+
+        Nothing waits for those, so a GPU works on them while other propagations take their turns.
+        """
         state = self.state
-        while state.tick < until:
-            if self._nested:
-                self._step_nested()
-            else:
-                self._step_single()
-            if self.plan.recorders:
-                self._record()
-            self._innermost = self._whole = None
-            if self._weights:
-                self._grow_single_box(self._weights)
-            while state.tick == self.boxes[0].plan.until:
-                self._drop_innermost()
+        if self._nested:
+            self._step_nested()
+        else:
+            self._step_single()
+        if self.plan.recorders:
+            self._record()
+        self._innermost = self._whole = None
+        if self._weights:
+            self._grow_single_box(self._weights)
+        while state.tick == self.boxes[0].plan.until:
+            self._drop_innermost()
+        box = self.boxes[0]
+        if count := self._quiet_steps(until):
+            box.stepper.steps(box.psi, state.tick // box.plan.stride, count)
+            state.tick += count * box.plan.stride
+
+    def moved_to(self, backend: Backend) -> "Propagation":
+        """The same, going on there. This one is used up."""
+        if backend is self.boxes[0].space.backend:
+            return self
+        return Propagation(self.plan, [Part(box.space, box.psi).moved_to(backend) for box in self.boxes], self.state)
 
     def wave_function(self, physical: bool = True, last_use: bool = False) -> Parts:
         """At a tick at which no box lags. If `physical` it is in the length gauge, where field-free states keep their
@@ -138,12 +156,26 @@ class Propagation:
             return
         assert inner.plan.border is not None
         space, psi = self._closed(inner, in_place=True)
-        psi[:, : space.basis.size] *= 1 - inner.plan.border.by_radius(space.basis.r)
+        psi[:, : space.basis.size] *= space.backend.from_host(1 - inner.plan.border.by_radius(space.basis.r))
         inner.release_tables()
         self.boxes = [self._box(self.plan.boxes[-1], space, psi)]
         self.boxes[0].open(psi, self.state.tick)
 
     # Steps.
+
+    def _quiet_steps(self, until: int) -> int:
+        """Those of the innermost box before the next that something watches, or that reaches `until`."""
+        tick = self.state.tick
+        box = self.boxes[0].plan
+        in_passing = self._recorders[Moment.IN_PASSING]
+        if box.role is Role.OUTER or any(tick % recorder.period == 0 for recorder in in_passing):
+            return 0
+        periods = [recorder.period for recorder in self.plan.recorders]
+        periods.append(self.boxes[1].plan.stride if self._nested else self.plan.growth.period)
+        event = min(until, self.plan.clock.last, *(tick + period - tick % period for period in periods))
+        if box.until is not None:
+            event = min(event, box.until)
+        return max((event - tick - 1) // box.stride, 0)
 
     def _step_single(self) -> None:
         (box,) = self.boxes
@@ -152,7 +184,10 @@ class Propagation:
         peek = self._record_in_passing if self._recorders[Moment.IN_PASSING] else None
         if after % self.plan.growth.period < stride or after == self.plan.clock.last:
             peek = self._weigh_single_box
-        box.stepper.step(box.psi, self.state.tick // stride, peek)
+        if peek:
+            box.stepper.step(box.psi, self.state.tick // stride, peek)
+        else:
+            box.stepper.steps(box.psi, self.state.tick // stride)
         self.state.tick = after
 
     def _step_nested(self) -> None:
@@ -160,7 +195,7 @@ class Propagation:
         inner = self.boxes[0]
         state.tick += inner.plan.stride
         if inner.plan.role is Role.INNER:
-            inner.stepper.step(inner.psi, state.tick - 1)
+            inner.stepper.steps(inner.psi, state.tick - 1)
         else:
             self._step_outer(inner)
         for outer in self.boxes[1:]:
@@ -183,7 +218,7 @@ class Propagation:
         while True:
             can_grow = box.space.basis.channels != box.plan.largest.channels
             start = box.space.copy(box.psi) if can_grow else box.psi
-            box.stepper.step(box.psi, state.tick // box.plan.stride - 1)
+            box.stepper.steps(box.psi, state.tick // box.plan.stride - 1)
             weights = growth.weigh_outer(box.space, box.psi, self._channels, reach)
             state.freed = max(state.freed, weights.norm + state.absorbed)
             channels = self._wanted_channels(weights)

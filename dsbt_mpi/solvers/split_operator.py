@@ -49,7 +49,7 @@ class SplitOperator(Stepper):
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         super().__init__(model, space, drive)
-        self._period = _period_of(model, space.basis.step)
+        self.period = _period_of(model, space.basis.step)
         self._axis = coupling.kick_axis(model, space)
         self._factors = half_step_factors(model, space, self.tau)
         self._near = correction_at_centre(model, space, drive)
@@ -77,17 +77,15 @@ class SplitOperator(Stepper):
         row = tick - self.drive.clock.first
         is_on = bool(self.drive.is_on[row])
         corrects = is_on and self.in_momentum
-        phase = tick % self._period
+        phase = tick % self.period
         if is_on:
-            self._kick(
-                psi, self.drive.kicks, row, self.tau, self._period * self.tau if corrects and phase == 0 else 0.0
-            )
+            self._kick(psi, self.drive.kicks, row, self.tau, self.period * self.tau if corrects and phase == 0 else 0.0)
         if not self.in_momentum:
             space.radial.to_momentum(psi)
         space.radial.to_position(psi, self._factors)
         if peek:
             peek(psi)
-        self._apply_potential(psi, tick, corrects and phase == self._period // 2)
+        self._apply_potential(psi, tick, corrects and phase == self.period // 2)
         space.radial.to_momentum(psi, self._factors)
         if not self.in_momentum:
             space.radial.to_position(psi)
@@ -118,7 +116,7 @@ class SplitOperator(Stepper):
             for table in tables:
                 space.angular.multiply(between, table)
             if corrects:
-                duration = self._period * self.tau
+                duration = self.period * self.tau
                 space.exponentiate_between(between, self._correction_in_r, self.drive.midway, row, duration)
             space.pencils.to_between.backward(psi)
 
@@ -140,7 +138,7 @@ class SplitOperator(Stepper):
         """
         row = tick - self.drive.clock.first
         if self.drive.is_on[row]:
-            steps = (tick - 1) % self._period + 1 - self._period / 2 if self.in_momentum else 0.0
+            steps = (tick - 1) % self.period + 1 - self.period / 2 if self.in_momentum else 0.0
             self._kick(psi, self.drive.pending, row, sign * self.tau / 2, sign * steps * self.tau)
 
     def _apply_pending_correction_in_r(self, psi: Complexes, tick: int, sign: int) -> None:
@@ -148,6 +146,6 @@ class SplitOperator(Stepper):
         time up to n + ½ + P/2."""
         row = tick - self.drive.clock.first
         if self.in_momentum and self.drive.is_on[row]:
-            half = self._period // 2
-            steps = (tick - 1 - half) % self._period + 0.5 - half
+            half = self.period // 2
+            steps = (tick - 1 - half) % self.period + 0.5 - half
             self.space.exponentiate(psi, self._correction_in_r, self.drive.on_ticks, row, sign * steps * self.tau)

@@ -16,6 +16,7 @@ class Stepper(ABC):
     in momentum space and may have part of a step pending."""
 
     peek_offset = 0.0
+    period = 1  # in the same light, steps that are so many ticks apart do the same
 
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         self.model = model
@@ -23,6 +24,7 @@ class Stepper(ABC):
         self.drive = drive
         self.tau = drive.clock.step
         self.in_momentum = self.works_in_momentum(model)
+        self._replay = space.backend.replayer()
 
     @staticmethod
     def works_in_momentum(model: Model) -> bool:
@@ -32,6 +34,16 @@ class Stepper(ABC):
     @abstractmethod
     def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
         """From `tick` to the next. `peek` is shown the state in position space, `peek_offset` of the way through."""
+
+    def steps(self, psi: Complexes, tick: int, count: int = 1) -> None:
+        """So many steps from `tick`, in one go."""
+
+        def one_by_one() -> None:
+            for each in range(tick, tick + count):
+                self.step(psi, each)
+
+        row = tick - self.drive.clock.first
+        self._replay(one_by_one, (tick % self.period, self.drive.is_on[row : row + count]), row, psi, self.drive)
 
     def to_position(self, psi: Complexes) -> None:
         if self.in_momentum:
@@ -59,7 +71,7 @@ class StepperCache:
         self._kept: dict[tuple[object, ...], Stepper] = {}
 
     def stepper(self, kind: type[Stepper], model: Model, space: Space, drive: Drive) -> Stepper:
-        key = (kind, model, space.basis, space.pencils.b, drive.clock.step)
+        key = (kind, model, space.backend, space.basis, space.pencils.b, drive.clock.step)
         stepper = self._kept.get(key) or kind(model, space, drive)
         if key not in self._kept and space.basis.points <= self._room:
             self._kept[key] = stepper

@@ -55,7 +55,8 @@ class Surface:
         samples = np.zeros((len(self.basis.channels), 2), complex)
         if space.basis.size >= self.point + STENCIL:
             channels = self.basis.channels.find(space.ell, space.m)
-            samples[channels] = psi[:, self.point - STENCIL : self.point + STENCIL] @ self._stencil
+            near = space.backend.to_host(psi[:, self.point - STENCIL : self.point + STENCIL])
+            samples[channels] = near @ self._stencil
             samples = space.sum(samples)
         return samples
 

@@ -25,7 +25,7 @@ def interpolation_matrix(radii: Reals, step: float, first: int, stop: int) -> Re
 
 def times_real(rows: Complexes, matrix: Reals) -> Complexes:
     """rows·matrixᵀ, at half the cost of a complex product."""
-    columns = np.ascontiguousarray(rows.T)
+    columns = rows.T.copy()
     return (matrix @ columns.view(float)).view(complex).T
 
 

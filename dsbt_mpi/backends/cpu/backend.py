@@ -1,5 +1,7 @@
 """The back end for a CPU, where the host's memory is the device's."""
 
+from collections.abc import Callable, Hashable
+
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
@@ -8,7 +10,7 @@ from dsbt_mpi.backends.cpu.blocks import Heads, correct_heads, weigh_rows
 from dsbt_mpi.backends.cpu.ladder import Ladder
 from dsbt_mpi.backends.cpu.legendre import LegendreTransform
 from dsbt_mpi.backends.cpu.radial import RadialTransform
-from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection, CoreCorrector, CoreStep
+from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection, CoreCorrector, CoreStep, Replayer
 from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.harmonics import Links
 
@@ -25,7 +27,22 @@ class NucleusCorrector(Heads):
         correct_heads(self.heads, vectors, index, *self._plan)
 
 
+def _do_afresh(work: Callable[[], None], kind: Hashable, row: int, *operands: object) -> None:
+    work()
+
+
 class CpuBackend:
+    block_points = 12_288  # they stay in a core's own cache
+
+    def use(self) -> None:
+        pass
+
+    def wait(self) -> None:
+        pass
+
+    def replayer(self) -> Replayer:
+        return _do_afresh
+
     def zeros(self, shape: tuple[int, ...]) -> Complexes:
         return aligned_zeros(shape, complex)
 
@@ -54,6 +71,9 @@ class CpuBackend:
         from dsbt_mpi.backends.cpu.soft_core import CoreStepper  # most runs need not load its kernel
 
         return CoreStepper(step, rows)
+
+    def overlaps(self, left: Complexes, right: Complexes) -> Complexes:
+        return np.vecdot(left, right)
 
     def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
         weights = np.empty((len(state), 5))

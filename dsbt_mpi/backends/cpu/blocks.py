@@ -6,6 +6,7 @@ The heads are the first points of a few channels, as (channel, point). The point
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.series import HIGHEST_ORDER, ROUND_OFF
 from dsbt_mpi.jit import inlined, kernel
 from dsbt_mpi.simd import (
     Pointer,
@@ -19,9 +20,6 @@ from dsbt_mpi.simd import (
     store_both,
     store_tile,
 )
-
-_ROUND_OFF = 1e-15  # the Taylor series ends before the first term that is bounded by this
-_HIGHEST_ORDER = 100  # ends the series whatever the field; an exponent of 1 needs 18 terms
 
 
 @kernel("void(c16[:, ::1], i8[:, ::1], c16[:, ::1], b1)")
@@ -107,7 +105,7 @@ def _couple(heads: Complexes, vectors: Reals, index: int, scalar: Reals, tensor:
         profile, _ = load_tile(address(work), 2 * tensor_tile)
         order = 1
         bound = largest * square  # of the next term
-        while bound > _ROUND_OFF and order < _HIGHEST_ORDER:
+        while bound > ROUND_OFF and order < HIGHEST_ORDER:
             _multiply_sparse(product, term, channels, entries, work, values)
             share = profile * splat(1.0 / order)
             for channel in range(channels):

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.series import LONGEST, MOST_TERMS, ROUGHEST
 from dsbt_mpi.jit import helper, inlined, kernel
 from dsbt_mpi.simd import (
     Pointer,
@@ -31,9 +32,6 @@ from dsbt_mpi.simd import (
 )
 from dsbt_mpi.transforms.harmonics import Links
 
-_ROUGHEST = 1e-4  # the series' relative error on the faintest tile
-_LONGEST = 400.0  # the largest z of one series; a longer one is cut into pieces, as Jₙ would span too many decades
-_MOST_TERMS = 640  # (z/2)ⁿ/n! is under 1e-30 by then
 # A channel's neighbours have six slots: ℓ − 1 and then ℓ + 1, each with the same m, m − 1 and m + 1.
 _SLOTS = 6
 
@@ -72,7 +70,7 @@ class Ladder:
             neighbours,
             elements,
             np.zeros(_SLOTS * count, np.int64),
-            aligned_zeros((28 * (count + 1) + 4 * (len(profiles) + 2) + (2 + _SLOTS) * count + _MOST_TERMS + 2,)),
+            aligned_zeros((28 * (count + 1) + 4 * (len(profiles) + 2) + (2 + _SLOTS) * count + MOST_TERMS + 2,)),
         )
 
     def apply(self, block: Complexes, vectors: Reals, index: int) -> None:
@@ -114,7 +112,7 @@ def _bessel_series(coefficients: Pointer, z: float, tolerance: float) -> int:
     """Fill in J₀(z), 2J₁(z), 2J₂(z), … by Miller's downward recurrence, and return the last order that counts."""
     top = 1
     bound = z / 2  # on J_top
-    while bound > tolerance / 64 and top < _MOST_TERMS:
+    while bound > tolerance / 64 and top < MOST_TERMS:
         top += 1
         bound *= z / (2 * top)
     coefficients[top + 1] = 0.0
@@ -306,8 +304,8 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
                 lower = load(profile, 4 * ells[np.uint64(channel)]) * splat(weights[2 * channel])
                 store(chain, 4 * channel - 4, lower)
         if exponential:
-            pieces = math.ceil(z / _LONGEST)
-            top = _bessel_series(coefficients, z / pieces, min(tolerance / min(norm, 1.0), _ROUGHEST))
+            pieces = math.ceil(z / LONGEST)
+            top = _bessel_series(coefficients, z / pieces, min(tolerance / min(norm, 1.0), ROUGHEST))
             for _ in range(pieces):
                 _sum_series(x, newer, older, coefficients, top, couplings, ells, places, weights, count)
         else:

@@ -52,9 +52,7 @@ class RadialTransform:
         buffers = 1 + int(np.diff(groups).max(initial=0))
         scratch = aligned_zeros((buffers * (4 * size + _BUFFER_GAP) + ANGLE_ROOM + 8 * spare_elements(fourier),))
         self._plan = (pairs, sweeps, groups, buffers, *fourier, _cosine_weights(size), tables, scratch)
-        ones = np.ones((1, size), complex)
-        first_line = np.zeros(len(ells), np.int64)
-        self._plain = Factors(ones, first_line, ones, first_line, 1 + 0j)
+        self._plain = Factors.of_one(len(ells), size)
 
     def to_momentum(self, rows: Complexes, factors: Factors | None = None) -> None:
         _transform(rows, False, *(factors or self._plain), *self._plan)

@@ -5,29 +5,17 @@ import numpy as np
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.cpu.blocks import Heads, multiply_blocks
 from dsbt_mpi.backends.interface import CoreStep
+from dsbt_mpi.backends.series import CORE_ROUND_OFF, HIGHEST_ORDER
 from dsbt_mpi.jit import helper, kernel
-
-_ROUND_OFF = 1e-28  # of the heads' probability: the Taylor series ends with a term that holds less
-_HIGHEST_ORDER = 100  # ends the series whatever the field; an exponent of 1 needs 18 terms
 
 
 class CoreStepper(Heads):
     def __init__(self, step: CoreStep, rows: Indices) -> None:
-        links = step.links
-        points = step.exact.shape[-1]
-        super().__init__(len(links.ell), rows, points)
-        # `multiply_blocks` takes the transposes.
-        blocks = np.ascontiguousarray([step.undoing.swapaxes(1, 2), step.exact.swapaxes(1, 2), step.undoing])
-        nothing = np.zeros_like(step.dipole[:1])
-        downward = np.concatenate([nothing, step.dipole])
-        upward = np.concatenate([step.dipole.swapaxes(1, 2), nothing])
-        dipoles = np.array([downward, upward], complex, order="C")
-        owner = np.repeat(np.arange(len(links.ell)), np.diff(links.start))
-        in_core = np.maximum(links.ell[owner], links.ell[links.other]) < len(step.exact)
-        pairs = np.stack([owner, links.other, links.raises], axis=1)[in_core].astype(np.int64)
-        terms = np.zeros((3, len(links.ell), dipoles.shape[-1]), complex)
-        work = np.zeros(points, complex)
-        self._plan = blocks, dipoles, links.ell.astype(np.int64), pairs, links.elements[in_core], terms, work
+        blocks, dipoles, ells, pairs, elements = step.by_channel()
+        points = blocks.shape[-1]
+        super().__init__(len(ells), rows, points)
+        terms = np.zeros((3, len(ells), dipoles.shape[-1]), complex)
+        self._plan = blocks, dipoles, ells, pairs, elements, terms, np.zeros(points, complex)
 
     def correct(self, vectors: Reals, index: int) -> None:
         _advance(self.heads, vectors, index, *self._plan)
@@ -45,8 +33,8 @@ def _kick(heads: Complexes, fields: Reals, index: int, dipoles: Complexes, ells:
     for row in range(len(ells)):
         for column in range(points if ells[row] <= highest else 0):
             terms[2, row, column] = heads[row, column]
-            least += _ROUND_OFF * (heads[row, column].real ** 2 + heads[row, column].imag ** 2)
-    for order in range(1, _HIGHEST_ORDER):
+            least += CORE_ROUND_OFF * (heads[row, column].real ** 2 + heads[row, column].imag ** 2)
+    for order in range(1, HIGHEST_ORDER):
         for row in range(len(ells)):
             for column in range(points if ells[row] <= highest else 0):
                 terms[0, row, column] = terms[1, row, column] = terms[2, row, column]

@@ -64,7 +64,9 @@ class Operators:
             return np.zeros(3)
         in_k, in_r = self._on(space).momentum
         weighted = space.copy(psi)
-        weighted[:, : space.basis.size] *= np.sqrt(2 * self._model.absorber(space.basis.r).clip(0))
+        weighted[:, : space.basis.size] *= space.backend.from_host(
+            np.sqrt(2 * self._model.absorber(space.basis.r).clip(0))
+        )
         total = space.inner(weighted, weighted).real * vector_potential + space.ladder_expectation(weighted, in_r)
         space.radial.to_momentum(weighted)
         return total + space.ladder_expectation(weighted, in_k)
@@ -100,7 +102,7 @@ class Operators:
     def _on(self, space: Space) -> "_Tables":
         if self._tables and self._tables[-1].space is space:
             return self._tables[-1]
-        tables = next((kept for kept in self._tables if kept.space.basis == space.basis), None)
+        tables = next((kept for kept in self._tables if _is_same_grid(kept.space, space)), None)
         if tables is None:
             is_outer = space.basis.step > self._discretization.fine_step
             tables = _Tables(self._model.in_outer_box() if is_outer else self._model, space, self._discretization)
@@ -186,6 +188,10 @@ class _Tables:
             )
 
         return [(axis, slope(axis)) for axis in _axes(self.space)]
+
+
+def _is_same_grid(one: Space, other: Space) -> bool:
+    return one.basis == other.basis and one.backend is other.backend
 
 
 def _mean_gradient(space: Space, psi: Complexes, slopes: Iterable[tuple[Reals, PointTable]]) -> Reals:

@@ -48,7 +48,7 @@ class WaveFunction:
         count = self.setup.largest.channels.ell_count
 
         def by_ell(space: Space, psi: Complexes) -> Reals:
-            by_channel = np.vecdot(psi.view(float), psi.view(float))
+            by_channel = space.backend.overlaps(psi, psi).real
             return space.sum(np.bincount(space.ell, by_channel, count).astype(float))
 
         return self.expectation(by_ell)

@@ -1,0 +1,72 @@
+"""The back end for an NVIDIA GPU. It holds whole states, so its team has one rank."""
+
+import cupy
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.cuda.angular import AzimuthalProduct, LegendreTransform
+from dsbt_mpi.backends.cuda.heads import CoreStepper, NucleusCorrector
+from dsbt_mpi.backends.cuda.ladder import Ladder
+from dsbt_mpi.backends.cuda.radial import DenseTransform, FourierTransform
+from dsbt_mpi.backends.cuda.source import DENSE_SIZE
+from dsbt_mpi.backends.cuda.stream import DeviceArray, GraphReplayer, Stream, threads_for, upload
+from dsbt_mpi.backends.interface import EXACT, CoreCorrection, CoreCorrector, CoreStep, RadialTransform
+from dsbt_mpi.transforms.harmonics import Links
+
+
+class CudaBackend:
+    """Each has a stream of its own, so that several propagations can fill the device together."""
+
+    block_points = 2**21  # enough to fill the device; the host tabulates a potential on one block at a time
+
+    def __init__(self) -> None:
+        self._stream = Stream()
+
+    def use(self) -> None:
+        self._stream.use()
+
+    def wait(self) -> None:
+        self._stream.wait()
+
+    def replayer(self) -> GraphReplayer:
+        return GraphReplayer(self._stream)
+
+    def zeros(self, shape: tuple[int, ...]) -> DeviceArray:
+        return cupy.zeros(shape, complex)
+
+    def from_host(self, array: np.ndarray) -> DeviceArray:
+        return upload(array)
+
+    def to_host(self, array: DeviceArray) -> np.ndarray:
+        return array.get()
+
+    def radial_transform(self, ells: Indices, size: int) -> RadialTransform:
+        kind = DenseTransform if size <= DENSE_SIZE else FourierTransform
+        return kind(self._stream, ells, size)
+
+    def polar_transform(self, n_theta: int, m_values: Indices) -> LegendreTransform:
+        return LegendreTransform(self._stream, n_theta, m_values)
+
+    def azimuthal_product(self, unit_vectors: Reals) -> AzimuthalProduct:
+        return AzimuthalProduct(self._stream, unit_vectors)
+
+    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT) -> Ladder:
+        return Ladder(self._stream, links, profiles, unit, tolerance)
+
+    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
+        return NucleusCorrector(self._stream, correction, rows, points)
+
+    def core_stepper(self, step: CoreStep, rows: Indices) -> CoreCorrector:
+        return CoreStepper(self._stream, step, rows)
+
+    def overlaps(self, left: DeviceArray, right: DeviceArray) -> Complexes:
+        rows, width = left.shape
+        overlaps = cupy.empty(rows, complex)
+        self._stream.launch("overlap_rows", rows, threads_for(width), left, right, width, overlaps)
+        return overlaps.get()
+
+    def weigh(self, state: DeviceArray, size: int, middle: int, band: int) -> Reals:
+        rows, width = state.shape
+        weights = cupy.empty((rows, 5), float)
+        self._stream.launch("weigh_rows", rows, threads_for(size), state, width, size, middle, band, weights)
+        return weights.get()

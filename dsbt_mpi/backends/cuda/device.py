@@ -1,0 +1,80 @@
+"""Finding a GPU, and saying why there is none."""
+
+import contextlib
+import socket
+from collections.abc import Iterator
+from typing import Any
+
+from dsbt_mpi.backends.interface import Backend
+from dsbt_mpi.errors import InputError, RunError
+
+
+def _first_line(error: Exception) -> str:
+    lines = (line.strip() for line in str(error).splitlines() if line.strip(" ="))
+    return next(lines, type(error).__name__)
+
+
+def _import_cupy() -> Any:
+    try:
+        import cupy
+    except ImportError as error:
+        raise InputError(
+            f"--device gpu needs CuPy, which cannot be loaded ({_first_line(error)}): "
+            'install the extra [gpu], as with pip install ".[gpu]", or leave the flag out'
+        ) from None
+    return cupy
+
+
+class Gpu:
+    """The one that falls to the rank at this `place` on its node. It becomes the process's device.
+
+    Attributes:
+        address: the same for all ranks that have this GPU.
+        free_bytes: when it was found.
+    """
+
+    def __init__(self, place: int) -> None:
+        cupy = self._cupy = _import_cupy()
+        runtime = cupy.cuda.runtime
+        try:
+            number = place % max(runtime.getDeviceCount(), 1)
+            device = cupy.cuda.Device(number)
+            device.use()
+            self.name: str = runtime.getDeviceProperties(number)["name"].decode()
+            self.address = socket.gethostname(), device.pci_bus_id
+            self.free_bytes: int = device.mem_info[0] + cupy.get_default_memory_pool().free_bytes()
+        except RuntimeError as error:
+            raise InputError(
+                f"--device gpu finds no GPU ({_first_line(error)}): ask the scheduler for one, as jobs/gpu.sbatch "
+                "does, or leave the flag out"
+            ) from None
+
+    def backend(self) -> Backend:
+        """A new one, which is then the one in use."""
+        try:
+            from dsbt_mpi.backends.cuda.backend import CudaBackend
+            from dsbt_mpi.backends.cuda.stream import compile_kernels
+
+            compile_kernels()
+        except (ImportError, OSError, RuntimeError) as error:
+            raise InputError(
+                f"--device gpu cannot load CUDA's libraries ({_first_line(error)}): load the site's CUDA module, "
+                "or install the extra [gpu], which brings them"
+            ) from None
+        return CudaBackend()
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Afterwards the caller's own stream is current again, and the device's memory is handed back."""
+        cupy = self._cupy
+        stream = cupy.cuda.get_current_stream()
+        try:
+            yield
+        except cupy.cuda.memory.OutOfMemoryError:
+            raise RunError(
+                f"the memory of the {self.name} has run out: run again on a larger GPU, or without --device gpu, "
+                "which goes on from the last checkpoint"
+            ) from None
+        finally:
+            stream.use()
+        cupy.get_default_memory_pool().free_all_blocks()

@@ -1,0 +1,93 @@
+"""An array in the device's memory."""
+
+import numpy as np
+
+from cupy import cuda
+
+_UFUNCS = (np.add, np.subtract, np.multiply, np.matmul, np.exp)  # CuPy lacks some of numpy's
+
+
+def _operand(value):
+    if isinstance(value, ndarray):
+        return value.here
+    if not np.isscalar(value):
+        raise TypeError(f"Unsupported type {type(value)}")
+    return value
+
+
+def _index(key):
+    """An index may be a host array."""
+    return tuple(part.here if isinstance(part, ndarray) else part for part in (key if type(key) is tuple else (key,)))
+
+
+class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
+    def __init__(self, values, stream):
+        self._values = values
+        self._stream = stream
+        self.shape, self.size, self.dtype = values.shape, values.size, values.dtype
+
+    @classmethod
+    def new(cls, values):
+        cuda.refuse_in_capture("an allocation")
+        return cls(values, cuda.get_current_stream())
+
+    @property
+    def here(self):
+        """The values, for work on the current stream."""
+        assert self._stream is cuda.get_current_stream(), "this array is another stream's"
+        return self._values
+
+    def _derived(self, values):
+        return ndarray(values, self._stream) if np.may_share_memory(values, self._values) else ndarray.new(values)
+
+    def get(self):
+        cuda.refuse_in_capture("a copy to the host")
+        return self.here.copy()
+
+    def __array__(self, *_, **__):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed")
+
+    def __array_ufunc__(self, ufunc, method, *inputs, out=None):
+        assert ufunc in _UFUNCS and method == "__call__"
+        operands = [_operand(value) for value in inputs]
+        if out is None:
+            return ndarray.new(ufunc(*operands))
+        target = _operand(*out)
+        cuda.enqueue(lambda: ufunc(*operands, out=target))
+        return out[0]
+
+    def __len__(self):
+        return len(self._values)
+
+    def __iter__(self):
+        return map(self._derived, self.here)
+
+    def __getitem__(self, key):
+        return self._derived(self.here[_index(key)])
+
+    def __setitem__(self, key, value):
+        target, key, value = self.here, _index(key), _operand(value)
+        cuda.enqueue(lambda: target.__setitem__(key, value))
+
+    def fill(self, value):
+        self[...] = value
+
+    def copy(self):
+        return ndarray.new(self.here.copy())
+
+    def conj(self):
+        return ndarray.new(self.here.conj())
+
+    def reshape(self, shape):
+        return self._derived(self.here.reshape(shape))
+
+    def view(self, dtype):
+        return self._derived(self.here.view(dtype))
+
+    @property
+    def T(self):
+        return self._derived(self.here.T)
+
+    @property
+    def real(self):
+        return self._derived(self.here.real)

@@ -1,0 +1,81 @@
+"""Devices, streams and graphs. EMULATED_GPUS lists the free bytes of each device."""
+
+import os
+from collections import Counter
+from types import SimpleNamespace
+
+counts = Counter()  # of what has been done, for the tests to look at
+
+
+class Stream:
+    def __init__(self, non_blocking=False):
+        self.recorded = None
+
+    def use(self):
+        global _current
+        _current = self
+
+    def synchronize(self):
+        refuse_in_capture("a wait")
+
+    def begin_capture(self):
+        self.recorded = []
+
+    def end_capture(self):
+        graph = Graph(self.recorded)
+        self.recorded = None
+        return graph
+
+
+class Graph:
+    def __init__(self, recorded):
+        self._recorded = recorded
+
+    def launch(self, stream):
+        assert stream is _current
+        counts["replays"] += 1
+        for work in self._recorded:
+            work()
+
+
+_current = Stream()
+
+
+def get_current_stream():
+    return _current
+
+
+def enqueue(work):
+    if _current.recorded is None:
+        work()
+    else:
+        _current.recorded.append(work)
+
+
+def refuse_in_capture(what):
+    assert _current.recorded is None, f"{what} while a graph is captured"
+
+
+def _free_bytes():
+    return [int(float(size)) for size in os.environ.get("EMULATED_GPUS", "8e10").split()]
+
+
+def _device_count():
+    if not _free_bytes():
+        raise RuntimeError("cudaErrorNoDevice: no CUDA-capable device is detected")
+    return len(_free_bytes())
+
+
+class Device:
+    def __init__(self, number):
+        self.pci_bus_id = f"0000:{number:02}:00.0"
+        self.mem_info = (_free_bytes()[number],) * 2
+
+    def use(self):
+        pass
+
+
+runtime = SimpleNamespace(
+    getDeviceCount=_device_count, getDeviceProperties=lambda number: {"name": f"emulated GPU {number}".encode()}
+)
+memory = SimpleNamespace(OutOfMemoryError=type("OutOfMemoryError", (MemoryError,), {}))
