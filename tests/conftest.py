@@ -9,6 +9,7 @@ import hypothesis
 import pytest
 
 import dsbt_mpi
+from tests.gpus import has_gpu, load_cupy
 from tests.support import SCAN
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -28,3 +29,13 @@ def pytest_collection_modifyitems(items):
         if starts_ranks.search(inspect.getsource(function)):
             for test in tests:
                 test.add_marker("ranks")
+
+
+@pytest.fixture(scope="session")
+def cupy():
+    return load_cupy()
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gpu") and not has_gpu():
+        pytest.skip("needs CuPy and a GPU")

@@ -1,4 +1,4 @@
-"""The little of CuPy that the CUDA back end uses, on the CPU. tests/backends/test_cuda.py puts it in CuPy's place.
+"""The little of CuPy that the CUDA back end uses, on the CPU. Without a GPU the tests put it in CuPy's place.
 
 It runs the kernels' own source, and refuses what a device would not bear: a host array among the device's, an array
 of another stream, a kernel's argument of the wrong type, and an allocation or a copy while a graph is captured.

@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# A run on GPUs, one for each task:  sbatch jobs/gpu.sbatch streak RUN.toml [flags]
+# One propagation uses one GPU, so ask for more tasks only for a scan or an average.
+# If the time runs out it saves and exits with 75. Submit it again, or a template for CPUs, to go on.
+#SBATCH --job-name=dsbt
+#SBATCH --ntasks=1
+#SBATCH --gpus-per-task=1
+#SBATCH --mem-per-cpu=16G
+#SBATCH --time=01:00:00
+#SBATCH --signal=USR1@120
+set -uo pipefail
+
+# Put your site's lines here, such as: module load mpich cuda; source ~/dsbt/bin/activate
+
+# A stopped run ends with 75 on every rank, and srun must not kill those that end a moment later.
+srun --kill-on-bad-exit=0 ${DSBT_SRUN_MPI:+"--mpi=$DSBT_SRUN_MPI"} python -m dsbt_mpi.drivers "$@" --device gpu

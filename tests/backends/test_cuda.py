@@ -1,0 +1,194 @@
+"""Each operation of the CUDA back end against the CPU's."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import scipy.stats
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from dsbt_mpi.backends.cpu.backend import CPU
+from dsbt_mpi.backends.cuda.device import Gpu
+from dsbt_mpi.backends.cuda.source import kernel_source
+from dsbt_mpi.backends.interface import CoreCorrection, CoreStep, Factors
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Channels, Mirror
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.parallel.team import alone
+from tests.gpus import has_gpu
+
+few_examples = settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
+VECTORS = np.array([[0, 0, 0.7], [0.3, -0.5, 0.2], [0, 0, 0], [-0.4, 0, 0]])
+SETS = [
+    Channels(9),
+    Channels.rectangle(5, m=2),
+    Channels.rectangle(6, 5),
+    Channels.triangle(7, Mirror.NONE),
+    Channels.triangle(9, Mirror.XY_EVEN),
+    Channels(5, 0, 3, None, Mirror.XZ),
+]
+
+
+@pytest.fixture(params=["forwards", "backwards"])
+def gpu(request, cupy, monkeypatch):
+    if not has_gpu():
+        monkeypatch.setattr(cupy.kernels, "threads", request.param)
+    return Gpu(0).backend()
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=(*shape, 2)).view(complex)[..., 0]
+
+
+def assert_alike(gpu, work, start, tolerance=1e-13):
+    """`work(backend, state)` changes the state, or returns numbers."""
+    found = []
+    for backend in (gpu, CPU):
+        state = backend.zeros(start.shape)
+        state[:] = backend.from_host(start)
+        answer = work(backend, state)
+        found.append(backend.to_host(state) if answer is None else answer)
+    assert np.shape(found[1]) != start.shape or not np.array_equal(found[1], start)
+    np.testing.assert_allclose(*found, rtol=0, atol=tolerance * abs(found[1]).max())
+
+
+def assert_alike_in_space(gpu, basis, work, scale=1.0, tolerance=1e-13):
+    start = Space.serial(basis).zeros()
+    start[:, : basis.size] = scale * noise(len(start), basis.size)
+    assert_alike(gpu, lambda backend, psi: work(Space(basis, alone(), 1, backend), psi), start, tolerance)
+
+
+@pytest.mark.parametrize("direction", ["to_momentum", "to_position"])
+@pytest.mark.parametrize(
+    ("size", "ells"),
+    [
+        (12, [0, 1, 2, 21, 22]),
+        (256, [3] * 6 + [0, 8, 3]),
+        (260, [0, 1, 2, 3, 300, 301]),  # sweeps that start in another thread's slots
+        (2400, [5, 0, 1, 40]),  # several pieces, of which the last is short
+    ],
+)
+def test_the_radial_transform(gpu, size, ells, direction):
+    ells = np.array(ells)
+    lines = np.arange(len(ells)) % 2
+    factors = Factors(noise(2, size, seed=1), lines, np.exp(1j * noise(2, size).real), 1 - lines, np.exp(0.3j))
+    for given_factors in (factors, None):
+
+        def work(backend, state, factors=given_factors):
+            getattr(backend.radial_transform(ells, size), direction)(state, factors)
+
+        assert_alike(gpu, work, noise(len(ells), size + 4), 1e-12)
+
+
+@few_examples
+@given(n_theta=st.integers(1, 11), n_phi=st.sampled_from([1, 2, 5, 12]), tiles=st.integers(3, 9))
+def test_a_kick_and_a_potential_on_the_angular_grid(gpu, monkeypatch, n_theta, n_phi, tiles):
+    monkeypatch.setattr(gpu, "block_points", 1)  # several blocks
+
+    def work(space, psi):
+        axis = space.kick_axis(in_momentum=True)._replace(bent=np.linspace(3, 1, 8))
+        space.kick(psi, VECTORS, int(n_phi > 1), 0.8, axis)
+        for axial in (True, False):
+            space.multiply(psi, space.angular.tabulate(lambda points: np.exp(1j * points @ [0.1, 0.2, 0.3]), axial))
+
+    assert_alike_in_space(gpu, Basis(0.5, 4 * tiles, Channels.rectangle(n_theta, n_phi)), work)
+
+
+@pytest.mark.parametrize("channels", SETS)
+@pytest.mark.parametrize("unit", [1, -1j])
+def test_ladders(gpu, channels, unit):
+    basis = Basis(0.5, 12, channels)
+    allowed = channels.links.elements.any(axis=0)
+    vectors = VECTORS * (allowed | (channels.mirror is Mirror.XZ))  # that mirror must ignore y
+
+    def ladder(space, tolerance=1e-15):
+        return space.ladder(lambda ell, r: np.cos(ell + r) * (r > 2), unit, False, tolerance)
+
+    def exponentials(space, psi):
+        for index, duration in enumerate([0.5, -3, 1, 0.1]):
+            space.exponentiate(psi, ladder(space), vectors, index, duration)
+
+    assert_alike_in_space(gpu, basis, exponentials)
+    assert_alike_in_space(gpu, basis, lambda space, psi: space.apply_ladder(psi, ladder(space), vectors[1]))
+    assert_alike_in_space(gpu, basis, lambda space, psi: space.ladder_expectation(psi, ladder(space)))
+    # A faint tile's series is cut short at the same term, and a long one is cut into pieces.
+    assert_alike_in_space(gpu, basis, lambda s, psi: s.exponentiate(psi, ladder(s, 1e-9), vectors, 1, 9), scale=1e-6)
+    assert_alike_in_space(gpu, basis, lambda s, psi: s.exponentiate(psi, ladder(s), vectors, 1, 3000), tolerance=1e-11)
+
+
+def unitaries(count, points, seed):
+    return scipy.stats.unitary_group.rvs(points, count, seed)
+
+
+def corrected(make):
+    def work(backend, state):
+        corrector = make(backend)
+        for index in range(3):
+            corrector.gather(state)
+            corrector.correct(VECTORS, index)
+            corrector.scatter(state)
+
+    return work
+
+
+@pytest.mark.parametrize("coupled", [0, 8])
+def test_the_correction_near_a_nucleus(gpu, coupled):
+    ells = np.array([0, 1, 2, 3, 1, 2])
+    entries = np.argwhere(noise(6, 6).real > 0) if coupled else np.zeros((0, 2), np.int64)
+    correction = CoreCorrection(
+        transposed_blocks=unitaries(3, 12, 1),
+        ells=ells,
+        scalar=noise(6, coupled).real.copy(),
+        tensor=noise(coupled).real / 3,
+        entries=np.ascontiguousarray(entries),
+        elements=noise(len(entries), 9) / 9,
+    )
+    rows = np.array([[0, 0], [1, 1], [2, 2], [5, 3], [7, 5]])
+    assert_alike(gpu, corrected(lambda backend: backend.core_corrector(correction, rows, 12)), noise(8, 20))
+
+
+@pytest.mark.parametrize("channels", [Channels(6), Channels.triangle(5, Mirror.NONE)])
+def test_the_step_in_a_soft_core(gpu, channels):
+    step = CoreStep(unitaries(4, 12, 1), unitaries(4, 12, 2), noise(3, 8, 8).real / 5, channels.links)
+    rows = np.stack([np.arange(len(channels))] * 2, axis=1)
+    assert_alike(gpu, corrected(lambda backend: backend.core_stepper(step, rows)), noise(len(channels), 20))
+
+
+@few_examples
+@given(edges=st.lists(st.integers(0, 300), min_size=3, max_size=3))
+def test_sums_along_rows(gpu, edges):
+    middle, band, size = 2 * np.sort(edges) + [0, 0, 8]
+    start = noise(3, size + 4)
+    assert_alike(gpu, lambda backend, state: backend.weigh(state, size, middle, band), start)
+    assert_alike(gpu, lambda backend, state: backend.overlaps(state, backend.from_host(start[::-1])), start)
+
+
+def test_a_graph_moves_on_with_the_rows_and_is_dropped_with_its_operands(gpu):
+    fields = np.outer(np.arange(1, 10), [0, 0, 0.1])
+    calls = []
+
+    def work(space, psi):
+        ladder = space.kick_ladder(space.kick_axis(in_momentum=False))
+        replay = space.backend.replayer()
+        other = space.copy(psi)
+        for row, state in enumerate([psi] * 5 + [other] * 4):
+
+            def step(row=row, state=state):
+                calls.append(row)
+                ladder.exponentiate(state, fields, row, 1.0)
+
+            replay(step, "a kind", row, state)
+        psi += other
+
+    assert_alike_in_space(gpu, Basis(0.5, 8, Channels(5)), work)
+    assert calls == [0, 1, 5, 6, *range(9)]
+
+
+@pytest.mark.skipif(not shutil.which("nvcc"), reason="needs NVIDIA's compiler, though no GPU")
+def test_nvidias_compiler_takes_the_kernels_without_a_warning(tmp_path):
+    (tmp_path / "kernels.cu").write_text(kernel_source())
+    line = ["nvcc", "--std=c++17", "--cubin", "-arch=sm_90", "--Werror=all-warnings", "kernels.cu"]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=300, check=False)
+    assert done.returncode == 0, done.stderr

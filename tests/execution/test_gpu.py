@@ -1,0 +1,184 @@
+"""Whole runs with --device gpu against the CPU's."""
+
+import itertools
+import json
+
+import numpy as np
+import pytest
+
+import dsbt_mpi
+from dsbt_mpi import InputError, Potential, RunError, Stopped
+from dsbt_mpi.execution import gpus, lanes, worker
+from dsbt_mpi.parallel.team import world
+from tests.gpus import EMULATED, has_gpu, need_compiler
+from tests.support import ATOM, CIRCULAR, SCAN, STRONG, TILTED, assert_same, dsbt, write_run
+from validation import DRIVERS
+
+WATCHED = {"output.observables": True}
+ABSORBING = WATCHED | {"absorber.start": 30, "absorber.width": 20, "pulses.xuv.duration": 60}
+SHORT = {"pulses.xuv.duration": 10}
+NEON = {"target.name": "Ne", "pulses.xuv.photon_energy": 1.5} | SHORT
+# The host derives these as ratios of the other arrays. So their rounding grows wherever a spectrum is faint.
+RATIOS = ("beta", "_phase", "_tilt", "_helicity", "_ellipticity")
+
+
+def assert_agree(on_gpu, on_cpu):
+    assert on_gpu.dims == on_cpu.dims
+    for name in on_cpu.dims:
+        allowed = (1e-6 if name.endswith(RATIOS) else 1e-9) * np.nanmax(abs(on_cpu[name]), initial=0)
+        np.testing.assert_allclose(on_gpu[name], on_cpu[name], rtol=0, atol=allowed, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("run", "changes"),
+    [
+        (ATOM, ABSORBING),
+        (ATOM, ABSORBING | {"method.boxes": 1}),
+        (ATOM, {"method.gauge": "length"}),
+        (ATOM, {"method.scheme": "paper", "grid.step": 0.5} | SHORT),
+        (ATOM, NEON | WATCHED),
+        (ATOM, NEON | {"method.gauge": "length", "pulses.xuv.ellipticity": 0.5, "pulses.xuv.polarization": "x"}),
+        (STRONG, WATCHED | {"spectrum.enabled": False, "absorber.start": 90}),
+        (CIRCULAR, WATCHED),
+        (TILTED, WATCHED),
+        (TILTED, {"method.scheme": "paper", "pulses.xuv.duration": 5}),
+        (
+            {"target": {"name": "H2+"}, "pulses": TILTED["pulses"]},
+            {"target.angle": 0.6, "pulses.xuv.ellipticity": 0} | WATCHED,
+        ),
+    ],
+)
+def test_a_propagation_gives_the_cpus_numbers(cupy, run, changes):
+    assert_agree(dsbt_mpi.propagate(run, changes, device="gpu"), dsbt_mpi.propagate(run, changes))
+
+
+def test_a_scans_delays_advance_together_in_graphs(cupy, monkeypatch, unbroken_scan):
+    turns = []
+    take_turn = lanes.Underway.take_turn
+    monkeypatch.setattr(lanes.Underway, "take_turn", lambda self, tick: (turns.append(self), take_turn(self, tick)))
+    monkeypatch.setattr(gpus, "_MOST_LANES", 3)  # so that a lane takes a second delay, from the start that it kept
+    gpus.gpus_of(world())
+    replays = 0 if has_gpu() else cupy.cuda.counts["replays"]
+    assert_agree(dsbt_mpi.streak(SCAN, device="gpu"), unbroken_scan)
+    assert len(set(turns[:3])) == 3
+    assert has_gpu() or cupy.cuda.counts["replays"] - replays > len(turns)
+
+
+def test_checkpoints_move_between_the_cpu_and_the_gpu(cupy, monkeypatch, tmp_path, unbroken_scan):
+    monkeypatch.setattr(worker, "_POINTS_BETWEEN_POLLS", 600_000)
+    with pytest.raises(Stopped):
+        dsbt_mpi.streak(SCAN, out=tmp_path, walltime=0, device="gpu")
+    for stops, device in enumerate(itertools.cycle(["gpu", "cpu"])):
+        try:
+            result = dsbt_mpi.streak(SCAN, out=tmp_path, walltime=0, device=device, pictures=False)
+            break
+        except Stopped:
+            assert stops < 100
+    assert stops > 3
+    assert_agree(result, unbroken_scan)
+
+
+def test_a_stop_saves_every_delay_in_hand(cupy, monkeypatch, tmp_path, caplog, unbroken_scan):
+    """Also one that comes during the analysis of another."""
+
+    def stop(*_):
+        raise Stopped
+
+    with monkeypatch.context() as patched, pytest.raises(Stopped):
+        patched.setattr(worker.GroupWorker, "_conclude", stop)
+        dsbt_mpi.streak(SCAN, out=tmp_path, device="gpu")
+    with caplog.at_level("INFO", "dsbt_mpi"):
+        assert_agree(dsbt_mpi.streak(SCAN, out=tmp_path, pictures=False), unbroken_scan)
+    assert "4 resumed" in caplog.text
+
+
+def test_a_stored_state_goes_on_on_the_gpu(cupy, tmp_path):
+    dsbt_mpi.propagate(ATOM, out=tmp_path, device="gpu", pictures=False)
+    second = {"target.start_from": str(tmp_path), "pulses.xuv.center": 60} | WATCHED
+    assert_agree(dsbt_mpi.propagate(ATOM, second, device="gpu"), dsbt_mpi.propagate(ATOM, second))
+
+
+def test_a_gpu_that_computes_wrongly_is_not_used(cupy, monkeypatch):
+    from dsbt_mpi.backends.cuda.heads import NucleusCorrector
+
+    monkeypatch.setattr(NucleusCorrector, "correct", lambda *_: None)
+    with pytest.raises(RunError, match="differ from the CPU's"):
+        gpus.Gpus(world())
+
+
+def test_memory_that_runs_out_is_explained(cupy, monkeypatch):
+    def run_out(*_):
+        raise cupy.cuda.memory.OutOfMemoryError(1, 1)
+
+    monkeypatch.setattr(lanes.Underway, "take_turn", run_out)
+    with pytest.raises(RunError, match="has run out"):
+        dsbt_mpi.propagate(ATOM, device="gpu")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: dsbt_mpi.propagate(ATOM, {"method.propagator": "lanczos"}, device="gpu"), 'use "split"'),
+        (lambda: dsbt_mpi.states({"target": {"name": "H"}}, device="gpu"), "found on the CPU"),
+        (
+            lambda: dsbt_mpi.propagate(ATOM, potential=Potential(varying=lambda x, y, z, t: 0 * x), device="gpu"),
+            "varies in time",
+        ),
+        (lambda: dsbt_mpi.propagate(ATOM, device="cuda"), 'device must be "cpu" or "gpu"'),
+    ],
+)
+def test_what_the_gpu_does_not_cover_is_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+@pytest.mark.parametrize(
+    ("prelude", "devices", "flags", "message"),
+    [
+        ("import sys; sys.modules['cupy'] = None", "", (), "the extra [gpu]"),
+        ("", "", (), "finds no GPU"),
+        ("", "8e10 1e6", (), "has 1 MB"),
+        ("", "5e8", (), "has 238 MB"),  # the two share it
+        ("", "8e10", ("--groups", 1), "leave --groups out"),
+    ],
+)
+def test_a_refusal_comes_once_and_before_any_work(tmp_path, prelude, devices, flags, message):
+    need_compiler()
+    line = (write_run(tmp_path, SCAN), "--out", tmp_path / "out", "--device", "gpu", *flags)
+    done = dsbt("streak", *line, ranks=2, prelude=prelude, status=2, EMULATED_GPUS=devices, **EMULATED)
+    assert done.stderr.count("error") == done.stderr.count(message) == 1, done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_each_rank_takes_a_gpu_and_is_a_group(tmp_path, unbroken_scan):
+    need_compiler()
+    tell = "import cupy, os; cupy.cuda.Device.use = lambda self: os.write(1, f'uses {self.pci_bus_id};'.encode())"
+    line = (write_run(tmp_path, SCAN), "--out", tmp_path, "--device", "gpu", "--groups", 2, "--no-pictures")
+    log = dsbt("streak", *line, ranks=2, prelude=tell, EMULATED_GPUS="8e10 8e10", **EMULATED).stdout
+    assert "2 groups of 1 rank, on emulated GPU 0 with 3 at a time" in log
+    assert log.count("uses 0000:00") == log.count("uses 0000:01") == 1
+    assert_agree(dsbt_mpi.Result(tmp_path), unbroken_scan)
+
+
+def test_check_and_bench_know_the_device(cupy):
+    text = dsbt_mpi.check("streak", SCAN, device="gpu")
+    assert "with 5 at a time" in text
+    assert "memory on the GPU" in text
+    assert "expected time" in text
+    need_compiler()
+    found = json.loads(dsbt("bench", "--quick", "--json", "--device", "gpu", **EMULATED).stdout)
+    assert found["device"] == "emulated GPU 0"
+    assert found["runs"]["atom"]["speedup"] > 0
+
+
+@pytest.mark.gpu
+def test_a_device_gives_the_same_bits_each_time():
+    assert_same(dsbt_mpi.propagate(TILTED, device="gpu"), dsbt_mpi.propagate(TILTED, device="gpu"), 0)
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("name", ["ati", "midir-harmonics", "elliptical"])
+def test_a_production_run_gives_the_cpus_numbers(name):
+    run = DRIVERS / f"{name}.toml"
+    assert_agree(dsbt_mpi.propagate(run, device="gpu"), dsbt_mpi.propagate(run))
