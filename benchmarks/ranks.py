@@ -39,7 +39,7 @@ def timed(name: str, ranks: int = 1) -> Timing:
     line = [*launcher, sys.executable, "-m", "dsbt_mpi.drivers", command, run_file, "--out", "out", *RUNS[name]]
     with tempfile.TemporaryDirectory() as folder:
         cost = process.run(line, Path(folder), _LIMIT)
-        (spent,) = re.findall(r"^time.* = (.*)$", Path(folder, "log").read_text(), re.MULTILINE)
+        (spent,) = re.findall(r"^time.* = (start-up .*)$", Path(folder, "log").read_text(), re.MULTILINE)
     return Timing(cost.wall, spent)
 
 
