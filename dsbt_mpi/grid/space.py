@@ -102,6 +102,14 @@ class Space:
         """Each rank's value."""
         return self.team.collect(value)
 
+    def hand_out(self, values: list[T]) -> list[T]:
+        """Each rank gets the value at its place, from every rank."""
+        return self.team.hand_out(values)
+
+    def own_tiles(self, count: int) -> Indices:
+        """This rank's among so many indices, which are dealt out in turn, four at a time."""
+        return np.flatnonzero(np.arange(count) // 4 % self.team.size == self.team.rank)
+
     def once(self, chores: Sequence[tuple[str, float, Callable[[], Arrays]]]) -> dict[str, Arrays]:
         """The results of long serial computations, each given as a `Chore`. All ranks of a run share them out."""
         return self.team.results_of([Chore(*chore) for chore in chores])

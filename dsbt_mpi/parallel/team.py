@@ -68,6 +68,10 @@ class Team:
         self.may_stop()
         return _timed(self.comm.allgather, value) if self.size > 1 else [value]
 
+    def hand_out(self, values: list[T]) -> list[T]:
+        """Rank q gets values[q] from every rank."""
+        return _timed(self.comm.alltoall, values)
+
     def all_to_all(self, sent: Any, received: Any) -> None:
         """Each is a buffer, with its counts for each rank."""
         _timed(self.comm.Alltoallv, sent, received)

@@ -27,9 +27,10 @@ from dsbt_mpi.solvers.borders import Border, Exchange, Overlap
 from dsbt_mpi.solvers.drive import Clock, Drive
 from dsbt_mpi.solvers.nested_steps import InnerStep, VolkovStep
 from dsbt_mpi.solvers.parts import Part, Parts
-from dsbt_mpi.solvers.scattering import as_partial_waves, coulomb_overlaps
+from dsbt_mpi.solvers.scattering import as_partial_waves
 from dsbt_mpi.solvers.stepper import Stepper
-from dsbt_mpi.transforms.coulomb_overlaps import regular_overlaps
+from dsbt_mpi.solvers.wave_overlaps import coulomb_overlaps
+from dsbt_mpi.transforms.coulomb_overlaps import OverlapSums
 from dsbt_mpi.transforms.sizes import fast_size
 
 # Lengths and times are hydrogen's, and scale with the target. The border is as in docs/boxes.md.
@@ -150,7 +151,7 @@ class _DarkBoxes:
         step = space.basis.step
         charge = self._model.target.tail_charge
         piece *= math.sqrt(step)
-        return regular_overlaps(piece, space.ell, step, charge, k, self._exchange.overlap.outer_size)
+        return OverlapSums(space.ell, step, charge, k).add(piece, self._exchange.overlap.outer_size).overlaps()
 
     @property
     def near_norm(self) -> float:

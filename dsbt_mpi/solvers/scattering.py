@@ -19,11 +19,8 @@ from dsbt_mpi.solvers.bound_part import channel_weights, first_points, own_rows
 from dsbt_mpi.solvers.box_states import HIGHEST_BOUND_ELL, BoxStates, symmetry_blocks
 from dsbt_mpi.solvers.matching import Matching, OutwardWaves
 from dsbt_mpi.solvers.parts import Part, Parts
-from dsbt_mpi.transforms.coulomb_overlaps import irregular_overlaps, regular_overlaps
+from dsbt_mpi.solvers.wave_overlaps import coulomb_overlaps, extent_of, irregular_overlaps
 
-_TRACE = 1e-20  # of the probability, that is left out at the far end
-_ROUNDING = 1e-26  # likewise, where the state is rounding alone
-_MOMENTA_AT_ONCE = 256  # their sums stay in the cache, and a share is done every few seconds
 _ROWS = 64  # radii of Numerov's waves held at a time
 _ELLS_BEYOND_TURNING = 8  # a wave whose turning point is this many ℓ outside the target has no phase shift
 _HIGHEST_MATCHED_M = 12  # a molecule's higher m pass far from the nuclei: their phase shifts are under Q·k/2m²
@@ -77,7 +74,7 @@ def project(
     for box, channels in blocks:
         first_matched[own_rows(space, channels)[1]] = box.first_matched
     if waves is Waves.NUMEROV:
-        extent = _extent(parts.inner)
+        extent = extent_of(parts.inner)
         for block in blocks:
             _add_by_numerov(beyond, charge, space, psi[:, :extent], k, *block)
     else:
@@ -85,12 +82,14 @@ def project(
             amplitudes = coulomb_overlaps(parts.outer, charge, k, progress)
             radii = first_matched * space.basis.step
             beyond[:, 0] += amplitudes[there]
-            beyond[:, 1] += _irregular(
-                Part(every, parts.outer.psi[there]), space.ell, radii, _extent(parts.outer), charge, k
+            beyond[:, 1] += irregular_overlaps(
+                Part(every, parts.outer.psi[there]), space.ell, radii, extent_of(parts.outer), charge, k
             )
         tails = Part(space, np.where(np.arange(space.width) >= first_matched[:, None], psi, 0))
         beyond[:, 0] += coulomb_overlaps(tails, charge, k, None if parts.outer else progress)
-        beyond[:, 1] += _irregular(tails, space.ell, first_matched * space.basis.step, _extent(tails), charge, k)
+        beyond[:, 1] += irregular_overlaps(
+            tails, space.ell, first_matched * space.basis.step, extent_of(tails), charge, k
+        )
         del tails
         amplitudes[there] = beyond[:, 0]
 
@@ -135,32 +134,6 @@ def _matched_limits(model: Model, k: Reals) -> tuple[int, int]:
     return highest_ell, _HIGHEST_MATCHED_M
 
 
-def coulomb_overlaps(part: Part, charge: float, k: Reals, progress: Callable[[float], None] | None = None) -> Complexes:
-    """∫F·u dr as (row, k)."""
-    step = part.space.basis.step
-    extent = _extent(part)
-    overlaps = np.empty((len(part.psi), len(k)), complex)
-    for first in range(0, len(k), _MOMENTA_AT_ONCE):
-        batch = slice(first, first + _MOMENTA_AT_ONCE)
-        overlaps[:, batch] = regular_overlaps(part.psi, part.space.ell, step, charge, k[batch], extent)
-        if progress:
-            progress(first / len(k))
-    overlaps *= math.sqrt(step)
-    return overlaps
-
-
-def _irregular(part: Part, ells: Indices, radii: Reals, extent: int, charge: float, k: Reals) -> Complexes:
-    """∫G·u dr from each row's radius on, as (row, k); zero for the rows whose radius is."""
-    step = part.space.basis.step
-    overlaps = np.zeros((len(ells), len(k)), complex)
-    rows = np.flatnonzero(radii)
-    if len(rows):
-        tails = np.where(np.arange(part.psi.shape[1]) + 0.5 >= radii[rows, None] / step, part.psi[rows], 0)
-        first = max(int(radii[rows].min() / step), 4)
-        overlaps[rows] = irregular_overlaps(tails, ells[rows], step, charge, k, first, extent) * math.sqrt(step)
-    return overlaps
-
-
 def _add_by_numerov(
     beyond: Complexes, charge: float, space: Space, psi: Complexes, k: Reals, box: BoxStates, channels: Indices
 ) -> None:
@@ -172,13 +145,3 @@ def _add_by_numerov(
             piece = psi[rows, start : start + _ROWS]
             real, imag = np.split(np.vstack([piece.real, piece.imag]) @ waves.next(_ROWS)[: piece.shape[1]], 2)
             beyond[rows] += (real + 1j * imag).reshape(len(rows), 2, len(k)) * math.sqrt(step)
-
-
-def _extent(part: Part) -> int:
-    """The number of points that hold all but a trace of the part, and two tiles more."""
-    space, psi = part
-    density = np.zeros(space.basis.size - 1)
-    for row in psi:
-        density += abs(row[: len(density)] + row[1 : len(density) + 1]) ** 2  # without the shortest ripple
-    beyond = np.cumsum(space.sum(density)[::-1])[::-1]
-    return min(int((beyond > _TRACE * beyond[0] + _ROUNDING).sum()) + 8, space.basis.size)

@@ -15,7 +15,8 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.solvers.parts import Part, Parts
-from dsbt_mpi.solvers.scattering import Waves, coulomb_overlaps, coulomb_phases, project
+from dsbt_mpi.solvers.scattering import Waves, coulomb_phases, project
+from dsbt_mpi.solvers.wave_overlaps import coulomb_overlaps
 from dsbt_mpi.transforms.coulomb import coulomb_waves
 
 STENCIL = 16  # points on each side of the surface

@@ -28,7 +28,7 @@ from dsbt_mpi.simd import (
 )
 from dsbt_mpi.transforms.coulomb import coulomb_waves
 
-_BLOCK = 128  # radii at a time: their waves stay in the first cache, and their part of the state in the second
+BLOCK = 128  # radii at a time: their waves stay in the first cache, and their part of the state in the second
 _ORIGIN_POINTS = 4  # F comes from its series about r = 0 there, where a step would be too near the singularity
 _ORIGIN_TERMS = 60  # enough for kr = 3.5π, the most that a grid holds on those points
 _SERIES_TOLERANCE = 1e-16
@@ -37,20 +37,44 @@ _LARGEST_G = 1e30  # a wave so far under its barrier has no phase shift, so its 
 _AIRY_WIDTHS = 8
 
 
-def regular_overlaps(rows: Complexes, ells: Indices, step: float, charge: float, k: Reals, stop: int) -> Complexes:
-    """Σ_r F_ℓ(k, r)·rows[:, r] as (row, k), over the points r = (i + ½)·step for i < stop."""
-    r = (np.arange(_ORIGIN_POINTS)[:, None] + 0.5) * step
-    return _overlaps(rows, ells, step, charge, k, 0, stop, _regular_near_origin(charge, k, r), True)
+class OverlapSums:
+    """Σ_r u_ℓ(k, r)·rows[:, r] over the points r = (i + ½)·step, from the point `first` on.
 
+    With `first` = 0 the wave u is F. Otherwise it is G, and `first` is at least the fifth point.
+    """
 
-def irregular_overlaps(
-    rows: Complexes, ells: Indices, step: float, charge: float, k: Reals, first: int, stop: int
-) -> Complexes:
-    """The same for G, from the point `first` on, which is at least the fifth."""
-    r = (first + 0.5) * step
-    s_wave, p_wave = coulomb_waves(charge, k, r, 1).real
-    slope = (1 / r - charge) * s_wave - np.hypot(k, charge) * p_wave
-    return _overlaps(rows, ells, step, charge, k, first, stop, np.array([[s_wave, slope]]), False)
+    def __init__(self, ells: Indices, step: float, charge: float, k: Reals, first: int = 0) -> None:
+        if first:
+            r = (first + 0.5) * step
+            s_wave, p_wave = coulomb_waves(charge, k, r, 1).real
+            known = np.array([[s_wave, (1 / r - charge) * s_wave - np.hypot(k, charge) * p_wave]])
+        else:
+            known = _regular_near_origin(charge, k, (np.arange(_ORIGIN_POINTS)[:, None] + 0.5) * step)
+        # `known` is the wave of ℓ = 0 and its slope on the first points, as (r, 2, k).
+        tiles = -(-len(k) // 4)
+        padding = (0, 4 * tiles - len(k))
+        known = np.pad(known, ((0, 0), (0, 0), padding), mode="edge").reshape(len(known), 2, tiles, 4)
+        by_tile = np.ascontiguousarray(known.transpose(2, 0, 1, 3))
+        order = np.argsort(ells, kind="stable")
+        starts = np.searchsorted(ells[order], np.arange(ells.max(initial=-1) + 2))
+        self._plan = order, starts, step, charge, np.pad(k, padding, mode="edge"), first, by_tile, not first
+        self._sums = aligned_zeros((tiles, len(ells), 2, 4))
+        self._momenta = len(k)
+        self._next_point = first
+
+    def add(self, rows: Complexes, stop: int, origin: int = 0) -> "OverlapSums":
+        """The next points, up to `stop`. The rows start with the point `origin`."""
+        if len(rows):
+            _accumulate(self._sums, rows, origin, self._next_point, stop, *self._plan, aligned_zeros((9 * BLOCK + 16,)))
+        self._next_point = stop
+        return self
+
+    def overlaps(self) -> Complexes:
+        """As (row, k)."""
+        tiles, rows = self._sums.shape[:2]
+        overlaps = np.empty((rows, 4 * tiles), complex)
+        overlaps.view(float).reshape(rows, tiles, 4, 2)[:] = self._sums.transpose(1, 0, 3, 2)
+        return overlaps[:, : self._momenta]
 
 
 def _regular_near_origin(charge: float, k: Reals, r: Reals) -> Reals:
@@ -65,26 +89,6 @@ def _regular_near_origin(charge: float, k: Reals, r: Reals) -> Reals:
         slope += n * term
     gamow = np.sqrt(2 * np.pi * charge / k / -np.expm1(-2 * np.pi * charge / k)) if charge else 1.0
     return np.stack([value, slope / r], axis=1) * gamow * k
-
-
-def _overlaps(rows: Complexes, ells: Indices, step: float, charge: float, k: Reals, first: int, stop: int,
-              known: Reals, regular: bool) -> Complexes:  # fmt: skip
-    """`known` is the wave of ℓ = 0 and its slope on the first points, as (r, 2, k)."""
-    tiles = -(-len(k) // 4)
-    padding = (0, 4 * tiles - len(k))
-    order = np.argsort(ells, kind="stable")
-    starts = np.searchsorted(ells[order], np.arange(ells.max(initial=-1) + 2))
-    known = np.pad(known, ((0, 0), (0, 0), padding), mode="edge").reshape(len(known), 2, tiles, 4)
-    sums = aligned_zeros((tiles, len(rows), 2, 4))
-    if len(rows):
-        lanes = np.pad(k, padding, mode="edge")
-        by_tile = np.ascontiguousarray(known.transpose(2, 0, 1, 3))
-        scratch = aligned_zeros((9 * _BLOCK + 16,))
-        _accumulate(sums, rows, order, starts, step, charge, lanes, first, stop, by_tile, regular, scratch)
-    overlaps = np.empty((len(rows), 4 * tiles), complex)
-    parts = overlaps.view(float).reshape(len(rows), tiles, 4, 2)
-    parts[:] = sums.transpose(1, 0, 3, 2)
-    return overlaps[:, : len(k)]
 
 
 @inlined
@@ -125,8 +129,8 @@ def _fill_waves(older: Pointer, newer: Pointer, inverse_r: Pointer, known: Reals
     """The waves of ℓ = 0 and 1 on a block. `state` holds u₀ and its slope on the point before, and is carried on."""
     momenta = load(k, 0)
     for lane in range(4):
-        inverse_r[_BLOCK + lane] = 1 / math.hypot(k[lane], charge)
-    p_scale = load(inverse_r, _BLOCK)
+        inverse_r[BLOCK + lane] = 1 / math.hypot(k[lane], charge)
+    p_scale = load(inverse_r, BLOCK)
     value, slope = load_both(state, 0)
     terms = 0
     for i in range(count):
@@ -165,7 +169,7 @@ def _add_row(total: Pointer, wave: Pointer, row: Pointer, count: int) -> None:
 def _raise_ell(older: Pointer, newer: Pointer, inverse_r: Pointer, count: int, ell: int, charge: float, k: Pointer,
                regular: bool) -> None:  # fmt: skip
     """older ← u_(ℓ+1), from older = u_(ℓ−1) and newer = u_ℓ."""
-    work = shifted(inverse_r, _BLOCK)
+    work = shifted(inverse_r, BLOCK)
     for lane in range(4):
         upper = 1 / math.sqrt(k[lane] ** 2 + (charge / (ell + 1)) ** 2)
         work[lane] = upper
@@ -192,20 +196,24 @@ def _raise_ell(older: Pointer, newer: Pointer, inverse_r: Pointer, count: int, e
         store(older, 4 * i, where_positive(allowed, fresh, where_positive(sound, fresh, zero)))
 
 
-@kernel("void(f8[:, :, :, ::1], c16[:, ::1], i8[::1], i8[::1], f8, f8, f8[::1], i8, i8, f8[:, :, :, ::1], b1, f8[::1])")
-def _accumulate(sums: Reals, rows: Complexes, order: Indices, starts: Indices, step: float, charge: float, k: Reals,
-                first: int, stop: int, known: Reals, regular: bool, scratch: Reals) -> None:  # fmt: skip
+@kernel(
+    "void(f8[:, :, :, ::1], c16[:, ::1], i8, i8, i8, i8[::1], i8[::1], f8, f8, f8[::1], i8, f8[:, :, :, ::1], b1,"
+    " f8[::1])"
+)
+def _accumulate(sums: Reals, rows: Complexes, origin: int, begin: int, stop: int, order: Indices, starts: Indices,
+                step: float, charge: float, k: Reals, first: int, known: Reals, regular: bool,
+                scratch: Reals) -> None:  # fmt: skip
     """`sums` is (tile of k, row, real or imaginary, lane). The rows of ℓ are order[starts[ℓ] : starts[ℓ + 1]]."""
-    inverse_r = shifted(address(scratch), 8 * _BLOCK)
-    for start in range(first, stop, _BLOCK):
-        count = min(_BLOCK, stop - start)
+    inverse_r = shifted(address(scratch), 8 * BLOCK)
+    for start in range(begin, stop, BLOCK):
+        count = min(BLOCK, stop - start)
         for i in range(count):
             inverse_r[i] = 1 / ((start + i + 0.5) * step)
         outermost = (start + count) * step
         for tile in range(len(sums)):
             lanes = shifted(address(k), 4 * tile)
             older = address(scratch)
-            newer = shifted(older, 4 * _BLOCK)
+            newer = shifted(older, 4 * BLOCK)
             # The last known point is not needed again after the first block, so it carries the state.
             state = shifted(address(known), 8 * (known.shape[1] * (tile + 1) - 1))
             _fill_waves(older, newer, inverse_r, known[tile], state, first, start, count, step, charge, lanes)
@@ -215,7 +223,7 @@ def _accumulate(sums: Reals, rows: Complexes, order: Indices, starts: Indices, s
                 for place in range(starts[ell], starts[ell + 1]):
                     row = order[place]
                     total = shifted(address(sums), 8 * (tile * len(rows) + row))
-                    _add_row(total, older, shifted(address(rows), 2 * (row * rows.shape[1] + start)), count)
+                    _add_row(total, older, shifted(address(rows), 2 * (row * rows.shape[1] + start - origin)), count)
                 if ell + 1 < highest:
                     _raise_ell(older, newer, inverse_r, count, ell + 1, charge, lanes, regular)
                 older, newer = newer, older

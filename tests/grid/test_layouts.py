@@ -14,6 +14,8 @@ from dsbt_mpi.grid.space import Space
 from dsbt_mpi.parallel.dealing import cut, owner_of_ell, owner_of_m
 from dsbt_mpi.parallel.planner import Machine, Workload, best_layout, traffic
 from dsbt_mpi.parallel.team import alone, world
+from dsbt_mpi.solvers import wave_overlaps
+from dsbt_mpi.solvers.parts import Part
 from tests.support import environment
 
 # The last has fewer channels, and fewer tiles of columns, than there are ranks.
@@ -71,6 +73,22 @@ def test_every_layout_gives_one_ranks_bits(basis):
 
 
 @pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("momenta", [5, 1700])  # none for some ranks, and several batches for each
+@pytest.mark.parametrize("basis", [Basis(0.3, 600, Channels(9)), BASES[0], BASES[-1]])
+def test_overlaps_with_coulomb_waves_have_one_ranks_bits(basis, momenta, monkeypatch):
+    monkeypatch.setattr(wave_overlaps, "_SLAB_POINTS", 2500)
+    k = np.linspace(0.1, 4, momenta)
+
+    def work(space):
+        part = Part(space, share(space)[0])
+        radii = np.where(space.ell < 2, 1.5 + 0.3 * space.ell, 0)
+        irregular = wave_overlaps.irregular_overlaps(part, space.ell, radii, basis.size, 1.0, k)
+        return space.by_channel(np.hstack([wave_overlaps.coulomb_overlaps(part, 1.0, k), irregular]))
+
+    np.testing.assert_array_equal(work(Space(basis, world())), work(Space(basis, alone())))
+
+
+@pytest.mark.mpi(min_size=2)
 def test_the_model_counts_the_bytes_that_a_kick_sends():
     basis = Basis(0.3, 1200, Channels.rectangle(24, 12))
     for space in spaces(basis):
@@ -112,4 +130,4 @@ def test_the_mpi_tests_pass(ranks):
         check=False,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count(f"{2 * len(BASES) + 1} passed") == ranks
+    assert done.stdout.count(f"{2 * len(BASES) + 7} passed") == ranks

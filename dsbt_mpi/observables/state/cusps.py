@@ -16,7 +16,7 @@ from dsbt_mpi.physics.nuclei import Nucleus
 from dsbt_mpi.solvers.borders import Border
 from dsbt_mpi.solvers.parts import Part
 from dsbt_mpi.transforms.coulomb import coulomb_waves
-from dsbt_mpi.transforms.coulomb_overlaps import regular_overlaps
+from dsbt_mpi.transforms.coulomb_overlaps import OverlapSums
 
 # Momenta are in units of the sharpness, and lengths in those of its inverse.
 _FILTER = (2.4, 0.2)  # its centre and width. Above it the radial grid and the split step spoil ψ by a per cent.
@@ -62,7 +62,7 @@ def _cusp_shares(model: Model, part: Part, split_step: float, ells: int) -> Real
     size = min(math.ceil(radius / space.basis.step), space.basis.size)
     masked = np.zeros_like(psi)
     masked[:, :size] = psi[:, :size] * near.by_radius(space.basis.r[:size])
-    waves = regular_overlaps(masked, space.ell, space.basis.step, 0.0, k[:held], size)
+    waves = OverlapSums(space.ell, space.basis.step, 0.0, k[:held]).add(masked, size).overlaps()
     waves *= math.sqrt(2 / np.pi * space.basis.step) / k[:held]
     # A split step answers to the potential at the kinetic energy E as τ/(2·sin(Eτ/2)), in place of 1/E.
     waves *= np.sinc(k[:held] ** 2 * split_step / (4 * np.pi))

@@ -1,0 +1,105 @@
+"""The overlaps of a state's rows with the Coulomb waves F and G."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.solvers.parts import Part
+from dsbt_mpi.transforms.coulomb_overlaps import BLOCK, OverlapSums
+
+_TRACE = 1e-20  # of the probability, that is left out at the far end
+_ROUNDING = 1e-26  # likewise, where the state is rounding alone
+_MOMENTA_AT_ONCE = 256  # their sums stay in the cache, and a share is done every few seconds
+_SLAB_POINTS = 2**18  # of all rows, that a rank holds at a time: 4 MB
+
+Progress = Callable[[float], None]
+
+
+def coulomb_overlaps(part: Part, charge: float, k: Reals, progress: Progress | None = None) -> Complexes:
+    """∫F·u dr as (row, k)."""
+    return _integrals(part, part.space.ell, charge, k, range(extent_of(part)), progress)
+
+
+def irregular_overlaps(part: Part, ells: Indices, radii: Reals, extent: int, charge: float, k: Reals) -> Complexes:
+    """∫G·u dr from each row's radius on, as (row, k); zero for the rows whose radius is."""
+    space, psi = part
+    step = space.basis.step
+    overlaps = np.zeros((len(ells), len(k)), complex)
+    rows = np.flatnonzero(radii)
+    least_radius = min(space.collect(radii[rows].min(initial=math.inf)))
+    if math.isfinite(least_radius):
+        tails = np.where(np.arange(psi.shape[1]) + 0.5 >= radii[rows, None] / step, psi[rows], 0)
+        points = range(max(int(least_radius / step), 4), extent)
+        overlaps[rows] = _integrals(Part(space, tails), ells[rows], charge, k, points, None)
+    return overlaps
+
+
+def _integrals(
+    part: Part, ells: Indices, charge: float, k: Reals, points: range, progress: Progress | None
+) -> Complexes:
+    """With F if the points start at zero, and else with G."""
+    space, rows = part
+    step = space.basis.step
+    new_sums = functools.partial(OverlapSums, step=step, charge=charge, first=points.start)
+    if space.basis.channels.is_axial and len(rows_by_rank := space.collect(ells)) > 1:
+        overlaps = _by_momenta(space, rows, rows_by_rank, k, new_sums, points, progress)
+    else:
+        overlaps = np.empty((len(rows), len(k)), complex)
+        for first in range(0, len(k), _MOMENTA_AT_ONCE):
+            batch = slice(first, first + _MOMENTA_AT_ONCE)
+            overlaps[:, batch] = new_sums(ells, k=k[batch]).add(rows, points.stop).overlaps()
+            if progress:
+                progress(first / len(k))
+    overlaps *= math.sqrt(step)
+    return overlaps
+
+
+def _by_momenta(
+    space: Space,
+    rows: Complexes,
+    ells_by_rank: list[Indices],
+    k: Reals,
+    new_sums: Callable[..., OverlapSums],
+    points: range,
+    progress: Progress | None,
+) -> Complexes:
+    """With one m most of the work is the waves' recurrence in ℓ, which every rank would repeat for its own rows.
+
+    So each takes some momenta instead, and sees all rows, a slab of radii at a time.
+    """
+    ells = np.concatenate(ells_by_rank)
+    own = space.own_tiles(len(k))
+    batch_count = max(space.collect(-(-len(own) // _MOMENTA_AT_ONCE)))
+    batches = [own[index * _MOMENTA_AT_ONCE :][:_MOMENTA_AT_ONCE] for index in range(batch_count)]
+    sums = [new_sums(ells, k=k[batch]) for batch in batches]
+
+    width = BLOCK * max(1, _SLAB_POINTS // len(ells) // BLOCK)
+    for first in points[::width]:
+        stop = min(first + width, points.stop)
+        slab = np.concatenate(space.collect(rows[:, first:stop]))
+        for each in sums:
+            each.add(slab, stop, first)
+        if progress:
+            progress(stop / points.stop)
+
+    overlaps = np.empty((len(rows), len(k)), complex)
+    rank_starts = np.cumsum([len(theirs) for theirs in ells_by_rank])[:-1]
+    for batch in batches:
+        by_owner = np.split(sums.pop(0).overlaps(), rank_starts)
+        for momenta, values in space.hand_out([(batch, values) for values in by_owner]):
+            overlaps[:, momenta] = values
+    return overlaps
+
+
+def extent_of(part: Part) -> int:
+    """The number of points that hold all but a trace of the part, and two tiles more."""
+    space, psi = part
+    density = np.zeros(space.basis.size - 1)
+    for row in psi:
+        density += abs(row[: len(density)] + row[1 : len(density) + 1]) ** 2  # without the shortest ripple
+    beyond = np.cumsum(space.sum(density)[::-1])[::-1]
+    return min(int((beyond > _TRACE * beyond[0] + _ROUNDING).sum()) + 8, space.basis.size)
