@@ -17,6 +17,9 @@ _ANGLES_PER_SHARPNESS = 5.5  # and per bohr of the farthest nucleus's distance
 _LEAST_CHARGE = 0.5  # fractional nuclei get no coarser grid than this one's
 # A photoelectron probes the nuclei over its wavelength. At k = 2.6 the usual sharpness leaves H₂⁺'s p wave 5% off.
 _SHARPNESS_PER_MOMENTUM = 1.8
+# Nuclei within a bohr/Z of the centre have a weak p wave, whose error then counts for more: 1.4% of the yield of H₂⁺
+# at a distance of 1 bohr. They are sharpened as one over their distance, up to this factor.
+_MOST_FOR_CLOSE_NUCLEI = 1.6
 _AFFORDABLE_ROWS = 3500  # of the scattering states' matrix, which takes ten seconds. They go as the sharpness squared.
 _BLUNT_FOR_MOMENTUM = 1.3  # a warning
 _BLUNT_SHARPNESS = 2  # per charge: below it levels are 1e-3 off
@@ -105,7 +108,9 @@ def for_fast_electrons(case: Case, expected: Forecast) -> float:
     target = case.target
     step = natural_step(case)
     sharpness = _STEP_TIMES_SHARPNESS / step
-    wanted = _SHARPNESS_PER_MOMENTUM * _one_photon_momentum(case, expected.binding) / sharpness
+    spread = target.extent * max(nucleus.charge for nucleus in target.nuclei)
+    closeness = 1 / min(max(spread, 1 / _MOST_FOR_CLOSE_NUCLEI), 1)
+    wanted = closeness * _SHARPNESS_PER_MOMENTUM * _one_photon_momentum(case, expected.binding) / sharpness
     rows = target.reach / step * _ANGLES_PER_SHARPNESS * sharpness * target.extent / (2 if target.has_parity else 1)
     return 1 / max(min(wanted, math.sqrt(_AFFORDABLE_ROWS / rows)), 1)
 

@@ -207,6 +207,17 @@ class Pulse:
         return self.center - reach, self.center + reach
 
     @property
+    def jump_times(self) -> Reals:
+        """When F may jump: at a trapezoid's corners, and at a table's ends."""
+        if isinstance(self.waveform, Sampled):
+            return np.array(self.support)
+        carrier = self.waveform.burst if isinstance(self.waveform, Train) else self.waveform
+        if not (isinstance(carrier, Carrier) and isinstance(carrier.envelope, Trapezoid)):
+            return np.zeros(0)
+        offsets = self.waveform.offsets if isinstance(self.waveform, Train) else (0.0,)
+        return self.center + np.add.outer(offsets, carrier.envelope.corners).ravel()
+
+    @property
     def field_jumps(self) -> Reals:
         """The size of each jump of F: a trapezoid has one at each corner where its carrier is not zero."""
         carrier = self.waveform.burst if isinstance(self.waveform, Train) else self.waveform

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsbt_mpi.arrays import Reals
+from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.hamiltonian.model import Gauge, Model
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.physics.soft_core import SoftCore
+
+_ON_BORDER = 1e-6  # of a step: far more than the rounding of a time
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Drive:
         kicks: for the two half kicks that meet at a tick.
         pending: for the first of them.
         is_on: whether any is not zero.
+        steps_with_jumps: the rows of those in which F jumps, in the length gauge.
     """
 
     def __init__(self, light: Light, clock: Clock, gauge: Gauge, substeps: int = 1) -> None:
@@ -64,6 +67,34 @@ class Drive:
         self.on_ticks = self.at(clock.time(self._ticks))
         self.midway = self.at(clock.time(self._ticks + 0.5))
         self.kicks = self.pending = self.on_ticks
+        self.steps_with_jumps: set[int] = set()
+        jumps = [time for pulse in light.pulses.values() for time in pulse.jump_times]
+        if gauge is Gauge.LENGTH and jumps:
+            self._average_over((np.array(jumps) - clock.time(clock.first)) / clock.step)
+
+    def _average_over(self, jumps: Reals) -> None:
+        """A sample of F beside a jump would push wrongly, to first order in the step. Its mean takes its place.
+
+        The `jumps` are counted in steps from the first tick.
+        """
+
+        def rows_with_jumps(start: float) -> Indices:
+            """Of the steps that begin so far after a tick. A jump at the border of two counts for both."""
+            rows = np.unique(np.floor(np.add.outer(jumps - start, [-_ON_BORDER, _ON_BORDER]))).astype(np.int64)
+            return rows[(rows >= 0) & (rows < len(self._ticks))]
+
+        def mean_field(rows: Indices, start: float, stop: float) -> Reals:
+            before, after = (self.light.vector_potential(self.clock.time(self._ticks[rows] + x)) for x in (start, stop))
+            return (before - after) / ((stop - start) * self.clock.step)
+
+        rows = rows_with_jumps(-0.5)
+        self.kicks = self.on_ticks.copy()
+        self.kicks[rows] = mean_field(rows, -0.5, 0.5)
+        self.pending = self.on_ticks.copy()
+        self.pending[rows] = mean_field(rows, -0.5, 0)
+        rows = rows_with_jumps(0)
+        self.midway[rows] = mean_field(rows, 0, 1)
+        self.steps_with_jumps = set(rows.tolist())
 
     @functools.cached_property
     def is_on(self) -> bytes:

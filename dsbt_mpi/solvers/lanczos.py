@@ -36,7 +36,9 @@ class Lanczos(Stepper):
         times = self.drive.clock.time(tick + _GAUSS_POINTS)
         early, late = (varying_potential(self.model, self.space, time) for time in times)
         psi[:, : self.space.basis.size] *= self._mask
-        for (first, second), drive in zip(_MIXING, _MIXING @ self.drive.at(times), strict=True):
+        row = tick - self.drive.clock.first
+        samples = self.drive.midway[[row, row]] if row in self.drive.steps_with_jumps else self.drive.at(times)
+        for (first, second), drive in zip(_MIXING, _MIXING @ samples, strict=True):
             varying = None
             if early and late:
                 varying = PointTable(first * early.values + second * late.values, early.axial)

@@ -150,3 +150,11 @@ def test_converge_gives_every_number_an_error_bar_from_every_choice():
 def test_the_levels_of_one_m_have_no_gaps(m):
     energies = dsbt_mpi.states({"target": {"name": "H", "m": m}, "states": {"count": 4}}).summary["energies"]
     np.testing.assert_allclose(energies, -0.5 / (m + np.array([1, 2, 2, 3])) ** 2, atol=1e-5)
+
+
+@pytest.mark.slow
+def test_close_nuclei_are_sharp_enough_for_the_yield():
+    pulse = {"photon_energy": 3.4, "peak_vector_potential": 0.005, "envelope": "cos2", "duration": 20}
+    run = {"target": {"name": "H2+", "distance": 1.0, "angle": 0}, "pulses": {"xuv": pulse}}
+    sharper = dsbt_mpi.propagate(run, {"method.sharpness": 8}).summary["ionization"]
+    assert dsbt_mpi.propagate(run).summary["ionization"] == pytest.approx(sharper, rel=3e-3)
