@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.observables.core.axes import DELAY, FIT_DELAY, MOMENTUM_UNIT
 from dsbt_mpi.observables.core.drawing import DELAY_LABEL
 from dsbt_mpi.observables.core.fits import fine_delays
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Observable, Rule, Shown
 from dsbt_mpi.observables.core.streak_traces import NODE, SOUND_FACTORS, MeanMomenta
+from dsbt_mpi.observables.core.traces import Reading
 from dsbt_mpi.observables.streaking_angles import StreakingAngles
 from dsbt_mpi.units import HARTREE_EV, TIME_AS, TIME_FS
 
@@ -71,6 +73,25 @@ class Streaking(Observable):
                 "alone frees no electrons there"
             )
         trace.check(reading, "the streaking delay", findings)
+        if half_width is None:
+            _check_scatter(reading, float(trace.allowed(fit)[0]), findings)
+
+
+def _check_scatter(reading: Reading, allowed: float, findings: Findings) -> None:
+    """A few electrons from the IR make fringes in the peak, which scatter the trace unless the momenta resolve them.
+
+    The scatter is a standard error, which a third of all fits pass. So here it counts twice.
+    """
+    (error,) = reading.error
+    (scatter,) = reading.scatter
+    if scatter > reading.leak[0] and error <= allowed < error + scatter:
+        findings.doubt(
+            f"the mean momenta scatter, so the streaking delay may be off by {(error + scatter) * TIME_AS:.2g} as: "
+            "raise spectrum.points, the count of scan.delays or pulses.xuv.intensity",
+            Refinement.MOMENTA,
+        )
+    elif scatter > reading.leak[0] and error > allowed:  # it has its warning
+        findings.remedies.add(Refinement.MOMENTA)
 
 
 def draw_fit(result: Shown, axes: Any) -> None:

@@ -158,3 +158,21 @@ def test_close_nuclei_are_sharp_enough_for_the_yield():
     run = {"target": {"name": "H2+", "distance": 1.0, "angle": 0}, "pulses": {"xuv": pulse}}
     sharper = dsbt_mpi.propagate(run, {"method.sharpness": 8}).summary["ionization"]
     assert dsbt_mpi.propagate(run).summary["ionization"] == pytest.approx(sharper, rel=3e-3)
+
+
+@pytest.mark.slow
+def test_fringes_that_scatter_a_streaking_trace_get_more_momenta(tmp_path):
+    """The far wing of the IR's spectrum frees a few electrons under the peak of so weak an XUV pulse."""
+    r = np.geomspace(0.002, 40, 1500)
+    np.savetxt(tmp_path / "potential.txt", np.c_[r, -(1 + 0.76 * np.exp(-r / 0.87)) / r])
+    xuv = {"photon_energy": 3.898, "peak_field": 0.0025, "envelope": "gaussian", "fwhm": 2.391}
+    ir = {"photon_energy": 0.13567, "peak_field": 0.00339, "envelope": "cos2", "duration": "3 cycles"}
+    run = {
+        "target": {"table": str(tmp_path / "potential.txt")},
+        "pulses": {"xuv": xuv, "ir": ir},
+        "scan": {"delays": {"start": "-0.5 cycles", "stop": "0.5 cycles", "count": 7}},
+    }
+    summary = dsbt_mpi.streak(run).summary
+    resolved = dsbt_mpi.streak(run, {"spectrum.points": 1500}).summary
+    assert summary["refined"] == ["momenta"]
+    assert summary["streaking_delay_as"] == pytest.approx(resolved["streaking_delay_as"], abs=0.05)

@@ -24,7 +24,7 @@ def test_a_trapezoid_excites_alike_in_both_gauges(method):
 
 
 def test_so_does_a_table_that_ends_in_mid_field(tmp_path):
-    times = np.linspace(0, 3 * np.pi, 400)
+    times = np.linspace(0, 3.5 * np.pi, 400)
     np.savetxt(tmp_path / "field.txt", np.c_[times, 0.008 * np.cos(2 * times)], header="t (au)  F (au)")
     table = {"table": str(tmp_path / "field.txt"), "quantity": "field"}
     in_length_gauge = excited(table, OFF_THE_TICKS | {"method.gauge": "length", "time.step": 0.04})
