@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dsbt_mpi.drivers.figure_flags import add_figure_flags, figure_keys
 from dsbt_mpi.drivers.launcher import guarded
-from dsbt_mpi.drivers.run_command import Parser
+from dsbt_mpi.drivers.run_command import Parser, positive
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.parallel.launch import is_first_task
 
@@ -20,6 +20,7 @@ def _parser() -> Parser:
     add("--only", nargs="+", metavar="PICTURE", help="draw just these, such as spectrum")
     add("--labels", nargs="+", metavar="TEXT", help="the overlaid results' names (default: those of their folders)")
     add("--cases", action="store_true", help="overlay the values of a scan over a key")
+    add("--panel", type=positive, metavar="N", help="keep only this panel of one picture, counted from 1")
     add("--xlim", nargs=2, type=float, metavar=("LOW", "HIGH"), help="the ends of the first panel's x axis")
     add("--ylim", nargs=2, type=float, metavar=("LOW", "HIGH"), help="and of its y axis")
     add("--csv", nargs="*", metavar="ARRAY", help="export these arrays, or all, in place of pictures")
@@ -36,7 +37,7 @@ def _written(args: argparse.Namespace) -> list[Path]:
     first = args.results[0]
     beside = first if first.is_dir() else first.parent
     folder = args.out or (beside if len(results) == 1 else Path())
-    choices = {key: getattr(args, key) for key in ("only", "labels", "xlim", "ylim") if getattr(args, key)}
+    choices = {key: getattr(args, key) for key in ("only", "labels", "panel", "xlim", "ylim") if getattr(args, key)}
     choices |= figure_keys(args)
     if args.csv is not None:
         if len(results) > 1 or choices or args.cases:

@@ -46,6 +46,11 @@ def check(
             lines.append(f"memory on the GPU: about {size_text(needed)} of {size_text(layout.gpus.room)}")
         if job.numerics.clock.steps:
             lines += _describe_time(job, left, layout, world.size)
+        if run.keys.average.focus:
+            lines.append(
+                "that is for the focus's first intensities. The run doubles them until their sum is accurate, "
+                "which for a strong-field spectrum often takes four to eight times as long"
+            )
         if out and pictures and job.case.light.pulses:
             middle = jobs[len(jobs) // 2]
             fields = sample_light(middle.case.light, middle.case.frame, *middle.numerics.clock.window)

@@ -8,7 +8,7 @@ import numpy as np
 from dsbt_mpi import units
 from dsbt_mpi.autogrid.forecast import forecast, keldysh
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.physics.pulses import Pulse, Sampled
+from dsbt_mpi.physics.pulses import Carrier, Pulse, Sampled
 from dsbt_mpi.physics.table_spectrum import SpectralLine, full_width
 from dsbt_mpi.units import HARTREE_EV
 
@@ -44,7 +44,12 @@ def _describe_pulse(pulse: Pulse, binding: float) -> Iterator[str]:
         yield _describe_line(line, pulse, binding)
     if math.isfinite(pulse.support[1]) and any(line.amplitude for line in waveform.lines):
         t = np.linspace(*waveform.support, _WIDTH_SAMPLES)
-        yield _describe_widths(*(full_width(t, abs(shape) ** 2) for shape in waveform(t)))
+        if isinstance(waveform, Carrier) and len(waveform.omegas) > 1:  # their beats would hide the envelope
+            yield f"FWHM {full_width(t, waveform.envelope(t)[0] ** 2) * units.TIME_FS:.4g} fs of the whole train"
+        else:
+            yield _describe_widths(*(full_width(t, abs(shape) ** 2) for shape in waveform(t)))
+        if (t[-1] - t[0]) * waveform.lines[0].omega < np.pi:
+            yield "it lasts under half a cycle: is its length meant in atomic units?"
 
 
 def _describe_line(line: SpectralLine, pulse: Pulse, binding: float) -> str:

@@ -14,6 +14,8 @@ from dsbt_mpi.execution.job import Job
 from dsbt_mpi.experiments.detector import DETECTOR_KEYS
 from dsbt_mpi.experiments.final_state import measure_delay
 from dsbt_mpi.experiments.planning import Planning, digest, refuse_too_many
+from dsbt_mpi.observables.core.sideband_traces import RABBITT_DELAYS
+from dsbt_mpi.observables.core.streak_traces import STREAKING_DELAYS
 from dsbt_mpi.physics.pulses import Light, Sampled
 from dsbt_mpi.units import HARTREE_EV
 
@@ -73,7 +75,7 @@ def _refuse_unfit(run: RunFile) -> None:
     elif keys.pulses["xuv"].center:
         faults.append("pulses.xuv.center is unused: scan.delays place the XUV")
     if not keys.scan.delays:
-        faults.append('a delay scan needs scan.delays, such as { start = "-1 fs", stop = "1 fs", count = 9 }')
+        faults.append(f"a delay scan needs scan.delays: {STREAKING_DELAYS} to streak, or {RABBITT_DELAYS} for RABBITT")
     if not keys.spectrum.enabled or keys.spectrum.max_energy or keys.output.observables:
         faults.append("spectrum.enabled, spectrum.max_energy and output.observables are unused in a delay scan")
     if keys.absorber.enabled or keys.absorber.start or keys.absorber.width:

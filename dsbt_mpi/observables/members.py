@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dsbt_mpi.observables.core.axes import MOMENTUM, full_turn
-from dsbt_mpi.observables.core.drawing import ENERGY_LABEL, WIDE, logarithmic_y, occupied, peak, side_by_side
+from dsbt_mpi.observables.core.drawing import ENERGY_LABEL, WIDE, has_focus, logarithmic_y, occupied, peak, side_by_side
 from dsbt_mpi.observables.core.observable import Array, Axis, Observable, Picture, Rule, Shown
 from dsbt_mpi.units import HARTREE_EV
 
@@ -31,8 +31,9 @@ def _draw_spectra(result: Shown, axes: Any) -> None:
     alone, mean = (result[name] / HARTREE_EV for name in ("unaveraged_spectrum", "energy_spectrum"))
     part = occupied(mean, 10.0**-_DECADES)
     energy = result["energy"][part] * HARTREE_EV
-    axes.plot(energy, alone[part], color="0.6", lw=0.7, label="not averaged")
-    axes.plot(energy, mean[part], label="averaged")
+    names = ("at the centre", "integral over the focus") if has_focus(result) else ("one phase", "mean over phases")
+    axes.plot(energy, alone[part], color="0.6", lw=0.7, label=names[0])
+    axes.plot(energy, mean[part], label=names[1])
     logarithmic_y(axes, peak(mean) * 10.0**-_DECADES, 2 * max(peak(mean), peak(alone)))
     axes.set(xlabel=ENERGY_LABEL, ylabel="dP/dE (1/eV)", xlim=(0, energy[-1]))
 
@@ -41,8 +42,8 @@ def _draw_focus(result: Shown, axes: Any) -> None:
     shares = result["member_intensity"][::-1]
     yields = result["member_ionization"].mean(axis=1)[::-1]
     parts = yields * result["member_weight"][::-1]
-    axes.plot(shares, yields, "o-", ms=3, label="one atom's ionisation")
-    axes.plot(shares, np.cumsum(parts) - parts / 2, label="the focus's, up to here")
+    axes.plot(shares, yields, "o-", ms=3, label="at this intensity")
+    axes.plot(shares, np.cumsum(parts) - parts / 2, label="integral over lower intensities")
     axes.set(xlabel="intensity / peak intensity", ylabel="ionisation", xlim=(0, 1))
 
 
@@ -51,7 +52,7 @@ class Members(Observable):
 
     arrays = (
         Array("member_weight", (INTENSITY,), "1", "weight of the intensity in the sum over the focus", Rule.DERIVED),
-        Array("member_ionization", (INTENSITY, PHASE), "1", "one atom's ionisation", Rule.DERIVED),
+        Array("member_ionization", (INTENSITY, PHASE), "1", "the ionisation of each member", Rule.DERIVED),
         Array("unaveraged_spectrum", (MOMENTUM,), "1/hartree", "dP/dE without the [average] table", Rule.DERIVED),
     )
     pictures = (Picture("average", "member_ionization", _draw, WIDE),)

@@ -37,7 +37,7 @@ def _draw_delays(result: Shown, figure: Any) -> None:
         delay_line(near, np.degrees(angles), unwrapped(bright, period), errors[row], label=f"sideband {order}")
         delay_line(whole, np.degrees(angles), unwrapped(delays, period), errors[row])
         below.plot(np.degrees(angles), signals[row])
-    near.set(ylabel="delay where bright (as)")
+    near.set(ylabel="delay (as)")
     whole.set(ylabel="delay (as)")
     top = peak(signals)
     logarithmic_y(below, min(max(signals.min() / 2, _SHOWN_SHARE * top), top / 50), 2 * top)

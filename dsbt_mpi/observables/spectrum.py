@@ -8,7 +8,15 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import ELL, ENERGY, MOMENTUM, PER_MOMENTUM, PER_MOMENTUM_AND_ANGLE
-from dsbt_mpi.observables.core.drawing import ENERGY_LABEL, detector_name, logarithmic_y, panels, peak, signal
+from dsbt_mpi.observables.core.drawing import (
+    ENERGY_LABEL,
+    detector_name,
+    has_focus,
+    logarithmic_y,
+    panels,
+    peak,
+    signal,
+)
 from dsbt_mpi.observables.core.observable import (
     Array,
     Axis,
@@ -47,7 +55,8 @@ def _draw(result: Shown, figure: Any) -> None:
     axes.plot(energy, detector, lw=0.7, label=f"{detector_name(result)}, × 4π sr")
     top = peak(spectrum)
     logarithmic_y(axes, top * lowest, max(top, peak(detector)) * 3)
-    axes.set(xlabel=ENERGY_LABEL, ylabel="dP/dE (1/eV)", xlim=(energy[0] if part.start else 0, energy[-1]))
+    quantity = "dP/dE over the focus" if has_focus(result) else "dP/dE"
+    axes.set(xlabel=ENERGY_LABEL, ylabel=f"{quantity} (1/eV)", xlim=(energy[0] if part.start else 0, energy[-1]))
 
 
 class Spectrum(PropagationObservable):

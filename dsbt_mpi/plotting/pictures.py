@@ -28,9 +28,10 @@ class Drawing:
     draw: Callable[[Any], None]  # on a figure
     style: FigureStyle
     prefix: str = ""  # of its files' names
+    suffix: str = ""
 
     def paths(self, folder: Path) -> list[Path]:
-        return [folder / f"{self.prefix}{self.picture.name}.{format}" for format in self.style.format]
+        return [folder / f"{self.prefix}{self.picture.name}{self.suffix}.{format}" for format in self.style.format]
 
     def figure(self) -> Any:
         with sheet.styled(self.style):

@@ -10,6 +10,7 @@ from typing import Any
 
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.plotting import sheet
+from dsbt_mpi.plotting.cropping import keep_panel, limit_axes
 from dsbt_mpi.plotting.overlay import draw_overlay, drawn_aside
 from dsbt_mpi.plotting.pictures import PICTURES, Drawing, drawings, make_folder
 from dsbt_mpi.results.figure_style import FigureStyle, style_of
@@ -23,35 +24,36 @@ Limits = Sequence[float] | None
 _MOST_RESULTS = 64  # in one overlay
 
 
-def plot(result: Results, out: Place, *, only: Names = None, labels: Names = None, xlim: Limits = None,
-         ylim: Limits = None, format: Names = None, width: str | None = None, height: str | None = None,
-         dpi: float | None = None, font_size: float | None = None) -> list[Path]:  # fmt: skip
+def plot(result: Results, out: Place, *, only: Names = None, labels: Names = None, panel: int | None = None,
+         xlim: Limits = None, ylim: Limits = None, format: Names = None, width: str | None = None,
+         height: str | None = None, dpi: float | None = None,
+         font_size: float | None = None) -> list[Path]:  # fmt: skip
     """Draw the pictures that suit a result into the folder `out`, and return their paths. A list is overlaid.
 
-    `only` names the pictures to draw, and `labels` the results. `xlim` and `ylim` are the ends of the first panel's
-    axes. The rest replace the keys of [figures] in the run file of the first result.
+    `only` names the pictures to draw, and `labels` the results. `panel` keeps one of a picture's, counted from 1.
+    `xlim` and `ylim` are the ends of the first panel's axes. The rest replace the keys of [figures] in the run file of
+    the first result.
     """
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be a folder's path, not {repr(out)[:60]}")
     style = {"format": format, "width": width, "height": height, "dpi": dpi, "font_size": font_size}
     chosen = _drawings(result, only, labels, style)
-    if xlim is not None or ylim is not None:
+    if panel is not None or xlim is not None or ylim is not None:
         if len({drawing.picture.name for drawing in chosen}) > 1:
-            raise InputError(f"xlim and ylim are for one picture: name it with only, from {_listed(chosen)}")
-        limits = _limits("xlim", xlim) | _limits("ylim", ylim)
-        chosen = [dataclasses.replace(each, draw=functools.partial(_limited, each.draw, limits)) for each in chosen]
+            raise InputError(f"panel, xlim and ylim are for one picture: name it with only, from {_listed(chosen)}")
+        chosen = [_cropped(each, panel, _limits("xlim", xlim) | _limits("ylim", ylim)) for each in chosen]
     folder = make_folder(Path(out))
     return [path for drawing in chosen for path in drawing.write(folder)]
 
 
-def figure(result: Results, name: str, *, labels: Names = None, width: str | None = None, height: str | None = None,
-           dpi: float | None = None, font_size: float | None = None) -> Any:  # fmt: skip
+def figure(result: Results, name: str, *, labels: Names = None, panel: int | None = None, width: str | None = None,
+           height: str | None = None, dpi: float | None = None, font_size: float | None = None) -> Any:  # fmt: skip
     """One picture as a matplotlib Figure, laid out, for you to change and save. The arguments are those of `plot`."""
     style = {"width": width, "height": height, "dpi": dpi, "font_size": font_size}
     chosen = _drawings(result, [name], labels, style)
     if len(chosen) > 1:
         raise InputError(f'there are {len(chosen)} pictures "{name}": give one result, or one of its cases')
-    return chosen[0].figure()
+    return _cropped(chosen[0], panel, {}).figure()
 
 
 def _drawings(result: Results, only: Names, labels: Names, asked: dict[str, Any]) -> list[Drawing]:
@@ -146,10 +148,14 @@ def _limits(name: str, ends: Any) -> dict[str, tuple[float, float]]:
     return {name: (low, high)}
 
 
-def _limited(draw: Callable[[Any], None], limits: dict[str, tuple[float, float]], figure: Any) -> None:
-    draw(figure)
-    axes = figure.axes[0]
-    for name, scale in (("xlim", axes.get_xscale()), ("ylim", axes.get_yscale())):
-        if name in limits and scale == "log" and limits[name][0] <= 0:
-            raise InputError(f"{name} must be above zero, since that axis is logarithmic")
-    axes.set(**limits)
+def _cropped(drawing: Drawing, panel: int | None, limits: dict[str, tuple[float, float]]) -> Drawing:
+    if panel is not None and not (str(panel).isdecimal() and int(panel) >= 1):
+        raise InputError(f"panel must be a whole number from 1, not {repr(panel)[:60]}")
+
+    def draw(figure: Any) -> None:
+        drawing.draw(figure)
+        if panel:
+            keep_panel(figure, int(panel))
+        limit_axes(figure, limits)
+
+    return dataclasses.replace(drawing, draw=draw, suffix=f"_{panel}" if panel else "")

@@ -45,10 +45,12 @@ class Result:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         path = Path(path)
+        by_default = Path("results", path.stem)
         if path.is_dir():
             path /= "result.h5"
         if not path.is_file():
-            raise InputError(f"there is no result at {path}")
+            hint = f", but there is one in {by_default}" if (by_default / "result.h5").is_file() else ""
+            raise InputError(f"there is no result at {path}{hint}")
         try:
             # Through a stream, since HDF5 refuses a path that this process has open with other settings.
             with open(path, "rb") as stream, h5py.File(stream, "r") as file:

@@ -9,9 +9,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import dsbt_mpi
-from dsbt_mpi import InputError, Result
+from dsbt_mpi import InputError, Result, examples
 from dsbt_mpi.config.run_file import checked
 from dsbt_mpi.observables.core.observable import Picture
+from dsbt_mpi.plotting.cropping import limit_axes
 from dsbt_mpi.plotting.overlay import draw_overlay, drawn_aside
 from dsbt_mpi.units import HARTREE_EV, TIME_FS
 from tests.support import ATOM, DATA, dsbt
@@ -167,3 +168,27 @@ def test_without_xarray_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(InputError, match="pip install xarray"):
         Result(STREAK).to_xarray()
+
+
+def test_one_panel_takes_over_the_shared_label_and_the_legend(tmp_path):
+    result = dsbt_mpi.rabbitt(examples.FOLDER / "hydrogen-rabbitt.toml")
+    (axes,) = dsbt_mpi.figure(result, "sideband_angles", panel=2).axes
+    assert "polarisation" in axes.get_xlabel()
+    assert "sideband 20" in [text.get_text() for text in axes.get_legend().texts]
+    assert axes.get_position().height > 0.6
+    assert dsbt_mpi.plot(result, tmp_path, only="sideband_angles", panel=3) == [tmp_path / "sideband_angles_3.png"]
+    for panel, message in ((4, "has 3"), (0, "from 1")):
+        with pytest.raises(InputError, match=message):
+            dsbt_mpi.figure(result, "sideband_angles", panel=panel)
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_y_closes_in_on_the_stretch_of_x(scale):
+    from matplotlib.figure import Figure
+
+    axes = Figure().subplots()
+    axes.plot([0, 1, 2, 3], [10, 100, 1000, 1e6])
+    axes.axhline(1e5)
+    axes.set(yscale=scale, ylim=(1, 1e7))
+    limit_axes(axes.figure, {"xlim": (0.5, 2.5)})
+    assert axes.get_ylim() == pytest.approx((55, 1045) if scale == "linear" else (10**1.95, 10**3.05))

@@ -184,6 +184,11 @@ def _on_a_square(radii: Reals, values: Reals, reach: float, pixels: int, outside
     return np.where(distance <= 1, before + (after - before) * (turns - np.floor(turns)), outside)
 
 
+def has_focus(result: Shown) -> bool:
+    """Then its probabilities are integrals over the focus."""
+    return "focus" in result.summary.get("average", {})
+
+
 def detector_name(result: Shown) -> str:
     """Such as "detector at θ = 30°": its polar angle from the lab's z, and its azimuth from x unless that is zero."""
     if "detector" not in result.summary:

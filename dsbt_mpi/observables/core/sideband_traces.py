@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 LEAST_CONTRAST = 0.1  # b/a is near 1 between two harmonics of like strength
 # The delays that define a sideband's delay. Over a whole IR cycle no beat at ω, 3ω or 4ω enters the fit.
+RABBITT_DELAYS = '{ start = "-0.4375 cycles", stop = "0.4375 cycles", count = 8 }'
 _STANDARD_CYCLES = (np.arange(8) - 3.5) / 8
 _SHIFTS = 32  # in a period of the beat. Many traces share the model at the nearest, which is 0.1 rad off at most
 
@@ -55,6 +56,8 @@ class Sideband:
 
 
 class _SidebandTraces(Traces):
+    advice = RABBITT_DELAYS
+
     def __init__(self, sideband: Sideband, directions: Directions) -> None:
         scan = sideband.scan
         cycle = 2 * np.pi / sideband.omega

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dsbt_mpi.observables.state.setup import Scan
 
 SOUND_FACTORS = (0.7, 1.3)  # of s, which is 1 for a short XUV pulse
+STREAKING_DELAYS = '{ start = "-0.5 cycles", stop = "0.5 cycles", count = 9 }'
 NODE = 1e-3  # of the mean over all directions: a direction with less looks along a node
 
 _WINDOW_BANDWIDTHS = 2.5  # the half width of the widest window: it holds all of an unstreaked peak
@@ -30,6 +31,8 @@ _SLOWEST = 0.02  # of the target's momentum: the speed taken for a peak that lie
 
 class MeanMomenta(Traces):
     """Each within a window that follows the peak. `spectra` are (delay, direction, k), and `directions` in the lab."""
+
+    advice = STREAKING_DELAYS
 
     def __init__(self, scan: Scan, mean: Mean, spectra: Reals, directions: Reals) -> None:
         self._ir = scan.light.pulses["ir"]

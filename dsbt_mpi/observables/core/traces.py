@@ -52,6 +52,8 @@ class Traces(ABC):
     it. The same fit to a model that has those terms tells how far other delays are off.
     """
 
+    advice: str  # how a run file asks for the standard delays
+
     def __init__(self, delays: Reals, standard: Reals, period: float, accuracy: Accuracy, time_unit: float) -> None:
         """Delays that differ by `period` are the same to the fit."""
         self.delays = delays
@@ -101,11 +103,10 @@ class Traces(ABC):
         if np.isnan(reading.fit.delay[0]) or error <= self.allowed(reading.fit)[0]:
             return
         amount = f"by {error * TIME_AS:.2g} as" if math.isfinite(error) else "by any amount"
-        start = f"{name} may be off {amount}, more than method.accuracy allows"
+        allowed = self.allowed(reading.fit)[0] * TIME_AS
+        start = f"{name} may be off {amount}, more than the {allowed:.2g} as that method.accuracy allows"
         if reading.bias[0] > reading.window_error[0]:
-            findings.doubt(
-                f"{start}: these delays cannot fix it. Set scan.delays to nine or more, evenly from -0.5 to 0.5 cycles"
-            )
+            findings.doubt(f"{start}: these delays cannot fix it. Set scan.delays = {self.advice}")
         else:
             width = 2 * reading.half_width[0] * HARTREE_EV
             findings.doubt(
