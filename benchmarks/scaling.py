@@ -1,4 +1,4 @@
-"""Ratios that `dsbt bench` does not give: a scan on two ranks, a longer box, start-up, and checkpoints."""
+"""Ratios that `dsbt bench` does not give: a longer box, start-up, and checkpoints."""
 
 import json
 import os
@@ -16,19 +16,6 @@ from dsbt_mpi.execution.trial import Trial, interleaved
 from dsbt_mpi.parallel.team import alone
 
 # Each prints JSON from its first rank.
-SCAN = """
-import json, time, sys, dsbt_mpi, dsbt_mpi.execution.runner as runner
-from mpi4py import MPI
-inner, seconds = runner._carry_out, []
-def timed(*arguments):
-    began, result = time.perf_counter(), inner(*arguments)
-    seconds.append(time.perf_counter() - began)
-    return result
-runner._carry_out = timed
-for _ in range(3):
-    dsbt_mpi.streak(sys.argv[1], {"scan.delays.count": 32})
-MPI.COMM_WORLD.rank or print(json.dumps(min(seconds)))
-"""
 CHECKPOINT = """
 import json, pathlib, tempfile, time
 from dsbt_mpi.execution.trial import Trial
@@ -62,9 +49,6 @@ def script(text: str, *arguments: object, ranks: int = 1) -> object:
 
 
 def main() -> None:
-    one, two = (script(SCAN, STREAK.run_file, ranks=ranks) for ranks in (1, 2))
-    print(f"32 delays, propagated and analysed: {one:.2f} s on one rank, {two:.2f} s on two: {one / two:.2f} times")
-
     for size in (2048, 20_480):
         small, large = Trial((size, 16, 1), alone()), Trial((10 * size, 16, 1), alone())
         seconds = interleaved({"small": small.step, "large": large.step}, 8)
