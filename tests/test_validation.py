@@ -13,6 +13,7 @@ TESTED = {name: case for name, case in (CASES | SHORT_FORMS).items() if name not
 
 
 @pytest.mark.parametrize("name", TESTED)
+@pytest.mark.slow
 def test_case_is_within_its_limits(name):
     found = list(TESTED[name]())
     assert found
@@ -45,6 +46,7 @@ def test_the_gaussian_oracle_lies_just_above_the_spheroidal_one(charges):
 
 
 @pytest.mark.parametrize("index", range(8))
+@pytest.mark.slow
 def test_a_short_audit_finds_no_silent_fault(index):
     assert audit_one(seed=0, index=index, most_seconds=1).silent_faults == {}
 

@@ -26,6 +26,7 @@ def test_the_main_job_with_no_arguments(tmp_path):
 
 
 @pytest.mark.parametrize(("ranks", "groups"), [(2, 1), (5, 1), (2, 2), (5, 2), (7, 7)])
+@pytest.mark.slow
 def test_a_scan_is_the_same_on_any_ranks_and_groups(ranks, groups, tmp_path, unbroken_scan):
     dsbt("streak", write_run(tmp_path, SCAN), "--out", tmp_path, "--groups", groups, ranks=ranks)
     assert_same(tmp_path, unbroken_scan)
@@ -45,6 +46,7 @@ def test_nested_boxes_are_the_same_on_any_ranks_after_a_stop_on_others(ranks, b,
 
 
 @pytest.mark.parametrize("serial_hdf5", ["0", "1"])
+@pytest.mark.slow
 def test_a_tilted_molecule_resumes_across_grids_of_ranks(serial_hdf5, tmp_path):
     arguments = (write_run(tmp_path, TILTED), "--out", tmp_path, "--groups", 1)
     for ranks, b in ((4, 2), (3, 3)):
@@ -65,6 +67,7 @@ def test_a_tilted_molecule_resumes_across_grids_of_ranks(serial_hdf5, tmp_path):
 
 
 @pytest.mark.parametrize("serial_hdf5", ["0", "1"])
+@pytest.mark.slow
 def test_ranks_that_own_nothing_neither_hang_nor_matter(serial_hdf5, tmp_path):
     run = ATOM | {"grid": {"n_theta": 3}, "absorber": {"start": 30, "width": 20}, "output": {"observables": True}}
     arguments = (write_run(tmp_path, run), "--out", tmp_path, "--groups", 1, "--checkpoint-every", "0s")

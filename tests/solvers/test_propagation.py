@@ -81,6 +81,7 @@ def test_the_propagators_and_gauges_agree_on_a_tilted_molecule():
     assert split == pytest.approx(length, rel=3e-3)
 
 
+@pytest.mark.slow
 def test_the_molecules_frame_gives_what_the_labs_does():
     changes = {
         "grid.radius": 24,
