@@ -27,9 +27,7 @@ class Timing(NamedTuple):
 
 
 def timed(name: str, device: str, settings: list[str]) -> Timing:
-    run_file = DRIVERS / f"{name}.toml"
-    command = run_file.read_text().removeprefix("# ").partition(":")[0]
-    line = [sys.executable, "-m", "dsbt_mpi.drivers", command, run_file, "--out", "out", "--device", device]
+    line = [*process.gallery_line(DRIVERS / f"{name}.toml"), "--device", device]
     with tempfile.TemporaryDirectory() as folder:
         cost = process.run([*line, *(f"--set={setting}" for setting in settings)], Path(folder), _LIMIT)
         ((number, unit),) = re.findall(r"\+ propagation ([\d.]+) (\w+)", Path(folder, "log").read_text())

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,12 @@ class Cost(NamedTuple):
 
 class Unfinished(Exception):
     """The process failed, or ran out of time."""
+
+
+def gallery_line(run_file: Path) -> list[str | Path]:
+    """Runs a run file of the gallery into the folder `out`. Its first line names its command."""
+    command = run_file.read_text().removeprefix("# ").partition(":")[0]
+    return [sys.executable, "-m", "dsbt_mpi.drivers", command, run_file, "--out", "out"]
 
 
 def run(line: list[str | Path], folder: Path, limit: float) -> Cost:

@@ -29,9 +29,7 @@ Measurement = tuple[process.Cost, bands.Values]
 def measure_ours(run_file: Path, reference: dict[str, Any], limit: float) -> Measurement:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        command = run_file.read_text().removeprefix("# ").partition(":")[0]
-        line = [sys.executable, "-m", "dsbt_mpi.drivers", command, run_file, "--out", "out"]
-        cost = process.run(line, folder, limit)
+        cost = process.run(process.gallery_line(run_file), folder, limit)
         return cost, bands.of_result(Result(folder / "out"), reference)
 
 

@@ -5,7 +5,6 @@ Run it as `python -m benchmarks.ranks --ranks 2 4 8 16`, on an idle machine with
 
 import argparse
 import re
-import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -33,10 +32,8 @@ class Timing(NamedTuple):
 
 
 def timed(name: str, ranks: int = 1) -> Timing:
-    run_file = DRIVERS / f"{name}.toml"
-    command = run_file.read_text().removeprefix("# ").partition(":")[0]
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    line = [*launcher, sys.executable, "-m", "dsbt_mpi.drivers", command, run_file, "--out", "out", *RUNS[name]]
+    line = [*launcher, *process.gallery_line(DRIVERS / f"{name}.toml"), *RUNS[name]]
     with tempfile.TemporaryDirectory() as folder:
         cost = process.run(line, Path(folder), _LIMIT)
         (spent,) = re.findall(r"^time.* = (start-up .*)$", Path(folder, "log").read_text(), re.MULTILINE)
