@@ -71,7 +71,7 @@ class GroupWorker:
             raise
 
     def _stop_if_asked(self, job: Job) -> None:
-        """For a moment at which there is nothing to save."""
+        """It saves nothing itself: `run_all` does that for any jobs in hand."""
         stop, _ = self._control.poll(self._team, job, None)
         if stop:
             raise Stopped

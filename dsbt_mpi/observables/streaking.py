@@ -84,14 +84,16 @@ def _check_scatter(reading: Reading, allowed: float, findings: Findings) -> None
     """
     (error,) = reading.error
     (scatter,) = reading.scatter
-    if scatter > reading.leak[0] and error <= allowed < error + scatter:
+    if not scatter > reading.leak[0]:
+        return
+    if error > allowed:  # it has its warning
+        findings.remedies.add(Refinement.MOMENTA)
+    elif error + scatter > allowed:
         findings.doubt(
             f"the mean momenta scatter, so the streaking delay may be off by {(error + scatter) * TIME_AS:.2g} as: "
             "raise spectrum.points, the count of scan.delays or pulses.xuv.intensity",
             Refinement.MOMENTA,
         )
-    elif scatter > reading.leak[0] and error > allowed:  # it has its warning
-        findings.remedies.add(Refinement.MOMENTA)
 
 
 def draw_fit(result: Shown, axes: Any) -> None:

@@ -207,25 +207,31 @@ class Pulse:
         return self.center - reach, self.center + reach
 
     @property
+    def _trapezoids(self) -> tuple[Train, Carrier, Trapezoid] | None:
+        """The waveform as a train, perhaps of one burst, with its carrier and envelope. None for any other shape."""
+        train = self.waveform if isinstance(self.waveform, Train) else Train(self.waveform, 0.0, (1.0,))
+        if isinstance(train.burst, Carrier) and isinstance(train.burst.envelope, Trapezoid):
+            return train, train.burst, train.burst.envelope
+        return None
+
+    @property
     def jump_times(self) -> Reals:
         """When F may jump: at a trapezoid's corners, and at a table's ends."""
         if isinstance(self.waveform, Sampled):
             return np.array(self.support)
-        carrier = self.waveform.burst if isinstance(self.waveform, Train) else self.waveform
-        if not (isinstance(carrier, Carrier) and isinstance(carrier.envelope, Trapezoid)):
+        if self._trapezoids is None:
             return np.zeros(0)
-        offsets = self.waveform.offsets if isinstance(self.waveform, Train) else (0.0,)
-        return self.center + np.add.outer(offsets, carrier.envelope.corners).ravel()
+        train, _, envelope = self._trapezoids
+        return self.center + np.add.outer(train.offsets, envelope.corners).ravel()
 
     @property
     def field_jumps(self) -> Reals:
         """The size of each jump of F: a trapezoid has one at each corner where its carrier is not zero."""
-        carrier = self.waveform.burst if isinstance(self.waveform, Train) else self.waveform
-        if not (isinstance(carrier, Carrier) and isinstance(carrier.envelope, Trapezoid)):
+        if self._trapezoids is None:
             return np.zeros(0)
-        waves = dataclasses.replace(carrier, envelope=Endless())(carrier.envelope.corners)[0]
-        weights = self.waveform.weights if isinstance(self.waveform, Train) else (1.0,)
-        jumps = np.outer(np.outer(weights, waves), self.jones).real / carrier.envelope.ramp
+        train, carrier, envelope = self._trapezoids
+        waves = dataclasses.replace(carrier, envelope=Endless())(envelope.corners)[0]
+        jumps = np.outer(np.outer(train.weights, waves), self.jones).real / envelope.ramp
         return np.linalg.norm(jumps, axis=1)
 
     def vector_potential(self, t: Reals) -> Reals:

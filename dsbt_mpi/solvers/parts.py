@@ -25,14 +25,14 @@ class Part(NamedTuple):
     psi: Complexes
 
     def moved_to(self, backend: Backend) -> "Part":
-        """A copy, unless it is there already."""
-        if backend is self.space.backend:
-            return self
-        space = self.space.moved_to(backend)
-        return Part(space, space.adopt(self.psi, self.space))
+        return self._in(self.space.moved_to(backend))
 
     def on_host(self) -> "Part":
-        return self.moved_to(self.space.on_host().backend)
+        return self._in(self.space.on_host())
+
+    def _in(self, space: Space) -> "Part":
+        """A copy, unless it is there already."""
+        return self if space is self.space else Part(space, space.adopt(self.psi, self.space))
 
 
 @dataclass

@@ -45,8 +45,8 @@ def _integrals(
     space, rows = part
     step = space.basis.step
     new_sums = functools.partial(OverlapSums, step=step, charge=charge, first=points.start)
-    if space.basis.channels.is_axial and len(rows_by_rank := space.collect(ells)) > 1:
-        overlaps = _by_momenta(space, rows, rows_by_rank, k, new_sums, points, progress)
+    if space.basis.channels.is_axial and len(ells_by_rank := space.collect(ells)) > 1:
+        overlaps = _by_momenta(space, rows, ells_by_rank, k, new_sums, points, progress)
     else:
         overlaps = np.empty((len(rows), len(k)), complex)
         for first in range(0, len(k), _MOMENTA_AT_ONCE):

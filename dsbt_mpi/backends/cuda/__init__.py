@@ -1,1 +1,1 @@
-"""The back end for an NVIDIA GPU, on CuPy. Only `device` may be imported where CuPy may be missing."""
+"""The back end for an NVIDIA GPU, on CuPy. Only `device` and `source` load without it."""
