@@ -48,6 +48,13 @@ class KickAxis(NamedTuple):
         return np.concatenate([straight, self.bent])
 
 
+class Placement(NamedTuple):
+    """Where a ladder's channels and columns lie in a larger block, which several ranks work on."""
+
+    rows: Indices  # of each channel
+    tiles: Indices  # the first of each four columns
+
+
 class CoreCorrection(NamedTuple):
     """exp(−iQ)·C·exp(−iQ) on the first points of a few channels, where Q is quadratic in a vector v:
     Q = scalar(channel, r)·v² + tensor(r)·Σ v_a v_b q_ab(channel, channel′)."""
@@ -170,7 +177,8 @@ class Backend(Protocol):
     def azimuthal_product(self, unit_vectors: Reals) -> AzimuthalProduct:
         """`unit_vectors` is (θ, φ, xyz)."""
 
-    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT) -> Ladder:
+    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT,
+               placement: Placement | None = None) -> Ladder:  # fmt: skip
         """`profiles` is g as (ℓ, column); the ladder may keep and change that array. `tolerance` is the error that its
         exponential may leave on each few columns of a normalised state."""
 

@@ -4,7 +4,6 @@ A state is a complex array in the waves layout: this rank's channels by `Space.w
 r·ψ_ℓm(r)·√step or its radial transform. The columns past the grid's size stay zero.
 """
 
-import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -14,17 +13,18 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.cpu.backend import CPU
-from dsbt_mpi.backends.interface import EXACT, Backend, KickAxis, Ladder, RadialTransform
+from dsbt_mpi.backends.interface import EXACT, Backend, KickAxis, RadialTransform
 from dsbt_mpi.grid.angular import AngularGrid, PointTable
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror
+from dsbt_mpi.grid.ladder import LadderOperator, Profile
 from dsbt_mpi.parallel.chores import Arrays, Chore
+from dsbt_mpi.parallel.common_memory import has_common_memory
 from dsbt_mpi.parallel.pencils import Pencils
 from dsbt_mpi.parallel.team import Team, alone
 
 T = TypeVar("T")
 _MOST_ANGLES = 512  # a larger Legendre matrix takes longer to build than a series does to sum
-_PROFILE_POINTS = 65_536  # of a ladder's profile, worked out at a time, or the temporaries would outweigh the state
 
 
 def _runs(here: Indices, there: Indices) -> Iterator[tuple[slice, slice]]:
@@ -86,7 +86,14 @@ class Space:
     def angular(self) -> AngularGrid:
         return AngularGrid(self.basis, self.pencils, self.backend)
 
-    def zeros(self) -> Complexes:
+    @property
+    def has_common_memory(self) -> bool:
+        return has_common_memory(self.team)
+
+    def zeros(self, in_common: bool = False) -> Complexes:
+        """`in_common` memory, which is collective, a ladder's exponential needs no transpose."""
+        if in_common:
+            return self.pencils.common_zeros()
         return self.backend.zeros((len(self.channels), self.width))
 
     def copy(self, psi: Complexes) -> Complexes:
@@ -135,11 +142,11 @@ class Space:
         here = np.flatnonzero(np.isin(wanted, other.channels))
         return here, np.searchsorted(other.channels, wanted[here])
 
-    def adopt(self, psi: Complexes, source: "Space") -> Complexes:
+    def adopt(self, psi: Complexes, source: "Space", in_common: bool = False) -> Complexes:
         """A state of another space with the same step, cut or padded with zeros in r, ℓ and m."""
         if source.backend is not self.backend:
             psi = self.backend.from_host(source.backend.to_host(psi))
-        adopted = self.zeros()
+        adopted = self.zeros(in_common)
         size = min(source.basis.size, self.basis.size)
         if self._deals_like(source):
             for here, there in _runs(*self.shared_rows(source)):
@@ -166,14 +173,6 @@ class Space:
             return False
         return self.team.size == 1 or (mine.b, mine.axial) == (theirs.b, theirs.axial)
 
-    @contextlib.contextmanager
-    def stacked(self, psi: Complexes) -> Iterator[Complexes]:
-        """The state with every channel on each rank; changes are carried back."""
-        between = self.pencils.to_between.forward(psi)
-        yield self.pencils.to_stacked.forward(between)
-        self.pencils.to_stacked.backward(between)
-        self.pencils.to_between.backward(psi)
-
     def multiply(self, psi: Complexes, table: PointTable) -> None:
         """Multiply by a function of the position."""
         self.angular.multiply(self.pencils.to_between.forward(psi), table)
@@ -193,8 +192,7 @@ class Space:
     def kicker(self, axis: KickAxis) -> Callable[[Complexes, Reals, int, float], None]:
         """`kick`, for repeated use. On an angular grid it is a phase at each point; other channels sum its series."""
         if not self.basis.channels.has_angular_grid or self.basis.channels.n_theta > _MOST_ANGLES:
-            ladder = self.kick_ladder(axis)
-            return lambda psi, vectors, index, duration: self.exponentiate(psi, ladder, vectors, index, duration)
+            return self.kick_ladder(axis).exponentiate
 
         def on_grid(psi: Complexes, vectors: Reals, index: int, duration: float) -> None:
             self.angular.kick(self.pencils.to_between.forward(psi), vectors, index, duration, axis)
@@ -202,50 +200,14 @@ class Space:
 
         return on_grid
 
-    def kick_ladder(self, axis: KickAxis) -> Ladder:
+    def kick_ladder(self, axis: KickAxis) -> LadderOperator:
         """The x·v·n of a kick."""
-        return self._ladder(lambda ell, x: x, 1, axis.values, EXACT)
+        return LadderOperator(self.basis.channels, self.pencils, self.backend, lambda ell, x: x, 1, axis.values, EXACT)
 
-    def ladder(
-        self, profile: Callable[[Indices, Reals], Any], unit: complex, in_momentum: bool, tolerance: float = EXACT
-    ) -> Ladder:
-        """The operator that steps ℓ by one, with g_ℓ(x) = profile(ℓ, x). ℓ comes as a column, and x as a row."""
-        return self._ladder(profile, unit, self.basis.k if in_momentum else self.basis.r, tolerance)
-
-    def _ladder(
-        self, profile: Callable[[Indices, Reals], Any], unit: complex, every_x: Reals, tolerance: float
-    ) -> Ladder:
-        columns = self.pencils.stacked_columns
-        x = every_x[columns.start : columns.stop]
-        ells = np.arange(self.basis.channels.ell.max())[:, None]
-        profiles = np.empty((len(ells), len(x)))
-        batch = max(1, _PROFILE_POINTS // max(len(x), 1))
-        for first in range(0, len(ells), batch):
-            profiles[first : first + batch] = profile(ells[first : first + batch], x)
-        return self.backend.ladder(self.basis.channels.links, profiles, unit, tolerance)
-
-    def apply_ladder(self, psi: Complexes, ladder: Ladder, vector: Reals) -> None:
-        """psi ← M·psi for a ladder operator along `vector`."""
-        with self.stacked(psi) as stacked:
-            ladder.apply(stacked, np.array([vector], float), 0)
-
-    def ladder_expectation(self, psi: Complexes, ladder: Ladder) -> Reals:
-        """⟨psi|M|psi⟩ for a ladder operator along x, y and z."""
-        stacked = self.pencils.to_stacked.forward(self.pencils.to_between.forward(psi))
-        return self.sum(ladder.expectation(stacked))
-
-    def exponentiate(self, psi: Complexes, ladder: Ladder, vectors: Reals, index: int, duration: float) -> None:
-        """psi ← exp(−i·duration·M)·psi for a ladder operator along vectors[index]."""
-        self.exponentiate_between(self.pencils.to_between.forward(psi), ladder, vectors, index, duration)
-        self.pencils.to_between.backward(psi)
-
-    def exponentiate_between(
-        self, between: Complexes, ladder: Ladder, vectors: Reals, index: int, duration: float
-    ) -> None:
-        """The same for a state that is in the between layout already."""
-        stacking = self.pencils.to_stacked
-        ladder.exponentiate(stacking.forward(between), vectors, index, duration)
-        stacking.backward(between)
+    def ladder(self, profile: Profile, unit: complex, in_momentum: bool, tolerance: float = EXACT) -> LadderOperator:
+        """The operator that steps ℓ by one, with g_ℓ(k) or g_ℓ(r)."""
+        x = self.basis.k if in_momentum else self.basis.r
+        return LadderOperator(self.basis.channels, self.pencils, self.backend, profile, unit, x, tolerance)
 
     def sample(self, function: Callable[[Reals], Any]) -> Complexes:
         """The state whose value at the points (…, xyz) is the function; with one m, its value at φ = 0."""

@@ -9,13 +9,14 @@ has one part in k and one in r, p = p_k + p_r:
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
-from dsbt_mpi.backends.interface import EXACT, KickAxis, Ladder
+from dsbt_mpi.backends.interface import EXACT, KickAxis
+from dsbt_mpi.grid.ladder import LadderOperator
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.kinetic import UNBENT, velocity
 from dsbt_mpi.hamiltonian.model import Model, Momenta
 
 
-def position(space: Space) -> Ladder:
+def position(space: Space) -> LadderOperator:
     return space.ladder(lambda ell, r: r, 1, in_momentum=False)
 
 
@@ -29,7 +30,7 @@ def kick_axis(model: Model, space: Space) -> KickAxis:
     return axis._replace(bent=velocity(basis.k[first_bent:], basis.step, model.momenta))
 
 
-def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False, tolerance: float = EXACT) -> Ladder:
+def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False, tolerance: float = EXACT) -> LadderOperator:
     """p_k, or only what it adds to the k of a kick."""
     basis = space.basis
 
@@ -42,7 +43,7 @@ def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False, toler
     return space.ladder(profile, 1, in_momentum=True, tolerance=tolerance)
 
 
-def momentum_in_r(space: Space, tolerance: float = EXACT) -> Ladder:
+def momentum_in_r(space: Space, tolerance: float = EXACT) -> LadderOperator:
     """p_r."""
     kappa = space.basis.kappa
 

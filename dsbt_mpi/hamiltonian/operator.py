@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.backends.interface import Ladder
 from dsbt_mpi.grid.angular import PointTable
+from dsbt_mpi.grid.ladder import LadderOperator
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.central import central_potential
@@ -50,7 +50,7 @@ class Hamiltonian:
         space.radial.to_momentum(term)
         result = term * self.kinetic
         if drive is not None and self.model.in_velocity_gauge:
-            space.apply_ladder(term, self._drive_in_k, drive)
+            self._drive_in_k.apply(term, drive)
             result += term
         space.radial.to_position(result)
         result += np.multiply(psi, self.central, out=term)
@@ -60,7 +60,7 @@ class Hamiltonian:
             result += term
         if drive is not None and self._drive_in_r is not None:
             term[:] = psi
-            space.apply_ladder(term, self._drive_in_r, drive)
+            self._drive_in_r.apply(term, drive)
             result += term
         self._add_core(psi, result, drive, field)
         return result
@@ -84,9 +84,9 @@ class Hamiltonian:
         space.radial.to_momentum(term)
         total = space.inner(term, term * self.kinetic).real + space.inner(psi, psi * self.central).real
         if drive.any() and self.model.in_velocity_gauge:
-            total += float(drive @ space.ladder_expectation(term, self._drive_in_k))
+            total += float(drive @ self._drive_in_k.expectation(term))
         if drive.any() and self._drive_in_r is not None:
-            total += float(drive @ space.ladder_expectation(psi, self._drive_in_r))
+            total += float(drive @ self._drive_in_r.expectation(psi))
         if self.noncentral:
             term[:] = psi
             space.multiply(term, self.noncentral)
@@ -98,11 +98,11 @@ class Hamiltonian:
         return total
 
     @functools.cached_property
-    def _drive_in_k(self) -> Ladder:
+    def _drive_in_k(self) -> LadderOperator:
         return coupling.momentum_in_k(self.model, self.space)
 
     @functools.cached_property
-    def _drive_in_r(self) -> Ladder | None:
+    def _drive_in_r(self) -> LadderOperator | None:
         if not self.model.in_velocity_gauge:
             return coupling.position(self.space)
         return coupling.momentum_in_r(self.space) if self.model.corrected else None

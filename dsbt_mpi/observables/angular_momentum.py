@@ -39,7 +39,7 @@ def _angular_momentum(space: Space, psi: Complexes) -> Reals:
     row_of = {label: row for row, label in enumerate(labels)}
     along_z = 0.0
     raising = 0j
-    with space.stacked(psi) as rows:
+    with space.pencils.stacked(psi) as rows:
         for (ell, m), row in row_of.items():
             # On an even number of azimuths the last order is both +m and −m.
             unpaired = basis.channels.has_angular_grid and m != 0 and 2 * abs(m) == basis.channels.n_phi

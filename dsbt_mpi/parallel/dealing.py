@@ -86,6 +86,20 @@ def cut(whole: range, pieces: int, grain: int = 1) -> list[range]:
     return [whole[edges[piece] : edges[piece + 1]] for piece in range(pieces)]
 
 
+def from_both_ends(count: int, takers: int) -> list[Indices]:
+    """Nearly equal shares of range(count), each in two stretches: even shares of a cost that grows along it."""
+    shares = []
+    low = 0
+    high = count
+    for share in cut(range(count), takers):
+        from_below = (len(share) + (low < count - high)) // 2
+        from_above = len(share) - from_below
+        shares.append(np.r_[low : low + from_below, high - from_above : high])
+        low += from_below
+        high -= from_above
+    return shares
+
+
 def padded(columns: int) -> int:
     """An odd number of cache lines to a row, so that a column's entries do not evict each other."""
     return 4 * (-(-columns // 4) | 1)

@@ -7,15 +7,18 @@
 | angles  | every m, some θ    | a block            |
 | stacked | every m, every ℓ   | split over a and b |
 
-In each the rows keep the order of the channels.
+In each the rows keep the order of the channels. In common memory the ranks' waves layouts lie one after another.
 """
 
+import contextlib
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
-from dsbt_mpi.arrays import Indices
-from dsbt_mpi.parallel.dealing import cut, owner_of_ell, owner_of_m, padded
+from dsbt_mpi.arrays import Complexes, Indices
+from dsbt_mpi.parallel.common_memory import common_zeros
+from dsbt_mpi.parallel.dealing import cut, from_both_ends, owner_of_ell, owner_of_m, padded
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.parallel.transpose import Patch, Transpose, rounds_for
 
@@ -54,6 +57,8 @@ class Pencils:
         self.b = b
         self.axial = len(m_values) == 1
         self.width = padded(size)
+        self._ell = ell
+        self._size = size
         self._n_theta = n_theta
         self._along_a, self._along_b = team.grid(b)
         self._share = size * len(ell) / team.size
@@ -75,6 +80,36 @@ class Pencils:
             block_points = _MESSAGE_POINTS * b
         block_count = max(1, len(self.columns) // max(_NARROWEST_BLOCK, block_points // len(ell)))
         self.block_width = padded(-(-len(self.columns) // block_count))
+
+    @functools.cached_property
+    def common_rows(self) -> Indices:
+        """The row of each channel in common memory."""
+        return np.argsort(np.argsort(self._owner, kind="stable"))
+
+    @functools.cached_property
+    def common_columns(self) -> Indices:
+        """This rank's in common memory. A series takes longer at a larger k or r, so it has some from each end."""
+        tiles = from_both_ends(self._size // 4, self.team.size)[self.team.rank]
+        return _product_rows(tiles, np.arange(4), 4)
+
+    def common_zeros(self) -> Complexes:
+        """Collective. A state in the waves layout, in common memory."""
+        first = int(np.count_nonzero(self._owner < self.team.rank))
+        own_rows = range(first, first + len(self.channels))
+        return common_zeros(self.team, (len(self._ell), self.width), own_rows, self.common_columns)
+
+    @property
+    def _owner(self) -> Indices:
+        """Of each channel in the waves layout."""
+        return owner_of_ell(self._ell, self._along_a.size, self.axial) * self.b + self._m_owner
+
+    @contextlib.contextmanager
+    def stacked(self, psi: Complexes) -> Iterator[Complexes]:
+        """The state with every channel on each rank; changes are carried back."""
+        between = self.to_between.forward(psi)
+        yield self.to_stacked.forward(between)
+        self.to_stacked.backward(between)
+        self.to_between.backward(psi)
 
     @functools.cached_property
     def to_between(self) -> Transpose:

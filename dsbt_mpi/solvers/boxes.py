@@ -65,7 +65,9 @@ class Box:
                  space: Space, psi: Complexes) -> None:  # fmt: skip
         self.plan = plan
         self.space = space
-        self.psi = psi
+        # Nested boxes take a ladder's exponential at every step.
+        self._in_common = plan.role in (Role.INNER, Role.OUTER) and space.has_common_memory
+        self.psi = space.adopt(psi, space, in_common=True) if self._in_common else psi
         self.drive = drive
         self.model = model
         self.in_momentum = kind.works_in_momentum(model)
@@ -98,7 +100,7 @@ class Box:
             old.radial.to_position(self.psi)
         self.release_tables()  # the old ones go before the new ones come
         self.space = old.on(basis)
-        self.psi = self.space.adopt(self.psi, old)
+        self.psi = self.space.adopt(self.psi, old, self._in_common)
         del old
         if through_position:
             self.stepper.from_position(self.psi)
@@ -111,7 +113,7 @@ class Box:
         self.close(self.psi, tick)
         self.release_tables()
         self.space = old.on(basis)
-        self.psi = self.space.adopt(self.psi, old)
+        self.psi = self.space.adopt(self.psi, old, self._in_common)
         del old
         self.open(self.psi, tick)
 

@@ -3,7 +3,7 @@
 A small box makes the corrections to A·p large, so these steps apply the whole p = p_k + p_r every time.
 """
 
-from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
@@ -40,19 +40,21 @@ class InnerStep(Stepper):
         row = tick - drive.clock.first
         is_on = drive.is_on[row]
         if is_on:
-            space.exponentiate(psi, self._in_k, drive.kicks, row, self.tau)
+            self._in_k.exponentiate(psi, drive.kicks, row, self.tau)
         space.radial.to_position(psi, self._factors)
         if peek:
             peek(psi)
         if self._near:
             self._near.apply(psi, drive, row)
-        if is_on or self._noncentral:
+        if self._noncentral:
             between = space.pencils.to_between.forward(psi)
             for table in self._noncentral:
                 space.angular.multiply(between, table)
             if is_on:
-                space.exponentiate_between(between, self._in_r, drive.midway, row, self.tau)
+                self._in_r.exponentiate_between(between, drive.midway, row, self.tau)
             space.pencils.to_between.backward(psi)
+        elif is_on:
+            self._in_r.exponentiate(psi, drive.midway, row, self.tau)
         space.radial.to_momentum(psi, self._factors)
 
     def open(self, psi: Complexes, tick: int) -> None:
@@ -66,7 +68,7 @@ class InnerStep(Stepper):
     def _apply_pending_kick(self, psi: Complexes, tick: int, sign: int) -> None:
         row = tick - self.drive.clock.first
         if self.drive.is_on[row]:
-            self.space.exponentiate(psi, self._in_k, self.drive.pending, row, sign * self.tau / 2)
+            self._in_k.exponentiate(psi, self.drive.pending, row, sign * self.tau / 2)
 
 
 class VolkovStep(Stepper):
@@ -89,18 +91,23 @@ class VolkovStep(Stepper):
         means = self.drive.means
         if peek:
             peek(psi)
-        between = space.pencils.to_between.forward(psi)
-        for table in self._noncentral:
-            space.angular.multiply(between, table)
-        space.exponentiate_between(between, self._in_r, means.first_half, row, self.tau / 2)
-        space.pencils.to_between.backward(psi)
-
+        self._half_step_in_r(psi, means.first_half, row, potential_first=True)
         space.radial.to_momentum(psi, self._factors)
-        space.exponentiate(psi, self._in_k, means.whole, row, self.tau)
+        self._in_k.exponentiate(psi, means.whole, row, self.tau)
         space.radial.to_position(psi, self._factors)
+        self._half_step_in_r(psi, means.second_half, row, potential_first=False)
 
+    def _half_step_in_r(self, psi: Complexes, vectors: Reals, row: int, potential_first: bool) -> None:
+        """A·p_r and the non-central potential, which share their transposes."""
+        if not self._noncentral:
+            self._in_r.exponentiate(psi, vectors, row, self.tau / 2)
+            return
+        space = self.space
+        (table,) = self._noncentral
         between = space.pencils.to_between.forward(psi)
-        space.exponentiate_between(between, self._in_r, means.second_half, row, self.tau / 2)
-        for table in self._noncentral:
+        if potential_first:
+            space.angular.multiply(between, table)
+        self._in_r.exponentiate_between(between, vectors, row, self.tau / 2)
+        if not potential_first:
             space.angular.multiply(between, table)
         space.pencils.to_between.backward(psi)

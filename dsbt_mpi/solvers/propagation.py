@@ -48,7 +48,7 @@ class Propagation:
         outer_spaces = [space.on(box.first) for box in plan.in_use(tick)[1:]]
         states = [Part(space, psi), *(Part(outer, outer.zeros()) for outer in outer_spaces)]
         propagation = cls(plan, states, PropagationState(tick))
-        propagation._change_gauge(Part(space, psi), 1)
+        propagation._change_gauge(Part(space, propagation.boxes[0].psi), 1)
         return propagation.opened()
 
     def opened(self) -> "Propagation":
@@ -224,7 +224,7 @@ class Propagation:
             channels = self._wanted_channels(weights)
             again = channels.within(box.plan.largest.channels) != box.space.basis.channels
             if again:
-                box.psi = start
+                box.psi[:] = start
             del start
             self._use_channels(channels)
             if not again:

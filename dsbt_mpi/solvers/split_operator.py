@@ -3,7 +3,7 @@
 import functools
 
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.backends.interface import Ladder
+from dsbt_mpi.grid.ladder import LadderOperator
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
@@ -61,15 +61,15 @@ class SplitOperator(Stepper):
         return model.in_velocity_gauge
 
     @functools.cached_property
-    def _correction_in_k(self) -> Ladder:
+    def _correction_in_k(self) -> LadderOperator:
         return coupling.momentum_in_k(self.model, self.space, less_the_kick=True)
 
     @functools.cached_property
-    def _correction_in_r(self) -> Ladder:
+    def _correction_in_r(self) -> LadderOperator:
         return coupling.momentum_in_r(self.space)
 
     @functools.cached_property
-    def _kick_ladder(self) -> Ladder:
+    def _kick_ladder(self) -> LadderOperator:
         return self.space.kick_ladder(self._axis)
 
     def step(self, psi: Complexes, tick: int, peek: Peek | None = None) -> None:
@@ -97,9 +97,9 @@ class SplitOperator(Stepper):
         if space.basis.channels.has_angular_grid:
             space.angular.kick(between, vectors, row, duration, self._axis)
         else:
-            space.exponentiate_between(between, self._kick_ladder, vectors, row, duration)
+            self._kick_ladder.exponentiate_between(between, vectors, row, duration)
         if correction_time:
-            space.exponentiate_between(between, self._correction_in_k, vectors, row, correction_time)
+            self._correction_in_k.exponentiate_between(between, vectors, row, correction_time)
         space.pencils.to_between.backward(psi)
 
     def _apply_potential(self, psi: Complexes, tick: int, corrects: bool) -> None:
@@ -117,7 +117,7 @@ class SplitOperator(Stepper):
                 space.angular.multiply(between, table)
             if corrects:
                 duration = self.period * self.tau
-                space.exponentiate_between(between, self._correction_in_r, self.drive.midway, row, duration)
+                self._correction_in_r.exponentiate_between(between, self.drive.midway, row, duration)
             space.pencils.to_between.backward(psi)
 
     def open(self, psi: Complexes, tick: int) -> None:
@@ -148,4 +148,4 @@ class SplitOperator(Stepper):
         if self.in_momentum and self.drive.is_on[row]:
             half = self.period // 2
             steps = (tick - 1 - half) % self.period + 0.5 - half
-            self.space.exponentiate(psi, self._correction_in_r, self.drive.on_ticks, row, sign * steps * self.tau)
+            self._correction_in_r.exponentiate(psi, self.drive.on_ticks, row, sign * steps * self.tau)

@@ -102,7 +102,7 @@ class Surface:
             total *= free if index < len(times) - 1 else np.exp(-0.5j * (end - times[-1]) * k * k)
             if excursions[index].any():
                 kick(carried, excursions, index, 1.0)
-                momenta.exponentiate(carried, tail, excursions, index, 1.0)
+                tail.exponentiate(carried, excursions, index, 1.0)
 
         whole = psi if in_box is None else space.copy(psi)
         stop = self.point + STENCIL

@@ -108,14 +108,14 @@ def test_ladders(gpu, channels, unit):
 
     def exponentials(space, psi):
         for index, duration in enumerate([0.5, -3, 1, 0.1]):
-            space.exponentiate(psi, ladder(space), vectors, index, duration)
+            ladder(space).exponentiate(psi, vectors, index, duration)
 
     assert_alike_in_space(gpu, basis, exponentials)
-    assert_alike_in_space(gpu, basis, lambda space, psi: space.apply_ladder(psi, ladder(space), vectors[1]))
-    assert_alike_in_space(gpu, basis, lambda space, psi: space.ladder_expectation(psi, ladder(space)))
+    assert_alike_in_space(gpu, basis, lambda space, psi: ladder(space).apply(psi, vectors[1]))
+    assert_alike_in_space(gpu, basis, lambda space, psi: ladder(space).expectation(psi))
     # A faint tile's series is cut short at the same term, and a long one is cut into pieces.
-    assert_alike_in_space(gpu, basis, lambda s, psi: s.exponentiate(psi, ladder(s, 1e-9), vectors, 1, 9), scale=1e-6)
-    assert_alike_in_space(gpu, basis, lambda s, psi: s.exponentiate(psi, ladder(s), vectors, 1, 3000), tolerance=1e-11)
+    assert_alike_in_space(gpu, basis, lambda s, psi: ladder(s, 1e-9).exponentiate(psi, vectors, 1, 9), scale=1e-6)
+    assert_alike_in_space(gpu, basis, lambda s, psi: ladder(s).exponentiate(psi, vectors, 1, 3000), tolerance=1e-11)
 
 
 def unitaries(count, points, seed):

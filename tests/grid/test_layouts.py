@@ -48,7 +48,7 @@ def test_transposes_put_every_number_in_its_place(basis):
         between = pencils.to_between.forward(psi)
         rows = np.isin(basis.channels.m, basis.channels.m_values[pencils.orders])
         np.testing.assert_array_equal(between[:, : len(pencils.columns)], whole[rows][:, pencils.columns])
-        with space.stacked(psi) as stacked:
+        with space.pencils.stacked(psi) as stacked:
             np.testing.assert_array_equal(stacked[:, : len(pencils.stacked_columns)], whole[:, pencils.stacked_columns])
             stacked *= 2
         np.testing.assert_array_equal(space.by_channel(psi)[:, : basis.size], 2 * whole)
@@ -64,7 +64,7 @@ def test_every_layout_gives_one_ranks_bits(basis):
         if basis.channels.has_polar_grid:
             axial = not basis.channels.has_angular_grid
             space.multiply(psi, space.angular.tabulate(lambda points: points[..., 0] + 2, axial))
-        space.apply_ladder(psi, space.ladder(lambda ell, r: r + ell, 1, in_momentum=False), vector[0])
+        space.ladder(lambda ell, r: r + ell, 1, in_momentum=False).apply(psi, vector[0])
         larger = space.on(Basis(basis.step, basis.size + 12, Channels.rectangle(12, 2 * basis.channels.n_phi + 5)))
         return larger.by_channel(larger.adopt(psi, space))
 

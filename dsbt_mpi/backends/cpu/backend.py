@@ -10,7 +10,7 @@ from dsbt_mpi.backends.cpu.blocks import Heads, correct_heads, weigh_rows
 from dsbt_mpi.backends.cpu.ladder import Ladder
 from dsbt_mpi.backends.cpu.legendre import LegendreTransform
 from dsbt_mpi.backends.cpu.radial import RadialTransform
-from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection, CoreCorrector, CoreStep, Replayer
+from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection, CoreCorrector, CoreStep, Placement, Replayer
 from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.harmonics import Links
 
@@ -61,8 +61,9 @@ class CpuBackend:
     def azimuthal_product(self, unit_vectors: Reals) -> AzimuthalProduct:
         return AzimuthalProduct(unit_vectors)
 
-    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT) -> Ladder:
-        return Ladder(links, profiles, unit, tolerance)
+    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT,
+               placement: Placement | None = None) -> Ladder:  # fmt: skip
+        return Ladder(links, profiles, unit, tolerance, placement)
 
     def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
         return NucleusCorrector(correction, rows, points)

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.interface import Placement
 from dsbt_mpi.backends.series import LONGEST, MOST_TERMS, ROUGHEST
 from dsbt_mpi.jit import helper, inlined, kernel
 from dsbt_mpi.simd import (
@@ -43,11 +44,15 @@ class Ladder:
     or by that share of a tile whose norm is above one.
     """
 
-    def __init__(self, links: Links, profiles: Reals, unit: complex, tolerance: float) -> None:
+    def __init__(
+        self, links: Links, profiles: Reals, unit: complex, tolerance: float, placement: Placement | None
+    ) -> None:
         tiles = profiles.reshape(len(profiles), profiles.shape[1] // 4, 4)
         tiles[:, :, [1, 2]] = tiles[:, :, [2, 1]]  # the lane order of a tile
         peaks = np.maximum(tiles.max(axis=(0, 2), initial=0), -tiles.min(axis=(0, 2), initial=0))
         count = len(links.ell)
+        placement = placement or Placement(np.arange(count), 4 * np.arange(len(peaks)))
+        row_of, column_of = (np.ascontiguousarray(places, np.int64) for places in placement)
         owner = np.repeat(np.arange(count), np.diff(links.start))
         change = links.m[links.other] - links.m[owner]
         slot = np.where(links.raises, 0, 3) + np.where(change < 0, 1, 2 * change)
@@ -57,13 +62,15 @@ class Ladder:
         elements[owner, slot] = (links.elements[:, 0] + links.elements[:, 2]).real * np.where(links.raises, 1, -1)
         turns_of_ell = (-1j * unit) ** (links.ell % 4)
         upward = np.flatnonzero(links.raises)
-        pairs = np.stack([owner[upward], links.other[upward], links.ell[links.other[upward]]], axis=1)
-        self._pairs = tiles, pairs.astype(np.int64), 2 * unit * links.elements[upward]
+        pairs = np.stack([row_of[owner[upward]], row_of[links.other[upward]], links.ell[links.other[upward]]], axis=1)
+        self._pairs = tiles, column_of, pairs.astype(np.int64), 2 * unit * links.elements[upward]
         self._plan = (
             tolerance,
             bool(links.elements[:, 1].any()),
             tiles,
             peaks,
+            row_of,
+            column_of,
             links.ell.astype(np.int64),
             links.m.astype(np.int64),
             np.round(turns_of_ell.real) + 1j * np.round(turns_of_ell.imag),
@@ -87,8 +94,9 @@ class Ladder:
         return total
 
 
-@kernel("void(f8[::1], c16[:, ::1], f8[:, :, ::1], i8[:, ::1], c16[:, ::1])")
-def _add_pairs(total: Reals, block: Complexes, tiles: Reals, pairs: Indices, elements: Complexes) -> None:
+@kernel("void(f8[::1], c16[:, ::1], f8[:, :, ::1], i8[::1], i8[:, ::1], c16[:, ::1])")
+def _add_pairs(total: Reals, block: Complexes, tiles: Reals, column_of: Indices, pairs: Indices,
+               elements: Complexes) -> None:  # fmt: skip
     """Σ Re(element·⟨upper|g_ℓ|lower⟩) over the `pairs`, which are (upper row, lower row, the lower one's ℓ)."""
     gap = 2 * block.shape[1]
     for pair in range(len(pairs)):
@@ -97,8 +105,8 @@ def _add_pairs(total: Reals, block: Complexes, tiles: Reals, pairs: Indices, ele
         profile = shifted(address(tiles), 4 * tiles.shape[1] * pairs[pair, 2])
         real = imag = splat(0.0)
         for tile in range(tiles.shape[1]):
-            upper_real, upper_imag = load_tile(upper, 8 * tile)
-            lower_real, lower_imag = load_tile(lower, 8 * tile)
+            upper_real, upper_imag = load_tile(upper, 2 * column_of[tile])
+            lower_real, lower_imag = load_tile(lower, 2 * column_of[tile])
             weight = load(profile, 4 * tile)
             real = real + weight * (upper_real * lower_real + upper_imag * lower_imag)
             imag = imag + weight * (upper_real * lower_imag - upper_imag * lower_real)
@@ -243,12 +251,13 @@ def _choose_slots(along: float, across: float, neighbours: Indices, elements: Re
 
 
 @kernel(
-    "void(c16[:, ::1], f8[:, ::1], i8, f8, b1, f8, b1, f8[:, :, ::1], f8[::1], i8[::1], i8[::1], c16[::1],"
-    " i8[:, ::1], f8[:, ::1], i8[::1], f8[::1])"
+    "void(c16[:, ::1], f8[:, ::1], i8, f8, b1, f8, b1, f8[:, :, ::1], f8[::1], i8[::1], i8[::1], i8[::1], i8[::1],"
+    " c16[::1], i8[:, ::1], f8[:, ::1], i8[::1], f8[::1])"
 )
 def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponential: bool, tolerance: float,
-         has_y: bool, tiles: Reals, peaks: Reals, ells: Indices, orders: Indices, turns_of_ell: Complexes,
-         neighbours: Indices, elements: Reals, places: Indices, scratch: Reals) -> None:  # fmt: skip
+         has_y: bool, tiles: Reals, peaks: Reals, row_of: Indices, column_of: Indices, ells: Indices, orders: Indices,
+         turns_of_ell: Complexes, neighbours: Indices, elements: Reals, places: Indices,
+         scratch: Reals) -> None:  # fmt: skip
     channels = len(ells)
     gap = 2 * block.shape[1]
     x = address(scratch)
@@ -284,10 +293,10 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
         z = abs(duration) * length * peaks[tile]
         if exponential and z < tolerance:
             continue
-        rows = shifted(address(block), 8 * tile)
+        rows = shifted(address(block), 2 * column_of[tile])
         squares = zero
         for channel in range(channels):  # x ← D†·block
-            real, imag = load_tile(rows, channel * gap)
+            real, imag = load_tile(rows, row_of[np.uint64(channel)] * gap)
             cos, sin = splat(phases[2 * channel]), splat(phases[2 * channel + 1])
             store_both(x, 8 * channel, real * cos + imag * sin, imag * cos - real * sin)
             squares = squares + (real * real + imag * imag)
@@ -313,4 +322,4 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
         for channel in range(channels):  # block ← D·x
             real, imag = load_both(x, 8 * channel)
             cos, sin = splat(phases[2 * channel]), splat(phases[2 * channel + 1])
-            store_tile(rows, channel * gap, real * cos - imag * sin, imag * cos + real * sin)
+            store_tile(rows, row_of[np.uint64(channel)] * gap, real * cos - imag * sin, imag * cos + real * sin)

@@ -10,7 +10,7 @@ from dsbt_mpi.backends.cuda.ladder import Ladder
 from dsbt_mpi.backends.cuda.radial import DenseTransform, FourierTransform
 from dsbt_mpi.backends.cuda.source import DENSE_SIZE
 from dsbt_mpi.backends.cuda.stream import DeviceArray, GraphReplayer, Stream, threads_for, upload
-from dsbt_mpi.backends.interface import EXACT, CoreCorrection, CoreCorrector, CoreStep, RadialTransform
+from dsbt_mpi.backends.interface import EXACT, CoreCorrection, CoreCorrector, CoreStep, Placement, RadialTransform
 from dsbt_mpi.transforms.harmonics import Links
 
 
@@ -50,7 +50,9 @@ class CudaBackend:
     def azimuthal_product(self, unit_vectors: Reals) -> AzimuthalProduct:
         return AzimuthalProduct(self._stream, unit_vectors)
 
-    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT) -> Ladder:
+    def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT,
+               placement: Placement | None = None) -> Ladder:  # fmt: skip
+        assert placement is None, "no other rank works on a GPU's state"
         return Ladder(self._stream, links, profiles, unit, tolerance)
 
     def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.backends.interface import Ladder
 from dsbt_mpi.grid.angular import PointTable
+from dsbt_mpi.grid.ladder import LadderOperator
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
@@ -44,7 +44,7 @@ class Operators:
     def position(self, space: Space, psi: Complexes) -> Reals:
         """⟨r⟩, with a soft core's δ for a state in the length gauge."""
         tables = self._on(space)
-        position = space.ladder_expectation(psi, tables.position)
+        position = tables.position.expectation(psi)
         return position + tables.core.dipole(psi) if tables.core else position
 
     def core_position(self, space: Space, psi: Complexes, gauge_potential: Reals) -> Reals:
@@ -56,7 +56,7 @@ class Operators:
         """⟨2W·r⟩ for the absorber −iW: the rate at which it takes ⟨r⟩ away."""
         if not self._model.absorber or space.basis.radius <= self._model.absorber.start:
             return np.zeros(3)
-        return space.ladder_expectation(psi, self._on(space).absorbed_position)
+        return self._on(space).absorbed_position.expectation(psi)
 
     def absorbed_velocity(self, space: Space, psi: Complexes, vector_potential: Reals) -> Reals:
         """Re⟨2W·(p + A)⟩: the rate at which it takes the velocity away."""
@@ -67,16 +67,16 @@ class Operators:
         weighted[:, : space.basis.size] *= space.backend.from_host(
             np.sqrt(2 * self._model.absorber(space.basis.r).clip(0))
         )
-        total = space.inner(weighted, weighted).real * vector_potential + space.ladder_expectation(weighted, in_r)
+        total = space.inner(weighted, weighted).real * vector_potential + in_r.expectation(weighted)
         space.radial.to_momentum(weighted)
-        return total + space.ladder_expectation(weighted, in_k)
+        return total + in_k.expectation(weighted)
 
     def force(self, space: Space, psi: Complexes) -> Reals:
         """⟨−∇V⟩ of the target."""
         tables = self._on(space)
         total = -_mean_gradient(space, psi, tables.noncentral_gradients)
         if tables.central_gradient is not None:
-            total -= space.ladder_expectation(psi, tables.central_gradient)
+            total -= tables.central_gradient.expectation(psi)
         return total
 
     def core_force(self, space: Space, psi: Complexes, field: Reals, gauge_potential: Reals) -> Reals:
@@ -125,21 +125,22 @@ class _Tables:
         return Hamiltonian(self.model, self.space)
 
     @functools.cached_property
-    def position(self) -> Ladder:
+    def position(self) -> LadderOperator:
         """A long step τ applies the absorber as a mask, and the state is sampled halfway through it. With r·cosh(Wτ)
         for r, and sinh(Wτ)/τ for W, the trapezoidal rule gives exactly what the masks have taken."""
         model = self.model
         absorber = model.absorber
-        if not (absorber and self._absorber_step):
+        tau = self._absorber_step
+        if not (absorber and tau):
             return coupling.position(self.space)
 
         def profile(ell: Indices, r: Reals) -> Reals:
-            return r * np.cosh(absorber(r) * self._absorber_step)
+            return r * np.cosh(absorber(r) * tau)
 
         return self.space.ladder(profile, 1, in_momentum=False)
 
     @functools.cached_property
-    def absorbed_position(self) -> Ladder:
+    def absorbed_position(self) -> LadderOperator:
         absorber = self.model.absorber
         assert absorber is not None
         tau = self._absorber_step
@@ -151,23 +152,22 @@ class _Tables:
         return self.space.ladder(profile, 1, in_momentum=False)
 
     @functools.cached_property
-    def momentum(self) -> tuple[Ladder, Ladder]:
+    def momentum(self) -> tuple[LadderOperator, LadderOperator]:
         return coupling.momentum_in_k(self.model, self.space), coupling.momentum_in_r(self.space)
 
     @functools.cached_property
-    def central_gradient(self) -> Ladder | None:
+    def central_gradient(self) -> LadderOperator | None:
         """V′(r)·n."""
         central = self.model.target.central
         if central is None:
             return None
 
-        cusp = math.exp(self._cusp_slope * central.core_charge * self.space.basis.step / 2)
+        step = self.space.basis.step
+        cusp = math.exp(self._cusp_slope * central.core_charge * step / 2)
 
         def profile(ell: Indices, r: Reals) -> Reals:
-            at_nucleus = (ell == 0) & (r < self.space.basis.step) & (central.core_charge > 0)
-            return central.on_grid(self.space.basis.step).derivatives(r)[0] * np.where(
-                at_nucleus, 1 - _FIRST_POINT_ERROR * cusp, 1
-            )
+            at_nucleus = (ell == 0) & (r < step) & (central.core_charge > 0)
+            return central.on_grid(step).derivatives(r)[0] * np.where(at_nucleus, 1 - _FIRST_POINT_ERROR * cusp, 1)
 
         return self.space.ladder(profile, 1, in_momentum=False)
 

@@ -82,7 +82,7 @@ class PartialWaves:
         powers = [wide.adopt(values, narrow)]
         for _ in range(2):
             powers.append(wide.copy(powers[-1]))
-            wide.apply_ladder(powers[-1], cosine, self._lab.frame @ axis)
+            cosine.apply(powers[-1], self._lab.frame @ axis)
         monomials = [np.vecdot(powers[n // 2].T, powers[(n + 1) // 2].T).real[:count] for n in range(5)]
         return _LEGENDRE @ self._space.sum(np.array(monomials))
 

@@ -1,0 +1,78 @@
+"""Operators that step ℓ by one, on a state that is spread over ranks."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.interface import Backend, Ladder, Placement
+from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.parallel.common_memory import whole_of
+from dsbt_mpi.parallel.pencils import Pencils
+
+Profile = Callable[[Indices, Reals], Any]  # g_ℓ(x). ℓ comes as a column, and x as a row.
+
+_PROFILE_POINTS = 65_536  # worked out at a time, or the temporaries would outweigh the state
+
+
+class LadderOperator:
+    """The M of `Ladder`, with g_ℓ(x) = profile(ℓ, x). Each rank applies it to some columns of every channel."""
+
+    def __init__(self, channels: Channels, pencils: Pencils, backend: Backend, profile: Profile, unit: complex,
+                 x: Reals, tolerance: float) -> None:  # fmt: skip
+        self._channels = channels
+        self._pencils = pencils
+        self._backend = backend
+        self._profile = profile
+        self._unit = unit
+        self._x = x
+        self._tolerance = tolerance
+
+    def apply(self, psi: Complexes, vector: Reals) -> None:
+        """psi ← M·psi."""
+        with self._pencils.stacked(psi) as stacked:
+            self._on_stacked.apply(stacked, np.array([vector], float), 0)
+
+    def expectation(self, psi: Complexes) -> Reals:
+        """⟨psi|M|psi⟩ along x, y and z."""
+        pencils = self._pencils
+        stacked = pencils.to_stacked.forward(pencils.to_between.forward(psi))
+        return pencils.team.sum(self._on_stacked.expectation(stacked))
+
+    def exponentiate(self, psi: Complexes, vectors: Reals, index: int, duration: float) -> None:
+        """psi ← exp(−i·duration·M)·psi, along vectors[index]."""
+        pencils = self._pencils
+        whole = whole_of(psi)
+        if whole is None:
+            self.exponentiate_between(pencils.to_between.forward(psi), vectors, index, duration)
+            pencils.to_between.backward(psi)
+        else:
+            pencils.team.barrier()
+            self._in_common_memory.exponentiate(whole, vectors, index, duration)
+            pencils.team.barrier()
+
+    def exponentiate_between(self, between: Complexes, vectors: Reals, index: int, duration: float) -> None:
+        """The same for a state that is in the between layout already."""
+        stacking = self._pencils.to_stacked
+        self._on_stacked.exponentiate(stacking.forward(between), vectors, index, duration)
+        stacking.backward(between)
+
+    @functools.cached_property
+    def _on_stacked(self) -> Ladder:
+        columns = self._pencils.stacked_columns
+        return self._ladder(self._x[columns.start : columns.stop], None)
+
+    @functools.cached_property
+    def _in_common_memory(self) -> Ladder:
+        columns = self._pencils.common_columns
+        return self._ladder(self._x[columns], Placement(self._pencils.common_rows, columns[::4]))
+
+    def _ladder(self, x: Reals, placement: Placement | None) -> Ladder:
+        ells = np.arange(self._channels.ell.max())[:, None]
+        profiles = np.empty((len(ells), len(x)))
+        batch = max(1, _PROFILE_POINTS // max(len(x), 1))
+        for first in range(0, len(ells), batch):
+            profiles[first : first + batch] = self._profile(ells[first : first + batch], x)
+        return self._backend.ladder(self._channels.links, profiles, self._unit, self._tolerance, placement)

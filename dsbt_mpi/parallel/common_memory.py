@@ -1,0 +1,91 @@
+"""States in memory that all ranks of a team can reach. Such a state needs no transpose: a barrier serves.
+
+The memory is a file without a name, which the other ranks open through /proc. MPI's shared windows would not do: they
+lie in /dev/shm, which containers keep small, and all ranks must free them together.
+"""
+
+import contextlib
+import ctypes
+import mmap
+import os
+import resource
+import uuid
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from dsbt_mpi.arrays import Complexes, Indices
+from dsbt_mpi.parallel.team import Team
+
+_NUMBERS_IN_PAGE = mmap.PAGESIZE // 16
+_CLOSE_ON_EXEC = 1  # MFD_CLOEXEC
+
+
+class _Address(NamedTuple):
+    path: str
+    name: str  # on another node, or in another container, the path may lead to any other file
+
+
+_whole_by_share: dict[int, Complexes] = {}
+_has_common_memory: weakref.WeakKeyDictionary[Team, bool] = weakref.WeakKeyDictionary()
+
+
+def has_common_memory(team: Team) -> bool:
+    """Collective. It takes several ranks on one Linux node."""
+    if team not in _has_common_memory:
+        unlimited = resource.getrlimit(resource.RLIMIT_FSIZE)[0] == resource.RLIM_INFINITY  # that limit counts here
+        possible = len(team.neighbours) == team.size > 1 and unlimited
+        _has_common_memory[team] = not team.anyone(not possible) and _mapped(team, mmap.PAGESIZE) is not None
+    return _has_common_memory[team]
+
+
+def common_zeros(team: Team, shape: tuple[int, int], own_rows: range, own_columns: Indices) -> Complexes:
+    """Collective. This rank's rows of a new array. It is going to work on those, and on these columns of all rows."""
+    memory = _mapped(team, 16 * shape[0] * shape[1])
+    if memory is None:
+        raise MemoryError(f"the ranks cannot share an array of {shape[0]} × {shape[1]} numbers")
+    whole = np.frombuffer(memory, complex).reshape(shape)
+    # A page that is first read brings its neighbours along, which would count as this rank's memory.
+    for piece in np.split(own_columns, np.flatnonzero(np.diff(own_columns) != 1) + 1):
+        whole[:, piece[::_NUMBERS_IN_PAGE]] = 0
+        whole[:, piece[-1:]] = 0
+    share = whole[own_rows.start : own_rows.stop]
+    share[:, ::_NUMBERS_IN_PAGE] = 0
+    team.barrier()
+    _whole_by_share[id(share)] = whole
+    weakref.finalize(share, _whole_by_share.pop, id(share))
+    return share
+
+
+def whole_of(share: Complexes) -> Complexes | None:
+    """The rows of all ranks, if `common_zeros` gave this very array."""
+    return _whole_by_share.get(id(share))
+
+
+def _mapped(team: Team, size: int) -> mmap.mmap | None:
+    """Collective. None on all ranks if one of them fails."""
+    address = None
+    memory = None
+    with contextlib.ExitStack() as files:
+        if team.leads:
+            with contextlib.suppress(OSError):
+                name = f"dsbt_mpi-{uuid.uuid4().hex}"
+                descriptor = _file_in_memory(name)
+                files.callback(os.close, descriptor)
+                os.ftruncate(descriptor, size)
+                address = _Address(f"/proc/{os.getpid()}/fd/{descriptor}", name)
+        address = team.from_leader(address)
+        with contextlib.suppress(OSError):
+            if address and address.name in os.readlink(address.path):
+                memory = mmap.mmap(files.enter_context(open(address.path, "r+b")).fileno(), size)
+        return None if team.anyone(memory is None) else memory
+
+
+def _file_in_memory(name: str) -> int:
+    """Its descriptor. conda's Python is built without `os.memfd_create`, so the C library is asked."""
+    create = getattr(ctypes.CDLL(None), "memfd_create", None)
+    descriptor = create(name.encode(), _CLOSE_ON_EXEC) if create else -1
+    if descriptor < 0:
+        raise OSError("this system makes no files in memory")
+    return descriptor
