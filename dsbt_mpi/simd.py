@@ -100,6 +100,21 @@ def store(_: Any, pointer: Any, offset: Any, value: Any) -> Any:
 
 
 @intrinsic
+def fetch_ahead(_: Any, pointer: Any, offset: Any) -> Any:
+    """Ask for a cache line that is soon to be changed. Any address is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        line = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        for_writing, every_cache, as_data = (cgutils.int32_t(choice) for choice in (1, 3, 1))
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(prefetch, [line, for_writing, every_cache, as_data])
+        return context.get_dummy_value()
+
+    return types.void(_pointer, types.int64), emit
+
+
+@intrinsic
 def load_two(_: Any, low: Any, high: Any, offset: Any) -> Any:
     """One complex number from each of two rows."""
 

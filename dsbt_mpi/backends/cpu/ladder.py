@@ -21,6 +21,7 @@ from dsbt_mpi.simd import (
     Vector,
     address,
     aligned_zeros,
+    fetch_ahead,
     lane_sum,
     load,
     load_both,
@@ -294,6 +295,7 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
         if exponential and z < tolerance:
             continue
         rows = shifted(address(block), 2 * column_of[tile])
+        next_rows = shifted(address(block), 2 * column_of[min(tile + 1, len(peaks) - 1)])
         squares = zero
         for channel in range(channels):  # x ← D†·block
             real, imag = load_tile(rows, row_of[np.uint64(channel)] * gap)
@@ -322,4 +324,5 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
         for channel in range(channels):  # block ← D·x
             real, imag = load_both(x, 8 * channel)
             cos, sin = splat(phases[2 * channel]), splat(phases[2 * channel + 1])
+            fetch_ahead(next_rows, row_of[np.uint64(channel)] * gap)
             store_tile(rows, row_of[np.uint64(channel)] * gap, real * cos - imag * sin, imag * cos + real * sin)

@@ -22,6 +22,7 @@ from dsbt_mpi.simd import (
     Vector,
     address,
     aligned_zeros,
+    fetch_ahead,
     load,
     load_both,
     load_two,
@@ -246,6 +247,12 @@ def _transform(rows: Complexes, inverse: bool, position: Complexes, position_lin
                 low, high = _line(rows, pairs[pair, 0]), _line(rows, pairs[pair, 1])
                 low_r = _line(position, position_line[pairs[pair, 0]])
                 high_r = _line(position, position_line[pairs[pair, 1]])
+                if before_ftb != inverse:
+                    ahead = pair + 1 if before_ftb else pair + stop - first
+                    if ahead < len(pairs):
+                        for offset in range(0, 2 * min(size, 256), 8):
+                            fetch_ahead(_line(rows, pairs[ahead, 0]), offset)
+                            fetch_ahead(_line(rows, pairs[ahead, 1]), offset)
                 if before_ftb == inverse:
                     _move_momenta(x, size, rows, pairs[pair], momentum, momentum_line, irregular, inverse)
                 elif before_ftb:
