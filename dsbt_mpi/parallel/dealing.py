@@ -65,12 +65,13 @@ def _there_and_back(turn: Indices, ranks: int) -> Indices:
     return np.minimum(phase, 2 * ranks - 1 - phase)
 
 
-def owner_of_ell(ell: Indices, ranks: int, axial: bool) -> Indices:
+def owner_of_ell(ell: Indices, m: Indices, ranks: int, axial: bool) -> Indices:
     """The rank along a. It does not depend on the set of channels, so a channel stays put when a grid grows.
 
-    The radial kernel takes two channels of one parity at a time. With a single m those are ℓ and ℓ + 2.
+    The radial kernel takes two channels of one parity at a time. With a single m those are ℓ and ℓ + 2, and else ±m.
+    Each |m| starts at another rank, or a rank would get the many m of one high ℓ at once.
     """
-    turn = 2 * (ell // 4) + ell % 2 if axial else ell
+    turn = 2 * (ell // 4) + ell % 2 if axial else ell + abs(m)
     return _there_and_back(turn, ranks)
 
 

@@ -57,7 +57,6 @@ class Pencils:
         self.b = b
         self.axial = len(m_values) == 1
         self.width = padded(size)
-        self._ell = ell
         self._size = size
         self._n_theta = n_theta
         self._along_a, self._along_b = team.grid(b)
@@ -66,7 +65,9 @@ class Pencils:
         self._m_owner = owner_of_m(m, b)
         self._order_owner = owner_of_m(m_values, b)
         self._between_rows = np.flatnonzero(self._m_owner == self._along_b.rank)
-        self._ell_owner = owner_of_ell(ell[self._between_rows], self._along_a.size, self.axial)
+        ell_owner = owner_of_ell(ell, m, self._along_a.size, self.axial)
+        self._owner = ell_owner * b + self._m_owner
+        self._ell_owner = ell_owner[self._between_rows]
         self.channels = self._between_rows[self._ell_owner == self._along_a.rank]
         self.orders = np.flatnonzero(self._order_owner == self._along_b.rank)
 
@@ -96,12 +97,7 @@ class Pencils:
         """Collective. A state in the waves layout, in common memory."""
         first = int(np.count_nonzero(self._owner < self.team.rank))
         own_rows = range(first, first + len(self.channels))
-        return common_zeros(self.team, (len(self._ell), self.width), own_rows, self.common_columns)
-
-    @property
-    def _owner(self) -> Indices:
-        """Of each channel in the waves layout."""
-        return owner_of_ell(self._ell, self._along_a.size, self.axial) * self.b + self._m_owner
+        return common_zeros(self.team, (len(self._owner), self.width), own_rows, self.common_columns)
 
     @contextlib.contextmanager
     def stacked(self, psi: Complexes) -> Iterator[Complexes]:
