@@ -115,6 +115,27 @@ def fetch_ahead(_: Any, pointer: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def announce(_: Any, counter: Any, value: Any) -> Any:
+    """Set the first of an array of integers. A core that sees it also sees all that this one has written before."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        builder.store_atomic(args[1], data, "release", 8)
+        return context.get_dummy_value()
+
+    return types.void(counter, types.int64), emit
+
+
+@intrinsic
+def read_announced(_: Any, counter: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        return builder.load_atomic(data, "acquire", 8)
+
+    return types.int64(counter), emit
+
+
+@intrinsic
 def load_two(_: Any, low: Any, high: Any, offset: Any) -> Any:
     """One complex number from each of two rows."""
 

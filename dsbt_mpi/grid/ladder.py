@@ -49,9 +49,9 @@ class LadderOperator:
             self.exponentiate_between(pencils.to_between.forward(psi), vectors, index, duration)
             pencils.to_between.backward(psi)
         else:
-            pencils.team.barrier()
-            self._in_common_memory.exponentiate(whole, vectors, index, duration)
-            pencils.team.barrier()
+            whole.barrier.wait()
+            self._in_common_memory.exponentiate(whole.rows, vectors, index, duration)
+            whole.barrier.wait()
 
     def exponentiate_between(self, between: Complexes, vectors: Reals, index: int, duration: float) -> None:
         """The same for a state that is in the between layout already."""

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices
+from dsbt_mpi.parallel.barrier import COUNTER_BYTES, Barrier
 from dsbt_mpi.parallel.team import Team
 
 _NUMBERS_IN_PAGE = mmap.PAGESIZE // 16
@@ -27,23 +28,36 @@ class _Address(NamedTuple):
     name: str  # on another node, or in another container, the path may lead to any other file
 
 
-_whole_by_share: dict[int, Complexes] = {}
-_has_common_memory: weakref.WeakKeyDictionary[Team, bool] = weakref.WeakKeyDictionary()
+class Whole(NamedTuple):
+    """The rows of all ranks. A rank may touch another's only between two passes of the barrier."""
+
+    rows: Complexes
+    barrier: Barrier
+
+
+_whole_by_share: dict[int, Whole] = {}
+_barriers: weakref.WeakKeyDictionary[Team, Barrier | None] = weakref.WeakKeyDictionary()
 
 
 def has_common_memory(team: Team) -> bool:
     """Collective. It takes several ranks on one Linux node."""
-    if team not in _has_common_memory:
+    return team.size > 1 and _barrier_of(team) is not None
+
+
+def _barrier_of(team: Team) -> Barrier | None:
+    if team not in _barriers:
         unlimited = resource.getrlimit(resource.RLIMIT_FSIZE)[0] == resource.RLIM_INFINITY  # that limit counts here
-        possible = len(team.neighbours) == team.size > 1 and unlimited
-        _has_common_memory[team] = not team.anyone(not possible) and _mapped(team, mmap.PAGESIZE) is not None
-    return _has_common_memory[team]
+        ruled_out = team.anyone(len(team.neighbours) < team.size or not unlimited)
+        memory = None if ruled_out else _mapped(team, COUNTER_BYTES * team.size)
+        _barriers[team] = None if memory is None else Barrier(team.rank, memory)
+    return _barriers[team]
 
 
 def common_zeros(team: Team, shape: tuple[int, int], own_rows: range, own_columns: Indices) -> Complexes:
     """Collective. This rank's rows of a new array. It is going to work on those, and on these columns of all rows."""
     memory = _mapped(team, 16 * shape[0] * shape[1])
-    if memory is None:
+    barrier = _barrier_of(team)
+    if memory is None or barrier is None:
         raise MemoryError(f"the ranks cannot share an array of {shape[0]} × {shape[1]} numbers")
     whole = np.frombuffer(memory, complex).reshape(shape)
     # A page that is first read brings its neighbours along, which would count as this rank's memory.
@@ -52,14 +66,14 @@ def common_zeros(team: Team, shape: tuple[int, int], own_rows: range, own_column
         whole[:, piece[-1:]] = 0
     share = whole[own_rows.start : own_rows.stop]
     share[:, ::_NUMBERS_IN_PAGE] = 0
-    team.barrier()
-    _whole_by_share[id(share)] = whole
+    barrier.wait()
+    _whole_by_share[id(share)] = Whole(whole, barrier)
     weakref.finalize(share, _whole_by_share.pop, id(share))
     return share
 
 
-def whole_of(share: Complexes) -> Complexes | None:
-    """The rows of all ranks, if `common_zeros` gave this very array."""
+def whole_of(share: Complexes) -> Whole | None:
+    """None unless `common_zeros` gave this very array."""
     return _whole_by_share.get(id(share))
 
 

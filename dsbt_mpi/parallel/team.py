@@ -71,10 +71,6 @@ class Team:
     def from_leader(self, value: T) -> T:
         return _timed(self.comm.bcast, value)
 
-    def barrier(self) -> None:
-        """For a short wait. After it each rank sees what the others have written to common memory."""
-        _timed(self.comm.Barrier)
-
     def hand_out(self, values: list[T]) -> list[T]:
         """Rank q gets values[q] from every rank."""
         return _timed(self.comm.alltoall, values)

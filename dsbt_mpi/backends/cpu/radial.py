@@ -38,6 +38,7 @@ from dsbt_mpi.transforms.fft import fft, fourier_plan, spare_elements
 from dsbt_mpi.transforms.ftb import ANGLE_ROOM, GROUP, ftb, rotation_tables
 
 _BUFFER_GAP = 16  # doubles after each buffer: room for one more slot, in whole cache lines
+_FETCHED_COLUMNS = 256  # a page of memory, by which the processor has begun to fetch ahead by itself
 
 
 class RadialTransform:
@@ -98,6 +99,13 @@ def _cosine_weights(size: int) -> Reals:
 @inlined
 def _line(table: Complexes, index: int) -> Pointer:
     return shifted(address(table), 2 * table.shape[1] * index)
+
+
+@inlined
+def _fetch_start(row: Pointer, size: int) -> None:
+    """In common memory another core has last written part of a row."""
+    for offset in range(0, 2 * min(size, _FETCHED_COLUMNS), 8):
+        fetch_ahead(row, offset)
 
 
 @inlined
@@ -247,12 +255,9 @@ def _transform(rows: Complexes, inverse: bool, position: Complexes, position_lin
                 low, high = _line(rows, pairs[pair, 0]), _line(rows, pairs[pair, 1])
                 low_r = _line(position, position_line[pairs[pair, 0]])
                 high_r = _line(position, position_line[pairs[pair, 1]])
-                if before_ftb != inverse:
-                    ahead = pair + 1 if before_ftb else pair + stop - first
-                    if ahead < len(pairs):
-                        for offset in range(0, 2 * min(size, 256), 8):
-                            fetch_ahead(_line(rows, pairs[ahead, 0]), offset)
-                            fetch_ahead(_line(rows, pairs[ahead, 1]), offset)
+                in_next_group = pair + stop - first
+                if in_next_group < len(pairs):  # one row in each pass: both at once would have to queue
+                    _fetch_start(_line(rows, pairs[in_next_group, int(before_ftb)]), size)
                 if before_ftb == inverse:
                     _move_momenta(x, size, rows, pairs[pair], momentum, momentum_line, irregular, inverse)
                 elif before_ftb:
