@@ -18,14 +18,11 @@ from typing import TYPE_CHECKING
 
 from dsbt_mpi.errors import Explained, exit_status
 from dsbt_mpi.execution.options import unset_thread_variables
-from dsbt_mpi.parallel.launch import end_at_once, is_first_task, start_mpi
+from dsbt_mpi.parallel.launch import end_at_once, is_first_task, is_on_one_node, start_mpi
 from dsbt_mpi.plotting.loading import do_without_help_texts
 
 if TYPE_CHECKING:
     from dsbt_mpi.parallel.team import Team
-
-# A launcher of any kind sets a variable that starts with one of these.
-_LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "SLURM_STEP", "PALS_", "ALPS_", "MV2_COMM_")
 
 
 class _Format(logging.Formatter):
@@ -77,8 +74,8 @@ def stop_on_signals() -> threading.Event:
 
 @contextlib.contextmanager
 def all_ranks() -> Iterator["Team"]:
-    if not any(name.startswith(_LAUNCHER_PREFIXES) for name in os.environ):
-        # UCX, under MPI, takes 0.2 s to hook the memory allocator for transfers that a lone process never makes.
+    if is_on_one_node():
+        # UCX, under MPI, takes up to 0.4 s to hook the memory allocator, which only a network card needs.
         os.environ.setdefault("UCX_MEM_MMAP_HOOK_MODE", "none")
     _defer_numpys_tools()
     start_mpi()

@@ -1,6 +1,5 @@
 """Checksummed HDF5 files: a header, small arrays, and perhaps a distributed state. docs/files.md has the format."""
 
-import itertools
 import json
 import os
 import zlib
@@ -18,7 +17,6 @@ from dsbt_mpi.results import durable
 from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
 from dsbt_mpi.solvers.parts import Part
 
-_BYTES_AT_ONCE = 2**19  # h5py copies what it writes
 _METADATA_BYTES = 2**16  # more than HDF5 adds to the arrays
 _LAYOUT = ("v110", "v110")  # from this version on HDF5 checksums its own metadata
 
@@ -118,11 +116,13 @@ def write_state(path: Path, record: Record, boxes: list[Part], keep_as: Path) ->
 
 
 def _write_rows(dataset: h5py.Dataset, channels: Indices, rows: Complexes) -> None:
-    """Neighbouring channels go together, since each call of h5py costs as much as writing a long row."""
-    most = max(1, _BYTES_AT_ONCE // (rows.itemsize * rows.shape[1]))
-    breaks = {*range(0, len(rows), most), *(np.flatnonzero(np.diff(channels) != 1) + 1).tolist(), len(rows)}
-    for first, last in itertools.pairwise(sorted(breaks)):
-        dataset[channels[first] : channels[last - 1] + 1] = rows[first:last]
+    """Through h5py's lower layer: `dataset[channel] = row` costs as much as writing 100 kB."""
+    in_memory = h5py.h5s.create_simple(rows.shape[1:])
+    in_file = dataset.id.get_space()
+    kind = h5py.h5t.py_create(rows.dtype)
+    for channel, row in zip(channels.tolist(), rows, strict=True):
+        in_file.select_hyperslab((channel, 0), (1, len(row)))
+        dataset.id.write(in_memory, in_file, row, kind)
 
 
 def _read(path: Path, work: Callable[[h5py.File], Any]) -> Any:
