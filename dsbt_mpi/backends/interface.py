@@ -179,8 +179,8 @@ class Backend(Protocol):
 
     def ladder(self, links: Links, profiles: Reals, unit: complex, tolerance: float = EXACT,
                placement: Placement | None = None) -> Ladder:  # fmt: skip
-        """`profiles` is g as (ℓ, column); the ladder may keep and change that array. `tolerance` is the error that its
-        exponential may leave on each few columns of a normalised state."""
+        """`profiles` is g as (ℓ, column), where a single row serves all ℓ; the ladder may keep and change that array.
+        `tolerance` is the error that its exponential may leave on each few columns of a normalised state."""
 
     def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
         """`rows` is (pair, 2): a row of this rank's state, and the place of its channel in `correction`."""

@@ -98,7 +98,9 @@ class StoredOutcomes(Mapping[str, Record]):
                 self._kept_bytes = 0
             durable.wait_for(self._paths[name])
             self._kept[name] = read_record(self._paths[name])
-            self._kept_bytes += sum(array.nbytes for array in self._kept[name].arrays.values())
+            for array in self._kept[name].arrays.values():
+                array.flags.writeable = False  # several reports may share it
+                self._kept_bytes += array.nbytes
         return self._kept[name]
 
     def __contains__(self, name: object) -> bool:

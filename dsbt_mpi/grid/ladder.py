@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,21 @@ from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.parallel.common_memory import whole_of
 from dsbt_mpi.parallel.pencils import Pencils
 
-Profile = Callable[[Indices, Reals], Any]  # g_ℓ(x). ℓ comes as a column, and x as a row.
-
 _PROFILE_POINTS = 65_536  # worked out at a time, or the temporaries would outweigh the state
 
 
+class Product(NamedTuple):
+    """g_ℓ(x) = of_ell(ℓ)·of_x(x). It needs no table of (ℓ, x), which is half as large as a state with one m."""
+
+    of_x: Callable[[Reals], Any]
+    of_ell: Callable[[Indices], Any] = np.ones_like
+
+
+Profile = Product | Callable[[Indices, Reals], Any]  # g_ℓ(x). ℓ comes as a column, and x as a row.
+
+
 class LadderOperator:
-    """The M of `Ladder`, with g_ℓ(x) = profile(ℓ, x). Each rank applies it to some columns of every channel."""
+    """The M of `Ladder`, with the profile g_ℓ(x). Each rank applies it to some columns of every channel."""
 
     def __init__(self, channels: Channels, pencils: Pencils, backend: Backend, profile: Profile, unit: complex,
                  x: Reals, tolerance: float) -> None:  # fmt: skip
@@ -70,9 +78,16 @@ class LadderOperator:
         return self._ladder(self._x[columns], Placement(self._pencils.common_rows, columns[::4]))
 
     def _ladder(self, x: Reals, placement: Placement | None) -> Ladder:
-        ells = np.arange(self._channels.ell.max())[:, None]
-        profiles = np.empty((len(ells), len(x)))
-        batch = max(1, _PROFILE_POINTS // max(len(x), 1))
-        for first in range(0, len(ells), batch):
-            profiles[first : first + batch] = self._profile(ells[first : first + batch], x)
-        return self._backend.ladder(self._channels.links, profiles, self._unit, self._tolerance, placement)
+        links = self._channels.links
+        if isinstance(self._profile, Product):
+            by_link = self._profile.of_ell(links.levels)
+            largest = abs(by_link).max(initial=0) or 1
+            links = links._replace(elements=links.elements * (by_link / largest)[:, None])  # ‖v·n‖ stays under |v|
+            profiles = np.array([largest * self._profile.of_x(x)], float)
+        else:
+            ells = np.arange(self._channels.ell.max())[:, None]
+            profiles = np.empty((len(ells), len(x)))
+            batch = max(1, _PROFILE_POINTS // max(len(x), 1))
+            for first in range(0, len(ells), batch):
+                profiles[first : first + batch] = self._profile(ells[first : first + batch], x)
+        return self._backend.ladder(links, profiles, self._unit, self._tolerance, placement)

@@ -6,7 +6,7 @@ r·ψ_ℓm(r)·√step or its radial transform. The columns past the grid's size
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from dsbt_mpi.backends.interface import EXACT, Backend, KickAxis, RadialTransfor
 from dsbt_mpi.grid.angular import AngularGrid, PointTable
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror
-from dsbt_mpi.grid.ladder import LadderOperator, Profile
+from dsbt_mpi.grid.ladder import LadderOperator, Product, Profile
 from dsbt_mpi.parallel.chores import Arrays, Chore
 from dsbt_mpi.parallel.common_memory import has_common_memory
 from dsbt_mpi.parallel.pencils import Pencils
@@ -136,6 +136,18 @@ class Space:
         self.team.sum_in_place(whole)
         return whole
 
+    def by_columns(self, values: Complexes) -> Complexes:
+        """Every channel of some consecutive columns, from this rank's channels of all."""
+        return self.pencils.to_columns(values.shape[1]).forward(np.ascontiguousarray(values))
+
+    def joined(self, own: Any) -> Any:
+        """All columns, on every rank, from what each has found in those that `by_columns` gave it."""
+        return np.concatenate(self.collect(own), axis=-1)
+
+    def joined_for_files(self, blocks: Iterable[Reals], shape: tuple[int, int]) -> Reals:
+        """The same for a large array that comes in blocks of rows. Ranks that write no file get NaN."""
+        return self.team.side_by_side(blocks, shape)
+
     def shared_rows(self, other: "Space") -> tuple[Indices, Indices]:
         """The rows here, and those in the other space, of the channels that this rank holds in both."""
         wanted = other.basis.channels.find(self.ell, self.m)
@@ -202,7 +214,8 @@ class Space:
 
     def kick_ladder(self, axis: KickAxis) -> LadderOperator:
         """The x·v·n of a kick."""
-        return LadderOperator(self.basis.channels, self.pencils, self.backend, lambda ell, x: x, 1, axis.values, EXACT)
+        profile = Product(lambda x: x)
+        return LadderOperator(self.basis.channels, self.pencils, self.backend, profile, 1, axis.values, EXACT)
 
     def ladder(self, profile: Profile, unit: complex, in_momentum: bool, tolerance: float = EXACT) -> LadderOperator:
         """The operator that steps ℓ by one, with g_ℓ(k) or g_ℓ(r)."""

@@ -10,14 +10,14 @@ import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.backends.interface import EXACT, KickAxis
-from dsbt_mpi.grid.ladder import LadderOperator
+from dsbt_mpi.grid.ladder import LadderOperator, Product
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.kinetic import UNBENT, velocity
 from dsbt_mpi.hamiltonian.model import Model, Momenta
 
 
 def position(space: Space) -> LadderOperator:
-    return space.ladder(lambda ell, r: r, 1, in_momentum=False)
+    return space.ladder(Product(lambda r: r), 1, in_momentum=False)
 
 
 def kick_axis(model: Model, space: Space) -> KickAxis:
@@ -46,8 +46,5 @@ def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False, toler
 def momentum_in_r(space: Space, tolerance: float = EXACT) -> LadderOperator:
     """p_r."""
     kappa = space.basis.kappa
-
-    def profile(ell: Indices, r: Reals) -> Reals:
-        return (ell + 1) * (kappa / np.tan(kappa * r) - 1 / r)
-
+    profile = Product(lambda r: kappa / np.tan(kappa * r) - 1 / r, lambda ell: ell + 1)
     return space.ladder(profile, -1j, in_momentum=False, tolerance=tolerance)

@@ -165,7 +165,7 @@ def position_on_heads(space: Space, channels: np.ndarray, r: Reals) -> Ladder:
     """r·n on the heads of these channels of the basis."""
     ell = space.basis.channels.ell[channels]
     links = dipole_links(ell, space.basis.channels.m[channels])
-    return space.backend.ladder(links, np.tile(r, (max(int(ell.max(initial=0)), 1), 1)), 1, _GAUGE_TOLERANCE)
+    return space.backend.ladder(links, np.array([r]), 1, _GAUGE_TOLERANCE)
 
 
 def overlaps(left: np.ndarray, right: Complexes) -> Reals:

@@ -1,5 +1,6 @@
 """The average over the members of a run, with each array's own rule."""
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -18,7 +19,7 @@ def average(members: Iterable[Member], weights: Sequence[float]) -> dict[str, np
     """Each array that all members have. Where a member's grid grew less, it counts as zero.
 
     An array that some member could not measure has no average; that member's warning says why. The members are taken
-    one at a time, since a focus may have more than the memory holds.
+    one at a time, since a focus may have more than the memory holds. A lone member's arrays are not copied.
     """
     mean = None
     for member, weight in zip(members, weights, strict=True):
@@ -30,7 +31,7 @@ def average(members: Iterable[Member], weights: Sequence[float]) -> dict[str, np
 def _weighted(array: Array, values: np.ndarray, weight: float) -> np.ndarray:
     if array.rule is Rule.DERIVED:
         raise RunError(f'"{array.name}" is measured, but declared as derived after averaging')
-    return np.asarray(weight * values) if array.rule is Rule.MEAN else values
+    return np.asarray(weight * values) if array.rule is Rule.MEAN and weight != 1 else values
 
 
 def _added(members: Sequence[Member]) -> dict[str, np.ndarray]:
@@ -40,7 +41,9 @@ def _added(members: Sequence[Member]) -> dict[str, np.ndarray]:
             array = declared(name)
             _compare_axes(array, members)
             parts = _padded([member[name] for member in members])
-            total[name] = np.asarray(sum(parts)) if array.rule is Rule.MEAN else _first_found(parts)
+            total[name] = (
+                np.asarray(functools.reduce(np.add, parts)) if array.rule is Rule.MEAN else _first_found(parts)
+            )
     return total
 
 

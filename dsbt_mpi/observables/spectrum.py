@@ -101,13 +101,14 @@ class Spectrum(PropagationObservable):
             return
         k = mean["momentum"]
         ells = shown_ells(setup, mean)
+        by_ell = mean["partial_wave"]
         findings.summary["detector"] = setup.lab.detector.tolist()
         findings.arrays |= {
             "energy": k * k / 2,
             "spectrum": total_spectrum(mean),
             "energy_spectrum": total_spectrum(mean) / k,
             "beta": asymmetry(mean),
-            "partial_wave": np.pad(mean["partial_wave"], ((0, ells), (0, 0)))[:ells],
+            "partial_wave": np.pad(by_ell, ((0, ells - len(by_ell)), (0, 0))) if ells > len(by_ell) else by_ell[:ells],
         }
 
 

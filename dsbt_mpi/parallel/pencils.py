@@ -107,6 +107,15 @@ class Pencils:
         self.to_stacked.backward(between)
         self.to_between.backward(psi)
 
+    def to_columns(self, count: int) -> Transpose:
+        """Like the way from waves to stacked, in one go, for an array of any number of columns."""
+        ranks = self.team.size
+        pieces = cut(range(count), ranks)
+        here = range(len(pieces[self.team.rank]))
+        source = [Patch(np.arange(len(self.channels)), piece) for piece in pieces]
+        target = [Patch(np.flatnonzero(self._owner == rank), here) for rank in range(ranks)]
+        return Transpose(self.team, source, target, len(here), rounds_for(count * len(self._owner) / ranks, ranks))
+
     @functools.cached_property
     def to_between(self) -> Transpose:
         ranks = self._along_a.size

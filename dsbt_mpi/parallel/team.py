@@ -5,7 +5,7 @@ import contextlib
 import functools
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ _PAUSE_GROWTH = 1.5
 _LONGEST_PAUSE = 0.02
 _TESTS_BETWEEN_PAUSES = 8  # MPI moves a barrier on only while it is tested, and a barrier has several rounds
 _CHORE_POLL_SECONDS = 0.05  # between two looks at whether the run is to stop
+_GATHERED_NUMBERS = 2**16  # at a time, since they are copied twice on their way
 
 # An exchange is timed often enough for a median, and until about this many bytes have passed through its buffers.
 _TIMED_BYTES = 2**25
@@ -120,6 +121,22 @@ class Team:
             for label in everyone[rank]:
                 self.comm.Recv(row, rank)
                 yield label, row
+
+    def side_by_side(self, blocks: Iterable[NDArray[Any]], shape: tuple[int, int]) -> NDArray[Any]:
+        """Each rank gives its columns of an array, in blocks of rows. Rank 0 gets it whole.
+
+        The others get NaN, which takes no memory.
+        """
+        whole = np.empty(shape) if self.leads else np.broadcast_to(np.nan, shape)
+        at_once = max(1, _GATHERED_NUMBERS // shape[1])
+        row = 0
+        for block in blocks:
+            for first in range(0, len(block), at_once):
+                own = block[first : first + at_once]
+                if pieces := _timed(self.comm.gather, own) if self.size > 1 else [own]:
+                    np.concatenate(pieces, axis=1, out=whole[row : row + len(own)])
+                row += len(own)
+        return whole
 
     def on_leader(self, work: Callable[[], T]) -> T:
         """Do the work on rank 0. Every rank gets its result, or its refusal."""

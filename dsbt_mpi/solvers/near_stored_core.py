@@ -28,7 +28,7 @@ class NearStoredCore(NearNucleus):
         ells = range(_HIGHEST_WRAPPED)
         links = dipole_links(self._ells, self._orders)
         self._core_dipole = space.backend.ladder(links, np.array([core.dipole(box.r, ell) for ell in ells]), 1)
-        self._position = space.backend.ladder(links, np.tile(box.r * taper(box.size), (len(ells), 1)), 1)
+        self._position = space.backend.ladder(links, np.array([box.r * taper(box.size)]), 1)
         potentials = [central_potential(model, box, ell) - barrier_correction(box, ell) for ell in self._ells.tolist()]
         self._half_potential = space.backend.from_host(np.exp(-0.5j * tau * np.array(potentials)))
         self._undo_half_potential = self._half_potential.conj()

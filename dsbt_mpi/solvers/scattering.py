@@ -22,6 +22,7 @@ from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.wave_overlaps import coulomb_overlaps, extent_of, irregular_overlaps
 
 _ROWS = 64  # radii of Numerov's waves held at a time
+_PHASES_AT_ONCE = 2**16  # all of them would outweigh the state
 _ELLS_BEYOND_TURNING = 8  # a wave whose turning point is this many ℓ outside the target has no phase shift
 _HIGHEST_MATCHED_M = 12  # a molecule's higher m pass far from the nuclei: their phase shifts are under Q·k/2m²
 _REMEMBERED_MATCHINGS = 64  # the blocks of a scan, which all delays share
@@ -110,10 +111,10 @@ def project(
 
 def as_partial_waves(overlaps: Complexes, charge: float, ells: Indices, k: Reals) -> Complexes:
     """Overlaps with waves of unit amplitude, as (row, k), get their Coulomb phase and their norm, in place."""
-    distinct, which = np.unique(ells, return_inverse=True)
-    phases = coulomb_phases(charge, distinct, k) * math.sqrt(2 / math.pi)
-    for row, line in zip(overlaps, which, strict=True):
-        row *= phases[line]
+    at_once = max(1, _PHASES_AT_ONCE // max(len(ells), int(ells.max(initial=0)) + 1))
+    for first in range(0, len(k), at_once):
+        batch = slice(first, first + at_once)
+        overlaps[:, batch] *= coulomb_phases(charge, ells, k[batch]) * math.sqrt(2 / math.pi)
     return overlaps
 
 

@@ -11,6 +11,7 @@ import scipy.special
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.ladder import Product
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.physics.pulses import Light
@@ -89,7 +90,7 @@ class Surface:
         momenta = space.on(Basis(np.pi / (k[0] * size), size, space.basis.channels))
         kick = momenta.kicker(momenta.kick_axis(in_momentum=True))
         # The quiver displaces the Coulomb wave as a whole, so its phase goes with the momentum at the surface.
-        tail = momenta.ladder(lambda ell, x: np.sqrt(x * x + 2 * charge / self.radius) - x, 1, in_momentum=True)
+        tail = momenta.ladder(Product(lambda x: np.sqrt(x * x + 2 * charge / self.radius) - x), 1, in_momentum=True)
         turned = coulomb_phases(charge, space.ell, k) * math.sqrt(2 / math.pi)
         regular = turned * waves[:, 0]
         regular_slope = turned * slopes[:, 0]

@@ -14,7 +14,7 @@ from dsbt_mpi.transforms.coulomb_overlaps import BLOCK, OverlapSums
 _TRACE = 1e-20  # of the probability, that is left out at the far end
 _ROUNDING = 1e-26  # likewise, where the state is rounding alone
 _MOMENTA_AT_ONCE = 256  # their sums stay in the cache, and a share is done every few seconds
-_SLAB_POINTS = 2**18  # of all rows, that a rank holds at a time: 4 MB
+_SLAB_POINTS = 2**15  # of all rows, that a rank holds at a time: 0.5 MB, in four copies on its way
 
 Progress = Callable[[float], None]
 

@@ -69,6 +69,11 @@ class Links(NamedTuple):
     raises: Indices  # 1 where the channel's ℓ is the higher one
     elements: Complexes  # (link, xyz)
 
+    @property
+    def levels(self) -> Indices:
+        """The lower ℓ of each link."""
+        return self.ell[self.other] + self.raises - 1
+
 
 def dipole_links(ell: Indices, m: Indices) -> Links:
     """From ⟨ℓ+1, m| n_z |ℓ, m⟩ = √(((ℓ+1)² − m²)/s) and ⟨ℓ+1, m±1| n_x ± i·n_y |ℓ, m⟩ = σ·√((ℓ+σ|m|+1)(ℓ+σ|m|+2)/s),

@@ -106,7 +106,7 @@ def test_every_column_has_one_owner(tiles, ranks):
 @pytest.mark.parametrize("axial", [True, False])
 def test_channels_are_dealt_by_cost(axial):
     ell, m = np.arange(64), np.arange(-31, 32)
-    for costs in (np.bincount(owner_of_ell(ell, 4, axial), ell), np.bincount(owner_of_m(m, 4), abs(m))):
+    for costs in (np.bincount(owner_of_ell(ell, 0 * ell, 4, axial), ell), np.bincount(owner_of_m(m, 4), abs(m))):
         assert len(costs) == 4
         assert max(costs) / min(costs) < 1.04
 

@@ -63,11 +63,14 @@ class Ladder:
         elements[owner, slot] = (links.elements[:, 0] + links.elements[:, 2]).real * np.where(links.raises, 1, -1)
         turns_of_ell = (-1j * unit) ** (links.ell % 4)
         upward = np.flatnonzero(links.raises)
-        pairs = np.stack([row_of[owner[upward]], row_of[links.other[upward]], links.ell[links.other[upward]]], axis=1)
+        profile_rows = np.minimum(links.levels[upward], len(profiles) - 1)
+        pairs = np.stack([row_of[owner[upward]], row_of[links.other[upward]], profile_rows], axis=1)
+        highest_ell = int(links.ell.max(initial=0))
         self._pairs = tiles, column_of, pairs.astype(np.int64), 2 * unit * links.elements[upward]
         self._plan = (
             tolerance,
             bool(links.elements[:, 1].any()),
+            highest_ell,
             tiles,
             peaks,
             row_of,
@@ -78,7 +81,7 @@ class Ladder:
             neighbours,
             elements,
             np.zeros(_SLOTS * count, np.int64),
-            aligned_zeros((28 * (count + 1) + 4 * (len(profiles) + 2) + (2 + _SLOTS) * count + MOST_TERMS + 2,)),
+            aligned_zeros((28 * (count + 1) + 4 * (highest_ell + 2) + (2 + _SLOTS) * count + MOST_TERMS + 2,)),
         )
 
     def apply(self, block: Complexes, vectors: Reals, index: int) -> None:
@@ -98,7 +101,7 @@ class Ladder:
 @kernel("void(f8[::1], c16[:, ::1], f8[:, :, ::1], i8[::1], i8[:, ::1], c16[:, ::1])")
 def _add_pairs(total: Reals, block: Complexes, tiles: Reals, column_of: Indices, pairs: Indices,
                elements: Complexes) -> None:  # fmt: skip
-    """Σ Re(element·⟨upper|g_ℓ|lower⟩) over the `pairs`, which are (upper row, lower row, the lower one's ℓ)."""
+    """Σ Re(element·⟨upper|g_ℓ|lower⟩) over the `pairs`, which are (upper row, lower row, the profile's row)."""
     gap = 2 * block.shape[1]
     for pair in range(len(pairs)):
         upper = shifted(address(block), gap * pairs[pair, 0])
@@ -252,20 +255,21 @@ def _choose_slots(along: float, across: float, neighbours: Indices, elements: Re
 
 
 @kernel(
-    "void(c16[:, ::1], f8[:, ::1], i8, f8, b1, f8, b1, f8[:, :, ::1], f8[::1], i8[::1], i8[::1], i8[::1], i8[::1],"
-    " c16[::1], i8[:, ::1], f8[:, ::1], i8[::1], f8[::1])"
+    "void(c16[:, ::1], f8[:, ::1], i8, f8, b1, f8, b1, i8, f8[:, :, ::1], f8[::1], i8[::1], i8[::1], i8[::1],"
+    " i8[::1], c16[::1], i8[:, ::1], f8[:, ::1], i8[::1], f8[::1])"
 )
 def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponential: bool, tolerance: float,
-         has_y: bool, tiles: Reals, peaks: Reals, row_of: Indices, column_of: Indices, ells: Indices, orders: Indices,
-         turns_of_ell: Complexes, neighbours: Indices, elements: Reals, places: Indices,
+         has_y: bool, highest_ell: int, tiles: Reals, peaks: Reals, row_of: Indices, column_of: Indices, ells: Indices,
+         orders: Indices, turns_of_ell: Complexes, neighbours: Indices, elements: Reals, places: Indices,
          scratch: Reals) -> None:  # fmt: skip
     channels = len(ells)
     gap = 2 * block.shape[1]
+    profile_gap = 4 * len(peaks) if len(tiles) > 1 else 0
     x = address(scratch)
     newer = shifted(x, 8 * (channels + 1))
     older = shifted(newer, 8 * (channels + 1))
     profile = shifted(older, 8 * (channels + 1))
-    chain = shifted(profile, 4 * (len(tiles) + 2))
+    chain = shifted(profile, 4 * (highest_ell + 2))
     phases = shifted(chain, 4 * (channels + 1))
     weights = shifted(phases, 2 * channels)
     coefficients = shifted(weights, _SLOTS * channels)
@@ -306,8 +310,8 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
         if norm == 0:
             continue
         scale = splat(math.copysign(2 / peaks[tile], duration) if exponential else length)
-        for ell in range(len(tiles)):
-            store(profile, 4 * ell + 4, load(address(tiles), 4 * (ell * len(peaks) + tile)) * scale)
+        for ell in range(highest_ell):
+            store(profile, 4 * ell + 4, load(address(tiles), 4 * tile + ell * profile_gap) * scale)
         couplings = profile
         if count == 1:
             couplings = chain

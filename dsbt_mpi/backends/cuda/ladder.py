@@ -17,7 +17,7 @@ class Ladder:
         self._columns = profiles.shape[1]
         self._tiles = self._columns // TILE
         self._has_y = bool(links.elements[:, 1].any())
-        levels = links.ell[links.other] + links.raises - 1
+        levels = np.minimum(links.levels, len(profiles) - 1)
         self._links = tuple(upload(indices, np.int64) for indices in (links.start, links.other, levels))
         self._elements = upload(links.elements * np.where(links.raises, unit, np.conj(unit))[:, None], complex)
         self._weights = cupy.empty(len(links.other) + 1, complex)

@@ -9,7 +9,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.grid.angular import PointTable
-from dsbt_mpi.grid.ladder import LadderOperator
+from dsbt_mpi.grid.ladder import LadderOperator, Product
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
 from dsbt_mpi.hamiltonian.model import Model
@@ -133,11 +133,7 @@ class _Tables:
         tau = self._absorber_step
         if not (absorber and tau):
             return coupling.position(self.space)
-
-        def profile(ell: Indices, r: Reals) -> Reals:
-            return r * np.cosh(absorber(r) * tau)
-
-        return self.space.ladder(profile, 1, in_momentum=False)
+        return self.space.ladder(Product(lambda r: r * np.cosh(absorber(r) * tau)), 1, in_momentum=False)
 
     @functools.cached_property
     def absorbed_position(self) -> LadderOperator:
@@ -145,11 +141,11 @@ class _Tables:
         assert absorber is not None
         tau = self._absorber_step
 
-        def profile(ell: Indices, r: Reals) -> Reals:
+        def profile(r: Reals) -> Reals:
             rate = np.sinh(absorber(r) * tau) / tau if tau else absorber(r).clip(0)
             return 2 * rate * r
 
-        return self.space.ladder(profile, 1, in_momentum=False)
+        return self.space.ladder(Product(profile), 1, in_momentum=False)
 
     @functools.cached_property
     def momentum(self) -> tuple[LadderOperator, LadderOperator]:

@@ -1,16 +1,16 @@
 """A function of a direction and one more coordinate, as its expansion in spherical harmonics."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.grid.channels import Mirror
+from dsbt_mpi.grid.ladder import Product
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.observables.state.setup import Lab
 
 _DIRECTIONS_AT_ONCE = 96  # bounds the memory of the harmonics' table
+_MAP_ROWS = 360  # directions that a rank holds at a time: whole rings of the usual maps
+_NUMBERS_AT_ONCE = 2**16  # in any other temporary: 1 MB stays in the cache
 _HEIGHT_DIGITS = 13  # directions whose cos θ agree so far lie on one ring
 _LEAST_RING = 8  # directions: with fewer on average, summing ring by ring does not pay
 _COLUMN_MULTIPLE = 4  # a space's size must be a multiple of this
@@ -18,92 +18,113 @@ _COLUMN_MULTIPLE = 4  # a space's size must be a multiple of this
 _LEGENDRE = np.array([[8, 0, 0, 0, 0], [0, 8, 0, 0, 0], [-4, 0, 12, 0, 0], [0, -12, 0, 20, 0], [3, 0, -30, 0, 35]]) / 8
 
 
-@dataclass(frozen=True)
 class PartialWaves:
     """f(x, n) = Σ a_ℓm(x)·Y_ℓm(n). For photoelectrons x is k, and dP/(dk dΩ) = |f|².
 
-    Directions are given in the lab.
+    Directions are given in the lab. A method that says "for the files" is NaN on all but the rank that writes them.
+
+    Attributes:
+        points: the values of x.
+        basis: it labels the channels.
     """
 
-    points: Reals  # the values of x
-    _values: Complexes  # a as (channel of the space, x)
-    _space: Space
-    _lab: Lab
-
-    @property
-    def basis(self) -> Basis:
-        """It labels the channels."""
-        return self._space.basis
+    def __init__(self, points: Reals, values: Complexes, space: Space, lab: Lab) -> None:
+        """`values` is a as (channel of the space, x)."""
+        self.points = points
+        self.basis = space.basis
+        self._values = space.by_columns(values)  # every channel, so that the sums below need no message
+        self._space = space
+        self._lab = lab
 
     def by_channel(self) -> Complexes:
         """a as (channel, x), about the grid's axes."""
-        return self._space.by_channel(self._values)
+        return self._space.joined(self._values)
 
     def total(self) -> Reals:
         """∫|f|² dΩ as (x)."""
-        return self._space.sum((abs(self._values) ** 2).sum(axis=0))
+        return self._space.joined(_overlaps(self._values, self._values))
 
     def by_ell(self) -> Reals:
-        """Σ_m |a|² as (ℓ, x)."""
-        by_ell = np.zeros((self.basis.channels.ell.max() + 1, len(self.points)))
-        np.add.at(by_ell, self._space.ell, abs(self._values) ** 2)
-        return self._space.sum(by_ell)
+        """Σ_m |a|² as (ℓ, x), for the files."""
+        ells = self.basis.channels.ell
+        by_ell = np.zeros((ells.max() + 1, self._values.shape[1]))
+        for ell, row in zip(ells, self._values, strict=True):
+            by_ell[ell] += abs(row) ** 2
+        return self._space.joined_for_files([by_ell], (len(by_ell), len(self.points)))
 
     def along(self, direction: Reals) -> Complexes:
         """f in one direction, as (copy, x)."""
-        return self._on_grid(np.array(self._lab.on_grid(direction)))
+        return self._space.joined(self._harmonics(np.array(self._lab.on_grid(direction))) @ self._values)
 
     def intensity(self, directions: Reals) -> Reals:
-        """|f|² as (direction, x), averaged over the copies."""
-        total = np.zeros((len(directions), len(self.points)))
-        for turned in self._lab.on_grid(directions):
-            heights, ring = np.unique(turned[:, 2].round(_HEIGHT_DIGITS), return_inverse=True)
-            if len(heights) * _LEAST_RING < len(turned) and self.basis.channels.mirror is not Mirror.XZ:
-                for rows in (np.flatnonzero(ring == number) for number in range(len(heights))):
-                    total[rows] += abs(self._on_ring(turned[rows])) ** 2
-                continue
-            for first in range(0, len(turned), _DIRECTIONS_AT_ONCE):
-                batch = slice(first, first + _DIRECTIONS_AT_ONCE)
-                total[batch] += abs(self._on_grid(turned[batch])) ** 2
-        total /= len(self._lab.copies)  # in place, since it may be the largest array of the run
-        return total
+        """|f|² as (direction, x), averaged over the copies, for the files."""
+        starts = range(0, len(directions), _MAP_ROWS)
+        blocks = (self._own_intensity(directions[first : first + _MAP_ROWS]) for first in starts)
+        return self._space.joined_for_files(blocks, (len(directions), len(self.points)))
 
     def legendre_moments(self, axis: Reals) -> Reals:
         """∫ Pₙ(axis·n)·|f|² dΩ as (n = 0 … 4, x), for an axis that the copies share.
 
         With c = axis·n, the moment of cⁿ is ⟨cⁱf|cʲf⟩ for i + j = n, so c is applied only twice.
         """
-        count = len(self.points)
-        narrow = self._space.with_size(-(-count // _COLUMN_MULTIPLE) * _COLUMN_MULTIPLE)
-        wide = narrow.with_channels(self.basis.channels.widened(2))  # each c raises ℓ by one
-        values = narrow.zeros()
-        values[:, :count] = self._values
-        cosine = wide.ladder(lambda ell, x: np.ones_like(x), 1, in_momentum=True)
-        powers = [wide.adopt(values, narrow)]
-        for _ in range(2):
-            powers.append(wide.copy(powers[-1]))
-            cosine.apply(powers[-1], self._lab.frame @ axis)
-        monomials = [np.vecdot(powers[n // 2].T, powers[(n + 1) // 2].T).real[:count] for n in range(5)]
-        return _LEGENDRE @ self._space.sum(np.array(monomials))
+        channels = self.basis.channels
+        wide = channels.widened(2)  # each c raises ℓ by one
+        rows = wide.find(channels.ell, channels.m)
+        count = self._values.shape[1]
+        width = _COLUMN_MULTIPLE * (1 + min(count, _NUMBERS_AT_ONCE // len(wide)) // _COLUMN_MULTIPLE)
+        space = Space.serial(self.basis.with_size(width).with_channels(wide))
+        cosine = space.ladder(Product(np.ones_like), 1, in_momentum=True)
+        monomials = np.empty((5, count))
+        for first in range(0, count, width):
+            values = self._values[:, first : first + width]
+            powers = [space.zeros()]
+            powers[0][rows, : values.shape[1]] = values
+            for _ in range(2):
+                powers.append(space.copy(powers[-1]))
+                cosine.apply(powers[-1], self._lab.frame @ axis)
+            for n, monomial in enumerate(monomials):
+                monomial[first : first + width] = _overlaps(powers[n // 2], powers[(n + 1) // 2])[: values.shape[1]]
+        return _LEGENDRE @ self._space.joined(monomials)
 
-    def _on_grid(self, unit_vectors: Reals) -> Complexes:
-        """f as (direction, x), for directions in the grid's frame."""
-        share = np.zeros((len(unit_vectors), len(self.points)), complex)
-        if len(self._values):
-            np.matmul(self.basis.channels.harmonics(self._space.channels, unit_vectors), self._values, out=share)
-        return self._space.sum(share)
+    def _own_intensity(self, directions: Reals) -> Reals:
+        total = np.zeros((len(directions), self._values.shape[1]))
+        for turned in self._lab.on_grid(directions):
+            heights, ring = np.unique(turned[:, 2].round(_HEIGHT_DIGITS), return_inverse=True)
+            if len(heights) * _LEAST_RING < len(turned) and self.basis.channels.mirror is not Mirror.XZ:
+                for rows in (np.flatnonzero(ring == number) for number in range(len(heights))):
+                    _add_squares(total, rows, *self._on_ring(turned[rows]))
+                continue
+            for first in range(0, len(turned), _DIRECTIONS_AT_ONCE):
+                batch = slice(first, first + _DIRECTIONS_AT_ONCE)
+                _add_squares(total, batch, self._harmonics(turned[batch]), self._values)
+        total /= len(self._lab.copies)
+        return total
 
-    def _on_ring(self, unit_vectors: Reals) -> Complexes:
-        """The same for directions of one θ. The sum over ℓ is then done once for each m."""
-        share = np.zeros((len(unit_vectors), len(self.points)), complex)
-        if len(self._values):
-            x, y, z = unit_vectors.T
-            at_zero_azimuth = np.array([[np.hypot(x[0], y[0]), 0, z[0]]])
-            (legendre,) = self.basis.channels.harmonics(self._space.channels, at_zero_azimuth).real
-            m = self._space.m
-            starts = np.flatnonzero(np.diff(m, prepend=m[0] - 1))  # the channels of one m lie together
-            values = np.ascontiguousarray(self._values).view(float)
-            pairs = zip(np.split(legendre, starts[1:]), np.split(values, starts[1:]), strict=True)
-            summed = np.array([weights @ rows for weights, rows in pairs]).view(complex)
-            np.matmul(np.exp(1j * np.outer(np.arctan2(y, x), m[starts])), summed, out=share)
-        return self._space.sum(share)
+    def _harmonics(self, unit_vectors: Reals) -> Complexes:
+        """As (direction, channel), for directions in the grid's frame."""
+        channels = self.basis.channels
+        return channels.harmonics(np.arange(len(channels)), unit_vectors)
+
+    def _on_ring(self, unit_vectors: Reals) -> tuple[Complexes, Complexes]:
+        """For directions of one θ, f is the product of these two: exp(imφ), and the sum over ℓ for each m."""
+        x, y, z = unit_vectors.T
+        (legendre,) = self._harmonics(np.array([[np.hypot(x[0], y[0]), 0, z[0]]])).real
+        m = self.basis.channels.m
+        starts = np.flatnonzero(np.diff(m, prepend=m[0] - 1))  # the channels of one m lie together
+        pairs = zip(np.split(legendre, starts[1:]), np.split(self._values.view(float), starts[1:]), strict=True)
+        summed = np.array([weights @ rows for weights, rows in pairs]).view(complex)
+        return np.exp(1j * np.outer(np.arctan2(y, x), m[starts])), summed
+
+
+def _overlaps(left: Complexes, right: Complexes) -> Reals:
+    """Re⟨left|right⟩ of each column."""
+    by_part = np.einsum("ij,ij->j", left.view(float), right.view(float))
+    return by_part[::2] + by_part[1::2]
+
+
+def _add_squares(total: Reals, rows: slice | Indices, left: Complexes, right: Complexes) -> None:
+    """total[rows] += |left·right|²."""
+    width = max(1, _NUMBERS_AT_ONCE // len(left))
+    for first in range(0, right.shape[1], width):
+        product = left @ right[:, first : first + width]
+        total[rows, first : first + width] += product.real**2 + product.imag**2

@@ -19,6 +19,8 @@ from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.recording import History
 from dsbt_mpi.transforms.resampling import interpolate
 
+_DENSITY_POINTS = 2**17  # on a rank at a time: an outer box on the finest grid would outweigh all states
+
 
 class LightNow(NamedTuple):
     time: float
@@ -132,7 +134,10 @@ class FinalWaveFunction(WaveFunction):
         return max(1 - self.norm if self._absorbed is None else self._absorbed, 0.0)
 
     def density(self, directions: Reals, most_radii: int) -> tuple[Reals, Reals]:
-        """Evenly spaced radii of the finest grid, and |ψ|² as (direction, radius) for directions in the lab."""
+        """Evenly spaced radii of the finest grid, and |ψ|² as (direction, radius) for directions in the lab.
+
+        Like `PartialWaves.intensity` it is for the files.
+        """
         inner = self._parts.inner
         space, psi = self._parts.outermost
         step = inner.space.basis.step
@@ -140,13 +145,19 @@ class FinalWaveFunction(WaveFunction):
         # The members of an average grow apart, but need one spacing, and their largest grid is the same.
         every = math.ceil((self.setup.largest.size if self.setup.averaged else size) / most_radii)
         r = (np.arange(0, size, every) + 0.5) * step
-        values = inner.psi[:, : inner.space.basis.size : every]
-        if self._parts.outer:
-            whole = interpolate(psi[:, : space.basis.size], space.basis.step, r)
-            whole *= math.sqrt(step / space.basis.step)
-            whole[inner.space.shared_rows(space)[1], : values.shape[1]] += values
-            values = whole
-        return r, PartialWaves(r, values, space, self.setup.lab).intensity(directions) / (r * r * step)
+        inner_values = inner.psi[:, : inner.space.basis.size : every]
+        _, inner_rows = inner.space.shared_rows(space)
+        at_once = max(1, _DENSITY_POINTS * space.team.size // len(space.basis.channels))
+        pieces = []
+        for first in range(0, len(r), at_once):
+            radii = r[first : first + at_once]
+            values = near = inner_values[:, first : first + at_once]
+            if self._parts.outer:
+                values = interpolate(psi[:, : space.basis.size], space.basis.step, radii)
+                values *= math.sqrt(step / space.basis.step)
+                values[inner_rows, : near.shape[1]] += near
+            pieces.append(PartialWaves(radii, values, space, self.setup.lab).intensity(directions))
+        return r, np.hstack(pieces) / (r * r * step)
 
     def into_amplitudes(self) -> Amplitudes:
         """Hand the state over. Projecting takes it apart in place, to save a copy, so this record lets go of it."""
