@@ -28,6 +28,7 @@ _LENGTH_GAUGE_COST = 1.5  # it has four radial transforms in place of two
 _TABLE_COST = 0.25
 _LANCZOS_PRODUCTS = 3 * KRYLOV_VECTORS  # two exponentials, each in one or two pieces
 _ROLE_COST = {Role.WHOLE: 1.0, Role.INNER: 1.0, Role.OUTER: 1.3, Role.FLIGHT: 1.5}  # with its exchanges and its growth
+_LADDERS = {Role.INNER: 2, Role.OUTER: 3}  # exponentials of A·p in a step
 _PIECES = 6  # of each stage of a run, in which the grid is taken as fixed
 
 # Copies of the state.
@@ -74,14 +75,19 @@ def workload(numerics: Numerics, target: Target, role: Role, basis: Basis) -> Wo
     )
     along_a = 4 if target.terms else 2 + corrections
     along_b = (2 if target.symmetry.keeps_m else 4) + 2 * corrections
-    if role in (Role.INNER, Role.OUTER):  # two and three exponentials of a ladder
-        along_a = along_b = 4 if role is Role.INNER else 6
+    ladders = _LADDERS.get(role, 0)
+    if ladders:
+        along_a = along_b = 2 * ladders
+    if ladders and target.terms:  # those in r share their transposes with the potential
+        ladders = 1
     sums = 0 if target.terms else 1
     weight = (1 if velocity else _LENGTH_GAUGE_COST) + (_TABLE_COST if target.terms else 0)
     repeats = _LANCZOS_PRODUCTS if method.propagator is Propagator.LANCZOS else 1
     n_phi = max(1, round(len(channels) / channels.degrees))
     weight *= _ROLE_COST[role] * repeats
-    return Workload(basis.size, channels.degrees, n_phi, along_a * repeats, along_b * repeats, sums * repeats, weight)
+    return Workload(
+        basis.size, channels.degrees, n_phi, along_a * repeats, along_b * repeats, sums * repeats, weight, ladders
+    )
 
 
 def _workloads(numerics: Numerics, target: Target, tick: float) -> list[tuple[Workload, int]]:

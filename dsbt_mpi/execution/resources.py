@@ -16,6 +16,7 @@ from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.memory import fewest_ranks, node_memory, rank_bytes
 from dsbt_mpi.execution.options import Device
 from dsbt_mpi.execution.shared_start import spared_work
+from dsbt_mpi.parallel.common_memory import allows_common_memory
 from dsbt_mpi.parallel.dealing import deal
 from dsbt_mpi.parallel.planner import Layout, Machine, best_layout, best_split, group_sizes
 from dsbt_mpi.parallel.team import Team
@@ -83,15 +84,24 @@ class Demand:
         return found._replace(seconds=found.seconds / serial_step)
 
 
+def _machine_of(team: Team) -> Machine:
+    """Collective. The default machine, with this team's cores and nodes."""
+    neighbours, cores = team.node
+    return Machine(
+        crowding=max(team.collect(neighbours / cores)),
+        node_ranks=min(team.collect(neighbours if allows_common_memory() else 1)),
+    )
+
+
 def schedule(
     jobs: list[Job], world: Team, groups: int | None, device: Device, started: dict[str, float] | None = None
 ) -> Schedule:
     """Collective. Raises InputError if no layout fits the memory, or if the device cannot take the jobs."""
     if groups and groups > world.size:
         raise InputError(f"--groups {groups} needs at least as many ranks, but there are {world.size}")
-    neighbours, cores = world.node
+    neighbours, _ = world.node
     room = min(world.collect(node_memory() / neighbours))
-    machine = Machine(crowding=max(world.collect(neighbours / cores)))
+    machine = _machine_of(world)
     demand = Demand(jobs, started)
     gpus = None
     lanes = 1

@@ -44,10 +44,14 @@ def has_common_memory(team: Team) -> bool:
     return team.size > 1 and _barrier_of(team) is not None
 
 
+def allows_common_memory() -> bool:
+    """Whether this process could have any. A limit on the size of files counts for it too."""
+    return os.path.isdir("/proc/self/fd") and resource.getrlimit(resource.RLIMIT_FSIZE)[0] == resource.RLIM_INFINITY
+
+
 def _barrier_of(team: Team) -> Barrier | None:
     if team not in _barriers:
-        unlimited = resource.getrlimit(resource.RLIMIT_FSIZE)[0] == resource.RLIM_INFINITY  # that limit counts here
-        ruled_out = team.anyone(len(team.neighbours) < team.size or not unlimited)
+        ruled_out = team.anyone(len(team.neighbours) < team.size or not allows_common_memory())
         memory = None if ruled_out else _mapped(team, COUNTER_BYTES * team.size)
         _barriers[team] = None if memory is None else Barrier(team.rank, memory)
     return _barriers[team]

@@ -1,12 +1,15 @@
 """A model of a step's cost on many ranks, and the layout that it says finishes soonest."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dsbt_mpi.parallel.dealing import deal, load_of
+import numpy as np
+
+from dsbt_mpi.parallel.dealing import deal, load_of, owner_of_ell, owner_of_m
 from dsbt_mpi.parallel.transpose import rounds_for
 
 # FtB and the Legendre transform grow with ℓ. Fitted to `dsbt bench`, in units of a point's basic work.
@@ -29,6 +32,8 @@ class Machine:
     bandwidth: float = 4e9  # bytes a second, for each rank
     copy_rate: float = 10e9
     crowding: float = 1.0  # ranks for each core
+    node_ranks: int = 64  # the most that have their memory in common
+    barrier_seconds: float = 2e-6  # for each doubling of the ranks that pass it
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,7 @@ class Workload:
     angular_transposes: float  # along b
     reductions: float
     weight: float = 1.0  # its arithmetic, relative to an atom's in the velocity gauge
+    ladders: float = 0  # exponentials that common memory spares their two transposes along a and two along b
     beside: tuple[tuple["Workload", float], ...] = ()  # the other boxes', each with its steps in one of these
 
     @property
@@ -78,26 +84,51 @@ def traffic(load: Workload, a: int, b: int) -> Traffic:
     )
 
 
-def step_seconds(load: Workload, a: int, b: int, machine: Machine) -> float:
+def _busiest_in_waves(load: Workload, a: int, b: int) -> float:
+    """The largest share of the channels that a rank is dealt."""
+    above, m = np.indices((load.n_theta, load.n_phi)).reshape(2, -1)
+    m -= load.n_phi // 2
+    owners = owner_of_ell(above + abs(m), m, a, load.n_phi == 1) * b + owner_of_m(m, b)
+    return np.bincount(owners).max() / len(owners)
+
+
+def _busiest_in_others(load: Workload, a: int, b: int) -> float:
     def busiest(count: int, ranks: int) -> float:
         return math.ceil(count / ranks) / count
 
-    # The busiest rank's share, in the waves layout and in the others.
+    tiles = load.size // 4
+    if load.ladders:
+        return busiest(tiles, a * b)
     orders = load.n_phi // 2 or 1  # ±m go together
-    channels = busiest(load.n_theta, a) * busiest(orders, b)
-    if load.n_phi == 1:  # the ℓ go in pairs
-        channels = busiest(load.n_theta // 2 or 1, a)
-    points = busiest(load.size // 4, a)
-    if b > 1:
-        points *= max(busiest(orders, b), busiest(load.n_theta, b))
+    return busiest(tiles, a) * max(busiest(orders, b), busiest(load.n_theta, b))
+
+
+def _sharing_seconds(load: Workload, a: int, b: int, machine: Machine) -> float:
+    """What a step spends on moving numbers between ranks."""
+    ranks = a * b
+    share = 16 * load.points / ranks
+    ladders = load.ladders if 1 < ranks <= machine.node_ranks else 0
+    spared = 2 * ladders
+    load = dataclasses.replace(
+        load, radial_transposes=load.radial_transposes - spared, angular_transposes=load.angular_transposes - spared
+    )
     sent = traffic(load, a, b)
-    # A transpose copies the part that stays on its rank once, and the rest into a message and out of one.
     transposes = load.radial_transposes * (a > 1) + load.angular_transposes * (b > 1)
-    moved = 16 * load.points / (a * b) * transposes
-    latency = machine.latency if machine.crowding <= 1 else _TIME_SLICE * machine.crowding
-    own = machine.step_seconds + load.work(machine) * (channels + points) / 2 + (moved + sent.bytes) / machine.copy_rate
-    passing = transposes * machine.transpose_seconds + sent.bytes / machine.bandwidth + sent.messages * latency
-    return own + passing + sum(steps * step_seconds(other, a, b, machine) for other, steps in load.beside)
+    latency = machine.latency
+    barrier = machine.barrier_seconds * math.log2(ranks)
+    if machine.crowding > 1:
+        latency = barrier = _TIME_SLICE * machine.crowding
+    # A transpose copies the part that stays on its rank once, and the rest into a message and out of one.
+    # In common memory that rest comes from another core's cache instead, and goes back to it.
+    copied = share * transposes + sent.bytes + spared * share * (ranks - 1) / ranks
+    waits = transposes * machine.transpose_seconds + sent.messages * latency + spared * barrier
+    return copied / machine.copy_rate + sent.bytes / machine.bandwidth + waits
+
+
+def step_seconds(load: Workload, a: int, b: int, machine: Machine) -> float:
+    busiest = (_busiest_in_waves(load, a, b) + _busiest_in_others(load, a, b)) / 2
+    own = machine.step_seconds + load.work(machine) * busiest + _sharing_seconds(load, a, b, machine)
+    return own + sum(steps * step_seconds(other, a, b, machine) for other, steps in load.beside)
 
 
 @functools.lru_cache(maxsize=4096)

@@ -18,10 +18,11 @@ from dsbt_mpi.execution.resources import Demand, Schedule
 from dsbt_mpi.experiments.commands import make_request
 from dsbt_mpi.parallel.chores import Chore, Chores
 from dsbt_mpi.parallel.dealing import deal, load_of
+from dsbt_mpi.parallel.launch import is_on_one_node
 from dsbt_mpi.parallel.planner import Machine, Workload, best_layout
 from dsbt_mpi.parallel.team import alone
 from dsbt_mpi.transforms.symmetric import diagonalize
-from tests.support import ATOM, SCAN, TILTED, assert_same, dsbt, on_rank, summary, write_run
+from tests.support import ATOM, CIRCULAR, SCAN, STRONG, TILTED, assert_same, dsbt, on_rank, summary, write_run
 
 
 @given(st.lists(st.tuples(st.floats(0.1, 10), st.floats(0, 0.9)), min_size=1, max_size=9), st.integers(1, 4))
@@ -123,6 +124,42 @@ import dsbt_mpi.parallel.chores as chores; chores._PATIENCE = 1e4
     matrices = re.findall(r"matrix \w{32}", log)
     assert len(matrices) == len(set(matrices)) > 2
     assert_same(tmp_path, dsbt_mpi.propagate(run), 0)
+
+
+def test_nested_boxes_are_given_more_ranks_where_those_have_common_memory():
+    load = Workload(160, 24, 1, 4, 4, 1, ladders=2)
+    assert best_layout(load, [1.0], 4, Machine()).ranks > best_layout(load, [1.0], 4, Machine(node_ranks=1)).ranks
+
+
+@pytest.mark.parametrize("run", [STRONG, CIRCULAR], ids=["one m", "many m"])
+def test_nested_boxes_give_the_same_bits_in_common_memory_and_by_messages(run, tmp_path):
+    telling = """
+import dsbt_mpi.parallel.pencils as pencils
+inner = pencils.common_zeros
+pencils.common_zeros = lambda *arguments: print("in common") or inner(*arguments)
+"""
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2**40, 2**40))"
+    arguments = (write_run(tmp_path, run), "--groups", 1, "--no-pictures", "--out")
+    assert "in common" in dsbt("propagate", *arguments, tmp_path / "a", ranks=2, prelude=telling).stdout
+    assert "in common" not in dsbt("propagate", *arguments, tmp_path / "b", ranks=2, prelude=limit + telling).stdout
+    assert_same(tmp_path / "a", tmp_path / "b", 0)
+
+
+@pytest.mark.parametrize(
+    ("variables", "expected"),
+    [
+        ({}, True),
+        ({"OMPI_COMM_WORLD_LOCAL_SIZE": "4", "OMPI_COMM_WORLD_SIZE": "4"}, True),
+        ({"OMPI_COMM_WORLD_LOCAL_SIZE": "4", "OMPI_COMM_WORLD_SIZE": "8"}, False),
+        ({"MPI_LOCALNRANKS": "2", "PMI_SIZE": "4", "SLURM_STEP_NUM_NODES": "1"}, False),
+        ({"SLURM_STEP_NUM_NODES": "1", "SLURM_JOB_NUM_NODES": "1"}, True),
+        ({"SLURM_STEP_NUM_NODES": "1", "SLURM_JOB_NUM_NODES": "2"}, False),
+        ({"PALS_RANKID": "0"}, False),
+    ],
+)
+def test_a_run_is_taken_to_be_on_one_node_only_where_that_is_certain(variables, expected, monkeypatch):
+    monkeypatch.setattr(os, "environ", variables)
+    assert is_on_one_node() is expected
 
 
 def test_ranks_that_a_small_box_would_slow_down_stay_idle():

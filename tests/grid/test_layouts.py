@@ -1,5 +1,6 @@
 """The tests marked mpi run under mpiexec, which the last test starts."""
 
+import os
 import subprocess
 import sys
 
@@ -10,8 +11,10 @@ from hypothesis import strategies as st
 
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror
+from dsbt_mpi.grid.ladder import Product
 from dsbt_mpi.grid.space import Space
-from dsbt_mpi.parallel.dealing import cut, owner_of_ell, owner_of_m
+from dsbt_mpi.parallel.common_memory import allows_common_memory, has_common_memory
+from dsbt_mpi.parallel.dealing import cut, from_both_ends, owner_of_ell, owner_of_m
 from dsbt_mpi.parallel.planner import Machine, Workload, best_layout, traffic
 from dsbt_mpi.parallel.team import alone, world
 from dsbt_mpi.solvers import wave_overlaps
@@ -89,6 +92,49 @@ def test_overlaps_with_coulomb_waves_have_one_ranks_bits(basis, momenta, monkeyp
 
 
 @pytest.mark.mpi(min_size=2)
+@pytest.mark.skipif(not allows_common_memory(), reason="needs Linux")
+@pytest.mark.parametrize("basis", BASES)
+def test_a_ladder_in_common_memory_sends_nothing_and_gives_one_ranks_bits(basis):
+    vectors = np.array([[0.1, 0.2, 0.3], [0.3, 0, 0.1]])
+
+    def work(space, in_common):
+        psi = space.adopt(share(space)[0], space, in_common)
+        ladders = [space.ladder(lambda ell, r: r / (1 + ell), 1j, False), space.ladder(Product(np.sqrt), 1, True)]
+        for turn in range(40):  # many, so that a rank that ran ahead of the barrier would show
+            space.radial.to_momentum(psi)
+            ladders[turn % 2].exponentiate(psi, vectors, turn % 2, 0.1)
+        return psi
+
+    expected = work(Space(basis, alone()), False)
+    for space in spaces(basis):
+        before = world().sent.copy()
+        assert space.has_common_memory
+        psi = work(space, True)
+        np.testing.assert_array_equal(world().sent, before)
+        np.testing.assert_array_equal(space.by_channel(psi), expected)
+
+
+@pytest.mark.mpi(min_size=2)
+def test_one_rank_that_cannot_reach_common_memory_leaves_all_to_messages(monkeypatch):
+    team = world().split(0)
+    if team.rank == 1:
+        monkeypatch.setattr(os, "readlink", lambda _: "another process's file")
+    assert not has_common_memory(team)
+    team.free()
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("basis", BASES)
+def test_a_map_that_is_worked_out_by_columns_is_whole_on_the_first_rank(basis):
+    for space in spaces(basis):
+        psi, whole = share(space)
+        own = space.by_columns(psi[:, :5])  # fewer than some teams have ranks
+        np.testing.assert_array_equal(space.joined(own), whole[:, :5])
+        found = space.joined_for_files(np.array_split(own.real, 2), (len(whole), 5))
+        np.testing.assert_array_equal(found, whole.real[:, :5] if world().leads else np.nan)
+
+
+@pytest.mark.mpi(min_size=2)
 def test_the_model_counts_the_bytes_that_a_kick_sends():
     basis = Basis(0.3, 1200, Channels.rectangle(24, 12))
     for space in spaces(basis):
@@ -101,6 +147,34 @@ def test_the_model_counts_the_bytes_that_a_kick_sends():
 @given(st.integers(1, 70), st.integers(1, 70))
 def test_every_column_has_one_owner(tiles, ranks):
     assert [column for piece in cut(range(4 * tiles), ranks, 4) for column in piece] == list(range(4 * tiles))
+
+
+@given(st.integers(1, 300), st.integers(1, 40))
+def test_shares_from_both_ends_are_even_in_number_and_in_a_cost_that_grows(count, takers):
+    shares = from_both_ends(count, takers)
+    assert sorted(np.concatenate(shares)) == list(range(count))
+    assert np.ptp([len(share) for share in shares]) <= 1
+    assert max(share.sum() for share in shares) <= count * (count - 1) / 2 / takers + 2 * count
+
+
+@pytest.mark.parametrize(("ranks", "limit"), [(2, 30), (8, 50), (16, 60)])
+def test_a_triangle_of_channels_is_dealt_evenly(ranks, limit):
+    channels = Channels.triangle(limit, Mirror.NONE)
+    counts = np.bincount(owner_of_ell(channels.ell, channels.m, ranks, axial=False))
+    assert counts.max() < 1.1 * len(channels) / ranks
+
+
+@pytest.mark.parametrize("basis", BASES)
+def test_a_separable_ladder_is_that_of_its_table(basis):
+    space = Space.serial(basis)
+    found = []
+    for profile in (Product(np.sqrt, lambda ell: 2.0 - 3 * ell), lambda ell, r: np.sqrt(r) * (2.0 - 3 * ell)):
+        psi = share(space)[0]
+        ladder = space.ladder(profile, 1j, in_momentum=False)
+        ladder.exponentiate(psi, np.array([[0.1, 0.2, 0.3]]), 0, 0.7)
+        ladder.apply(psi, np.array([0.3, 0.1, 0.2]))
+        found.append(psi)
+    np.testing.assert_allclose(*found, rtol=0, atol=1e-12 * abs(found[1]).max())
 
 
 @pytest.mark.parametrize("axial", [True, False])
@@ -130,4 +204,4 @@ def test_the_mpi_tests_pass(ranks):
         check=False,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count(f"{2 * len(BASES) + 7} passed") == ranks
+    assert done.stdout.count(f"{4 * len(BASES) + 8} passed") == ranks
