@@ -155,6 +155,7 @@ class Replayer(Protocol):
 
 class Backend(Protocol):
     block_points: int  # the best size of a block of the angular grid
+    momenta_at_once: int  # the best number for `wave_overlaps`; a multiple of four
 
     def use(self) -> None:
         """Before any work on this back end's arrays, if another has been used since."""
@@ -193,3 +194,7 @@ class Backend(Protocol):
     def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
         """On the host, as (row, 5): the probability before and from column `middle`; the same two of the state
         smoothed by (1, 2, 1)/4; and that of the smoothed state from column `band` on."""
+
+    def wave_overlaps(self, rows: Complexes, ells: Indices, step: float, charge: float, k: Reals,
+                      points: range) -> Complexes:  # fmt: skip
+        """The sums of `OverlapSums` over these points, as (row, k). The rows too are on the host."""

@@ -50,9 +50,10 @@ class Durations:
         return _START + (work + self._matrices / min(ranks, _MATRICES_AT_ONCE) + self._serial) * self._pace
 
     def share_left_by(self, backend: Backend) -> float:
-        """Of the work, if that takes the steps."""
-        in_steps = sum(job.work(job.numerics.clock.last) for job in self._jobs) / sum(job.work() for job in self._jobs)
-        return 1 - in_steps + in_steps * _pace(self._main, backend) / self._pace
+        """Of the work, if that takes the steps and the projection."""
+        moved = sum(job.work(job.numerics.clock.last) + job.analysis_cost.projection_seconds for job in self._jobs)
+        share = moved / sum(job.work() for job in self._jobs)
+        return 1 - share + share * _pace(self._main, backend) / self._pace
 
     def by_ranks(self) -> dict[int, float]:
         """Predicted for 1, 2, 4, … ranks with a core each: up to the most that are worth asking for, and twice that."""

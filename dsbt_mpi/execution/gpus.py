@@ -13,6 +13,8 @@ from dsbt_mpi.execution.memory import size_text
 from dsbt_mpi.execution.trial import Trial
 from dsbt_mpi.parallel.team import Team, alone
 from dsbt_mpi.solvers.boxes import Propagator
+from dsbt_mpi.solvers.parts import Part
+from dsbt_mpi.solvers.wave_overlaps import coulomb_overlaps
 
 _SCRATCH_COPIES = 4  # of the state, beyond the CPU's: two for a ladder, cuFFT's, and a block of the angular grid
 _TABLE_BYTES = 2**28  # of one propagation: its dense matrices, and the steppers that a scan keeps
@@ -22,6 +24,8 @@ _FILLING_POINTS = 4_000_000  # so many keep a device busy alone
 _CHECKED_SHAPES = ((64, 8, 1), (288, 6, 6))
 _CHECKED_ROUNDS = 3  # a graph is captured in the second, and replayed with a shift in the third
 _AGREEMENT = 1e-11  # in the norm of the difference
+_CHECKED_MOMENTA = np.linspace(0.5, 2, 5)
+_OVERLAP_WEIGHT = 1e-4  # a Coulomb wave ends under its barrier where rounding takes over, at about 1e-8
 
 
 class Gpus:
@@ -83,7 +87,9 @@ def _compare_with_cpu(gpu: Gpu) -> None:
             for _ in range(_CHECKED_ROUNDS):
                 trial.step()
             box = trial.propagation.boxes[0]
-            found.append(box.space.backend.to_host(box.psi))
+            state = Part(box.space, box.psi).on_host()
+            overlaps = coulomb_overlaps(state, 1.0, _CHECKED_MOMENTA)
+            found.append(np.hstack([state.psi, overlaps * _OVERLAP_WEIGHT]))
         difference = np.linalg.norm(found[0] - found[1])
         if not difference < _AGREEMENT:
             raise RunError(

@@ -40,13 +40,16 @@ class Space:
     Attributes:
         channels: the indices of this rank's channels among those of the basis.
         ell, m: of each of those.
+        projector: the back end that sums overlaps with Coulomb waves. A GPU does so for a state that has left it, too.
     """
 
-    def __init__(self, basis: Basis, team: Team, b: int = 1, backend: Backend = CPU) -> None:
+    def __init__(self, basis: Basis, team: Team, b: int = 1, backend: Backend = CPU,
+                 projector: Backend | None = None) -> None:  # fmt: skip
         every = basis.channels
         self.basis = basis
         self.team = team
         self.backend = backend
+        self.projector = projector or backend
         self._b = b
         along_b = 1 if every.is_axial else b
         self.pencils = Pencils(
@@ -64,10 +67,12 @@ class Space:
 
     def on(self, basis: Basis) -> "Space":
         """Another basis on the same ranks."""
-        return Space(basis, self.team, self._b, self.backend)
+        return Space(basis, self.team, self._b, self.backend, self.projector)
 
     def moved_to(self, backend: Backend) -> "Space":
-        return self if backend is self.backend else Space(self.basis, self.team, self._b, backend)
+        if backend is self.backend:
+            return self
+        return Space(self.basis, self.team, self._b, backend, self.projector if backend is CPU else backend)
 
     def on_host(self) -> "Space":
         return self.moved_to(CPU)

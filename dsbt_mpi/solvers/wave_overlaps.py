@@ -13,7 +13,6 @@ from dsbt_mpi.transforms.coulomb_overlaps import BLOCK, OverlapSums
 
 _TRACE = 1e-20  # of the probability, that is left out at the far end
 _ROUNDING = 1e-26  # likewise, where the state is rounding alone
-_MOMENTA_AT_ONCE = 256  # their sums stay in the cache, and a share is done every few seconds
 _SLAB_POINTS = 2**15  # of all rows, that a rank holds at a time: 0.5 MB, in four copies on its way
 
 Progress = Callable[[float], None]
@@ -44,14 +43,15 @@ def _integrals(
     """With F if the points start at zero, and else with G."""
     space, rows = part
     step = space.basis.step
-    new_sums = functools.partial(OverlapSums, step=step, charge=charge, first=points.start)
     if space.basis.channels.is_axial and len(ells_by_rank := space.collect(ells)) > 1:
+        new_sums = functools.partial(OverlapSums, step=step, charge=charge, first=points.start)
         overlaps = _by_momenta(space, rows, ells_by_rank, k, new_sums, points, progress)
     else:
         overlaps = np.empty((len(rows), len(k)), complex)
-        for first in range(0, len(k), _MOMENTA_AT_ONCE):
-            batch = slice(first, first + _MOMENTA_AT_ONCE)
-            overlaps[:, batch] = new_sums(ells, k=k[batch]).add(rows, points.stop).overlaps()
+        at_once = space.projector.momenta_at_once
+        for first in range(0, len(k), at_once):
+            batch = slice(first, first + at_once)
+            overlaps[:, batch] = space.projector.wave_overlaps(rows, ells, step, charge, k[batch], points)
             if progress:
                 progress(first / len(k))
     overlaps *= math.sqrt(step)
@@ -73,8 +73,9 @@ def _by_momenta(
     """
     ells = np.concatenate(ells_by_rank)
     own = space.own_tiles(len(k))
-    batch_count = max(space.collect(-(-len(own) // _MOMENTA_AT_ONCE)))
-    batches = [own[index * _MOMENTA_AT_ONCE :][:_MOMENTA_AT_ONCE] for index in range(batch_count)]
+    at_once = space.projector.momenta_at_once
+    batch_count = max(space.collect(-(-len(own) // at_once)))
+    batches = [own[index * at_once :][:at_once] for index in range(batch_count)]
     sums = [new_sums(ells, k=k[batch]) for batch in batches]
 
     width = BLOCK * max(1, _SLAB_POINTS // len(ells) // BLOCK)

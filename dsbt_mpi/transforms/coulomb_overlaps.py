@@ -31,10 +31,10 @@ from dsbt_mpi.transforms.coulomb import coulomb_waves
 BLOCK = 128  # radii at a time: their waves stay in the first cache, and their part of the state in the second
 _ORIGIN_POINTS = 4  # F comes from its series about r = 0 there, where a step would be too near the singularity
 _ORIGIN_TERMS = 60  # enough for kr = 3.5π, the most that a grid holds on those points
-_SERIES_TOLERANCE = 1e-16
-_LARGEST_G = 1e30  # a wave so far under its barrier has no phase shift, so its G is never used
+SERIES_TOLERANCE = 1e-16
+LARGEST_G = 1e30  # a wave so far under its barrier has no phase shift, so its G is never used
 # F has fallen by 1e-9 at ℓ = ℓ_t + 8·ℓ_t^⅓ + 8, beyond the turning ℓ_t, by Airy's law.
-_AIRY_WIDTHS = 8
+AIRY_WIDTHS = 8
 
 
 class OverlapSums:
@@ -44,20 +44,12 @@ class OverlapSums:
     """
 
     def __init__(self, ells: Indices, step: float, charge: float, k: Reals, first: int = 0) -> None:
-        if first:
-            r = (first + 0.5) * step
-            s_wave, p_wave = coulomb_waves(charge, k, r, 1).real
-            known = np.array([[s_wave, (1 / r - charge) * s_wave - np.hypot(k, charge) * p_wave]])
-        else:
-            known = _regular_near_origin(charge, k, (np.arange(_ORIGIN_POINTS)[:, None] + 0.5) * step)
-        # `known` is the wave of ℓ = 0 and its slope on the first points, as (r, 2, k).
+        known = first_waves(step, charge, k, first)
         tiles = -(-len(k) // 4)
         padding = (0, 4 * tiles - len(k))
         known = np.pad(known, ((0, 0), (0, 0), padding), mode="edge").reshape(len(known), 2, tiles, 4)
         by_tile = np.ascontiguousarray(known.transpose(2, 0, 1, 3))
-        order = np.argsort(ells, kind="stable")
-        starts = np.searchsorted(ells[order], np.arange(ells.max(initial=-1) + 2))
-        self._plan = order, starts, step, charge, np.pad(k, padding, mode="edge"), first, by_tile, not first
+        self._plan = *rows_by_ell(ells), step, charge, np.pad(k, padding, mode="edge"), first, by_tile, not first
         self._sums = aligned_zeros((tiles, len(ells), 2, 4))
         self._momenta = len(k)
         self._next_point = first
@@ -75,6 +67,21 @@ class OverlapSums:
         overlaps = np.empty((rows, 4 * tiles), complex)
         overlaps.view(float).reshape(rows, tiles, 4, 2)[:] = self._sums.transpose(1, 0, 3, 2)
         return overlaps[:, : self._momenta]
+
+
+def first_waves(step: float, charge: float, k: Reals, first: int) -> Reals:
+    """The wave of ℓ = 0 and its slope on the points that its integration starts from, as (r, 2, k)."""
+    if not first:
+        return _regular_near_origin(charge, k, (np.arange(_ORIGIN_POINTS)[:, None] + 0.5) * step)
+    r = (first + 0.5) * step
+    s_wave, p_wave = coulomb_waves(charge, k, r, 1).real
+    return np.array([[s_wave, (1 / r - charge) * s_wave - np.hypot(k, charge) * p_wave]])
+
+
+def rows_by_ell(ells: Indices) -> tuple[Indices, Indices]:
+    """`order` and `starts`: the rows of ℓ are order[starts[ℓ] : starts[ℓ + 1]]."""
+    order = np.argsort(ells, kind="stable")
+    return order, np.searchsorted(ells[order], np.arange(ells.max(initial=-1) + 2))
 
 
 def _regular_near_origin(charge: float, k: Reals, r: Reals) -> Reals:
@@ -117,7 +124,7 @@ def _terms_needed(r: float, h: float, charge: float, k: float) -> int:
     phase = h * math.sqrt(k * k + 2 * charge / r)
     terms = 2
     size = phase * phase / 2
-    while size > _SERIES_TOLERANCE:
+    while size > SERIES_TOLERANCE:
         terms += 1
         size *= max(phase / terms, h / r)
     return terms
@@ -191,7 +198,7 @@ def _raise_ell(older: Pointer, newer: Pointer, inverse_r: Pointer, count: int, e
         if regular:  # under the barrier F falls with ℓ, and stays positive
             sound = where_positive(now - fresh, fresh, zero)
         else:
-            sound = where_positive(splat(_LARGEST_G) - fresh, now, zero)
+            sound = where_positive(splat(LARGEST_G) - fresh, now, zero)
         allowed = k_squared + splat((2 * charge - barrier * inverse_r[i]) * inverse_r[i])
         store(older, 4 * i, where_positive(allowed, fresh, where_positive(sound, fresh, zero)))
 
@@ -203,7 +210,7 @@ def _raise_ell(older: Pointer, newer: Pointer, inverse_r: Pointer, count: int, e
 def _accumulate(sums: Reals, rows: Complexes, origin: int, begin: int, stop: int, order: Indices, starts: Indices,
                 step: float, charge: float, k: Reals, first: int, known: Reals, regular: bool,
                 scratch: Reals) -> None:  # fmt: skip
-    """`sums` is (tile of k, row, real or imaginary, lane). The rows of ℓ are order[starts[ℓ] : starts[ℓ + 1]]."""
+    """`sums` is (tile of k, row, real or imaginary, lane)."""
     inverse_r = shifted(address(scratch), 8 * BLOCK)
     for start in range(begin, stop, BLOCK):
         count = min(BLOCK, stop - start)
@@ -218,7 +225,7 @@ def _accumulate(sums: Reals, rows: Complexes, origin: int, begin: int, stop: int
             state = shifted(address(known), 8 * (known.shape[1] * (tile + 1) - 1))
             _fill_waves(older, newer, inverse_r, known[tile], state, first, start, count, step, charge, lanes)
             turning = math.sqrt((max(lanes[0], lanes[3]) * outermost) ** 2 + 2 * charge * outermost)
-            highest = min(len(starts) - 2, int(turning + _AIRY_WIDTHS * (turning ** (1 / 3) + 1)))
+            highest = min(len(starts) - 2, int(turning + AIRY_WIDTHS * (turning ** (1 / 3) + 1)))
             for ell in range(highest + 1):  # `older` is u_ℓ, and `newer` u_(ℓ+1)
                 for place in range(starts[ell], starts[ell + 1]):
                     row = order[place]

@@ -165,6 +165,17 @@ def test_sums_along_rows(gpu, edges):
     assert_alike(gpu, lambda backend, state: backend.overlaps(state, backend.from_host(start[::-1])), start)
 
 
+@pytest.mark.parametrize("points", [range(3), range(999), range(9, 300)], ids=["origin", "F", "G"])
+@pytest.mark.parametrize(("charge", "step"), [(1, 0.7), (0, 0.4), (6, 0.1)])
+def test_overlaps_with_coulomb_waves(gpu, charge, step, points):
+    ells = np.array([0, 1, 5, 2, 30, 5, 140] if points.start == 0 else [2, 0, 1, 2])
+    k = np.linspace(0.02, 3, 37) / step
+    rows = noise(len(ells), 1000)
+    found, expected = (each.wave_overlaps(rows, ells, step, charge, k, points) for each in (gpu, CPU))
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-6)  # F ends under its barrier where rounding wins
+    np.testing.assert_allclose(found[ells < 2], expected[ells < 2], rtol=1e-11, atol=1e-10)
+
+
 def test_a_graph_moves_on_with_the_rows_and_is_dropped_with_its_operands(gpu):
     fields = np.outer(np.arange(1, 10), [0, 0, 0.1])
     calls = []

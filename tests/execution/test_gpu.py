@@ -8,8 +8,10 @@ import pytest
 
 import dsbt_mpi
 from dsbt_mpi import InputError, Potential, RunError, Stopped
+from dsbt_mpi.backends.cpu.backend import CPU
 from dsbt_mpi.execution import gpus, lanes, worker
 from dsbt_mpi.parallel.team import world
+from dsbt_mpi.transforms.coulomb_overlaps import first_waves
 from tests.gpus import EMULATED, has_gpu, need_compiler
 from tests.support import ATOM, CIRCULAR, SCAN, STRONG, TILTED, assert_same, dsbt, write_run
 from validation import DRIVERS
@@ -99,10 +101,20 @@ def test_a_stored_state_goes_on_on_the_gpu(cupy, tmp_path):
     assert_agree(dsbt_mpi.propagate(ATOM, second, device="gpu"), dsbt_mpi.propagate(ATOM, second))
 
 
-def test_a_gpu_that_computes_wrongly_is_not_used(cupy, monkeypatch):
-    from dsbt_mpi.backends.cuda.heads import NucleusCorrector
+def test_the_projection_is_the_gpus(cupy, monkeypatch):
+    gpus.gpus_of(world())
+    monkeypatch.setattr(type(CPU), "wave_overlaps", None)
+    assert dsbt_mpi.propagate(STRONG, device="gpu").summary["ionization"] > 0
 
-    monkeypatch.setattr(NucleusCorrector, "correct", lambda *_: None)
+
+@pytest.mark.parametrize("faulty", ["step", "projection"])
+def test_a_gpu_that_computes_wrongly_is_not_used(cupy, monkeypatch, faulty):
+    from dsbt_mpi.backends.cuda import backend, heads
+
+    if faulty == "step":
+        monkeypatch.setattr(heads.NucleusCorrector, "correct", lambda *_: None)
+    else:
+        monkeypatch.setattr(backend, "first_waves", lambda *given: 1.00001 * first_waves(*given))
     with pytest.raises(RunError, match="differ from the CPU's"):
         gpus.Gpus(world())
 

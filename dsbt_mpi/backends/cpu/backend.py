@@ -12,6 +12,7 @@ from dsbt_mpi.backends.cpu.legendre import LegendreTransform
 from dsbt_mpi.backends.cpu.radial import RadialTransform
 from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection, CoreCorrector, CoreStep, Placement, Replayer
 from dsbt_mpi.simd import aligned_zeros
+from dsbt_mpi.transforms.coulomb_overlaps import OverlapSums
 from dsbt_mpi.transforms.harmonics import Links
 
 
@@ -33,6 +34,7 @@ def _do_afresh(work: Callable[[], None], kind: Hashable, row: int, *operands: ob
 
 class CpuBackend:
     block_points = 12_288  # they stay in a core's own cache
+    momenta_at_once = 256  # their sums stay in the cache, and a share is done every few seconds
 
     def use(self) -> None:
         pass
@@ -80,6 +82,10 @@ class CpuBackend:
         weights = np.empty((len(state), 5))
         weigh_rows(state, size, middle, band, weights)
         return weights
+
+    def wave_overlaps(self, rows: Complexes, ells: Indices, step: float, charge: float, k: Reals,
+                      points: range) -> Complexes:  # fmt: skip
+        return OverlapSums(ells, step, charge, k, points.start).add(rows, points.stop).overlaps()
 
 
 CPU: Backend = CpuBackend()

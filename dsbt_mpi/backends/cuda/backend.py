@@ -8,9 +8,10 @@ from dsbt_mpi.backends.cuda.angular import AzimuthalProduct, LegendreTransform
 from dsbt_mpi.backends.cuda.heads import CoreStepper, NucleusCorrector
 from dsbt_mpi.backends.cuda.ladder import Ladder
 from dsbt_mpi.backends.cuda.radial import DenseTransform, FourierTransform
-from dsbt_mpi.backends.cuda.source import DENSE_SIZE
+from dsbt_mpi.backends.cuda.source import DENSE_SIZE, WARP
 from dsbt_mpi.backends.cuda.stream import DeviceArray, GraphReplayer, Stream, threads_for, upload
 from dsbt_mpi.backends.interface import EXACT, CoreCorrection, CoreCorrector, CoreStep, Placement, RadialTransform
+from dsbt_mpi.transforms.coulomb_overlaps import first_waves, rows_by_ell
 from dsbt_mpi.transforms.harmonics import Links
 
 
@@ -18,6 +19,7 @@ class CudaBackend:
     """Each has a stream of its own, so that several propagations can fill the device together."""
 
     block_points = 2**21  # enough to fill the device; the host tabulates a potential on one block at a time
+    momenta_at_once = 2**14  # a thread takes one, so these give a warp to each of an H100's schedulers
 
     def __init__(self) -> None:
         self._stream = Stream()
@@ -72,3 +74,15 @@ class CudaBackend:
         weights = cupy.empty((rows, 5), float)
         self._stream.launch("weigh_rows", rows, threads_for(size), state, width, size, middle, band, weights)
         return weights.get()
+
+    def wave_overlaps(self, rows: Complexes, ells: Indices, step: float, charge: float, k: Reals,
+                      points: range) -> Complexes:  # fmt: skip
+        self.use()  # the rows do not tell whose they are
+        known = first_waves(step, charge, k, points.start)
+        order, starts = rows_by_ell(ells)
+        sums = self.zeros((len(rows), len(k)))
+        state = upload(rows[order, : points.stop], complex), points.start, points.stop
+        channels = upload(order, np.int64), upload(starts, np.int64), len(starts) - 2
+        waves = upload(k, float), len(k), upload(known, float), len(known), float(step), float(charge)
+        self._stream.launch("overlap_waves", -(-len(k) // WARP), WARP, sums, *state, *channels, *waves)
+        return sums.get()

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from dsbt_mpi.backends import series
+from dsbt_mpi.transforms import coulomb_overlaps
 
 THREADS = 256  # in a block, where nothing speaks for another number
 MOST_THREADS = 1024  # CUDA's limit
@@ -15,8 +16,9 @@ DENSE_ROWS = 4  # of one ℓ, which share each element of its matrix
 OWN_SLOTS = 4  # that a thread of FtB keeps in registers through all sweeps
 OUTPUTS = 4  # of an angular transform that a thread sums at once, so that each input is loaded less often
 TILE = 4  # columns that share one series of a ladder, as on the CPU
+OWN_RADII = 16  # of a Coulomb wave, that a thread keeps in registers through all ℓ; they divide the CPU's block
 
-_FILES = ("common", "radial", "angular", "ladder", "heads", "sums")
+_FILES = ("common", "radial", "angular", "ladder", "heads", "sums", "waves")
 _CONSTANTS = {
     "THREADS": THREADS,
     "MOST_THREADS": MOST_THREADS,
@@ -25,6 +27,11 @@ _CONSTANTS = {
     "OWN_SLOTS": OWN_SLOTS,
     "OUTPUTS": OUTPUTS,
     "TILE": TILE,
+    "OWN_RADII": OWN_RADII,
+    "WAVE_BLOCK": coulomb_overlaps.BLOCK,
+    "WAVE_TOLERANCE": coulomb_overlaps.SERIES_TOLERANCE,
+    "LARGEST_G": coulomb_overlaps.LARGEST_G,
+    "AIRY_WIDTHS": coulomb_overlaps.AIRY_WIDTHS,
 } | {name: value for name, value in vars(series).items() if name.isupper()}
 
 
