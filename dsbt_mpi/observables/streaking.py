@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 _LEAST_PHASE = 1.0  # radians of the IR that the delays must cover, about a sixth of a cycle
+_SAMPLING_MARGIN = 2  # standard errors: the most that fringes are taken to move a delay
 
 
 class Streaking(Observable):
@@ -74,23 +75,28 @@ class Streaking(Observable):
             )
         trace.check(reading, "the streaking delay", findings)
         if half_width is None:
-            _check_scatter(reading, float(trace.allowed(fit)[0]), findings)
+            _check_scatter(trace, reading, findings)
 
 
-def _check_scatter(reading: Reading, allowed: float, findings: Findings) -> None:
+def _check_scatter(trace: MeanMomenta, reading: Reading, findings: Findings) -> None:
     """A few electrons from the IR make fringes in the peak, which scatter the trace unless the momenta resolve them.
 
-    The scatter is a standard error, which a third of all fits pass. So here it counts twice.
+    The scatter is a standard error, which a third of all fits pass. So as much as the fringes could explain counts
+    twice. More momenta do not mend the rest, and are not tried for it.
     """
     (error,) = reading.error
     (scatter,) = reading.scatter
     if not scatter > reading.leak[0]:
         return
+    (allowed,) = trace.allowed(reading.fit)
+    (fringes,) = _SAMPLING_MARGIN * trace.sampling_error(reading)
+    doubled = error + np.fmin(scatter, fringes)
     if error > allowed:  # it has its warning
-        findings.remedies.add(Refinement.MOMENTA)
-    elif error + scatter > allowed:
+        if error - fringes <= allowed:
+            findings.remedies.add(Refinement.MOMENTA)
+    elif doubled > allowed:
         findings.doubt(
-            f"the mean momenta scatter, so the streaking delay may be off by {(error + scatter) * TIME_AS:.2g} as: "
+            f"the mean momenta scatter, so the streaking delay may be off by {doubled * TIME_AS:.2g} as: "
             "raise spectrum.points, the count of scan.delays or pulses.xuv.intensity",
             Refinement.MOMENTA,
         )

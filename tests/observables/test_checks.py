@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import dsbt_mpi
 from dsbt_mpi.autogrid import angles, box
 from dsbt_mpi.experiments.numbers import measured_numbers
+from dsbt_mpi.observables.core.traces import Traces
 from dsbt_mpi.observables.state import amplitudes, momenta
 from tests.support import ATOM, SCAN, STRONG, dsbt, write_run
 from validation import oracles
@@ -176,3 +177,11 @@ def test_fringes_that_scatter_a_streaking_trace_get_more_momenta(tmp_path):
     resolved = dsbt_mpi.streak(run, {"spectrum.points": 1500}).summary
     assert summary["refined"] == ["momenta"]
     assert summary["streaking_delay_as"] == pytest.approx(resolved["streaking_delay_as"], abs=0.05)
+
+
+def test_scatter_that_more_momenta_would_not_mend_does_not_repeat_a_scan(monkeypatch):
+    """As from terms that no model of the trace has."""
+    monkeypatch.setattr(Traces, "_against_model", lambda _, values, *__: (np.zeros(len(values)), np.ones(len(values))))
+    summary = dsbt_mpi.streak(SCAN).summary
+    assert not summary.get("refined")
+    assert any("may be off" in warning for warning in summary["warnings"])

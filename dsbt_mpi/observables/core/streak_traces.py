@@ -11,7 +11,7 @@ from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.classical_streak import ClassicalFan, ClassicalStreak, rms_duration
 from dsbt_mpi.observables.core.fits import Fit, energy_window, fit_streaking
 from dsbt_mpi.observables.core.observable import Mean
-from dsbt_mpi.observables.core.traces import Traces
+from dsbt_mpi.observables.core.traces import Reading, Traces
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.setup import Scan
@@ -53,14 +53,26 @@ class MeanMomenta(Traces):
         self.widest = max(_WINDOW_BANDWIDTHS * line.bandwidth, _WINDOW_SPREADS * self._model.widest_spread * speed)
 
     def measured(self, half_width: float) -> Reals:
+        return self._means(half_width, slice(None))
+
+    def sampling_error(self, reading: Reading) -> Reals:
+        """The standard error that each delay has from fringes too fine for the momenta.
+
+        The even and the odd momenta sample those at random, so half their difference is as noisy as their mean.
+        """
+        even, odd = (self._means(reading.half_width[0], slice(first, None, 2)) for first in (0, 1))
+        return self.fit(self.delays, reading.fit.curve(self.delays) + (even - odd) / 2).error
+
+    def _means(self, half_width: float, momenta: slice) -> Reals:
+        k = self._k[momenta]
         # The window starts where the peak must be: the spectrum's maximum may be the IR's own electrons.
         means = self._model.centres(self.delays)
         moving = np.ones(means.shape, bool)
         for _ in range(_RECENTRINGS):
             last = means[moving]
-            weights = self._spectra[moving] * energy_window(self._k, last**2 / 2, half_width)
+            weights = self._spectra[moving][:, momenta] * energy_window(k, last**2 / 2, half_width)
             totals = weights.sum(axis=1)
-            means[moving] = np.divide(weights @ self._k, totals, out=last.copy(), where=totals > 0)
+            means[moving] = np.divide(weights @ k, totals, out=last.copy(), where=totals > 0)
             moving[moving] = abs(means[moving] - last) > _CENTRED * last
         return means
 
