@@ -1,4 +1,4 @@
-"""A barrier in common memory. A small box passes four in each step, and MPI's own may take ten times as long."""
+"""A barrier in common memory. A small box passes six in each step, and MPI's own may take ten times as long."""
 
 import mmap
 import os

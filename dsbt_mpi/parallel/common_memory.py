@@ -19,7 +19,7 @@ from dsbt_mpi.arrays import Complexes, Indices
 from dsbt_mpi.parallel.barrier import COUNTER_BYTES, Barrier
 from dsbt_mpi.parallel.team import Team
 
-_NUMBERS_IN_PAGE = mmap.PAGESIZE // 16
+NUMBERS_IN_PAGE = mmap.PAGESIZE // 16
 _CLOSE_ON_EXEC = 1  # MFD_CLOEXEC
 
 
@@ -66,10 +66,10 @@ def common_zeros(team: Team, shape: tuple[int, int], own_rows: range, own_column
     whole = np.frombuffer(memory, complex).reshape(shape)
     # A page that is first read brings its neighbours along, which would count as this rank's memory.
     for piece in np.split(own_columns, np.flatnonzero(np.diff(own_columns) != 1) + 1):
-        whole[:, piece[::_NUMBERS_IN_PAGE]] = 0
+        whole[:, piece[::NUMBERS_IN_PAGE]] = 0
         whole[:, piece[-1:]] = 0
     share = whole[own_rows.start : own_rows.stop]
-    share[:, ::_NUMBERS_IN_PAGE] = 0
+    share[:, ::NUMBERS_IN_PAGE] = 0
     barrier.wait()
     _whole_by_share[id(share)] = Whole(whole, barrier)
     weakref.finalize(share, _whole_by_share.pop, id(share))

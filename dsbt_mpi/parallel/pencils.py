@@ -17,7 +17,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices
-from dsbt_mpi.parallel.common_memory import common_zeros
+from dsbt_mpi.parallel.common_memory import NUMBERS_IN_PAGE, common_zeros
 from dsbt_mpi.parallel.dealing import cut, from_both_ends, owner_of_ell, owner_of_m, padded
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.parallel.transpose import Patch, Transpose, rounds_for
@@ -89,8 +89,17 @@ class Pencils:
 
     @functools.cached_property
     def common_columns(self) -> Indices:
-        """This rank's in common memory. A series takes longer at a larger k or r, so it has some from each end."""
-        tiles = from_both_ends(self._size // 4, self.team.size)[self.team.rank]
+        """This rank's in common memory. A series takes longer at a larger k or r, so it has some from each end.
+
+        Four stretches even that out better than two. But in a long row they would touch more pages, which count as
+        this rank's memory.
+        """
+        rank = self.team.rank
+        if self._size > NUMBERS_IN_PAGE:
+            tiles = from_both_ends(self._size // 4, self.team.size)[rank]
+        else:
+            halves = from_both_ends(self._size // 4, 2 * self.team.size)
+            tiles = np.union1d(halves[rank], halves[-1 - rank])
         return _product_rows(tiles, np.arange(4), 4)
 
     def common_zeros(self) -> Complexes:

@@ -13,8 +13,9 @@ import numpy as np
 import scipy.linalg
 
 from dsbt_mpi.arrays import Complexes, Reals
-from dsbt_mpi.backends.interface import CoreStep
+from dsbt_mpi.backends.interface import CoreCorrector, CoreStep
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.heads import Heads
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import soft_core
 from dsbt_mpi.hamiltonian.kinetic import barrier_correction, kinetic_matrix
@@ -73,8 +74,6 @@ def imaginary_step(hamiltonian: Hamiltonian, psi: Complexes, tau: float) -> None
 
 
 class InSoftCore:
-    """Every rank gets the heads, and does the same small sum."""
-
     def __init__(self, model: Model, space: Space, drive: Drive) -> None:
         channels = space.basis.channels
         backend = space.backend
@@ -84,29 +83,28 @@ class InSoftCore:
         highest = soft_core.highest_gauged_ell(box.step, drive.peak_potential) if self._changes_gauge else HIGHEST_ELL
         gathered = np.flatnonzero(channels.ell <= highest)
         ell = channels.ell[gathered]
-        self._team = space.team
         self._position = soft_core.position_on_heads(space, gathered, box.r)
 
         undoing, exact = core_blocks(dataclasses.replace(model, absorber=None), box.step, tau, box.size)
         dipole = soft_core.core_tables(model, box.step).within(box.size).dipole
         step = CoreStep(undoing, exact, dipole * tau / 2, dipole_links(ell, channels.m[gathered]))
-        self._core = backend.core_stepper(step, np.argwhere(space.channels[:, None] == gathered))
+        self._heads = Heads(space, gathered, lambda rows: backend.core_stepper(step, rows))
 
         # What of D depends on ℓ does not commute with r, and is undone before the gauge changes.
         own = soft_core.own_potentials(model, box)[np.minimum(ell, HIGHEST_ELL)]
         self._undo_own = backend.from_host(np.exp(0.5j * tau * own)) if own.any() else None
 
     def apply(self, psi: Complexes, drive: Drive, row: int) -> None:
-        heads = self._core.heads
-        self._core.gather(psi)
-        self._team.sum_in_place(heads)
+        self._heads.change(psi, lambda core: self._step(core, drive, row))
+
+    def _step(self, core: CoreCorrector, drive: Drive, row: int) -> None:
+        heads = core.heads
         if self._undo_own is not None:
             heads *= self._undo_own
         if self._changes_gauge:
             self._position.exponentiate(heads, drive.midway, row, -1)
-        self._core.correct(drive.field_on_ticks, row)
+        core.correct(drive.field_on_ticks, row)
         if self._changes_gauge:
             self._position.exponentiate(heads, drive.midway, row, 1)
         if self._undo_own is not None:
             heads *= self._undo_own
-        self._core.scatter(psi)

@@ -7,8 +7,9 @@ import numpy as np
 import scipy.linalg
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.backends.interface import CoreCorrection
+from dsbt_mpi.backends.interface import CoreCorrection, CoreCorrector
 from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.heads import Heads
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.central import central_potential, cusp_fit, radial_matrix
 from dsbt_mpi.hamiltonian.kinetic import basis_functions, slot_energies
@@ -60,7 +61,7 @@ def _quadrupole(channels: tuple[tuple[int, int], ...]) -> tuple[Indices, Complex
 class NearNucleus:
     """The block C, between two halves of −(τ²/24)(A·∇)²V, which cancels the error of the A·p kicks.
 
-    It acts on the first points of the channels up to `highest_ell`. Every rank gets those and does the same small sum.
+    It acts on the first points of the channels up to `highest_ell`.
     """
 
     def __init__(self, model: Model, space: Space, tau: float, highest_ell: int, coupled: bool, points: int) -> None:
@@ -68,7 +69,6 @@ class NearNucleus:
         central = model.target.central
         assert central is not None
         low = np.flatnonzero(basis.channels.ell <= highest_ell)
-        self._space = space
         self._ells = basis.channels.ell[low]
         self._orders = basis.channels.m[low]
 
@@ -91,16 +91,13 @@ class NearNucleus:
             entries=entries,
             elements=elements,
         )
-        self._corrector = space.backend.core_corrector(correction, np.argwhere(space.channels[:, None] == low), points)
+        self._heads = Heads(space, low, lambda rows: space.backend.core_corrector(correction, rows, points))
 
     def apply(self, psi: Complexes, drive: Drive, row: int) -> None:
-        self._corrector.gather(psi)
-        self._space.team.sum_in_place(self._corrector.heads)
-        self._correct(drive, row)
-        self._corrector.scatter(psi)
+        self._heads.change(psi, lambda corrector: self._correct(corrector, drive, row))
 
-    def _correct(self, drive: Drive, row: int) -> None:
-        self._corrector.correct(drive.midway, row)
+    def _correct(self, corrector: CoreCorrector, drive: Drive, row: int) -> None:
+        corrector.correct(drive.midway, row)
 
 
 def near_coulomb_nucleus(model: Model, space: Space, tau: float) -> NearNucleus:

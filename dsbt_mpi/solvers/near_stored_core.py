@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsbt_mpi.backends.interface import CoreCorrector
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian.central import central_potential
@@ -33,16 +34,16 @@ class NearStoredCore(NearNucleus):
         self._half_potential = space.backend.from_host(np.exp(-0.5j * tau * np.array(potentials)))
         self._undo_half_potential = self._half_potential.conj()
 
-    def _correct(self, drive: Drive, row: int) -> None:
+    def _correct(self, corrector: CoreCorrector, drive: Drive, row: int) -> None:
         """The radial transforms apply D on each side of the block; here it is moved inside the change of gauge."""
-        heads = self._corrector.heads
+        heads = corrector.heads
         tau = drive.clock.step
         if self._wrapped:
             heads *= self._undo_half_potential
             self._position.exponentiate(heads, drive.midway, row, -1)
             heads *= self._half_potential
         self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
-        super()._correct(drive, row)
+        super()._correct(corrector, drive, row)
         self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
         if self._wrapped:
             heads *= self._half_potential

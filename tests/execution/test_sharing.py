@@ -131,7 +131,9 @@ def test_nested_boxes_are_given_more_ranks_where_those_have_common_memory():
     assert best_layout(load, [1.0], 4, Machine()).ranks > best_layout(load, [1.0], 4, Machine(node_ranks=1)).ranks
 
 
-@pytest.mark.parametrize("run", [STRONG, CIRCULAR], ids=["one m", "many m"])
+@pytest.mark.parametrize(
+    "run", [STRONG, CIRCULAR, STRONG | {"target": {"name": "Ar", "m": 0}}], ids=["m", "ms", "core"]
+)
 def test_nested_boxes_give_the_same_bits_in_common_memory_and_by_messages(run, tmp_path):
     telling = """
 import dsbt_mpi.parallel.pencils as pencils
