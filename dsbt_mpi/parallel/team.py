@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import ctypes
 import functools
 import os
 import time
@@ -24,6 +25,7 @@ _LONGEST_PAUSE = 0.02
 _TESTS_BETWEEN_PAUSES = 8  # MPI moves a barrier on only while it is tested, and a barrier has several rounds
 _CHORE_POLL_SECONDS = 0.05  # between two looks at whether the run is to stop
 _GATHERED_NUMBERS = 2**16  # at a time, since they are copied twice on their way
+_LARGE_NUMBERS = 2**20  # an array so large fits no gap that others have left
 
 # An exchange is timed often enough for a median, and until about this many bytes have passed through its buffers.
 _TIMED_BYTES = 2**25
@@ -127,6 +129,8 @@ class Team:
 
         The others get NaN, which takes no memory.
         """
+        if self.leads and shape[0] * shape[1] > _LARGE_NUMBERS:
+            _hand_back_freed_memory()
         whole = np.empty(shape) if self.leads else np.broadcast_to(np.nan, shape)
         at_once = max(1, _GATHERED_NUMBERS // shape[1])
         row = 0
@@ -245,6 +249,12 @@ class Team:
         with self.sharing(sleeping=True):
             if refusal:
                 raise refusal
+
+
+def _hand_back_freed_memory() -> None:
+    """glibc keeps it otherwise, and it counts as this rank's."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _timed(message: Callable[..., T], *arguments: Any) -> T:

@@ -31,7 +31,9 @@ def irregular_overlaps(part: Part, ells: Indices, radii: Reals, extent: int, cha
     rows = np.flatnonzero(radii)
     least_radius = min(space.collect(radii[rows].min(initial=math.inf)))
     if math.isfinite(least_radius):
-        tails = np.where(np.arange(psi.shape[1]) + 0.5 >= radii[rows, None] / step, psi[rows], 0)
+        tails = psi[rows]  # a copy
+        for tail, radius in zip(tails, radii[rows], strict=True):
+            tail[: math.ceil(radius / step - 0.5)] = 0
         points = range(max(int(least_radius / step), 4), extent)
         overlaps[rows] = _integrals(Part(space, tails), ells[rows], charge, k, points, None)
     return overlaps

@@ -62,10 +62,12 @@ def rotation_tables(size: int, highest_ell: int) -> Reals:
     def root(x: Reals) -> Reals:
         return np.sqrt(np.maximum(x * (x - 1), 1))
 
-    def factors(p: int) -> list[Reals]:
-        return [root(2 * index + p)[::-1], 1 / root(2 * index + 3 * p + 1), 2 * np.sqrt(index + p)]
-
-    return np.array([factors(p=1), factors(p=0)])
+    tables = np.empty((2, 3, len(index)))
+    for table, p in zip(tables, (1, 0), strict=True):
+        table[0] = root(2 * index + p)[::-1]
+        table[1] = 1 / root(2 * index + 3 * p + 1)
+        table[2] = 2 * np.sqrt(index + p)
+    return tables
 
 
 @inlined
