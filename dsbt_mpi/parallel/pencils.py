@@ -125,6 +125,10 @@ class Pencils:
         target = [Patch(np.flatnonzero(self._owner == rank), here) for rank in range(ranks)]
         return Transpose(self.team, source, target, len(here), rounds_for(count * len(self._owner) / ranks, ranks))
 
+    def drop_copy(self) -> None:
+        """Free the state's copy in the between layout. Its next use makes it again."""
+        self.__dict__.pop("to_between", None)
+
     @functools.cached_property
     def to_between(self) -> Transpose:
         ranks = self._along_a.size

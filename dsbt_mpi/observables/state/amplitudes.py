@@ -94,6 +94,7 @@ class _Projection:
 
     def _in_box(self, k: Reals) -> PartialWaves:
         """a(k) of what the boxes hold."""
+        self._parts.outermost.space.pencils.drop_copy()  # a(k) needs that room
         if self.bound is None:
             values = self._by_waiting(self._parts, k)
         else:
