@@ -50,16 +50,19 @@ class Underway:
     def is_at_end(self) -> bool:
         return self.state.tick == self.job.numerics.clock.last
 
-    def next_pause(self, steps: int) -> int:
-        """So many ticks on, or where the job parts from its family. There its start is kept for the next."""
+    def keep_start_if_parting(self) -> None:
+        """Where the job parts from its family, the lane keeps its state for the next."""
         job = self.job
-        tick = self.state.tick
-        clock = job.numerics.clock
-        if self._more_in_family and tick == job.parting_tick > clock.first:
+        if self._more_in_family and self.state.tick == job.parting_tick > job.numerics.clock.first:
             self.lane.backend.use()
             boxes = [Part(box.space, box.space.copy(box.psi)) for box in self.propagation.boxes]
             self.lane.shared_start = SharedStart(job, boxes, dataclasses.replace(self.state.copy(), seconds=0.0))
-        return min(tick + steps, job.parting_tick if tick < job.parting_tick else clock.last)
+
+    def next_pause(self, steps: int) -> int:
+        """So many ticks on, or where the job parts from its family."""
+        job = self.job
+        tick = self.state.tick
+        return min(tick + steps, job.parting_tick if tick < job.parting_tick else job.numerics.clock.last)
 
     def take_turn(self, until: int) -> None:
         began = time.perf_counter()

@@ -43,7 +43,7 @@ _WORTH_SAVING_SECONDS = 10  # of steps, which a stop during the analysis would l
 
 class GroupWorker:
     def __init__(self, team: Team, backends: list[Backend], folder: Folder, control: Control, watch: Stopwatch) -> None:
-        """It has as many propagations in hand as `backends`. Initial states and analyses are the host's work."""
+        """It has as many propagations in hand as `backends`. Initial states and most analysis are the host's."""
         self._watch = watch
         self._team = team
         self._folder = folder
@@ -93,6 +93,8 @@ class GroupWorker:
         """A stretch of steps for each job in hand, and the analysis of those that have then ended."""
         stop = save = False
         if moving := [each for each in self._underway if not each.is_at_end]:
+            for each in moving:
+                each.keep_start_if_parting()
             advance_together({each: each.next_pause(self._steps_between_polls(each)) for each in moving})
             polls = [self._control.poll(self._team, each.job, each.state.tick) for each in moving]
             stop, save = map(any, zip(*polls, strict=True))
