@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
+from dsbt_mpi.accuracy import POPULATION_ERROR, YIELD_ERROR, Refinement
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
 
 if TYPE_CHECKING:
@@ -25,6 +25,13 @@ _IN_ONE_BOX = 2e-8  # which applies the corrections to A·p only now and then
 _SMALL_BOX = 64  # bohr: in a smaller box that grows as the sixth power of 1/radius
 _STEP_ORDER = 4  # what the light causes falls at least as this power of the radial step
 _GAIN_OF_REFINING = 4  # on the floor, by that order
+# And times a molecule's excited population. The split step gives each state a tail of high momenta, which passes for
+# photoelectrons. The initial state is removed with its tail, and at an atom's nucleus the step is mended.
+_OF_EXCITED = 3e-7
+_AT_TIME_STEP = 0.044  # the automatic one of H₂⁺
+_TIME_STEP_ORDER = 4
+_TAILS_IN_BAND = 0.3  # of that bound: the most that was seen in one band of a spectrum
+_FAINTEST_BAND = 1e-3  # of a spectrum: down to there the tails are kept from showing
 
 _ADVICE = 'set method.accuracy = "fine", or use method.gauge = "length" with a grid.radius'
 
@@ -49,24 +56,46 @@ class Floor(PropagationObservable):
         findings.summary["ionization_floor"] = floor
         if not (setup.light.pulses or setup.model.target.varying):
             return
+        tails = _tails_of_excited(setup, mean)
         promised = YIELD_ERROR * setup.accuracy.error
         for name, least in (("ionization", floor), ("one_minus_survival", floor + float(mean.get("dark_loss", 0)))):
             value = float(mean[name])
+            advice = "lower time.step" if tails > least / 2 else _ADVICE
             if value < least:
-                findings.doubt(f"{name} is under the run's floor (see ionization_floor), so it may be zero: {_ADVICE}")
+                findings.doubt(f"{name} is under the run's floor (see ionization_floor), so it may be zero: {advice}")
             elif value * promised < least:
-                remedies = [Refinement.STEP] if value * promised * _GAIN_OF_REFINING > least else []
                 findings.doubt(
-                    f"{name} is too near the run's floor (see ionization_floor) to be as accurate as asked: {_ADVICE}",
-                    *remedies,
+                    f"{name} is too near the run's floor (see ionization_floor) to be as accurate as asked: {advice}",
+                    *_remedies(value * promised, least, tails),
                 )
+
+        ionization = float(mean["ionization"])
+        allowed_in_band = POPULATION_ERROR * setup.accuracy.error * _FAINTEST_BAND * ionization
+        if "legendre_moments" in mean and ionization > floor and _TAILS_IN_BAND * tails > allowed_in_band:
+            findings.remedies.add(Refinement.TIME_STEP)
+
+
+def _remedies(allowed: float, floor: float, tails: float) -> list[Refinement]:
+    """The cheaper of those that would bring the floor down to what is allowed."""
+    rest = floor - tails
+    shorter_tails = tails / 2**_TIME_STEP_ORDER  # both halve the time step
+    if rest + shorter_tails < allowed:
+        return [Refinement.TIME_STEP]
+    return [Refinement.STEP] if rest / _GAIN_OF_REFINING + shorter_tails < allowed else []
 
 
 def ionization_floor(setup: Setup, mean: Mean) -> float:
     """Of a superposition it is the highest that any of its states has."""
     energies = mean.get("component_energy", [mean["initial_energy"]])
     own = max(_floor_of_level(setup, mean, -float(energy)) for energy in energies)
-    return own + float(mean.get("earlier_floor", 0))
+    return own + _tails_of_excited(setup, mean) + float(mean.get("earlier_floor", 0))
+
+
+def _tails_of_excited(setup: Setup, mean: Mean) -> float:
+    if setup.spherical or "ionization" not in mean:
+        return 0.0
+    excited = max(float(mean["one_minus_survival"] - mean["ionization"]), 0)
+    return _OF_EXCITED * excited * (setup.split_step / setup.scale.time / _AT_TIME_STEP) ** _TIME_STEP_ORDER
 
 
 def _floor_of_level(setup: Setup, mean: Mean, binding: float) -> float:

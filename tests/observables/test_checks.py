@@ -41,6 +41,26 @@ def test_the_floor_bounds_false_ionisation(target, binding, method):
     assert summary["ionization"] < summary["ionization_floor"] < 1e-10
 
 
+def test_the_floor_bounds_the_tails_of_a_molecules_excited_state():
+    """The pulse drives σg → σu. A third of the time step all but removes the tails. In the dark the floor is 1e-12."""
+    pulse = {"photon_energy": 0.435, "peak_field": 0.0026, "envelope": "gaussian", "fwhm": 14}
+    run = {"target": {"name": "H2+"}, "pulses": {"ir": pulse}, "spectrum": {"enabled": False}}
+    coarse, fine = (dsbt_mpi.propagate(run | {"time": {"step": step}}).summary for step in (0.044, 0.044 / 3))
+    assert 2e-12 < coarse["ionization"] - fine["ionization"] < coarse["ionization_floor"]
+    assert warned(coarse, "lower time.step")
+    assert fine["warnings"] == []
+
+
+def test_a_molecule_that_is_excited_more_than_ionised_has_no_false_tail_in_its_spectrum():
+    """The first time step gives 4e-5 of the spectrum between these momenta, and fine runs in either gauge 1e-6."""
+    xuv = {"photon_energy": 1.523, "peak_vector_potential": 0.0045, "envelope": "gaussian", "fwhm": 6.26}
+    ir = {"photon_energy": 0.6, "peak_vector_potential": 0.01, "envelope": "trapezoid", "duration": 21.4, "ramp": 7.1}
+    result = dsbt_mpi.propagate({"target": {"name": "H2+", "distance": 1.54}, "pulses": {"xuv": xuv, "ir": ir}})
+    k, spectrum = result["momentum"], result["spectrum"]
+    assert 0 < spectrum[(k > 4.6) & (k < 5.3)].sum() < 1e-5 * spectrum.sum()
+    assert result.summary["warnings"] == []
+
+
 def test_too_few_automatic_ells_are_raised(monkeypatch, tmp_path):
     expected = dsbt_mpi.propagate(STRONG).summary
     monkeypatch.setattr(angles, "_GENEROSITY", 0)
