@@ -22,6 +22,7 @@ from dsbt_mpi.observables.core.observable import (
     Rule,
     Shown,
 )
+from dsbt_mpi.observables.floor import ionization_floor
 from dsbt_mpi.observables.spectrum import asymmetry, ratio, total_spectrum
 from dsbt_mpi.units import AREA_MB, HARTREE_EV, LIGHT_SPEED, TIME_AS
 
@@ -36,7 +37,8 @@ _NODE = 1e-6  # of the mean over all directions: with less the detector looks al
 _WEAK = 0.004  # the most 1 − survival at which depletion keeps the cross section within 0.2%
 _NEIGHBOURS = 4  # points of the cubic that interpolates to the carrier
 _SAMPLING_SHARE = 0.5  # of the promised error, that the spacing of the momenta may cause
-_RIPPLE_SHARE = 0.1  # of that: where the smooth curve lies farther off, the structure is real
+_RIPPLE_SHARE = 0.1  # of that: where the smooth curve lies farther off, the structure may be real
+_SMOOTH_SHARE = 0.5  # of that too: a cubic and a quintic that agree so well have left out only a ripple
 _EARLY_BY_DEPLETION = 0.2  # times the depletion over the bandwidth: the pulse's front finds more atoms than its back
 _CORE_SHIFT = 1e-4  # hartree: a soft core's error in the dipole moves a Cooper minimum by up to this
 _LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
@@ -168,8 +170,14 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
     coulomb = float(_coulomb_delay(charge, np.array(at)))
     allowed = _SAMPLING_SHARE * setup.accuracy.delay_error(local.value / at + coulomb, setup.scale.time)
     bandwidth = max(line.bandwidth for line in setup.light.lines)
-    smooth = _smoothed(k, slopes, mean["field_power"], at, bandwidth / at)
-    slope = smooth if abs(smooth - local.value) / at < _RIPPLE_SHARE * allowed else local.value
+    cubic, quintic = (_smoothed(k, slopes, mean["field_power"], at, bandwidth / at, degree) for degree in (3, 5))
+    gap = abs(cubic - local.value) / at
+    may_be_ripple = gap < _largest_ripple(setup, mean)
+    slope = local.value
+    if gap < _RIPPLE_SHARE * allowed or (may_be_ripple and abs(cubic - quintic) / at < _SMOOTH_SHARE * allowed):
+        slope = cubic
+    elif may_be_ripple and gap > allowed:
+        findings.doubt("the Wigner delay may ripple, since the yield is so near the run's floor: raise the intensity")
     findings.headline("wigner_delay_as", (slope / at + coulomb) * TIME_AS)
     if local.error / at > allowed or abs(slope) * k[0] > _LARGEST_TURN:
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
@@ -179,15 +187,19 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
         findings.doubt("the Wigner delay assumes a weak pulse, but depletion makes it too early: lower the intensity")
 
 
-def _smoothed(k: Reals, values: Reals, power: Reals, at: float, half_width: float) -> float:
-    """A cubic through the whole line, which averages a ripple away. NaN if the line has too few points."""
+def _largest_ripple(setup: Setup, mean: Mean) -> float:
+    """In the delay. The floor's electrons beat with the signal, and may have left as much earlier as the run lasts."""
+    return math.sqrt(ionization_floor(setup, mean) / float(mean["ionization"])) * (setup.stop - setup.start)
+
+
+def _smoothed(k: Reals, values: Reals, power: Reals, at: float, half_width: float, degree: int) -> float:
+    """A polynomial through the whole line, which averages a ripple away. NaN if the line has too few points."""
     inside = np.isfinite(values) & (abs(k - at) < half_width)
-    if inside.sum() < 2 * _NEIGHBOURS:
+    if inside.sum() < 2 * (degree + 1):
         return math.nan
     offsets = (k[inside] - at) / half_width
-    return np.polyfit(
-        offsets, values[inside], _NEIGHBOURS - 1, w=np.cos(np.pi / 2 * offsets) * power[inside] / power.max()
-    )[-1]
+    weights = np.cos(np.pi / 2 * offsets) * power[inside] / power.max()
+    return np.polyfit(offsets, values[inside], degree, w=weights)[-1]
 
 
 def _coulomb_phase(charge: float, k: Reals) -> Reals:

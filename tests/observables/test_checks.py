@@ -123,6 +123,16 @@ def test_too_few_momenta_for_a_phase_are_noticed():
     assert warned(dsbt_mpi.propagate(ATOM, {"spectrum.points": 16}).summary, "phase changes too fast for the momenta")
 
 
+def test_the_floors_ripple_is_averaged_out_of_a_faint_wigner_delay():
+    """The yield is 8e-10. A hundred times the field lifts the signal far above the floor."""
+    pulse = {"photon_energy": 0.4223, "peak_vector_potential": 9e-5, "envelope": "sech", "fwhm": 62}
+    run = {"target": {"name": "Rb"}, "pulses": {"xuv": pulse}}
+    faint = dsbt_mpi.propagate(run).summary
+    bright = dsbt_mpi.propagate(run, {"pulses.xuv.peak_vector_potential": 9e-3}).summary
+    assert faint["wigner_delay_as"] == pytest.approx(bright["wigner_delay_as"], abs=0.1)
+    assert faint["warnings"] == []
+
+
 def test_a_wigner_delay_that_depletion_shifts_is_noticed():
     summary = dsbt_mpi.propagate(weak_pulse(HYDROGEN, 43.6, 100), {"pulses.xuv.intensity": "1e13 W/cm^2"}).summary
     assert summary["wigner_delay_as"] < oracles.hydrogen_wigner_delay(43.6 / oracles.EV) - 0.2
