@@ -43,6 +43,7 @@ _EARLY_BY_DEPLETION = 0.2  # times the depletion over the bandwidth: the pulse's
 _CORE_SHIFT = 1e-4  # hartree: a soft core's error in the dipole moves a Cooper minimum by up to this
 _LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
 _TOO_STEEP = "the {} is too steep in energy to be as accurate as asked: the photon lies on a Cooper minimum"
+_SCATTERS = "the Wigner delay scatters between the momenta of the spectrum: lower method.tolerance"
 _TOO_FEW = "the {} changes too fast for the momenta of the spectrum: raise spectrum.points"
 
 
@@ -178,6 +179,8 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
         slope = cubic
     elif may_be_ripple and gap > allowed:
         findings.doubt("the Wigner delay may ripple, since the yield is so near the run's floor: raise the intensity")
+    elif _scatter(k, slopes, at) / at > allowed:  # as from what a growing box's wall has reflected
+        findings.doubt(_SCATTERS, Refinement.RADIUS)
     findings.headline("wigner_delay_as", (slope / at + coulomb) * TIME_AS)
     if local.error / at > allowed or abs(slope) * k[0] > _LARGEST_TURN:
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
@@ -185,6 +188,12 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
         findings.doubt(_TOO_STEEP.format("Wigner delay"))
     if _EARLY_BY_DEPLETION * mean["one_minus_survival"] / bandwidth > allowed:
         findings.doubt("the Wigner delay assumes a weak pulse, but depletion makes it too early: lower the intensity")
+
+
+def _scatter(k: Reals, values: Reals, at: float) -> float:
+    """The noise of each value, from the third difference of the nearest four. Its weights have the norm √20."""
+    near = np.sort(np.argsort(abs(k - at))[:_NEIGHBOURS])
+    return abs(np.diff(values[near], 3)[0]) / math.sqrt(20)
 
 
 def _largest_ripple(setup: Setup, mean: Mean) -> float:

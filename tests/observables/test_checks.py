@@ -133,6 +133,15 @@ def test_the_floors_ripple_is_averaged_out_of_a_faint_wigner_delay():
     assert faint["warnings"] == []
 
 
+def test_a_wigner_delay_that_scatters_between_momenta_is_refined():
+    """One growing box first gives 182.4 as. Nested boxes give 180.16, also on a fine grid and in a stronger pulse."""
+    pulse = {"photon_energy": 0.3231, "peak_vector_potential": 6e-5, "cep": -2.6, "envelope": "flat_top"}
+    pulse |= {"duration": 582.2, "ramp": 194.07}
+    summary = dsbt_mpi.propagate({"target": {"name": "Li"}, "pulses": {"xuv": pulse}, "method": {"boxes": 1}}).summary
+    assert summary["wigner_delay_as"] == pytest.approx(180.16, rel=0.005)
+    assert summary["warnings"] == []
+
+
 def test_a_wigner_delay_that_depletion_shifts_is_noticed():
     summary = dsbt_mpi.propagate(weak_pulse(HYDROGEN, 43.6, 100), {"pulses.xuv.intensity": "1e13 W/cm^2"}).summary
     assert summary["wigner_delay_as"] < oracles.hydrogen_wigner_delay(43.6 / oracles.EV) - 0.2
