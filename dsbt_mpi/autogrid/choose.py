@@ -33,7 +33,7 @@ from dsbt_mpi.autogrid.timing import (
     time_step,
     time_window,
 )
-from dsbt_mpi.autogrid.tolerances import for_weak_probe, growth_rule
+from dsbt_mpi.autogrid.tolerances import for_probe, for_torque, growth_rule
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
@@ -120,6 +120,16 @@ class _Chooser:
         return self.reach.needed * (_WINGS if self.nesting and not self.expected.strong_field else 1)
 
     @property
+    def _radius_in_light(self) -> float:
+        """How far out the light may find an electron."""
+        scan = self.needs.moving_pulse
+        if not scan or self.needs.response:
+            return radial_points(self.radius, self.step) * self.step
+        # The box depends on the delay, so a flight through the fixed pulse serves.
+        begin, end = self.case.light.pulses[scan.fixed].support
+        return self.expected.momentum * (end - begin)
+
+    @property
     def _gives_wigner_delay(self) -> bool:
         one_weak_pulse = len(self.case.light.pulses) == 1 and not self.expected.strong_field
         return one_weak_pulse and self.needs.spectrum is Spectrum.WHOLE and not self.pinned.format1
@@ -152,7 +162,9 @@ class _Chooser:
             speed = VARYING_SPEED * self.scale.momentum if case.target.varying else 0.0
         rule = growth_rule(case, self.needs, self.expected, clock.step, self.peak_potential, self.reach.bound, nesting)
         if self.needs.moving_pulse and not (self.pinned.format1 or self.keys.method.tolerance or self.needs.response):
-            rule = for_weak_probe(rule, signal_of(case, self.needs.moving_pulse).field / self.scale.field)
+            rule = for_probe(rule, signal_of(case, self.needs.moving_pulse).field / self.scale.field, self.velocity)
+        if self.adaptive and not (self.velocity or self.pinned.format1):
+            rule = for_torque(rule, self.expected.peak_field * self._radius_in_light, clock.step)
         observables = self._observable_period(clock.step)
         surface = surface_period(case, self.needs, self.expected, absorber, self.reach.bound, clock.step)
         sampling = Sampling(observables, surface if self.velocity else 0, cusp_in_force=not self.pinned.format1)
@@ -275,12 +287,7 @@ class _Chooser:
 
     def _angles(self, nesting: Nesting | None) -> Angles:
         expected = self.expected
-        radius = radial_points(self.radius, self.step) * self.step
-        scan = self.needs.moving_pulse
-        # The radius depends on the delay, so a flight through the fixed pulse serves.
-        if scan and not self.needs.response:
-            begin, end = self.case.light.pulses[scan.fixed].support
-            radius = expected.momentum * (end - begin)
+        radius = self._radius_in_light
         grows_freely = expected.strong_field or bool(nesting and not self.case.target.terms)
         generous = self.adaptive and grows_freely and not self.pinned.format1
         degrees = degrees_for_light(self.case, expected, self.method.gauge, radius, self.peak_potential, generous)

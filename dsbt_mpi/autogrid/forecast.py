@@ -65,7 +65,8 @@ class Forecast:
     deepest: float  # the largest
     sources: list[Source]  # those that matter beside the strongest
     peak_potential: float  # bounds |A|
-    quiver: float  # the part of that from slow light, which adds to an electron's momentum
+    peak_field: float  # bounds |E|
+    quiver: float  # the part of |A| from slow light, which adds to an electron's momentum
     excursion: float  # bounds |∫A dt|
     highest_frequency: float  # of the light, or of a superposition's beats
     static_field: float
@@ -133,6 +134,7 @@ def forecast(
         deepest=binding,
         sources=[] if confined else [source for source in sources if source.probability > least],
         peak_potential=sum(abs(line.amplitude) for _, line in lines),
+        peak_field=static_field + sum(abs(line.amplitude) * max(line.omega, line.bandwidth) for _, line in lines),
         quiver=quiver,
         excursion=sum(abs(line.amplitude) / max(line.omega, line.bandwidth / 2) for _, line in lines),
         highest_frequency=max((line.omega + _LINE_REACH * line.bandwidth for _, line in lines), default=0.0),

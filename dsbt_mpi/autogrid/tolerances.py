@@ -24,6 +24,8 @@ _YIELDS = (1e-5, 5e-5)  # the angles are for the populations by ℓ
 _RATES = (1e-5, 1e-2)
 _USUAL_PROBE = 1.6e-3  # 1e11 W/cm²: the field for which the shares of a scan's peaks are set
 _LEAST_PROBE_FACTOR = 1e-5  # on those shares, which then are near the floor of a run
+# In the length gauge the probe's push itself lies in the high ℓ. Without this factor a streaking delay is 0.25 as off.
+_PROBE_IN_LENGTH_GAUGE = 1e-2
 _LOOSEST = 1e-2
 _NESTED_LEAP = 0.12  # the range of ℓ or m grows by this share, since each growth costs an outer step
 _ANGLE_OVER_WALL = 10  # where the user gives the tolerance
@@ -36,6 +38,7 @@ _VARYING_YIELD = 1e-6  # there is no forecast
 _CONFINED_YIELD = 1e-3  # nothing is ever freed
 
 _LONGEST_WATCH = 2  # the time between looks at the edges; with A above one it is shorter, as ℓ changes faster
+_ELLS_PER_WATCH = 2  # the most that a torque may add between two looks: so many are watched
 
 
 def growth_rule(
@@ -72,15 +75,27 @@ def growth_rule(
     return dataclasses.replace(rule, speed=nesting.speed, angle_leap=_NESTED_LEAP) if nesting else rule
 
 
-def for_weak_probe(rule: GrowthRule, field: float) -> GrowthRule:
+def for_probe(rule: GrowthRule, field: float, velocity_gauge: bool) -> GrowthRule:
     """A scan's signal falls with its probe's field, and what the edges reflect must fall with it.
 
     `field` is in the target's units.
     """
+    if not velocity_gauge:
+        rule = dataclasses.replace(rule, angle_share=rule.angle_share * _PROBE_IN_LENGTH_GAUGE)
     if not 0 < field < _USUAL_PROBE:
         return rule
     factor = max((field / _USUAL_PROBE) ** 2, _LEAST_PROBE_FACTOR)
     return dataclasses.replace(rule, wall_share=rule.wall_share * factor, angle_share=rule.angle_share * factor)
+
+
+def for_torque(rule: GrowthRule, torque: float, tau: float) -> GrowthRule:
+    """In the length gauge the field turns an electron by up to E·r in ℓ for each unit of time, however far out it is.
+
+    What passes the last ℓ between two looks is folded back, and no later growth mends that.
+    """
+    if torque * tau * rule.period <= _ELLS_PER_WATCH:
+        return rule
+    return dataclasses.replace(rule, period=max(1, int(_ELLS_PER_WATCH / (torque * tau))))
 
 
 def _shares(case: Case, needs: Needs, expected: Forecast, nested: bool) -> tuple[float, float]:
