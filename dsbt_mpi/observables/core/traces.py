@@ -15,7 +15,7 @@ from dsbt_mpi.units import HARTREE_EV, TIME_AS
 _NARROWING = 0.84  # from one window to the next
 _WINDOWS = 5  # the last is half as wide as the first, and begins to clip the peak
 _WINDOW_SHARE = 0.5  # of the allowed error: a window that errs by less is kept, and the delays have the rest
-_NEARLY_BEST = 2  # if there is none, a wider window is preferred unless it errs this many times as much
+_NEARLY_BEST = 2  # if there is none, a wider window is preferred unless it leaks this many times as much
 _SHORT_SCAN = 0.45  # periods: over less, terms of second order look like a delay, and leave no residuals
 _MODEL_ERROR = 0.25  # of what a model says the fit leaves out: solved traces differ from it by up to this share
 _USELESS = 5  # times the allowed error: a delay that is not even a draft is left out of an array
@@ -131,7 +131,7 @@ class Traces(ABC):
         if len(readings) == 1:
             return readings[0]
         errors = np.array([reading.window_error for reading in readings])
-        nearly_best = errors <= _NEARLY_BEST * errors.min(axis=0)
+        nearly_best = errors <= np.min([each.scatter + _NEARLY_BEST * each.leak for each in readings], axis=0)
         chosen = np.where(np.any(sound, axis=0), sound, nearly_best).argmax(axis=0)  # the widest of them
 
         def of_chosen(name: str) -> Reals:
