@@ -9,7 +9,7 @@ from dsbt_mpi.config.read_stored import pulse_fields, start_mark, target_mark
 from dsbt_mpi.execution.edges import edge_doubts
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.experiments.final_state import setup_of
-from dsbt_mpi.observables.floor import ionization_floor
+from dsbt_mpi.observables.floor import floor_of_level
 from dsbt_mpi.physics.earlier_light import spent
 from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.solvers.plan import PropagationState
@@ -51,7 +51,7 @@ def _own_floor(job: Job) -> float:
     if case.target.confines:
         return 0.0
     setup = setup_of(job)
-    return max(ionization_floor(setup, {"initial_energy": np.array(-binding)}) for binding in case.bindings)
+    return max(floor_of_level(setup, binding) for binding in case.bindings)
 
 
 def stored_warnings(case: Case) -> list[str]:

@@ -34,7 +34,8 @@ def remedied(plan: Planner) -> Planner:
             if tried:
                 found.summary["refined"] = [str(each) for each in tried]
             if not any(_is_taken_over(each, run) for each in found.remedies):  # or its warning would stay
-                untried = [each for each in _KEYS if each in found.remedies and tried.count(each) < _tries(each)]
+                asked = found.remedies | {each for each in found.precautions if not _is_taken_over(each, run)}
+                untried = [each for each in _KEYS if each in asked and tried.count(each) < _tries(each)]
                 found.retry = {family: [*tried, *untried] for family in families if untried}
             return found
 

@@ -144,9 +144,14 @@ class CrossSection(PropagationObservable):
             )
 
 
+def _nearest(k: Reals, at: float) -> np.ndarray:
+    """The indices of the neighbours, the nearest first."""
+    return np.argsort(abs(k - at))[:_NEIGHBOURS]
+
+
 def _interpolated(k: Reals, values: Reals, at: float) -> _Estimate | None:
     """By a cubic. Its error is taken as its distance from the parabola through the nearest three points."""
-    near = np.argsort(abs(k - at))[:_NEIGHBOURS]
+    near = _nearest(k, at)
     if len(near) < _NEIGHBOURS or not (0 < at < k[-1] and np.isfinite(values[near]).all()):
         return None
     offsets = (k[near] - at) / k[0]
@@ -170,29 +175,41 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
         return
     coulomb = float(_coulomb_delay(charge, np.array(at)))
     allowed = _SAMPLING_SHARE * setup.accuracy.delay_error(local.value / at + coulomb, setup.scale.time)
-    bandwidth = max(line.bandwidth for line in setup.light.lines)
-    cubic, quintic = (_smoothed(k, slopes, mean["field_power"], at, bandwidth / at, degree) for degree in (3, 5))
-    gap = abs(cubic - local.value) / at
-    may_be_ripple = gap < _largest_ripple(setup, mean)
-    slope = local.value
-    if gap < _RIPPLE_SHARE * allowed or (may_be_ripple and abs(cubic - quintic) / at < _SMOOTH_SHARE * allowed):
-        slope = cubic
-    elif may_be_ripple and gap > allowed:
-        findings.doubt("the Wigner delay may ripple, since the yield is so near the run's floor: raise the intensity")
-    elif _scatter(k, slopes, at) / at > allowed:  # as from what a growing box's wall has reflected
-        findings.doubt(_SCATTERS, Refinement.RADIUS)
+    slope = _without_ripple(setup, mean, slopes, at, local.value, allowed * at, findings)
     findings.headline("wigner_delay_as", (slope / at + coulomb) * TIME_AS)
     if local.error / at > allowed or abs(slope) * k[0] > _LARGEST_TURN:
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
     if _shifted_by_core(setup, k, slopes, at) / at > allowed / _SAMPLING_SHARE:
         findings.doubt(_TOO_STEEP.format("Wigner delay"))
-    if _EARLY_BY_DEPLETION * mean["one_minus_survival"] / bandwidth > allowed:
+    if _EARLY_BY_DEPLETION * mean["one_minus_survival"] / _bandwidth(setup) > allowed:
         findings.doubt("the Wigner delay assumes a weak pulse, but depletion makes it too early: lower the intensity")
+
+
+def _without_ripple(
+    setup: Setup, mean: Mean, slopes: Reals, at: float, local: float, allowed: float, findings: Findings
+) -> float:
+    """The slope of a smooth curve through the line, where that leaves out no real structure; else the `local` one."""
+    k = mean["momentum"]
+    half_width = _bandwidth(setup) / at
+    cubic, quintic = (_smoothed(k, slopes, mean["field_power"], at, half_width, degree) for degree in (3, 5))
+    gap = abs(cubic - local)
+    may_be_ripple = gap < _largest_ripple(setup, mean) * at
+    if gap < _RIPPLE_SHARE * allowed or (may_be_ripple and abs(cubic - quintic) < _SMOOTH_SHARE * allowed):
+        return cubic
+    if may_be_ripple and gap > allowed:
+        findings.doubt("the Wigner delay may ripple, since the yield is so near the run's floor: raise the intensity")
+    elif _scatter(k, slopes, at) > allowed:  # as from what a growing box's wall has reflected
+        findings.doubt(_SCATTERS, Refinement.RADIUS)
+    return local
+
+
+def _bandwidth(setup: Setup) -> float:
+    return max(line.bandwidth for line in setup.light.lines)
 
 
 def _scatter(k: Reals, values: Reals, at: float) -> float:
     """The noise of each value, from the third difference of the nearest four. Its weights have the norm √20."""
-    near = np.sort(np.argsort(abs(k - at))[:_NEIGHBOURS])
+    near = np.sort(_nearest(k, at))
     return abs(np.diff(values[near], 3)[0]) / math.sqrt(20)
 
 

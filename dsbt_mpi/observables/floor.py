@@ -72,7 +72,7 @@ class Floor(PropagationObservable):
         ionization = float(mean["ionization"])
         allowed_in_band = POPULATION_ERROR * setup.accuracy.error * _FAINTEST_BAND * ionization
         if "legendre_moments" in mean and ionization > floor and _TAILS_IN_BAND * tails > allowed_in_band:
-            findings.remedies.add(Refinement.TIME_STEP)
+            findings.precautions.add(Refinement.TIME_STEP)
 
 
 def _remedies(allowed: float, floor: float, tails: float) -> list[Refinement]:
@@ -87,18 +87,20 @@ def _remedies(allowed: float, floor: float, tails: float) -> list[Refinement]:
 def ionization_floor(setup: Setup, mean: Mean) -> float:
     """Of a superposition it is the highest that any of its states has."""
     energies = mean.get("component_energy", [mean["initial_energy"]])
-    own = max(_floor_of_level(setup, mean, -float(energy)) for energy in energies)
+    own = max(floor_of_level(setup, -float(energy)) for energy in energies)
+    own += _FREE_SHARE * float(mean.get("dark_loss", 0))
     return own + _tails_of_excited(setup, mean) + float(mean.get("earlier_floor", 0))
 
 
 def _tails_of_excited(setup: Setup, mean: Mean) -> float:
-    if setup.spherical or "ionization" not in mean:
+    if setup.spherical:
         return 0.0
     excited = max(float(mean["one_minus_survival"] - mean["ionization"]), 0)
     return _OF_EXCITED * excited * (setup.split_step / setup.scale.time / _AT_TIME_STEP) ** _TIME_STEP_ORDER
 
 
-def _floor_of_level(setup: Setup, mean: Mean, binding: float) -> float:
+def floor_of_level(setup: Setup, binding: float) -> float:
+    """The part that is known before the run."""
     slow_potential = sum(abs(line.amplitude) for line in setup.light.lines if line.omega < binding)
     dark = _DARK if setup.spherical else _DARK_OFF_CENTRE
     if not setup.velocity_gauge:
@@ -108,5 +110,4 @@ def _floor_of_level(setup: Setup, mean: Mean, binding: float) -> float:
         dark += _DARK_AT_BORDER if setup.spherical and setup.starts_in_ground_state else _DARK_AT_BORDER_WIDE
     else:
         by_light = _IN_ONE_BOX * max(1, _SMALL_BOX * setup.scale.length / setup.largest.radius) ** 6
-    dark += _FREE_SHARE * float(mean.get("dark_loss", 0))
     return dark + by_light * setup.fineness**_STEP_ORDER * slow_potential**2 / (2 * binding)

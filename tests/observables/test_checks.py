@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dsbt_mpi
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.autogrid import angles, box
 from dsbt_mpi.experiments.numbers import measured_numbers
 from dsbt_mpi.observables.core.traces import Traces
+from dsbt_mpi.observables.floor import Floor
 from dsbt_mpi.observables.state import amplitudes, momenta
 from tests.support import ATOM, SCAN, STRONG, dsbt, write_run
 from validation import oracles
@@ -224,3 +226,35 @@ def test_scatter_that_more_momenta_would_not_mend_does_not_repeat_a_scan(monkeyp
     summary = dsbt_mpi.streak(SCAN).summary
     assert not summary.get("refined")
     assert any("may be off" in warning for warning in summary["warnings"])
+
+
+def test_in_the_length_gauge_the_grid_keeps_up_with_a_sudden_field():
+    """The field adds 20 to ℓ within one unit of time, and takes it back. In the velocity gauge it adds a few."""
+    pulse = {"photon_energy": 3.762, "peak_vector_potential": 1.055, "envelope": "gaussian", "fwhm": 2.447}
+    run = {"target": HYDROGEN | {"state": "2p", "m": 0}, "pulses": {"xuv": pulse}, "spectrum": {"enabled": False}}
+    length, velocity = (dsbt_mpi.propagate(run, {"method.gauge": gauge}).summary for gauge in ("length", "velocity"))
+    assert length["populations_by_l"][:5] == pytest.approx(velocity["populations_by_l"][:5], rel=0.01)
+    assert sum(length["populations_by_l"][6:]) < 1e-6 * length["ionization"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [{"gauge": "length"}, {"accuracy": "fine", "gauge": "length"}])
+def test_the_length_gauge_streaks_a_peak_beside_the_irs_own_electrons(method):
+    """No window meets the fine accuracy here, and the widest is 0.4 as off. Fine velocity-gauge runs give −9.14 as."""
+    xuv = {"photon_energy": 2.375, "peak_field": 0.001319, "envelope": "gaussian", "fwhm": 3.862}
+    ir = {"photon_energy": 0.08945, "peak_field": 0.002143, "envelope": "cos2", "duration": "3 cycles"}
+    scan = {"delays": {"start": "-0.5 cycles", "stop": "0.5 cycles", "count": 7}}
+    summary = dsbt_mpi.streak(
+        {"target": HYDROGEN, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan, "method": method}
+    ).summary
+    assert summary["streaking_delay_as"] == pytest.approx(-9.14, abs=0.05)
+
+
+def test_a_precaution_that_the_run_file_rules_out_leaves_the_other_remedies(monkeypatch):
+    def report(_, setup, mean, findings):
+        findings.precautions.add(Refinement.TIME_STEP)
+        findings.doubt("too few momenta", Refinement.MOMENTA)
+
+    monkeypatch.setattr(Floor, "report", report)
+    assert dsbt_mpi.propagate(ATOM, {"time.step": 0.05}).summary["refined"] == ["momenta"]
+    assert dsbt_mpi.propagate(ATOM).summary["refined"] == ["time_step", "momenta"]

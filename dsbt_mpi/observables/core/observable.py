@@ -69,6 +69,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     headlines: dict[str, float] = field(default_factory=dict)  # what is logged, scanned and given error bars
     remedies: set[Refinement] = field(default_factory=set)  # what might lift the warnings
+    precautions: set[Refinement] = field(default_factory=set)  # asked for without a warning, against a mere bound
 
     def doubt(self, warning: str, *remedies: Refinement) -> None:
         """A check has failed. The run is repeated with those of the remedies that the run file leaves open.
