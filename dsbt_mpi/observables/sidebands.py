@@ -76,6 +76,12 @@ class Sidebands(Observable):
             readings.append(trace.reading())
             _report_fit(order, band.energy, readings[-1], findings)
             trace.check(readings[-1], f"the delay of sideband {order}", findings)
+            if (background := readings[-1].background[0]) > trace.allowed_background:
+                findings.doubt(
+                    f"the window of sideband {order} holds {background:.1%} of electrons that do not beat, and its "
+                    "contrast and β are off by as much: lower scan.window_width, raise pulses.ir.intensity or "
+                    "lengthen pulses.xuv"
+                )
         fine = fine_delays(scan.delays)
         findings.arrays |= {
             "sideband": np.array(orders),

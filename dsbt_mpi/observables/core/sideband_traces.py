@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ LEAST_CONTRAST = 0.1  # b/a is near 1 between two harmonics of like strength
 # The delays that define a sideband's delay. Over a whole IR cycle no beat at ω, 3ω or 4ω enters the fit.
 RABBITT_DELAYS = '{ start = "-0.4375 cycles", stop = "0.4375 cycles", count = 8 }'
 _STANDARD_CYCLES = (np.arange(8) - 3.5) / 8
+_CORE = 0.42  # of the widest window: a step narrower than the last that is tried, so that each can be judged by it
 _SHIFTS = 32  # in a period of the beat. Many traces share the model at the nearest, which is 0.1 rad off at most
 
 
@@ -94,6 +96,24 @@ class SidebandSignals(_SidebandTraces):
 
     def measured(self, half_width: float) -> Reals:
         return self._sideband.integral(self._spectra, half_width)
+
+    def background(self, half_width: float) -> Reals:
+        """The harmonics' wings do not beat. They spare the delay, but lower the contrast, and bring their own β."""
+        core = _CORE * self._sideband.omega / 2
+        share = 1 - self._contrast_without_phases(half_width) / self._contrast_without_phases(core)
+        return np.fmax(share, 0)
+
+    def _contrast_without_phases(self, half_width: float) -> Reals:
+        """Each energy's beat counts in full, so a phase that varies across the sideband does not lower it."""
+        window = self._sideband.windows(self.delays, half_width).mean(axis=0)
+        means, beats = self._by_energy @ window
+        return np.divide(beats, means, out=np.full(len(means), np.nan), where=(means > 0) & (beats > 0))
+
+    @functools.cached_property
+    def _by_energy(self) -> Reals:
+        """The fit's a and b, each as (trace, k)."""
+        fit = self.fit(self.delays, np.moveaxis(self._spectra[..., self._sideband.columns], 0, -1))
+        return np.nan_to_num([fit.mean, fit.mean * fit.contrast])
 
     def _modelled(self, delays: Reals, half_width: float) -> Reals:
         return self._weights @ (self._model.spectra(delays) * self._sideband.windows(delays, half_width)).sum(axis=2)

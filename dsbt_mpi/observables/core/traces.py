@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsbt_mpi.accuracy import Accuracy
+from dsbt_mpi.accuracy import POPULATION_ERROR, Accuracy
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.fits import Fit, further_terms
 from dsbt_mpi.observables.core.observable import Findings
@@ -27,7 +27,7 @@ def _rounded(errors: Reals) -> Reals:
 
 
 class Reading(NamedTuple):
-    """For each trace. The three errors are those of the delay, and are infinite where nothing is known of it."""
+    """For each trace. `bias`, `scatter` and `leak` are errors of the delay, infinite if nothing is known of it."""
 
     half_width: Reals  # of the window, in energy
     values: Reals  # as (trace, delay)
@@ -35,6 +35,7 @@ class Reading(NamedTuple):
     bias: Reals  # from where the delays lie
     scatter: Reals  # from residuals that no smooth term explains
     leak: Reals  # from what lies at the window's edges
+    background: Reals  # the share of the window's electrons that are not the peak's, where that can be told
 
     @property
     def window_error(self) -> Reals:
@@ -77,6 +78,14 @@ class Traces(ABC):
         """How far the target's own terms of second order in the IR may move a delay that does not average them."""
         return np.zeros_like(fit.delay)
 
+    def background(self, half_width: float) -> Reals | float:
+        """The share of other electrons in the window."""
+        return 0.0
+
+    @property
+    def allowed_background(self) -> float:
+        return POPULATION_ERROR * self._accuracy.error
+
     def allowed(self, fit: Fit) -> Reals:
         """The error that the run's accuracy allows each delay."""
         return np.array([self._accuracy.delay_error(delay, self._time_unit) for delay in fit.delay])
@@ -95,7 +104,9 @@ class Traces(ABC):
         values = self.measured(half_width)
         fit = self.fit(self.delays, values)
         errors = np.array([*self._against_model(values, fit, half_width), self._leak(values, fit, half_width)])
-        return Reading(np.full(len(values), half_width), values, fit, *np.where(np.isnan(errors), np.inf, errors))
+        bias, scatter, leak = np.where(np.isnan(errors), np.inf, errors)
+        background = np.broadcast_to(self.background(half_width), len(values))
+        return Reading(np.full(len(values), half_width), values, fit, bias, scatter, leak, background)
 
     def check(self, reading: Reading, name: str, findings: Findings) -> None:
         """Doubts the delay of a single trace if it may be off by more than is allowed, and names the larger cause."""
@@ -121,25 +132,30 @@ class Traces(ABC):
         return np.where(kept, reading.fit.delay, np.nan), np.where(kept, _rounded(reading.error), np.nan)
 
     def _read_automatically(self, widest: float) -> Reading:
+        """Of the windows that give a sound delay, or else nearly the best, the widest that holds nothing else."""
         readings = []
         sound = []
+        pure = []
         for narrowed in range(_WINDOWS):
             readings.append(self.read_within(widest * _NARROWING**narrowed))
             sound.append(readings[-1].window_error <= _WINDOW_SHARE * self.allowed(readings[-1].fit))
-            if np.any(sound, axis=0).all():
+            pure.append(readings[-1].background <= _WINDOW_SHARE * self.allowed_background)
+            if np.logical_and(sound, pure).any(axis=0).all():
                 break
         if len(readings) == 1:
             return readings[0]
         errors = np.array([reading.window_error for reading in readings])
         nearly_best = errors <= np.min([each.scatter + _NEARLY_BEST * each.leak for each in readings], axis=0)
-        chosen = np.where(np.any(sound, axis=0), sound, nearly_best).argmax(axis=0)  # the widest of them
+        eligible = np.where(np.any(sound, axis=0), sound, nearly_best)
+        excess = np.where(pure, 0, [reading.background for reading in readings])
+        chosen = np.where(eligible, excess, np.inf).argmin(axis=0)  # of equal ones the first, which is the widest
 
         def of_chosen(name: str) -> Reals:
             return np.array([getattr(readings[window], name)[trace] for trace, window in enumerate(chosen)])
 
         values = of_chosen("values")
-        fit = self.fit(self.delays, values)
-        return Reading(of_chosen("half_width"), values, fit, of_chosen("bias"), of_chosen("scatter"), of_chosen("leak"))
+        rest = (of_chosen(name) for name in ("bias", "scatter", "leak", "background"))
+        return Reading(of_chosen("half_width"), values, self.fit(self.delays, values), *rest)
 
     def _leak(self, values: Reals, fit: Fit, half_width: float) -> Reals:
         """What a narrower window changes. The error of that counts too, or noise could cancel by chance."""
