@@ -103,7 +103,9 @@ class _Chooser:
             self.adaptive and corrected and self.velocity and self.method.propagator is Propagator.SPLIT
         )
         self.peak_potential = self.expected.peak_potential + static_potential(case, start, stop)
-        self.tau = time_step(case, self.step, self.expected, self.peak_potential if self.velocity else 0, pinned.tau)
+        self.tau = time_step(
+            case, needs, self.step, self.expected, self.peak_potential if self.velocity else 0, pinned.tau
+        )
         self.reach = expected_reach(case, self.expected, self.step, (began, stop))
         self.absorber = self._absorber()
         self.nesting: Nesting | None = None  # it is chosen for the radius that one box would have

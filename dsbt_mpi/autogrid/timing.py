@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dsbt_mpi import limits
+from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.autogrid.forecast import Forecast
-from dsbt_mpi.autogrid.needs import MovingPulse
+from dsbt_mpi.autogrid.needs import MovingPulse, Needs
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.hamiltonian.model import Scheme
@@ -22,6 +23,9 @@ _ALIASING_LIMIT = 0.9
 _ALIASING_WITH_PHOTON = 0.96  # with one photon added, which may bridge the gap too
 _UNDER_THE_LIMIT = 0.98  # so that the resolved run file, with its rounded step, is not refused
 _LARGEST_FIELD_PHASE = 1.5  # radians of the fastest light in a step: a quarter of its cycle
+# The wings of a trapezoid's spectrum come from its corners, and err as the square of that phase. With 0.39 a band of
+# argon's spectrum is 15% off in the length gauge, and 2% in the velocity gauge.
+_PHASE_AT_CORNERS = 0.12
 _LANCZOS_STEP = 0.25  # its Krylov space holds about that much on the usual grids
 
 # The photoelectrons of a scan.
@@ -57,7 +61,9 @@ def static_potential(case: Case, start: float, stop: float) -> float:
     return sum(float(np.linalg.norm(pulse.vector_potential(ends), axis=1).max()) for pulse in statics)
 
 
-def time_step(case: Case, step: float, expected: Forecast, peak_potential: float, pinned: float | None) -> float:
+def time_step(
+    case: Case, needs: Needs, step: float, expected: Forecast, peak_potential: float, pinned: float | None
+) -> float:
     """H spreads over k²/2 + k·|A| + I_p at k = π/step. In the length gauge `peak_potential` is zero."""
     keys = case.run.keys
     k = math.pi / step
@@ -80,7 +86,15 @@ def time_step(case: Case, step: float, expected: Forecast, peak_potential: float
         tau = min(_UNDER_THE_LIMIT * longest, with_photon, sampling / 2)
         if case.target.has_user_functions or case.target.core is Core.SMOOTH:
             tau = min(tau, uncured)
+        if not needs.moving_pulse:  # a delay is read from the peaks alone
+            tau = min(tau, _step_for_corners(case))
     return pinned or _rounded_down(tau)
+
+
+def _step_for_corners(case: Case) -> float:
+    phase = _PHASE_AT_CORNERS * math.sqrt(Accuracy(case.run.keys.method.accuracy).error)
+    cornered = [pulse for pulse in case.light.pulses.values() if pulse.field_jumps.any()]
+    return min((phase / line.omega for pulse in cornered for line in pulse.waveform.lines), default=math.inf)
 
 
 def _rounded_down(value: float) -> float:
