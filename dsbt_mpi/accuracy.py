@@ -5,6 +5,7 @@ import enum
 # What the normal accuracy promises.
 YIELD_ERROR = 0.01  # in yields and cross sections
 POPULATION_ERROR = 0.03  # in populations and a spectrum's bands
+MINOR_SHARE = 1e-3  # a population or a band under this share of the whole has the absolute error of one of this size
 _DELAY_ERROR = (0.00827, 0.01)  # 0.2 as or this share, whichever is more
 
 
@@ -17,6 +18,11 @@ class Accuracy(enum.StrEnum):
     def error(self) -> float:
         """The errors that it aims at, over those of the normal accuracy."""
         return {"draft": 5.0, "normal": 1.0, "fine": 0.1}[self]
+
+    @property
+    def faint_band_error(self) -> float:
+        """What the faintest bands of a spectrum may be off by, as a share of all of it."""
+        return self.error * POPULATION_ERROR * MINOR_SHARE
 
     def delay_error(self, delay: float, time_unit: float) -> float:
         """What a delay may be off by, in atomic units. `time_unit` is the target's."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.read_stored import pulse_fields, start_mark, target_mark
 from dsbt_mpi.execution.edges import edge_doubts
@@ -15,7 +16,6 @@ from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.solvers.plan import PropagationState
 
 _ROUNDING = 1e-6  # of a time
-_HARMLESS_ABSORPTION = 1e-3  # of the freed probability: a spectrum may lack this share
 
 
 def final_header(potential: Potential | None, job: Job, state: PropagationState) -> dict[str, Any]:
@@ -35,7 +35,7 @@ def final_header(potential: Potential | None, job: Job, state: PropagationState)
             if pulse.support[0] < stop
         ],
         "drive": drive(np.array([stop]))[0].tolist(),
-        "has_absorbed": _absorbed(job, state) > _HARMLESS_ABSORPTION * state.freed,
+        "has_absorbed": _absorbed(job, state) > Accuracy(case.run.keys.method.accuracy).faint_band_error * state.freed,
         "floor": state.floor + _own_floor(job),
         "warnings": [*(case.stored.warnings if case.stored else ()), *edge_doubts(job, state).warnings],
     }

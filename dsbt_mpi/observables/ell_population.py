@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsbt_mpi.accuracy import POPULATION_ERROR, Refinement
+from dsbt_mpi.accuracy import MINOR_SHARE, POPULATION_ERROR, Refinement
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import ELL
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
@@ -26,7 +26,6 @@ _LEAST_NODAL_GAP = 4.15  # in a state that is not mostly s, and may have a node 
 # sharpness for each unit of charge. That was seen at the minimum of H₂⁺'s p wave, and falls as the sharpness cubed.
 _WAVE_ERROR = (0.006, 3.5)
 _CORE_ELLS = 3  # higher waves err ten times less
-_MINOR = 1e-3  # of 1 − survival: a smaller population is promised the absolute error of one of this size
 
 
 class EllPopulation(PropagationObservable):
@@ -66,7 +65,7 @@ def _check_minima(setup: Setup, populations: Reals, left: float, findings: Findi
     charge = max(nucleus.charge for nucleus in setup.model.target.nuclei)
     share = _WAVE_ERROR[0] * (_WAVE_ERROR[1] * charge / setup.model.sharpness) ** 3
     for ell, (own, higher) in enumerate(zip(populations[:_CORE_ELLS], populations[2:], strict=False)):
-        allowed = POPULATION_ERROR * setup.accuracy.error * max(own, _MINOR * left)
+        allowed = POPULATION_ERROR * setup.accuracy.error * max(own, MINOR_SHARE * left)
         if higher < left and 2 * share * math.sqrt(own * higher) > allowed:
             findings.doubt(
                 f"in populations_by_l, ℓ = {ell} is near a minimum, where the smoothed nuclei make it rough: "

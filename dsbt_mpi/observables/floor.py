@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from dsbt_mpi.accuracy import POPULATION_ERROR, YIELD_ERROR, Refinement
+from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
 
 if TYPE_CHECKING:
@@ -31,7 +31,6 @@ _OF_EXCITED = 3e-7
 _AT_TIME_STEP = 0.044  # the automatic one of H₂⁺
 _TIME_STEP_ORDER = 4
 _TAILS_IN_BAND = 0.3  # of that bound: the most that was seen in one band of a spectrum
-_FAINTEST_BAND = 1e-3  # of a spectrum: down to there the tails are kept from showing
 
 _ADVICE = 'set method.accuracy = "fine", or use method.gauge = "length" with a grid.radius'
 
@@ -70,7 +69,7 @@ class Floor(PropagationObservable):
                 )
 
         ionization = float(mean["ionization"])
-        allowed_in_band = POPULATION_ERROR * setup.accuracy.error * _FAINTEST_BAND * ionization
+        allowed_in_band = setup.accuracy.faint_band_error * ionization
         if "legendre_moments" in mean and ionization > floor and _TAILS_IN_BAND * tails > allowed_in_band:
             findings.precautions.add(Refinement.TIME_STEP)
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsbt_mpi.accuracy import POPULATION_ERROR, YIELD_ERROR
+from dsbt_mpi.accuracy import MINOR_SHARE, POPULATION_ERROR, YIELD_ERROR
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.model import Gauge, Model, Momenta, Scheme
@@ -55,7 +55,6 @@ _FADES = (2, 4, 8)  # in transits of the slowest electrons. One transit comes be
 _LONGEST_TRANSIT = 100  # without a Coulomb tail the slowest would take for ever
 _FADE_BETA = 7  # of the Kaiser window that is the fade's slope: it passes 1e-3 of what lies 15/length away in energy
 _BANDS = 16  # of the momenta, each of which must settle as a population does
-_MINOR = 1e-3  # of the ionisation: a weaker band is held to the same error
 _PEAK = 0.3  # of its height: above this a peak's amplitudes must settle one by one, where its phase is wanted
 _AMPLITUDE_ERROR = 0.01
 _OVERESTIMATE = 2  # the longer fade's own error was under a fifth of the difference in all runs of H₂ and H₂⁺
@@ -241,7 +240,7 @@ class _Waiting:
             space.by_channel(abs(each) ** 2).sum(axis=0) * weight for each in (later, earlier, later - earlier)
         )
         band = np.arange(len(now)) * _BANDS // len(now)
-        held = np.maximum(np.bincount(band, now), _MINOR * now.sum())
+        held = np.maximum(np.bincount(band, now), MINOR_SHARE * now.sum())
         allowed = np.minimum(POPULATION_ERROR * held, YIELD_ERROR / 2 * now.sum()) + _NOISE
         misses = (abs(np.bincount(band, now - before)) / allowed)[band]
         in_amplitude = np.sqrt(np.bincount(band, change) / (now.sum() + _NOISE / YIELD_ERROR)) / _AMPLITUDE_ERROR

@@ -12,6 +12,7 @@ from dsbt_mpi.experiments.numbers import measured_numbers
 from dsbt_mpi.observables.core.traces import Traces
 from dsbt_mpi.observables.floor import Floor
 from dsbt_mpi.observables.state import amplitudes, momenta
+from dsbt_mpi.units import AREA_MB, LIGHT_SPEED
 from tests.support import ATOM, SCAN, STRONG, dsbt, write_run
 from validation import oracles
 from validation.runs import HYDROGEN, IONS, weak_pulse
@@ -258,3 +259,41 @@ def test_a_precaution_that_the_run_file_rules_out_leaves_the_other_remedies(monk
     monkeypatch.setattr(Floor, "report", report)
     assert dsbt_mpi.propagate(ATOM, {"time.step": 0.05}).summary["refined"] == ["momenta"]
     assert dsbt_mpi.propagate(ATOM).summary["refined"] == ["time_step", "momenta"]
+
+
+def test_the_harmonics_wings_are_kept_out_of_a_faint_sideband(tmp_path):
+    """In second order the contrast and β do not depend on the IR's strength. A strong sideband buries the wings."""
+    xuv = {"harmonics": [9, 11], "peak_field": 0.002, "envelope": "cos2", "duration": 425.8}
+    ir = {"photon_energy": 0.11805, "peak_field": 2.3e-4, "envelope": "cos2", "duration": "10 cycles"}
+    scan = {"delays": {"start": "-0.2 cycles", "stop": "0.2 cycles", "count": 5}}
+    run = {"target": HYDROGEN, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan}
+    faint = dsbt_mpi.rabbitt(run, out=tmp_path).summary
+    strong = dsbt_mpi.rabbitt(run, {"pulses.ir.peak_field": 0.002}).summary
+    for name in ("contrast", "beta_2", "beta_4"):
+        assert faint["sidebands"][0][name] == pytest.approx(strong["sidebands"][0][name], rel=0.015)
+    assert faint["warnings"] == strong["warnings"] == []
+    wide = dsbt_mpi.rabbitt(run, {"scan.window_width": ir["photon_energy"]}, out=tmp_path).summary
+    assert warned(wide, "that do not beat")
+
+
+@pytest.mark.parametrize("gauge", ["length", "velocity"])
+def test_the_wings_from_a_trapezoids_corners_have_the_closed_forms_cross_section(gauge):
+    pulse = {"photon_energy": 1.5, "peak_vector_potential": 0.002, "envelope": "trapezoid", "duration": 22, "ramp": 7.3}
+    run = {"target": HYDROGEN, "pulses": {"xuv": pulse}, "method": {"gauge": gauge}}
+    result = dsbt_mpi.propagate(run)
+    slow = result["momentum"] < 0.7
+    k = result["momentum"][slow]
+    omega = k * k / 2 + 0.5
+    t = np.linspace(-11, 11, 20_001)
+    potential = 0.002 * np.clip((11 - abs(t)) / 7.3, 0, 1) * np.cos(1.5 * t)
+    power = abs(omega * np.trapezoid(potential * np.exp(1j * np.outer(omega, t)), t)) ** 2
+    sigma = np.array([oracles.hydrogen_cross_section(each) for each in omega]) / AREA_MB
+    expected = k * sigma * LIGHT_SPEED / (4 * np.pi**2 * omega) * power
+    assert result["spectrum"][slow].sum() == pytest.approx(expected.sum(), rel=0.01)
+
+
+def test_a_spectrum_whose_fastest_electrons_were_absorbed_says_so():
+    pulse = {"photon_energy": 4.042 / 16, "peak_vector_potential": 0.335, "envelope": "gaussian", "fwhm": 41}
+    summary = dsbt_mpi.propagate({"target": HYDROGEN, "pulses": {"ir": pulse}}, {"method.gauge": "length"}).summary
+    assert 3e-5 < summary["absorbed"] / summary["ionization"] < 1e-3
+    assert warned(summary, "lacks its fastest electrons")

@@ -30,7 +30,7 @@ from dsbt_mpi.solvers.surface_flux import Surface
 from dsbt_mpi.units import HARTREE_EV
 
 _LEAST_FLUX_SAMPLES = 7  # the end correction of t-SURFF's time integral needs so many
-_HARMLESS_ABSORPTION = 1e-3  # of the photoelectrons: a spectrum may lack this share
+_MOST_ABSORBED = 1e-3  # of the photoelectrons: a spectrum that lacks more is not given
 _FIELD_OFF = 1e-6  # in the target's units, for A and F alike
 _CORE_EDGE = 2.5  # bohr, for hydrogen: a mask so wide adds no momenta that a spectrum leaves out
 _CORE_RADIUS = 3 * _CORE_EDGE  # it then leaves 2e-6 of the density at a nucleus
@@ -170,12 +170,16 @@ class Amplitudes(_Projection):
         if reason := self._why_no_spectrum:
             self.warnings.append(f"there is no photoelectron spectrum: {reason}")
             return None
-        if not self._flux and self.absorbed > _HARMLESS_ABSORPTION * free:
+        if not self._flux and self.absorbed > _MOST_ABSORBED * free:
             self.warnings.append(
                 "the spectrum is left out, because electrons were absorbed: t-SURFF needs the velocity gauge, "
                 "and an absorber that starts beyond their quiver"
             )
             return None
+        if not self._flux and self.absorbed > setup.accuracy.faint_band_error * free:
+            self.warnings.append(
+                "the spectrum lacks its fastest electrons, which were absorbed: set absorber.enabled = false"
+            )
         end = np.array([setup.stop])
         potential = abs(setup.light.vector_potential(end)).max() / setup.scale.momentum
         if max(potential, abs(setup.light.field(end)).max() / setup.scale.field) > _FIELD_OFF:
