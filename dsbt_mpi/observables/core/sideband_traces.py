@@ -20,7 +20,7 @@ LEAST_CONTRAST = 0.1  # b/a is near 1 between two harmonics of like strength
 # The delays that define a sideband's delay. Over a whole IR cycle no beat at ω, 3ω or 4ω enters the fit.
 RABBITT_DELAYS = '{ start = "-0.4375 cycles", stop = "0.4375 cycles", count = 8 }'
 _STANDARD_CYCLES = (np.arange(8) - 3.5) / 8
-_CORE = 0.42  # of the widest window: a step narrower than the last that is tried, so that each can be judged by it
+_CORE = 0.25  # of the widest window: it holds under 1% of the share of wings that the widest does
 _SHIFTS = 32  # in a period of the beat. Many traces share the model at the nearest, which is 0.1 rad off at most
 
 
