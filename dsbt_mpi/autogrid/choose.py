@@ -164,7 +164,8 @@ class _Chooser:
             speed = VARYING_SPEED * self.scale.momentum if case.target.varying else 0.0
         rule = growth_rule(case, self.needs, self.expected, clock.step, self.peak_potential, self.reach.bound, nesting)
         if self.needs.moving_pulse and not (self.pinned.format1 or self.keys.method.tolerance or self.needs.response):
-            rule = for_probe(rule, signal_of(case, self.needs.moving_pulse).field / self.scale.field, self.velocity)
+            probe = signal_of(case, self.needs.moving_pulse).field / self.scale.field
+            rule = for_probe(rule, probe, self.velocity, nested=nesting is not None)
         if self.adaptive and not (self.velocity or self.pinned.format1):
             rule = for_torque(rule, self.expected.peak_field * self._radius_in_light, clock.step)
         observables = self._observable_period(clock.step)

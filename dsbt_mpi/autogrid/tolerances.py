@@ -26,6 +26,8 @@ _USUAL_PROBE = 1.6e-3  # 1e11 W/cm²: the field for which the shares of a scan's
 _LEAST_PROBE_FACTOR = 1e-5  # on those shares, which then are near the floor of a run
 # In the length gauge the probe's push itself lies in the high ℓ. Without this factor a streaking delay is 0.25 as off.
 _PROBE_IN_LENGTH_GAUGE = 1e-2
+# A single box keeps what its wall reflects. Without this factor that moves a streaking delay by up to 0.15 as.
+_PROBE_IN_ONE_BOX = 1e-2
 _LOOSEST = 1e-2
 _NESTED_LEAP = 0.12  # the range of ℓ or m grows by this share, since each growth costs an outer step
 _ANGLE_OVER_WALL = 10  # where the user gives the tolerance
@@ -75,17 +77,17 @@ def growth_rule(
     return dataclasses.replace(rule, speed=nesting.speed, angle_leap=_NESTED_LEAP) if nesting else rule
 
 
-def for_probe(rule: GrowthRule, field: float, velocity_gauge: bool) -> GrowthRule:
+def for_probe(rule: GrowthRule, field: float, velocity_gauge: bool, nested: bool) -> GrowthRule:
     """A scan's signal falls with its probe's field, and what the edges reflect must fall with it.
 
     `field` is in the target's units.
     """
+    weakness = (field / _USUAL_PROBE) ** 2 if 0 < field < _USUAL_PROBE else 1.0
+    at_wall = max(weakness if nested else weakness * _PROBE_IN_ONE_BOX, _LEAST_PROBE_FACTOR)
+    in_angles = max(weakness, _LEAST_PROBE_FACTOR)
     if not velocity_gauge:
-        rule = dataclasses.replace(rule, angle_share=rule.angle_share * _PROBE_IN_LENGTH_GAUGE)
-    if not 0 < field < _USUAL_PROBE:
-        return rule
-    factor = max((field / _USUAL_PROBE) ** 2, _LEAST_PROBE_FACTOR)
-    return dataclasses.replace(rule, wall_share=rule.wall_share * factor, angle_share=rule.angle_share * factor)
+        in_angles *= _PROBE_IN_LENGTH_GAUGE
+    return dataclasses.replace(rule, wall_share=rule.wall_share * at_wall, angle_share=rule.angle_share * in_angles)
 
 
 def for_torque(rule: GrowthRule, torque: float, tau: float) -> GrowthRule:

@@ -297,3 +297,12 @@ def test_a_spectrum_whose_fastest_electrons_were_absorbed_says_so():
     summary = dsbt_mpi.propagate({"target": HYDROGEN, "pulses": {"ir": pulse}}, {"method.gauge": "length"}).summary
     assert 3e-5 < summary["absorbed"] / summary["ionization"] < 1e-3
     assert warned(summary, "lacks its fastest electrons")
+
+
+def test_the_wall_of_a_growing_box_does_not_move_a_streaking_delay():
+    xuv = {"photon_energy": 1.613, "peak_field": 0.004377, "envelope": "gaussian", "fwhm": 5.795}
+    ir = {"photon_energy": 0.0556, "peak_field": 0.0003539, "envelope": "cos2", "duration": "3 cycles"}
+    scan = {"delays": {"start": "-0.5 cycles", "stop": "0.5 cycles", "count": 6}}
+    run = {"target": HYDROGEN, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan, "method": {"gauge": "length"}}
+    growing, fixed = (dsbt_mpi.streak(run, {"method.adaptive": grows}).summary for grows in (True, False))
+    assert growing["streaking_delay_as"] == pytest.approx(fixed["streaking_delay_as"], abs=0.04)
