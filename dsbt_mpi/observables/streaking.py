@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 _LEAST_PHASE = 1.0  # radians of the IR that the delays must cover, about a sixth of a cycle
 _SAMPLING_MARGIN = 2  # standard errors: the most that fringes are taken to move a delay
+# Fringes of like period at every delay move the delay without scattering the trace, by up to 4.3 standard errors in
+# 200 random scans. So the momenta are doubled if one standard error passes this share of what the delay may be off by.
+_FRINGES_SHARE = 0.15
 
 
 class Streaking(Observable):
@@ -74,11 +77,14 @@ class Streaking(Observable):
                 "alone frees no electrons there"
             )
         trace.check(reading, "the streaking delay", findings)
+        (sampling,) = trace.sampling_error(reading)
+        if sampling > _FRINGES_SHARE * max(trace.allowed(fit)[0], reading.error[0]):
+            findings.precautions.add(Refinement.MOMENTA)
         if half_width is None:
-            _check_scatter(trace, reading, findings)
+            _check_scatter(trace, reading, sampling, findings)
 
 
-def _check_scatter(trace: MeanMomenta, reading: Reading, findings: Findings) -> None:
+def _check_scatter(trace: MeanMomenta, reading: Reading, sampling: float, findings: Findings) -> None:
     """A few electrons from the IR make fringes in the peak, which scatter the trace unless the momenta resolve them.
 
     The scatter is a standard error, which a third of all fits pass. So as much as the fringes could explain counts
@@ -89,7 +95,7 @@ def _check_scatter(trace: MeanMomenta, reading: Reading, findings: Findings) -> 
     if not scatter > reading.leak[0]:
         return
     (allowed,) = trace.allowed(reading.fit)
-    (fringes,) = _SAMPLING_MARGIN * trace.sampling_error(reading)
+    fringes = _SAMPLING_MARGIN * sampling
     doubled = error + np.fmin(scatter, fringes)
     if error > allowed:  # it has its warning
         if error - fringes <= allowed:

@@ -221,6 +221,16 @@ def test_fringes_that_scatter_a_streaking_trace_get_more_momenta(tmp_path):
     assert summary["streaking_delay_as"] == pytest.approx(resolved["streaking_delay_as"], abs=0.05)
 
 
+def test_fringes_that_move_a_streaking_delay_without_scatter_get_more_momenta():
+    """With the first momenta the delay is 1.3 times as far off as is promised, and the trace looks smooth."""
+    xuv = {"photon_energy": 119.3, "peak_field": 0.345058, "envelope": "gaussian", "fwhm": 0.1250885}
+    ir = {"photon_energy": 4.19195, "peak_field": 0.0824915, "envelope": "cos2", "duration": "3 cycles"}
+    scan = {"delays": {"start": "-0.5 cycles", "stop": "0.5 cycles", "count": 6}}
+    run = {"target": {"name": "N6+"}, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan}
+    resolved = dsbt_mpi.streak(run, {"spectrum.points": 900}).summary["streaking_delay_as"]
+    assert dsbt_mpi.streak(run).summary["streaking_delay_as"] == pytest.approx(resolved, abs=0.05 / 7**2)
+
+
 def test_scatter_that_more_momenta_would_not_mend_does_not_repeat_a_scan(monkeypatch):
     """As from terms that no model of the trace has."""
     monkeypatch.setattr(Traces, "_against_model", lambda _, values, *__: (np.zeros(len(values)), np.ones(len(values))))
@@ -274,6 +284,18 @@ def test_the_harmonics_wings_are_kept_out_of_a_faint_sideband(tmp_path):
     assert faint["warnings"] == strong["warnings"] == []
     wide = dsbt_mpi.rabbitt(run, {"scan.window_width": ir["photon_energy"]}, out=tmp_path).summary
     assert warned(wide, "that do not beat")
+
+
+@pytest.mark.slow
+def test_a_fine_run_whose_delay_is_in_doubt_still_narrows_a_sidebands_window():
+    """Its windows all give the same delay, within a small part of the scatter."""
+    xuv = {"harmonics": [9, 11], "peak_field": 0.002, "envelope": "cos2", "duration": 431.46}
+    ir = {"photon_energy": 0.1165, "peak_field": 1.627e-4, "envelope": "cos2", "duration": "10 cycles"}
+    scan = {"delays": {"start": "-0.2 cycles", "stop": "0.2 cycles", "count": 5}}
+    run = {"target": HYDROGEN, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan}
+    (faint,) = dsbt_mpi.rabbitt(run, {"method.accuracy": "fine", "method.gauge": "length"}).summary["sidebands"]
+    (strong,) = dsbt_mpi.rabbitt(run, {"pulses.ir.peak_field": 0.0015}).summary["sidebands"]
+    assert faint["contrast"] == pytest.approx(strong["contrast"], rel=0.015)
 
 
 @pytest.mark.parametrize("gauge", ["length", "velocity"])

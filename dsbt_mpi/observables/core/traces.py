@@ -16,6 +16,7 @@ _NARROWING = 0.84  # from one window to the next
 _WINDOWS = 5  # the last is half as wide as the first, and begins to clip the peak
 _WINDOW_SHARE = 0.5  # of the allowed error: a window that errs by less is kept, and the delays have the rest
 _NEARLY_BEST = 2  # if there is none, a wider window is preferred unless it leaks this many times as much
+_AS_GOOD = 1.1  # errors within this factor are taken as equal, so that a window is not kept impure for a trifle
 _SHORT_SCAN = 0.45  # periods: over less, terms of second order look like a delay, and leave no residuals
 _MODEL_ERROR = 0.25  # of what a model says the fit leaves out: solved traces differ from it by up to this share
 _USELESS = 5  # times the allowed error: a delay that is not even a draft is left out of an array
@@ -146,7 +147,7 @@ class Traces(ABC):
             return readings[0]
         errors = np.array([reading.window_error for reading in readings])
         nearly_best = errors <= np.min([each.scatter + _NEARLY_BEST * each.leak for each in readings], axis=0)
-        eligible = np.where(np.any(sound, axis=0), sound, nearly_best)
+        eligible = np.where(np.any(sound, axis=0), sound, nearly_best) | (errors <= _AS_GOOD * errors.min(axis=0))
         excess = np.where(pure, 0, [reading.background for reading in readings])
         chosen = np.where(eligible, excess, np.inf).argmin(axis=0)  # of equal ones the first, which is the widest
 
