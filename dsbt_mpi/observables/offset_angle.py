@@ -62,11 +62,14 @@ class OffsetAngle(PropagationObservable):
         if not (turns and light.lines and all(line.omega < -mean["initial_energy"] for line in light.lines)):
             return
         hand = _of_all_phases(setup) if setup.averages_phases else _at_peak(setup)
-        lobe = hand and _nearest_lobe(by_angle, hand.angle, YIELD_ERROR * setup.accuracy.error)
-        if not (hand and lobe):
+        if not hand:
+            return
+        lobes = _lobes(by_angle, YIELD_ERROR * setup.accuracy.error)
+        lobe = _nearest(lobes, hand, findings)
+        if not lobe:
             return
         findings.arrays["clock_angle"] = np.array([hand.angle, lobe.angle]) % (2 * np.pi)
-        findings.headline("offset_angle_deg", math.degrees(hand.sense * _wrapped(lobe.angle - hand.angle)))
+        findings.headline("offset_angle_deg", math.degrees(_offset(lobe, hand)))
         findings.summary["offset_angle_error_deg"] = math.degrees(lobe.error)
         findings.summary["offset_angle_skew_deg"] = math.degrees(hand.sense * lobe.skew)
         by_momentum = mean["plane_distribution"].sum(axis=0)
@@ -74,8 +77,21 @@ class OffsetAngle(PropagationObservable):
             findings.doubt("offset_angle_deg is that of only a part of the electrons: raise spectrum.max_energy")
 
 
-def _wrapped(angle: float) -> float:
-    return (angle + math.pi) % (2 * math.pi) - math.pi
+def _offset(lobe: _Lobe, hand: _Hand) -> float:
+    """Within ±π, and positive with the light's rotation."""
+    return hand.sense * ((lobe.angle - hand.angle + math.pi) % (2 * math.pi) - math.pi)
+
+
+def _nearest(lobes: list[_Lobe], hand: _Hand, findings: Findings) -> _Lobe | None:
+    lobes = sorted(lobes, key=lambda lobe: abs(_offset(lobe, hand)))
+    if not lobes or lobes[0].error > _LARGEST_ERROR:
+        return None
+    offsets = [_offset(lobe, hand) for lobe in lobes[:2]]
+    if len(lobes) > 1 and abs(offsets[1]) - abs(offsets[0]) < lobes[0].error:
+        places = " and ".join(f"{math.degrees(offset):+.1f}°" for offset in sorted(offsets))
+        findings.doubt(f"there is no offset_angle_deg, since two lobes lie equally near −A: at {places}")
+        return None
+    return lobes[0]
 
 
 def _in_plane(setup: Setup, vectors: Reals) -> Complexes:
@@ -122,7 +138,7 @@ def _maxima(values: Reals) -> tuple[np.ndarray, Reals, Reals, Reals]:
     return index, index + slope / bend, values[index] + slope**2 / bend / 2, bend / values[index]
 
 
-def _nearest_lobe(by_angle: Reals, reference: float, relative_error: float) -> _Lobe | None:
+def _lobes(by_angle: Reals, relative_error: float) -> list[_Lobe]:
     """`by_angle` covers a full turn evenly.
 
     A relative error of the distribution that varies across a lobe moves its maximum by that share of its width σ. A
@@ -140,14 +156,7 @@ def _nearest_lobe(by_angle: Reals, reference: float, relative_error: float) -> _
         width = step / math.sqrt(curvature)
         shift = relative_error * max(width, 2 * width**2)
         lobes.append(_Lobe(place * step, shift, skew))
-    lobes = [lobe for lobe in lobes if not math.isnan(lobe.skew)]
-    lobes.sort(key=lambda lobe: abs(_wrapped(lobe.angle - reference)))
-    if not lobes or lobes[0].error > _LARGEST_ERROR:
-        return None
-    distances = [abs(_wrapped(lobe.angle - reference)) for lobe in lobes[:2]]
-    if len(lobes) > 1 and distances[1] - distances[0] < lobes[0].error:  # either might be the nearest
-        return None
-    return lobes[0]
+    return [lobe for lobe in lobes if not math.isnan(lobe.skew)]
 
 
 def _half_width(outwards: Reals, height: float) -> float:

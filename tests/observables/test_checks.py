@@ -328,3 +328,13 @@ def test_the_wall_of_a_growing_box_does_not_move_a_streaking_delay():
     run = {"target": HYDROGEN, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan, "method": {"gauge": "length"}}
     growing, fixed = (dsbt_mpi.streak(run, {"method.adaptive": grows}).summary for grows in (True, False))
     assert growing["streaking_delay_as"] == pytest.approx(fixed["streaking_delay_as"], abs=0.04)
+
+
+def test_two_lobes_equally_near_the_clocks_hand_are_both_named():
+    """2s is ionised by one photon, along the major axis. At the peak of the field A lies on the minor one."""
+    state = [{"state": "1s"}, {"state": "2s", "m": 0, "amplitude": 0.33}]
+    pulse = {"photon_energy": 0.2, "peak_vector_potential": 0.001, "envelope": "gaussian", "fwhm": 60}
+    run = {"target": HYDROGEN | {"state": state}, "pulses": {"xuv": pulse | {"ellipticity": 0.58, "cep": np.pi / 2}}}
+    summary = dsbt_mpi.propagate(run).summary
+    assert "offset_angle_deg" not in summary
+    assert warned(summary, "at -90.0° and +90.0°")
