@@ -2,10 +2,14 @@
 
 from dsbt_mpi.accuracy import YIELD_ERROR, Accuracy, Refinement
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.hamiltonian.model import Gauge, Scheme
 from dsbt_mpi.observables.core.observable import Findings
 from dsbt_mpi.solvers.plan import PropagationState
 
 _SHARE = 1e-4  # of the freed probability: what it reflects changes amplitudes by 1%
+# In the length gauge a wave sweeps through the last ℓ, so far more is folded back than is ever there: with this share
+# a population was off by a quarter of its promised error.
+_SHARE_IN_LENGTH_GAUGE = 1e-6
 _NOISE = 1e-11  # what leaves a state without any field
 _MISJUDGED = 10  # times the freed probability: an expected yield above this was no fair measure for the edges
 _LOOSE_SHARE = 2e-3  # of the freed probability, in the last ℓ: with 0.1 a distribution is 10% off
@@ -19,12 +23,18 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
     run = job.case.run
     channels = numerics.largest.channels
     growth = numerics.growth
-    noticeable = growth.faintness * max(_SHARE * max(state.freed, growth.least_yield), _NOISE)
+    accuracy = Accuracy(run.keys.method.accuracy)
+    freed = max(state.freed, growth.least_yield)
+    noticeable = growth.faintness * max(_SHARE * freed, _NOISE)
     reached = {edge for edge, weight in state.edges.items() if weight > noticeable}
+    absorbs = bool(numerics.absorber) and 1 - state.samples["watch_norm"][-1] > noticeable
+    # With electrons absorbed, the highest ℓ are theirs, and no result depends on them.
+    if numerics.method.gauge is Gauge.LENGTH and numerics.method.scheme is Scheme.CORRECTED and not absorbs:
+        folded = growth.faintness * max(_SHARE_IN_LENGTH_GAUGE * accuracy.error * freed, _NOISE)
+        reached |= {edge for edge in ("n_theta", "n_phi") if state.edges[edge] > folded}
     found = Findings()
     if numerics.absorber:
-        absorbed = 1 - state.samples["watch_norm"][-1]
-        if absorbed > noticeable and run.keys.grid.radius and "absorber" not in run.tables:
+        if absorbs and run.keys.grid.radius and "absorber" not in run.tables:
             found.doubt(
                 "the wave packet reached the edge of the box and was absorbed there: norm, position and populations "
                 "describe what is left. Enlarge grid.radius, or add an [absorber] table to say that this is meant"
@@ -50,7 +60,7 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
             "grew: lower method.tolerance",
             Refinement.ANGLES,
         )
-    promised = YIELD_ERROR * Accuracy(run.keys.method.accuracy).error
+    promised = YIELD_ERROR * accuracy.error
     potential = sum(abs(line.amplitude) for line in job.case.light.lines) / job.case.target.scale.momentum
     if abs(state.drift) > max(promised * state.freed, _LEAST_DRIFT + _DRIFT_OF_BOUND_STATE * potential**2):
         found.doubt(

@@ -338,3 +338,15 @@ def test_two_lobes_equally_near_the_clocks_hand_are_both_named():
     summary = dsbt_mpi.propagate(run).summary
     assert "offset_angle_deg" not in summary
     assert warned(summary, "at -90.0° and +90.0°")
+
+
+def test_what_the_last_l_folds_back_in_the_length_gauge_is_noticed():
+    """With 16 values of ℓ the last two never hold 1e-4, and yet ℓ = 4 ends with thirty times its population."""
+    xuv = {"photon_energy": 0.7385, "peak_vector_potential": 0.1618, "envelope": "flat_top", "duration": 112.9}
+    xuv |= {"ramp": 37.6, "ellipticity": 1.0}
+    ir = {"photon_energy": 0.417, "peak_vector_potential": 0.0067, "envelope": "cos2", "duration": 53.5, "gdd": -6.1}
+    run = {"target": HYDROGEN, "pulses": {"xuv": xuv, "ir": ir}}
+    length, velocity = (dsbt_mpi.propagate(run, {"method.gauge": gauge}).summary for gauge in ("length", "velocity"))
+    assert length["populations_by_l"][:5] == pytest.approx(velocity["populations_by_l"][:5], rel=0.03)
+    assert length["warnings"] == []
+    assert warned(dsbt_mpi.propagate(run, {"method.gauge": "length", "grid.n_theta": 16}).summary, "reached the last ℓ")
