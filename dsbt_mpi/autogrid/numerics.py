@@ -17,7 +17,7 @@ from dsbt_mpi.solvers.plan import PropagationPlan
 from dsbt_mpi.solvers.scattering import Waves
 
 # Of the rules and the numerics. It rises whenever a fault is mended that older results may hold.
-REVISION = 3
+REVISION = 4
 
 _BEARABLE_SHARE = 1e-4  # of the expected yield, which may be a hundred times too high
 _BORDER_SPREAD = 2  # over the border's width: by so much momentum a mask's edge blurs what the outer grid holds

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import DELAY, FIT_DELAY, MOMENTUM_UNIT
 from dsbt_mpi.observables.core.drawing import DELAY_LABEL
 from dsbt_mpi.observables.core.fits import fine_delays
@@ -25,6 +26,7 @@ _SAMPLING_MARGIN = 2  # standard errors: the most that fringes are taken to move
 # Fringes of like period at every delay move the delay without scattering the trace, by up to 4.3 standard errors in
 # 200 random scans. So the momenta are doubled if one standard error passes this share of what the delay may be off by.
 _FRINGES_SHARE = 0.15
+_FILLED = 0.9  # of the highest momentum: faster electrons make fringes ten times fainter, at the earliest delay alone
 
 
 class Streaking(Observable):
@@ -78,10 +80,18 @@ class Streaking(Observable):
             )
         trace.check(reading, "the streaking delay", findings)
         (sampling,) = trace.sampling_error(reading)
-        if sampling > _FRINGES_SHARE * max(trace.allowed(fit)[0], reading.error[0]):
+        tolerated = _FRINGES_SHARE * max(trace.allowed(fit)[0], reading.error[0])
+        if sampling > tolerated and _may_alias(scan, mean["momentum"]):
             findings.precautions.add(Refinement.MOMENTA)
         if half_width is None:
             _check_scatter(trace, reading, sampling, findings)
+
+
+def _may_alias(scan: Scan, k: Reals) -> bool:
+    """Electrons within a radius R make fringes no closer than π/R, and a sum errs only if those are closer than Δk."""
+    begin, end = scan.light.pulses["ir"].support
+    flight = (end - begin) / 2 + abs(scan.delays).max()
+    return bool(np.pi / (_FILLED * k[-1] * flight) < k[1] - k[0])
 
 
 def _check_scatter(trace: MeanMomenta, reading: Reading, sampling: float, findings: Findings) -> None:
