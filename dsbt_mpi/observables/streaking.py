@@ -82,7 +82,8 @@ class Streaking(Observable):
         (sampling,) = trace.sampling_error(reading)
         tolerated = _FRINGES_SHARE * max(trace.allowed(fit)[0], reading.error[0])
         if sampling > tolerated and _may_alias(scan, mean["momentum"]):
-            findings.precautions.add(Refinement.MOMENTA)
+            # The electrons that make them are too few to let the box grow, and its wall reflects them under the peak.
+            findings.precautions |= {Refinement.MOMENTA, Refinement.RADIUS}
         if half_width is None:
             _check_scatter(trace, reading, sampling, findings)
 

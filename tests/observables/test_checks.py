@@ -217,7 +217,7 @@ def test_fringes_that_scatter_a_streaking_trace_get_more_momenta(tmp_path):
     }
     summary = dsbt_mpi.streak(run).summary
     resolved = dsbt_mpi.streak(run, {"spectrum.points": 1500}).summary
-    assert summary["refined"] == ["momenta"]
+    assert "momenta" in summary["refined"]
     assert summary["streaking_delay_as"] == pytest.approx(resolved["streaking_delay_as"], abs=0.05)
 
 
@@ -229,6 +229,17 @@ def test_fringes_that_move_a_streaking_delay_without_scatter_get_more_momenta():
     run = {"target": {"name": "N6+"}, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan}
     resolved = dsbt_mpi.streak(run, {"spectrum.points": 900}).summary["streaking_delay_as"]
     assert dsbt_mpi.streak(run).summary["streaking_delay_as"] == pytest.approx(resolved, abs=0.05 / 7**2)
+
+
+@pytest.mark.slow
+def test_the_irs_own_electrons_are_not_reflected_under_the_peak():
+    """With the first wall the delay is off by nearly all that is promised."""
+    xuv = {"photon_energy": 54.75, "peak_field": 0.56592, "envelope": "gaussian", "fwhm": 0.140137}
+    ir = {"photon_energy": 3.2112, "peak_field": 0.0955152, "envelope": "cos2", "duration": "4 cycles"}
+    scan = {"delays": {"start": "-0.5 cycles", "stop": "0.5 cycles", "count": 7}}
+    run = {"target": {"name": "C5+"}, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan}
+    fixed = dsbt_mpi.streak(run, {"method.adaptive": False, "spectrum.points": 900}).summary["streaking_delay_as"]
+    assert dsbt_mpi.streak(run).summary["streaking_delay_as"] == pytest.approx(fixed, abs=0.05 / 6**2)
 
 
 def test_scatter_that_more_momenta_would_not_mend_does_not_repeat_a_scan(monkeypatch):
