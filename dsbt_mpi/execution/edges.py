@@ -28,7 +28,7 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
     noticeable = growth.faintness * max(_SHARE * freed, _NOISE)
     reached = {edge for edge, weight in state.edges.items() if weight > noticeable}
     absorbs = bool(numerics.absorber) and 1 - state.samples["watch_norm"][-1] > noticeable
-    # With electrons absorbed, the highest ℓ are theirs, and no result depends on them.
+    # With electrons absorbed, the highest ℓ are mostly theirs, and the looser share serves.
     if numerics.method.gauge is Gauge.LENGTH and numerics.method.scheme is Scheme.CORRECTED and not absorbs:
         folded = growth.faintness * max(_SHARE_IN_LENGTH_GAUGE * accuracy.error * freed, _NOISE)
         reached |= {edge for edge in ("n_theta", "n_phi") if state.edges[edge] > folded}
