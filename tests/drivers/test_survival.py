@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import re
 import signal
 import subprocess
 import time
@@ -69,6 +70,12 @@ def wait_for(condition, process):
         time.sleep(0.0005)
 
 
+def kept_parts(log):
+    """For each round of a scan, how many of its parts were found finished or begun."""
+    rounds = re.findall(r"(\d+) finished before(?:, (\d+) resumed)?", log)
+    return [int(finished) + int(resumed or 0) for finished, resumed in rounds]
+
+
 @pytest.mark.parametrize("layout", ["changing", "unchanged"])
 def test_a_scan_killed_again_and_again_ends_as_an_unbroken_one(layout, tmp_path):
     run, rng, inside_a_write = (
@@ -95,7 +102,7 @@ def test_a_scan_killed_again_and_again_ends_as_an_unbroken_one(layout, tmp_path)
         assert not (tmp_path / "out/result.h5").exists()
     assert inside_a_write
     log = dsbt("streak", tmp_path / "run.toml", "--out", tmp_path / "out", "--groups", 1, ranks=2).stdout
-    assert ": 0 finished before\n" not in log
+    assert kept_parts(log)[0] > 0  # a refinement that follows has new parts
     assert "damaged" not in log
     unbroken = dsbt_mpi.streak(run)
     if layout == "unchanged":
@@ -103,6 +110,17 @@ def test_a_scan_killed_again_and_again_ends_as_an_unbroken_one(layout, tmp_path)
         dsbt("streak", tmp_path / "run.toml", "--out", unbroken, "--groups", 1, ranks=2)
     assert_same(tmp_path / "out", unbroken, 1e-10 * (layout == "changing"))
     print(f"{inside_a_write} of {KILLS} kills fell inside a write")
+
+
+def test_a_scan_killed_while_it_refines_itself_goes_on_from_there(tmp_path):
+    run = SCAN | {"scan": {"delays": {"start": -20, "stop": 20, "count": 15}}}
+    write_run(tmp_path, run)
+    with started(tmp_path) as process:
+        wait_for(lambda: list(tmp_path.glob("out/parts/*+momenta*.done-*.h5")), process)
+    log = dsbt("streak", tmp_path / "run.toml", "--out", tmp_path / "out").stdout
+    (kept,) = kept_parts(log)
+    assert kept > 0
+    assert_same(tmp_path / "out", dsbt_mpi.streak(run), 0)
 
 
 def test_a_scan_stopped_in_eight_groups_finishes_in_one(tmp_path):
