@@ -24,4 +24,5 @@ dependencies:
   - xarray
   - h5netcdf
   - mpmath
+  - greenlet
   - shellcheck

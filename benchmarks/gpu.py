@@ -1,7 +1,6 @@
 """The production runs as whole processes, on a GPU and on one core. Run it as `python -m benchmarks.gpu`."""
 
 import argparse
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -12,58 +11,74 @@ import numpy as np
 from benchmarks import process
 from benchmarks.production import REFERENCES
 from dsbt_mpi import Result
-from validation import DRIVERS, bands
+from validation import DRIVERS, REFERENCE, bands
+from validation.cases.production import FIVE_DELAYS, FIVE_DELAYS_TOLERANCE_AS
 from validation.markdown import table
 
+# A run of the gallery, and its settings.
+RUNS: dict[str, tuple[str, dict[str, object]]] = {name: (name, {}) for name in REFERENCES} | {
+    "elliptical-fine": ("elliptical", {"method.accuracy": "fine"}),
+    "five-delays": ("molecule-streak", {f"scan.delays.{key}": value for key, value in FIVE_DELAYS.items()}),
+}
 COLUMNS = ("run", "steps: core, GPU (s)", "gain", "process: core, GPU (s)", "gain", "error / tolerance", "difference")
-_SECONDS = {"s": 1, "min": 60, "h": 3600}
 _LIMIT = 3600  # seconds for one process
+_AGREEMENT = 1e-9  # arrays that differ by more are named
 
 
 class Timing(NamedTuple):
-    steps: float  # seconds, by the run's own account
+    steps: float  # seconds, with the growth and its tables, by the run's own account
     process: float
     result: Result
 
 
-def timed(name: str, device: str, settings: list[str]) -> Timing:
-    line = [*process.gallery_line(DRIVERS / f"{name}.toml"), "--device", device]
+def timed(name: str, device: str) -> Timing:
+    gallery_name, settings = RUNS[name]
+    line = [*process.gallery_line(DRIVERS / f"{gallery_name}.toml"), "--device", device]
+    line += [f"--set={key}={value}" for key, value in settings.items()]
     with tempfile.TemporaryDirectory() as folder:
-        cost = process.run([*line, *(f"--set={setting}" for setting in settings)], Path(folder), _LIMIT)
-        ((number, unit),) = re.findall(r"\+ propagation ([\d.]+) (\w+)", Path(folder, "log").read_text())
-        return Timing(float(number) * _SECONDS[unit], cost.wall, Result(Path(folder, "out")))
+        cost = process.run(line, Path(folder), _LIMIT)
+        result = Result(Path(folder, "out"))
+        return Timing(result.summary["propagation_seconds"], cost.wall, result)
 
 
-def largest_difference(found: Result, expected: Result) -> str:
-    """Of any array, as a share of its largest value."""
+def error_text(name: str, result: Result) -> str:
+    """In units of the tolerance."""
+    if name == "five-delays":
+        error = result.summary["streaking_delay_as"] - REFERENCE["molecule-streak"]["streaking_delay_as"]
+        return f"{abs(error) / FIVE_DELAYS_TOLERANCE_AS:.2f}"
+    reference = REFERENCES[RUNS[name][0]]
+    errors = bands.errors(bands.of_result(result, reference), reference)
+    return f"{max(errors.values()):.2f}" if errors else ""
+
+
+def difference_text(found: Result, expected: Result) -> str:
+    """The largest in any array, as a share of its largest value."""
     shares = {
         name: np.nanmax(abs(found[name] - expected[name])) / scale
         for name in expected.dims
         if (scale := np.nanmax(abs(expected[name]), initial=0))
     }
-    worst = max(shares, key=shares.__getitem__)
-    return f"{shares[worst]:.0e} ({worst})"
+    others = [f"{name} {share:.0e}" for name, share in shares.items() if not share <= _AGREEMENT]
+    return "; ".join([f"{max(share for share in shares.values() if share <= _AGREEMENT):.0e}", *others])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"among {', '.join(REFERENCES)}")
-    parser.add_argument("--set", action="append", default=[], help="as the commands take it")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"among {', '.join(RUNS)}")
     args = parser.parse_args()
-    if unknown := set(args.names) - set(REFERENCES):
+    if unknown := set(args.names) - set(RUNS):
         parser.error(f"no such run: {', '.join(unknown)}")
     try:
-        timed("w1", "gpu", [])  # fills the caches of the kernels and of the fonts
+        timed("attoclock", "gpu")  # fills the caches of the kernels and of the fonts
     except process.Unfinished as reason:
         sys.exit(str(reason))
     print(table(COLUMNS, []), end="")
-    for name in args.names or REFERENCES:
-        core, gpu = (timed(name, device, args.set) for device in ("cpu", "gpu"))
-        errors = bands.errors(bands.of_result(gpu.result, REFERENCES[name]), REFERENCES[name])
+    for name in args.names or RUNS:
+        core, gpu = (timed(name, device) for device in ("cpu", "gpu"))
         cells = [name]
         for slow, fast in ((core.steps, gpu.steps), (core.process, gpu.process)):
-            cells += [f"{slow:.3g}, {fast:.3g}", f"{slow / fast:.2g}"]
-        cells += [f"{max(errors.values()):.2f}" if errors else "", largest_difference(gpu.result, core.result)]
+            cells += [f"{slow:.3g}, {fast:.3g}", f"{slow / fast:.3g}"]
+        cells += [error_text(name, gpu.result), difference_text(gpu.result, core.result)]
         print("|", " | ".join(cells), "|", flush=True)
 
 

@@ -5,8 +5,8 @@ A table of vectors is a host array of (time, xyz), of which `index` picks the ro
 and of `Factors`, so neither may change.
 """
 
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,10 +15,14 @@ from dsbt_mpi.transforms.harmonics import Links
 
 EXACT = 1e-15  # a tolerance that leaves nothing but rounding
 
+T = TypeVar("T")
+# A result that has been asked for. The call waits for it, so a GPU is best given more work first. At most two are open.
+Later = Callable[[], T]
+
 
 class Factors(NamedTuple):
     """Diagonal factors that a radial transform applies on its way: row i gets `position[position_line[i]]` in r,
-    and `momentum[momentum_line[i]]` in k. Rows may share a line."""
+    and `momentum[momentum_line[i]]` in k. Rows may share a line. The tables may be the host's or the back end's."""
 
     position: Complexes
     position_line: Indices
@@ -144,18 +148,38 @@ class CoreCorrector(Protocol):
     def scatter(self, state: Complexes) -> None: ...
 
 
-class Replayer(Protocol):
-    def __call__(self, work: Callable[[], None], kind: Hashable, row: int, *operands: object) -> None:
-        """Do the work, or repeat what it did before, which may be quicker.
+class NucleusCorrector(CoreCorrector, Protocol):
+    def correct_in(self, state: Complexes, vectors: Reals, index: int) -> None:
+        """Gather, correct and scatter in one go, for a state that has all the rows."""
 
-        Work of one `kind` on the same `operands` makes the same calls, but for the rows of vectors, which move on with
-        `row`. Once it has been done it allocates nothing, and it never reads a result.
+
+class RowPairs(Protocol):
+    """Rows of a state on a fine grid, each with its partner in a state on a coarse one.
+
+    A real matrix P takes the first columns of a coarse row to those of a fine row, and Pᵀ takes them back.
+    """
+
+    def add_to_fine(self, fine: Complexes, coarse: Complexes) -> None: ...
+
+    def add_to_coarse(self, fine: Complexes, coarse: Complexes) -> None: ...
+
+    def trade(self, fine: Complexes, coarse: Complexes, fine_gives: Reals, coarse_gives: Reals) -> None:
+        """Each row gives its partner these shares. They are (pair, column), where a single row serves all pairs."""
+
+
+class Replayer(Protocol):
+    def __call__(self, work: Callable[[int], None], rows: range, period: int, kind: Hashable, *operands: Any) -> None:
+        """Do the work for each row, or repeat what it did before, which may be quicker.
+
+        Work of one `kind` on the same `operands` makes the same calls after each `period`, but for the rows of vectors,
+        which move on with its own. Once it has been done it allocates nothing, and it never reads a result.
         """
 
 
 class Backend(Protocol):
     block_points: int  # the best size of a block of the angular grid
     momenta_at_once: int  # the best number for `wave_overlaps`; a multiple of four
+    speed: int  # roughly, in cores; it spaces the pauses of a propagation
 
     def use(self) -> None:
         """Before any work on this back end's arrays, if another has been used since."""
@@ -163,11 +187,17 @@ class Backend(Protocol):
     def wait(self) -> None:
         """Until all that it was asked for is done. Only a timing needs this."""
 
+    def side_by_side(self, works: Sequence[Callable[[], None]]) -> None:
+        """Do them all. Each uses its own back end of this kind, and may go on while another waits for a result."""
+
     def replayer(self) -> Replayer: ...
 
-    def zeros(self, shape: tuple[int, ...]) -> Complexes: ...
+    def zeros(self, shape: tuple[int, ...], dtype: type = complex) -> Any: ...
 
-    def from_host(self, array: np.ndarray) -> Any: ...
+    def copy(self, state: Complexes) -> Complexes: ...
+
+    def from_host(self, array: np.ndarray) -> Any:
+        """One that is in the back end's memory already is returned as it is."""
 
     def to_host(self, array: Any) -> np.ndarray: ...
 
@@ -183,15 +213,18 @@ class Backend(Protocol):
         """`profiles` is g as (ℓ, column), where a single row serves all ℓ; the ladder may keep and change that array.
         `tolerance` is the error that its exponential may leave on each few columns of a normalised state."""
 
-    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
+    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> NucleusCorrector:
         """`rows` is (pair, 2): a row of this rank's state, and the place of its channel in `correction`."""
 
     def core_stepper(self, step: CoreStep, rows: Indices) -> CoreCorrector: ...
 
+    def row_pairs(self, rows: tuple[Indices, Indices], size: int, matrix: Reals | None) -> RowPairs:
+        """Of these fine and coarse `rows`. Without a matrix P is one, on `size` columns."""
+
     def overlaps(self, left: Complexes, right: Complexes) -> Complexes:
         """⟨left|right⟩ of each row, on the host."""
 
-    def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
+    def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Later[Reals]:
         """On the host, as (row, 5): the probability before and from column `middle`; the same two of the state
         smoothed by (1, 2, 1)/4; and that of the smoothed state from column `band` on."""
 

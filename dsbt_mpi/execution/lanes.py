@@ -1,6 +1,7 @@
 """A group's propagations in hand. A core has one at a time, and a GPU may have several."""
 
 import dataclasses
+import functools
 import time
 
 from dsbt_mpi.backends.interface import Backend
@@ -8,7 +9,7 @@ from dsbt_mpi.execution.job import PropagationJob
 from dsbt_mpi.execution.shared_start import SharedStart
 from dsbt_mpi.solvers.parts import Part
 from dsbt_mpi.solvers.propagation import Propagation
-from dsbt_mpi.solvers.stepper import StepperCache
+from dsbt_mpi.solvers.stepper_cache import StepperCache
 
 _CACHED_STEPPER_POINTS = 2_000_000  # their tables take up to 80 MB
 
@@ -18,7 +19,6 @@ class Lane:
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
-        self.shared_start: SharedStart | None = None
         self._steppers = StepperCache()
         self._family = ""
 
@@ -37,26 +37,23 @@ class Underway:
         seconds: that this process has spent on its steps.
     """
 
-    def __init__(self, job: PropagationJob, propagation: Propagation, lane: Lane, more_in_family: bool) -> None:
+    def __init__(self, job: PropagationJob, propagation: Propagation, lane: Lane) -> None:
         self.job = job
         self.propagation = propagation
         self.state = propagation.state
         self.lane = lane
         self.safe_tick = self.state.tick
         self.seconds = 0.0
-        self._more_in_family = more_in_family
 
     @property
     def is_at_end(self) -> bool:
         return self.state.tick == self.job.numerics.clock.last
 
-    def keep_start_if_parting(self) -> None:
-        """Where the job parts from its family, the lane keeps its state for the next."""
-        job = self.job
-        if self._more_in_family and self.state.tick == job.parting_tick > job.numerics.clock.first:
-            self.lane.backend.use()
-            boxes = [Part(box.space, box.space.copy(box.psi)) for box in self.propagation.boxes]
-            self.lane.shared_start = SharedStart(job, boxes, dataclasses.replace(self.state.copy(), seconds=0.0))
+    def as_shared_start(self) -> SharedStart:
+        """On the host, so that any lane can take it."""
+        self.lane.backend.use()
+        boxes = [Part(box.space, box.space.copy(box.psi)).on_host() for box in self.propagation.boxes]
+        return SharedStart(self.job, boxes, dataclasses.replace(self.state.copy(), seconds=0.0))
 
     def next_pause(self, steps: int) -> int:
         """So many ticks on, or where the job parts from its family."""
@@ -64,17 +61,17 @@ class Underway:
         tick = self.state.tick
         return min(tick + steps, job.parting_tick if tick < job.parting_tick else job.numerics.clock.last)
 
-    def take_turn(self, until: int) -> None:
-        began = time.perf_counter()
+    def advance(self, until: int) -> None:
         self.lane.backend.use()
-        self.propagation.take_turn(until)
-        seconds = time.perf_counter() - began
-        self.seconds += seconds
-        self.state.seconds += seconds
+        self.propagation.advance(until)
 
 
 def advance_together(pauses: dict[Underway, int]) -> None:
-    """Each up to its tick, in turns."""
-    while pauses := {each: tick for each, tick in pauses.items() if each.state.tick < tick}:
-        for each, tick in pauses.items():
-            each.take_turn(tick)
+    """Each up to its tick. They share the seconds alike."""
+    began = time.perf_counter()
+    backend = next(iter(pauses)).lane.backend
+    backend.side_by_side([functools.partial(each.advance, tick) for each, tick in pauses.items()])
+    seconds = (time.perf_counter() - began) / len(pauses)
+    for each in pauses:
+        each.seconds += seconds
+        each.state.seconds += seconds

@@ -22,6 +22,7 @@ from dsbt_mpi.execution.job import FinalState, Job, PropagationJob, StationaryJo
 from dsbt_mpi.execution.lanes import Lane, Underway, advance_together
 from dsbt_mpi.execution.records import Record, read_state, write_record, write_state
 from dsbt_mpi.execution.schema import Stored, from_header, to_header
+from dsbt_mpi.execution.shared_start import SharedStart
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
 from dsbt_mpi.execution.stored import read_part
 from dsbt_mpi.execution.stored_start import begin_from_stored
@@ -50,6 +51,7 @@ class GroupWorker:
         self._control = control
         self._free_lanes = [Lane(backend) for backend in backends]
         self._underway: list[Underway] = []
+        self._shared_start: SharedStart | None = None
         self._initial: tuple[Any, BoundState] | None = None  # with all that it depends on
 
     def run_all(self, queue: Iterable[Job], family_sizes: Counter[str]) -> None:
@@ -61,11 +63,13 @@ class GroupWorker:
                 if isinstance(job, StationaryJob):
                     self._solve(job)
                 elif isinstance(job, PropagationJob):
-                    self._take_up(job, more_in_family=family_sizes[job.family] > 1)
+                    self._take_up(job)
+                    if family_sizes[job.family] > 1:
+                        self._lead_in(self._underway[-1])
                 while not self._free_lanes:
-                    self._go_on()
+                    self._go_on(self._underway)
             while self._underway:
-                self._go_on()
+                self._go_on(self._underway)
         except Stopped:
             self._save_all(self._underway)
             raise
@@ -82,24 +86,30 @@ class GroupWorker:
             outcome = job.solve(job, space, lambda: self._stop_if_asked(job))
         self._finish(job, (space.basis,), PropagationState(0), outcome)
 
-    def _take_up(self, job: PropagationJob, more_in_family: bool) -> None:
+    def _take_up(self, job: PropagationJob) -> None:
         lane = self._free_lanes.pop()
         lane.backend.use()
         with self._watch.on(Task.START_UP):
             job, propagation = self._resume(job, lane) or (job, self._begin(job, lane))
-            self._underway.append(Underway(job, propagation.moved_to(lane.backend), lane, more_in_family))
+            self._underway.append(Underway(job, propagation, lane))
 
-    def _go_on(self) -> None:
-        """A stretch of steps for each job in hand, and the analysis of those that have then ended."""
+    def _lead_in(self, newest: Underway) -> None:
+        """Alone up to where it parts from its family, so that the next job can start from there."""
+        job = newest.job
+        while newest.state.tick < job.parting_tick:
+            self._go_on([newest])
+        if newest.state.tick == job.parting_tick > job.numerics.clock.first:
+            self._shared_start = newest.as_shared_start()
+
+    def _go_on(self, underway: list[Underway]) -> None:
+        """A stretch of steps for each of these, and the analysis of those that have then ended."""
         stop = save = False
-        if moving := [each for each in self._underway if not each.is_at_end]:
-            for each in moving:
-                each.keep_start_if_parting()
+        if moving := [each for each in underway if not each.is_at_end]:
             advance_together({each: each.next_pause(self._steps_between_polls(each)) for each in moving})
             polls = [self._control.poll(self._team, each.job, each.state.tick) for each in moving]
             stop, save = map(any, zip(*polls, strict=True))
         if stop or save:
-            self._save_all([each for each in moving if not each.is_at_end])
+            self._save_all([each for each in self._underway if not each.is_at_end])
         for ended in [each for each in self._underway if each.is_at_end]:
             self._underway.remove(ended)
             self._conclude(ended)
@@ -137,7 +147,7 @@ class GroupWorker:
             return 1
         boxes = underway.propagation.boxes
         points = sum((box.space.basis.points + _STEP_OVERHEAD_POINTS) / box.plan.stride for box in boxes)
-        return max(1, int(_POINTS_BETWEEN_POLLS * self._team.size / points))
+        return max(1, int(_POINTS_BETWEEN_POLLS * self._team.size * underway.lane.backend.speed / points))
 
     def _finish(self, job: Job, bases: tuple[Basis, ...], state: PropagationState, outcome: Record) -> None:
         def store() -> None:
@@ -176,15 +186,20 @@ class GroupWorker:
         return dataclasses.replace(plan, recorders=recorders, steppers=lane.steppers(job))
 
     def _begin(self, job: PropagationJob, lane: Lane) -> Propagation:
-        shared = lane.shared_start
-        lane.shared_start = None
+        shared = self._shared_start
+        self._shared_start = None
         if shared and shared.serves(job):
-            return Propagation(self._plan(job, lane), shared.boxes, shared.state)
+            return self._in_lane(lane, job, shared.boxes, shared.state)
         space = self._space(job, job.numerics.boxes[0].first)
         if job.case.stored:
-            return begin_from_stored(job, self._plan(job, lane), space, self._initial_state)
-        initial = self._initial_state(job)
-        return Propagation.begin(self._plan(job, lane), space, space.adopt(initial.psi, initial.space))
+            begun = begin_from_stored(job, self._plan(job, lane), space, self._initial_state)
+        else:
+            initial = self._initial_state(job)
+            begun = Propagation.begin(self._plan(job, lane), space, space.adopt(initial.psi, initial.space))
+        return begun.moved_to(lane.backend)
+
+    def _in_lane(self, lane: Lane, job: PropagationJob, boxes: list[Part], state: PropagationState) -> Propagation:
+        return Propagation(self._plan(job, lane), [box.moved_to(lane.backend) for box in boxes], state)
 
     def _resume(self, job: PropagationJob, lane: Lane) -> tuple[PropagationJob, Propagation] | None:
         """The job with the numerics that it began with, and its propagation from the newest sound checkpoint."""
@@ -207,7 +222,7 @@ class GroupWorker:
                 self._team.on_leader(path.unlink)  # or the next save would keep it in place of the sound one
                 continue
             state.samples = {name: list(record.arrays[name]) for name in record.header["samples"]}
-            return begun, Propagation(self._plan(begun, lane), boxes, state)
+            return begun, self._in_lane(lane, begun, boxes, state)
         return None
 
     def _save_all(self, underway: list[Underway]) -> None:

@@ -12,7 +12,7 @@ from dsbt_mpi.grid.channels import Channels
 from dsbt_mpi.parallel.common_memory import whole_of
 from dsbt_mpi.parallel.pencils import Pencils
 
-_PROFILE_POINTS = 65_536  # worked out at a time, or the temporaries would outweigh the state
+_PROFILE_BLOCKS = 5  # of the back end's, worked out at a time, or the temporaries would outweigh the state
 
 
 class Product(NamedTuple):
@@ -22,7 +22,8 @@ class Product(NamedTuple):
     of_ell: Callable[[Indices], Any] = np.ones_like
 
 
-Profile = Product | Callable[[Indices, Reals], Any]  # g_ℓ(x). ℓ comes as a column, and x as a row.
+# g_ℓ(x), on the host or in the back end's memory. ℓ comes as a column, and x as a row.
+Profile = Product | Callable[[Indices, Reals], Any]
 
 
 class LadderOperator:
@@ -86,8 +87,8 @@ class LadderOperator:
             profiles = np.array([largest * self._profile.of_x(x)], float)
         else:
             ells = np.arange(self._channels.ell.max())[:, None]
-            profiles = np.empty((len(ells), len(x)))
-            batch = max(1, _PROFILE_POINTS // max(len(x), 1))
+            profiles = self._backend.zeros((len(ells), len(x)), float)
+            batch = max(1, _PROFILE_BLOCKS * self._backend.block_points // max(len(x), 1))
             for first in range(0, len(ells), batch):
-                profiles[first : first + batch] = self._profile(ells[first : first + batch], x)
+                profiles[first : first + batch] = self._backend.from_host(self._profile(ells[first : first + batch], x))
         return self._backend.ladder(links, profiles, self._unit, self._tolerance, placement)

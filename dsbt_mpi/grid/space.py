@@ -50,7 +50,7 @@ class Space:
         self.team = team
         self.backend = backend
         self.projector = projector or backend
-        self._b = b
+        self.b = b
         along_b = 1 if every.is_axial else b
         self.pencils = Pencils(
             team, along_b, every.ell, every.m, every.m_values, every.n_theta, basis.size, backend.block_points
@@ -67,12 +67,12 @@ class Space:
 
     def on(self, basis: Basis) -> "Space":
         """Another basis on the same ranks."""
-        return Space(basis, self.team, self._b, self.backend, self.projector)
+        return Space(basis, self.team, self.b, self.backend, self.projector)
 
     def moved_to(self, backend: Backend) -> "Space":
         if backend is self.backend:
             return self
-        return Space(self.basis, self.team, self._b, backend, self.projector if backend is CPU else backend)
+        return Space(self.basis, self.team, self.b, backend, self.projector if backend is CPU else backend)
 
     def on_host(self) -> "Space":
         return self.moved_to(CPU)
@@ -102,9 +102,7 @@ class Space:
         return self.backend.zeros((len(self.channels), self.width))
 
     def copy(self, psi: Complexes) -> Complexes:
-        twin = self.zeros()
-        twin[:] = psi
-        return twin
+        return self.backend.copy(psi)
 
     def sum(self, values: T) -> T:
         """The sum over the ranks of what each has found in its own channels."""
@@ -156,8 +154,10 @@ class Space:
     def shared_rows(self, other: "Space") -> tuple[Indices, Indices]:
         """The rows here, and those in the other space, of the channels that this rank holds in both."""
         wanted = other.basis.channels.find(self.ell, self.m)
-        here = np.flatnonzero(np.isin(wanted, other.channels))
-        return here, np.searchsorted(other.channels, wanted[here])
+        row_there = np.full(len(other.basis.channels) + 1, -1)  # the last entry is for a channel that it lacks
+        row_there[other.channels] = np.arange(len(other.channels))
+        here = np.flatnonzero(row_there[wanted] >= 0)
+        return here, row_there[wanted[here]]
 
     def adopt(self, psi: Complexes, source: "Space", in_common: bool = False) -> Complexes:
         """A state of another space with the same step, cut or padded with zeros in r, ℓ and m."""

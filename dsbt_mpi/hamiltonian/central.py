@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from dsbt_mpi.arrays import Reals
+from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.core_fit import fitted_core
@@ -35,7 +36,35 @@ class CuspFit(NamedTuple):
 
 def central_potential(model: Model, basis: Basis, ell: int) -> Reals:
     """V_ℓ(r) on the grid, with its cure at the centre and the correction of the barrier."""
-    total = barrier_correction(basis, ell) if model.corrected else np.zeros(basis.size)
+    cured = _cured_potential(model, basis, ell)
+    return cured + barrier_correction(basis, ell) if model.corrected else cured
+
+
+def central_potentials(model: Model, basis: Basis, ells: Indices, backend: Backend) -> Complexes:
+    """The same for rising `ells`, as (ℓ, r) in the back end's memory. The high ℓ differ only in their barriers."""
+    table = backend.zeros((len(ells), basis.size))
+    if model.corrected:
+        strengths = ells[:, None] * (ells[:, None] + 1) / 2
+        np.multiply(backend.from_host(strengths), backend.from_host(barrier_correction(basis, 1)), out=table)
+    own = ells[ells < _own_ells(model)].tolist()
+    distinct = backend.from_host(np.array([_cured_potential(model, basis, ell) for ell in [*own, _own_ells(model)]]))
+    table[: len(own)] += distinct[:-1]
+    table[len(own) :] += distinct[-1]
+    return table
+
+
+def _own_ells(model: Model) -> int:
+    """So many, from s on, may have a potential or a cure of their own."""
+    central = model.target.central
+    if isinstance(central, StoredCore):
+        return len(central.polynomials)
+    if isinstance(central, SoftCore):
+        central = central.full
+    return max(central.own_ells if central else 0, 1)
+
+
+def _cured_potential(model: Model, basis: Basis, ell: int) -> Reals:
+    total = np.zeros(basis.size)
     central = model.target.central
     if central is None:
         return total

@@ -33,12 +33,16 @@ def kick_axis(model: Model, space: Space) -> KickAxis:
 def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False, tolerance: float = EXACT) -> LadderOperator:
     """p_k, or only what it adds to the k of a kick."""
     basis = space.basis
+    from_host = space.backend.from_host
 
     def profile(ell: Indices, k: Reals) -> Reals:
-        share = np.sqrt(np.maximum(1 - ((ell + 1) * basis.kappa / k) ** 2, 0)) if model.corrected else 1.0
+        share = 1.0
+        if model.corrected:
+            ratio = from_host((ell + 1) * basis.kappa) / from_host(k)
+            share = np.sqrt(np.maximum(1.0 - ratio * ratio, 0.0))
         if less_the_kick:
-            share -= 1
-        return share * velocity(k, basis.step, model.momenta)
+            share -= 1.0
+        return share * from_host(velocity(k, basis.step, model.momenta))
 
     return space.ladder(profile, 1, in_momentum=True, tolerance=tolerance)
 

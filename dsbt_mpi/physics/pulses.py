@@ -19,6 +19,7 @@ from dsbt_mpi.physics.table_spectrum import SpectralLine, TableSpectrum, table_s
 _ROUND_OFF = 1e-12  # what a rotation leaves of a component that should be zero
 
 _STRONG_LINE = 0.1  # of the strongest field, which is 1% of its intensity
+_BEYOND_REACH = 1.001  # the envelope itself decides what a rounded time at its very end gets
 _CENTROID_OVERSAMPLING = 8  # even times for each sample, since the samples may be unevenly spaced
 
 
@@ -58,6 +59,13 @@ class Carrier:
         return tuple(SpectralLine(*pair, width) for pair in zip(self.omegas, self.amplitudes, strict=True))
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
+        value = np.zeros(len(t), complex)
+        slope = np.zeros(len(t), complex)
+        on = abs(t) <= _BEYOND_REACH * self.envelope.reach  # a short pulse is off for most of a scan
+        value[on], slope[on] = self._within_reach(t[on])
+        return value, slope
+
+    def _within_reach(self, t: Reals) -> tuple[Any, Any]:
         envelope, envelope_slope = self.envelope(t)
         value = np.zeros(len(t), complex)
         slope = np.zeros(len(t), complex)

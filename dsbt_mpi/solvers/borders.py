@@ -8,7 +8,7 @@ import scipy.special
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.grid.space import Space
-from dsbt_mpi.transforms.resampling import HALF_WIDTH, interpolation_matrix, times_real
+from dsbt_mpi.transforms.resampling import HALF_WIDTH, interpolation_matrix
 
 
 def _falling(x: Reals, centre: float, width: float) -> Reals:
@@ -58,36 +58,31 @@ class Overlap:
         coarse = outer.basis
         here, there = inner.shared_rows(outer)
         self.ell = inner.ell[here]
-        self._rows = _as_index(here, inner)
-        self._outer_rows = _as_index(there, outer)
-        self._matrix: Reals | None = None
         self.outer_size = min(fine.size, coarse.size)
         self.inner_size = self.outer_size
+        matrix = None
         if fine.step != coarse.step:
             self.inner_size = fine.size
             self.outer_size = min(int(fine.radius / coarse.step) + HALF_WIDTH, coarse.size)
-            self._matrix = inner.backend.from_host(_refinement(fine.step, fine.size, coarse.step, self.outer_size))
+            matrix = _refinement(fine.step, fine.size, coarse.step, self.outer_size)
+        self._pairs = inner.backend.row_pairs((here, there), self.inner_size, matrix)
 
     def outer_on_inner(self, outer_psi: Complexes) -> Complexes:
         """P·outer_psi, as a state of the inner space."""
         psi = self.inner.zeros()
-        psi[self._rows, : self.inner_size] = self._refined(outer_psi[self._outer_rows, : self.outer_size])
+        self._pairs.add_to_fine(psi, outer_psi)
         return psi
 
-    def share_out(self, inner_psi: Complexes, outer_psi: Complexes, inner_keeps: Reals, outer_gives: Reals) -> None:
-        """ψ_in ← M·ψ_in + P(M·ψ_out), and ψ_out ← (1 − M)·ψ_out + Pᵀ((1 − M)·ψ_in), with M on the two grids."""
-        inner = self._rows, slice(self.inner_size)
-        outer = self._outer_rows, slice(self.outer_size)
-        leaving = inner_psi[inner] * (1 - inner_keeps)
-        coming = outer_psi[outer] * outer_gives
-        inner_psi[inner] += self._refined(coming) - leaving
-        outer_psi[outer] += self._coarsened(leaving) - coming
+    def add_to_outer(self, inner_psi: Complexes, outer_psi: Complexes) -> None:
+        """ψ_out ← ψ_out + Pᵀ·ψ_in."""
+        self._pairs.add_to_coarse(inner_psi, outer_psi)
 
-    def _refined(self, rows: Complexes) -> Complexes:
-        return rows if self._matrix is None else times_real(rows, self._matrix)
+    def share_out(self, inner_psi: Complexes, outer_psi: Complexes, inner_gives: Reals, outer_gives: Reals) -> None:
+        """ψ_in ← M·ψ_in + P(M·ψ_out), and ψ_out ← (1 − M)·ψ_out + Pᵀ((1 − M)·ψ_in).
 
-    def _coarsened(self, rows: Complexes) -> Complexes:
-        return rows if self._matrix is None else times_real(rows, self._matrix.T)
+        The shares that they give are 1 − M on the inner grid, and M on the outer.
+        """
+        self._pairs.trade(inner_psi, outer_psi, inner_gives, outer_gives)
 
 
 class Exchange:
@@ -96,14 +91,8 @@ class Exchange:
     def __init__(self, border: Border, inner: Space, outer: Space) -> None:
         self.overlap = overlap = Overlap(inner, outer)
         by_ell = border.by_ell(overlap.ell)[:, None] if border.ell else np.ones((1, 1))
-        self._on_inner = inner.backend.from_host(by_ell * border.by_radius(inner.basis.r[: overlap.inner_size]))
-        self._on_outer = outer.backend.from_host(by_ell * border.by_radius(outer.basis.r[: overlap.outer_size]))
+        self._inner_gives = inner.backend.from_host(1 - by_ell * border.by_radius(inner.basis.r[: overlap.inner_size]))
+        self._outer_gives = outer.backend.from_host(by_ell * border.by_radius(outer.basis.r[: overlap.outer_size]))
 
     def __call__(self, inner_psi: Complexes, outer_psi: Complexes) -> None:
-        self.overlap.share_out(inner_psi, outer_psi, self._on_inner, self._on_outer)
-
-
-def _as_index(rows: Indices, space: Space) -> slice | Indices:
-    """Consecutive rows need no copy."""
-    consecutive = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
-    return slice(int(rows[0]), int(rows[-1]) + 1) if consecutive else space.backend.from_host(rows)
+        self.overlap.share_out(inner_psi, outer_psi, self._inner_gives, self._outer_gives)

@@ -15,7 +15,8 @@ from dsbt_mpi.solvers.lanczos import Lanczos
 from dsbt_mpi.solvers.nested_steps import InnerStep, VolkovStep
 from dsbt_mpi.solvers.paper_scheme import PaperSplitOperator
 from dsbt_mpi.solvers.split_operator import SplitOperator
-from dsbt_mpi.solvers.stepper import Stepper, StepperCache
+from dsbt_mpi.solvers.stepper import Stepper
+from dsbt_mpi.solvers.stepper_cache import StepperCache
 
 
 class Propagator(enum.StrEnum):
@@ -99,7 +100,7 @@ class Box:
         if through_position:
             old.radial.to_position(self.psi)
         self.release_tables()  # the old ones go before the new ones come
-        self.space = old.on(basis)
+        self.space = self._steppers.space_like(old, basis)
         self.psi = self.space.adopt(self.psi, old, self._in_common)
         del old
         if through_position:
@@ -112,7 +113,7 @@ class Box:
             return
         self.close(self.psi, tick)
         self.release_tables()
-        self.space = old.on(basis)
+        self.space = self._steppers.space_like(old, basis)
         self.psi = self.space.adopt(self.psi, old, self._in_common)
         del old
         self.open(self.psi, tick)

@@ -3,12 +3,14 @@
 import dataclasses
 import functools
 import math
+import weakref
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.backends.interface import Later
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror
 from dsbt_mpi.grid.space import Space
@@ -62,28 +64,46 @@ def edges_of(own: Channels, watched: Channels) -> Reals:
     return np.array(edges, float)
 
 
-def weigh(space: Space, psi: Complexes, watched: Channels, rule: GrowthRule, symmetry: Symmetry) -> Weights:
+_summing_tables: weakref.WeakKeyDictionary[Space, tuple[Channels, Reals]] = weakref.WeakKeyDictionary()
+
+
+def _summed(space: Space, watched: Channels, rows: Reals) -> Reals:
+    """The columns of each rank's rows: summed over all channels, and then over those at each edge."""
+    kept = _summing_tables.get(space)
+    if kept is None or kept[0] != watched:
+        edges = edges_of(space.basis.channels, watched)[:, space.channels]
+        kept = _summing_tables[space] = watched, np.vstack([np.ones(len(space.channels)), edges])
+    return space.sum(kept[1] @ rows)
+
+
+def weigh(space: Space, psi: Complexes, watched: Channels, rule: GrowthRule, symmetry: Symmetry) -> Later[Weights]:
     """For a box that holds the target. Its edges are weighed without the shortest wavelength, where the paper's scheme
     has a ripple everywhere."""
     basis = space.basis
     first_free = 2 * int(min(rule.free_radius / basis.step, basis.size / 2) / 2)
     wall_points = 2 * max(2, int(min(rule.wall_depth / basis.step, basis.size / 4) / 2))
     rows = space.backend.weigh(psi, basis.size, first_free, basis.size - wall_points)
-    inner, outer, _, _, wall = rows.sum(axis=0)
-    # Near nuclei off the centre the last channels hold part of the bound state, which is no sign of trouble.
-    held = rows[:, 2] + rows[:, 3] if symmetry.keeps_ell else rows[:, 3]
-    at_edges = edges_of(basis.channels, watched)[:, space.channels] @ held
-    return Weights(*space.sum(np.array([inner + outer, outer, wall, *at_edges])).tolist())
+
+    def weights() -> Weights:
+        (inner, outer, _, _, wall), *edges = _summed(space, watched, rows()).tolist()
+        # Near nuclei off the centre the last channels hold part of the bound state, which is no sign of trouble.
+        at_edges = [near + far if symmetry.keeps_ell else far for _, _, near, far, _ in edges]
+        return Weights(inner + outer, outer, wall, *at_edges)
+
+    return weights
 
 
-def weigh_outer(space: Space, psi: Complexes, watched: Channels, wall_depth: float) -> Weights:
+def weigh_outer(space: Space, psi: Complexes, watched: Channels, wall_depth: float) -> Later[Weights]:
     """For an outer box, in which every wavelength counts."""
     basis = space.basis
     before_wall = 2 * int(max(basis.size - wall_depth / basis.step, 0) / 2)
     rows = space.backend.weigh(psi, basis.size, before_wall, basis.size)
-    held = rows[:, 0] + rows[:, 1]
-    at_edges = edges_of(basis.channels, watched)[:, space.channels] @ held
-    return Weights(*space.sum(np.array([held.sum(), held.sum(), rows[:, 1].sum(), *at_edges])).tolist())
+
+    def weights() -> Weights:
+        (before, wall, *_), *edges = _summed(space, watched, rows()).tolist()
+        return Weights(before + wall, before + wall, wall, *(edge[0] + edge[1] for edge in edges))
+
+    return weights
 
 
 def grown_size(basis: Basis, largest: Basis, leap: float, least_gain: float, factors: tuple[int, ...]) -> int:
@@ -96,29 +116,37 @@ def grown_channels(
     channels: Channels, most: Channels, weights: Weights, allowed: float, rule: GrowthRule, symmetry: Symmetry
 ) -> Channels:
     """Larger wherever an edge holds more than `allowed`."""
+    at_edges = weights.last_ell, weights.deepest, weights.lowest_m, weights.highest_m
+    return _grown(channels, most, rule.angle_leap, symmetry.keeps_ell, *(weight > allowed for weight in at_edges))
 
-    def further(count: int, weight: float) -> int:
-        leap = max(_LEAST_LEAP, _LEAST_LEAP * round(rule.angle_leap * abs(count) / _LEAST_LEAP))
-        return count + leap if weight > allowed else count
+
+@functools.lru_cache(maxsize=256)  # it is asked after every outer step
+def _grown(channels: Channels, most: Channels, angle_leap: float, keeps_ell: bool, last_ell: bool, deepest: bool,
+           lowest_m: bool, highest_m: bool) -> Channels:  # fmt: skip
+    """The last four say which edges hold too much."""
+
+    def further(count: int, grows: bool) -> int:
+        leap = max(_LEAST_LEAP, _LEAST_LEAP * round(angle_leap * abs(count) / _LEAST_LEAP))
+        return count + leap if grows else count
 
     if channels.ell_limit is not None:
-        limit = further(channels.ell_limit, weights.last_ell)
+        limit = further(channels.ell_limit, last_ell)
         larger = Channels(
-            n_theta=min(further(channels.n_theta, weights.deepest), limit),
-            lowest_m=-min(further(-channels.lowest_m, weights.lowest_m), limit - 1),
-            highest_m=min(further(channels.highest_m, weights.highest_m), limit - 1),
+            n_theta=min(further(channels.n_theta, deepest), limit),
+            lowest_m=-min(further(-channels.lowest_m, lowest_m), limit - 1),
+            highest_m=min(further(channels.highest_m, highest_m), limit - 1),
             ell_limit=limit,
             mirror=channels.mirror,
         )
         return larger.within(most)
-    n_theta = min(further(channels.n_theta, weights.last_ell), most.n_theta)
+    n_theta = min(further(channels.n_theta, last_ell), most.n_theta)
     if channels.mirror is Mirror.XZ:  # a molecule's m fill slowly, and each costs a whole row of ℓ
-        more_m = max(1, round(rule.angle_leap * channels.highest_m)) if weights.highest_m > allowed else 0
+        more_m = max(1, round(angle_leap * channels.highest_m)) if highest_m else 0
         return dataclasses.replace(channels, n_theta=n_theta, highest_m=channels.highest_m + more_m).within(most)
     n_phi = channels.n_phi
-    if symmetry.keeps_ell:  # every m of every ℓ, so that no direction is favoured
+    if keeps_ell:  # every m of every ℓ, so that no direction is favoured
         n_phi = most.n_phi if n_theta >= most.n_theta else max(n_phi, fast_size(2 * n_theta))
-    elif weights.highest_m > allowed:
+    elif highest_m:
         n_phi = fast_size(n_phi + 1)
     return Channels.rectangle(n_theta, min(n_phi, most.n_phi), most.lowest_m)
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.backends.interface import CoreCorrection, CoreCorrector
+from dsbt_mpi.backends.interface import CoreCorrection
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.heads import Heads
 from dsbt_mpi.grid.space import Space
@@ -94,10 +94,7 @@ class NearNucleus:
         self._heads = Heads(space, low, lambda rows: space.backend.core_corrector(correction, rows, points))
 
     def apply(self, psi: Complexes, drive: Drive, row: int) -> None:
-        self._heads.change(psi, lambda corrector: self._correct(corrector, drive, row))
-
-    def _correct(self, corrector: CoreCorrector, drive: Drive, row: int) -> None:
-        corrector.correct(drive.midway, row)
+        self._heads.correct(psi, drive.midway, row)
 
 
 def near_coulomb_nucleus(model: Model, space: Space, tau: float) -> NearNucleus:

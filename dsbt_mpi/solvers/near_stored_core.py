@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.backends.interface import CoreCorrector
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.space import Space
@@ -34,6 +35,9 @@ class NearStoredCore(NearNucleus):
         self._half_potential = space.backend.from_host(np.exp(-0.5j * tau * np.array(potentials)))
         self._undo_half_potential = self._half_potential.conj()
 
+    def apply(self, psi: Complexes, drive: Drive, row: int) -> None:
+        self._heads.change(psi, lambda corrector: self._correct(corrector, drive, row))
+
     def _correct(self, corrector: CoreCorrector, drive: Drive, row: int) -> None:
         """The radial transforms apply D on each side of the block; here it is moved inside the change of gauge."""
         heads = corrector.heads
@@ -43,7 +47,7 @@ class NearStoredCore(NearNucleus):
             self._position.exponentiate(heads, drive.midway, row, -1)
             heads *= self._half_potential
         self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
-        super()._correct(corrector, drive, row)
+        corrector.correct(drive.midway, row)
         self._core_dipole.exponentiate(heads, drive.midway_field, row, tau / 2)
         if self._wrapped:
             heads *= self._half_potential

@@ -32,7 +32,9 @@ class Part(NamedTuple):
 
     def _in(self, space: Space) -> "Part":
         """A copy, unless it is there already."""
-        return self if space is self.space else Part(space, space.adopt(self.psi, self.space))
+        if space is self.space:
+            return self
+        return Part(space, space.backend.from_host(self.space.backend.to_host(self.psi)))
 
 
 @dataclass
@@ -81,7 +83,7 @@ class Parts:
             longer = outer.space.with_size(fast_size(math.ceil(space.basis.radius / outer.space.basis.step)))
             outer = Part(longer, longer.adopt(outer.psi, outer.space))
         overlap = Overlap(space, outer.space)
-        overlap.share_out(psi, outer.psi, np.ones(1), border.by_radius(outer.space.basis.r[: overlap.outer_size]))
+        overlap.share_out(psi, outer.psi, np.zeros(1), border.by_radius(outer.space.basis.r[: overlap.outer_size]))
         return Parts(Part(space, psi), outer, overlap)
 
     def unfolded(self) -> "Parts":

@@ -5,7 +5,7 @@ import numpy as np
 from dsbt_mpi.backends.interface import Factors
 from dsbt_mpi.grid.angular import PointTable
 from dsbt_mpi.grid.space import Space
-from dsbt_mpi.hamiltonian.central import central_potential
+from dsbt_mpi.hamiltonian.central import central_potentials
 from dsbt_mpi.hamiltonian.kinetic import column_energies, top_energy
 from dsbt_mpi.hamiltonian.model import Model, Momenta
 from dsbt_mpi.hamiltonian.noncentral import varying_potential
@@ -24,9 +24,10 @@ def half_step_factors(model: Model, space: Space, tau: float) -> Factors:
     if model.corrected and central is not None and not needs_correction_at_centre(model):
         slope = central.on_grid(basis.step).derivatives(basis.r)[0]
         shared -= tau**2 / 24 * slope**2  # cancels the split step's error in the energies
-    position = np.zeros((len(ells), basis.size), complex)
-    for row, ell in zip(position, ells.tolist(), strict=True):
-        row[:] = np.exp(-0.5j * tau * (central_potential(model, basis, ell) + shared))
+    position = central_potentials(model, basis, ells, space.backend)
+    position += space.backend.from_host(shared)
+    position *= -0.5j * tau
+    np.exp(position, out=position)
     if model.momenta is Momenta.BESSEL_ROOTS:
         energies = column_energies(basis, ells, model.momenta)
         momentum_line = line

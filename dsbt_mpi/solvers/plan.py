@@ -10,7 +10,7 @@ from dsbt_mpi.solvers.boxes import BoxPlan, Propagator, Role
 from dsbt_mpi.solvers.drive import Clock
 from dsbt_mpi.solvers.growth import GrowthRule
 from dsbt_mpi.solvers.recording import Recorder
-from dsbt_mpi.solvers.stepper import StepperCache
+from dsbt_mpi.solvers.stepper_cache import StepperCache
 
 
 @dataclass

@@ -14,6 +14,7 @@ from dsbt_mpi.solvers.growth import Weights
 from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.plan import PropagationPlan, PropagationState
 from dsbt_mpi.solvers.recording import BEFORE_EXCHANGE, SLOW, WHOLE, Moment, Recorder
+from dsbt_mpi.solvers.trial_step import TrialStep
 
 _UNITARY_LIMIT = 1 + 1e-6  # the norm of a single box never gets there
 _NESTED_LIMIT = 1.1  # nor that of nested ones here, however poor their borders
@@ -35,7 +36,7 @@ class Propagation:
         self.boxes = [self._box(box, *part) for box, part in zip(plan.in_use(state.tick), states, strict=True)]
         self._nested = self.boxes[0].plan.role in (Role.INNER, Role.OUTER)
         self._recorders = {moment: [each for each in plan.recorders if each.moment is moment] for moment in Moment}
-        self._exchanges: dict[BoxPlan, Exchange] = {}
+        self._exchanges: dict[tuple[Box, Box], Exchange] = {}
         self._weights: Weights | None = None
         # For all that is measured at one tick.
         self._innermost: Part | None = None
@@ -60,18 +61,16 @@ class Propagation:
 
     def advance(self, until: int) -> None:
         while self.state.tick < until:
-            self.take_turn(until)
+            self._advance_to_event(until)
 
-    def take_turn(self, until: int) -> None:
-        """One step with all that happens at its end, and then the steps at whose ends nothing does.
-
-        Nothing waits for those, so a GPU works on them while other propagations take their turns.
-        """
+    def _advance_to_event(self, until: int) -> None:
+        """The steps at whose ends nothing happens, in one go, and then one with all that happens at its end."""
         state = self.state
+        quiet = self._quiet_steps(until)
         if self._nested:
-            self._step_nested()
+            self._step_nested(quiet + 1)
         else:
-            self._step_single()
+            self._step_single(quiet + 1)
         if self.plan.recorders:
             self._record()
         self._innermost = self._whole = None
@@ -79,10 +78,6 @@ class Propagation:
             self._grow_single_box(self._weights)
         while state.tick == self.boxes[0].plan.until:
             self._drop_innermost()
-        box = self.boxes[0]
-        if count := self._quiet_steps(until):
-            box.stepper.steps(box.psi, state.tick // box.plan.stride, count)
-            state.tick += count * box.plan.stride
 
     def moved_to(self, backend: Backend) -> "Propagation":
         """The same, going on there. This one is used up."""
@@ -102,15 +97,10 @@ class Propagation:
             innermost_box = boxes.pop(0)
             parts = Parts(self._closed(innermost_box, last_use) if physical else self._closed_innermost())
         if boxes:
-            outermost = boxes.pop()
-            changes = bool(boxes) or physical
-            psi = outermost.space.copy(outermost.psi) if changes and not last_use else outermost.psi
-            for box in boxes:
-                here, there = box.space.shared_rows(outermost.space)
-                psi[there, : box.space.basis.size] += box.psi[here, : box.space.basis.size]
-            parts.outer = Part(outermost.space, psi)
-            if len(self.boxes) == 2 and self.boxes[0].plan.role is Role.INNER:
-                parts.overlap = self._exchange(*self.boxes).overlap
+            changes = len(boxes) > 1 or physical
+            parts.outer = self._sum_of_outer(boxes, in_a_copy=changes and not last_use)
+            if self.boxes[0].plan.role is Role.INNER:
+                parts.overlap = self._exchange(self.boxes[0], boxes[-1]).overlap
         if physical:
             for part in filter(None, (parts.inner, parts.outer)):
                 self._change_gauge(part, -1)
@@ -138,6 +128,19 @@ class Propagation:
             self._whole = self.wave_function(physical=False)
         return self._whole
 
+    def _norm_squared(self) -> float:
+        """Of nested boxes."""
+        if self.boxes[0].plan.role is Role.INNER:
+            return self._as_it_is().norm_squared()
+        return Parts(self._sum_of_outer(self.boxes, in_a_copy=len(self.boxes) > 1)).norm_squared()
+
+    def _sum_of_outer(self, boxes: list[Box], in_a_copy: bool) -> Part:
+        *others, outermost = boxes
+        psi = outermost.space.copy(outermost.psi) if in_a_copy else outermost.psi
+        for box in others:
+            self._exchange(box, outermost).overlap.add_to_outer(box.psi, psi)
+        return Part(outermost.space, psi)
+
     def _change_gauge(self, part: Part, sign: int) -> None:
         """exp(−i·sign·A·r): with sign 1 from the length gauge to the model's, with −1 back."""
         box = self.boxes[0]
@@ -148,11 +151,11 @@ class Propagation:
     def _drop_innermost(self) -> None:
         inner = self.boxes[0]
         if self._nested:
-            before = self.wave_function(physical=False).norm_squared()
+            before = self._norm_squared()
             del self.boxes[0]
             self._exchanges.clear()
-            self._innermost = None
-            self.state.dropped += before - self.wave_function(physical=False).norm_squared()
+            self._innermost = self._whole = None
+            self.state.dropped += before - self._norm_squared()
             return
         assert inner.plan.border is not None
         space, psi = self._closed(inner, in_place=True)
@@ -177,62 +180,68 @@ class Propagation:
             event = min(event, box.until)
         return max((event - tick - 1) // box.stride, 0)
 
-    def _step_single(self) -> None:
+    def _step_single(self, count: int) -> None:
         (box,) = self.boxes
         stride = box.plan.stride
-        after = self.state.tick + stride
+        after = self.state.tick + count * stride
         peek = self._record_in_passing if self._recorders[Moment.IN_PASSING] else None
         if after % self.plan.growth.period < stride or after == self.plan.clock.last:
             peek = self._weigh_single_box
+        box.stepper.steps(box.psi, self.state.tick // stride, count - 1 if peek else count)
         if peek:
+            self.state.tick = after - stride
             box.stepper.step(box.psi, self.state.tick // stride, peek)
-        else:
-            box.stepper.steps(box.psi, self.state.tick // stride)
         self.state.tick = after
 
-    def _step_nested(self) -> None:
+    def _step_nested(self, count: int) -> None:
         state = self.state
         inner = self.boxes[0]
-        state.tick += inner.plan.stride
+        state.tick += count * inner.plan.stride
+        trial = None
         if inner.plan.role is Role.INNER:
-            inner.stepper.steps(inner.psi, state.tick - 1)
+            outer = self.boxes[1]
+            # That box goes first, so that a GPU has the many inner steps to do while the host judges it.
+            if state.tick % outer.plan.stride == 0:
+                trial = self._trial_step(outer)
+            inner.stepper.steps(inner.psi, state.tick - count, count)
         else:
             self._step_outer(inner)
         for outer in self.boxes[1:]:
             if state.tick % outer.plan.stride:
                 return
-            self._step_outer(outer)
+            self._step_outer(outer, trial)
             self._share_out(inner, outer)
             inner = outer
-        norm = self._as_it_is().norm_squared()
+            trial = None
+        norm = self._norm_squared()
         state.drift = norm + state.absorbed + state.dropped - 1
         self._watch_norm(norm, _NESTED_LIMIT)
 
-    def _step_outer(self, box: Box) -> None:
-        """One step may carry a wave far in ℓ. So if it ends at an edge that can grow, it is taken again."""
-        rule = self.plan.growth
+    def _reach(self, box: Box) -> float:
+        """Of the fastest electrons in one of its steps."""
+        return self.plan.growth.speed * box.plan.stride * self.plan.clock.step
+
+    def _trial_step(self, box: Box) -> TrialStep:
+        return TrialStep(box, self.state.tick, self._channels, self._reach(box))
+
+    def _step_outer(self, box: Box, trial: TrialStep | None = None) -> None:
+        """If it ends at an edge that can grow, it is taken again. The first `trial` may have been made already."""
         state = self.state
-        reach = rule.speed * box.plan.stride * self.plan.clock.step
-        absorbs = box.model.absorber is not None
-        held_before = box.space.norm(box.psi) ** 2 if absorbs else 0.0
-        while True:
-            can_grow = box.space.basis.channels != box.plan.largest.channels
-            start = box.space.copy(box.psi) if can_grow else box.psi
-            box.stepper.steps(box.psi, state.tick // box.plan.stride - 1)
-            weights = growth.weigh_outer(box.space, box.psi, self._channels, reach)
+        again = True
+        while again:
+            trial = trial or self._trial_step(box)
+            weights = trial.weights()
             state.freed = max(state.freed, weights.norm + state.absorbed)
             channels = self._wanted_channels(weights)
             again = channels.within(box.plan.largest.channels) != box.space.basis.channels
-            if again:
-                box.psi[:] = start
-            del start
-            self._use_channels(channels)
             if not again:
-                break
-        if absorbs:
-            state.absorbed += held_before - weights.norm
+                state.absorbed += trial.absorbed(weights)
+            trial.end(take_back=again)
+            trial = None
+            self._use_channels(channels)
+        absorbs = box.model.absorber is not None
         if box is self.boxes[-1] and not (absorbs and box.space.basis.size == box.plan.largest.size):
-            self._make_room(box, weights, reach)
+            self._make_room(box, weights)
 
     def _share_out(self, inner: Box, outer: Box) -> None:
         tick = self.state.tick
@@ -242,23 +251,26 @@ class Propagation:
                 if recorder.period < outer.plan.stride:
                     self._sample(recorder, Parts(Part(inner.space, inner.psi)), BEFORE_EXCHANGE)
             rule = self.plan.growth
-            weights = growth.weigh(inner.space, inner.psi, self._channels, rule, self.plan.model.target.symmetry)
-            self.state.freed = max(self.state.freed, weights.outside)
+            weighed = growth.weigh(inner.space, inner.psi, self._channels, rule, self.plan.model.target.symmetry)
         self._exchange(inner, outer)(inner.psi, outer.psi)
         if inner.plan.role is Role.INNER:
             self._innermost = Part(inner.space, inner.space.copy(inner.psi))
             inner.open(inner.psi, tick)
+            weights = weighed()
+            del weighed  # it holds the old grid
+            self.state.freed = max(self.state.freed, weights.outside)
             self._use_channels(self._wanted_channels(weights))
 
     def _exchange(self, inner: Box, outer: Box) -> Exchange:
         """Built anew when one of the two has grown."""
-        kept = self._exchanges.get(inner.plan)
+        kept = self._exchanges.get((inner, outer))
         if kept is None or (kept.overlap.inner.basis, kept.overlap.outer.basis) != (
             inner.space.basis,
             outer.space.basis,
         ):
             assert inner.plan.border is not None
-            kept = self._exchanges[inner.plan] = Exchange(inner.plan.border, inner.space, outer.space)
+            kept = self.plan.steppers.exchange(inner.plan.border, inner.space, outer.space)
+            self._exchanges[inner, outer] = kept
         return kept
 
     # Growth. All boxes have the outermost one's channels, as far as their own limits allow.
@@ -284,22 +296,20 @@ class Propagation:
             for box in self.boxes:
                 box.regrid(box.space.basis.with_channels(channels.within(box.plan.largest.channels)))
 
-    def _make_room(self, box: Box, weights: Weights, reach: float) -> None:
-        """For the outermost box's next step. `weights` has what lies within `reach` of the wall."""
+    def _make_room(self, box: Box, weights: Weights) -> None:
+        """For the outermost box's next step. `weights` has what lies within its reach of the wall."""
         basis = box.space.basis
         if basis.size == box.plan.largest.size:
-            self.state.note_edges(
-                {"radius": growth.weigh_outer(box.space, box.psi, self._channels, self.plan.growth.wall_depth).wall}
-            )
+            near_wall = growth.weigh_outer(box.space, box.psi, self._channels, self.plan.growth.wall_depth)()
+            self.state.note_edges({"radius": near_wall.wall})
         elif weights.wall > self.plan.growth.wall_share * self._scale and self.state.tick < self.plan.clock.last:
-            box.regrid(
-                basis.with_size(growth.grown_size(basis, box.plan.largest, _LEAPS[Role.OUTER], reach, (2, 3, 5)))
-            )
+            size = growth.grown_size(basis, box.plan.largest, _LEAPS[Role.OUTER], self._reach(box), (2, 3, 5))
+            box.regrid(basis.with_size(size))
 
     def _weigh_single_box(self, psi: Complexes) -> None:
         self._record_in_passing(psi)
         symmetry = self.plan.model.target.symmetry
-        self._weights = growth.weigh(self.boxes[0].space, psi, self._channels, self.plan.growth, symmetry)
+        self._weights = growth.weigh(self.boxes[0].space, psi, self._channels, self.plan.growth, symmetry)()
 
     def _grow_single_box(self, weights: Weights) -> None:
         self._weights = None

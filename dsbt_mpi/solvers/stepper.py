@@ -37,13 +37,15 @@ class Stepper(ABC):
 
     def steps(self, psi: Complexes, tick: int, count: int = 1) -> None:
         """So many steps from `tick`, in one go."""
-
-        def one_by_one() -> None:
-            for each in range(tick, tick + count):
-                self.step(psi, each)
-
-        row = tick - self.drive.clock.first
-        self._replay(one_by_one, (tick % self.period, self.drive.is_on[row : row + count]), row, psi, self.drive)
+        first = self.drive.clock.first
+        is_on = self.drive.is_on
+        row = tick - first
+        stop = row + count
+        while row < stop:
+            change = is_on.find(not is_on[row], row, stop)
+            alike = range(row, stop if change < 0 else change)
+            self._replay(lambda each: self.step(psi, first + each), alike, self.period, is_on[row], psi, self.drive)
+            row = alike.stop
 
     def to_position(self, psi: Complexes) -> None:
         if self.in_momentum:
@@ -60,21 +62,3 @@ class Stepper(ABC):
     def close(self, psi: Complexes, tick: int) -> None:
         """From the stepper's form to the wave function at `tick`."""
         self.to_position(psi)
-
-
-class StepperCache:
-    """Steppers on small grids, kept for the next delay of a scan: it grows through the same sizes, and building
-    their tables anew would cost as much as its steps. `room` is in points of the grids."""
-
-    def __init__(self, room: int = 0) -> None:
-        self._room = room
-        self._kept: dict[tuple[object, ...], Stepper] = {}
-
-    def stepper(self, kind: type[Stepper], model: Model, space: Space, drive: Drive) -> Stepper:
-        key = (kind, model, space.backend, space.basis, space.pencils.b, drive.clock.step)
-        stepper = self._kept.get(key) or kind(model, space, drive)
-        if key not in self._kept and space.basis.points <= self._room:
-            self._kept[key] = stepper
-            self._room -= space.basis.points
-        stepper.drive = drive
-        return stepper

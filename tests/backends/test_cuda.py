@@ -33,6 +33,9 @@ SETS = [
 
 @pytest.fixture(params=["forwards", "backwards"])
 def gpu(request, cupy, monkeypatch):
+    """Backwards, the kernels also do without shared memory, as on a large grid."""
+    if request.param == "backwards":
+        monkeypatch.setattr("dsbt_mpi.backends.cuda.stream.shared_room", lambda _: 0)
     if not has_gpu():
         monkeypatch.setattr(cupy.kernels, "threads", request.param)
     return Gpu(0).backend()
@@ -66,6 +69,8 @@ def assert_alike_in_space(gpu, basis, work, scale=1.0, tolerance=1e-13):
     [
         (12, [0, 1, 2, 21, 22]),
         (256, [3] * 6 + [0, 8, 3]),
+        (100, [70, 71, 150, 70, 198]),  # more matrices than at first
+        (256, [0, 1, 130]),  # too many for the cache
         (260, [0, 1, 2, 3, 300, 301]),  # sweeps that start in another thread's slots
         (2400, [5, 0, 1, 40]),  # several pieces, of which the last is short
     ],
@@ -122,13 +127,15 @@ def unitaries(count, points, seed):
     return scipy.stats.unitary_group.rvs(points, count, seed)
 
 
-def corrected(make):
+def corrected(make, every_row=False):
     def work(backend, state):
         corrector = make(backend)
         for index in range(3):
             corrector.gather(state)
             corrector.correct(VECTORS, index)
             corrector.scatter(state)
+            if every_row:
+                corrector.correct_in(state, VECTORS, index)
 
     return work
 
@@ -145,8 +152,9 @@ def test_the_correction_near_a_nucleus(gpu, coupled):
         entries=np.ascontiguousarray(entries),
         elements=noise(len(entries), 9) / 9,
     )
-    rows = np.array([[0, 0], [1, 1], [2, 2], [5, 3], [7, 5]])
-    assert_alike(gpu, corrected(lambda backend: backend.core_corrector(correction, rows, 12)), noise(8, 20))
+    rows = np.array([[0, 0], [1, 1], [2, 2], [5, 3], [7, 5], [3, 4]])
+    assert_alike(gpu, corrected(lambda backend: backend.core_corrector(correction, rows[:-1], 12)), noise(8, 20))
+    assert_alike(gpu, corrected(lambda backend: backend.core_corrector(correction, rows, 12), True), noise(8, 20))
 
 
 @pytest.mark.parametrize("channels", [Channels(6), Channels.triangle(5, Mirror.NONE)])
@@ -156,12 +164,36 @@ def test_the_step_in_a_soft_core(gpu, channels):
     assert_alike(gpu, corrected(lambda backend: backend.core_stepper(step, rows)), noise(len(channels), 20))
 
 
+@pytest.mark.parametrize("sizes", [(300, 44), (36, 36)], ids=["resampled", "one step"])
+@pytest.mark.parametrize("share_rows", [1, 3])
+def test_pairs_of_rows(gpu, sizes, share_rows):
+    matrix = None if sizes[0] == sizes[1] else noise(*sizes).real.copy()
+    shares = [noise(share_rows, size, seed=2).real.copy() for size in sizes]
+
+    def work(backend, coarse):
+        fine = backend.from_host(noise(4, 304, seed=1))
+        pairs = backend.row_pairs((np.array([0, 1, 3]), np.array([1, 4, 5])), sizes[0], matrix)
+        pairs.add_to_fine(fine, coarse)
+        pairs.trade(fine, coarse, *map(backend.from_host, shares))
+        pairs.add_to_coarse(fine, coarse)
+
+    assert_alike(gpu, work, noise(6, 52))
+
+
+def test_two_results_can_be_open_at_once(gpu):
+    def work(backend, state):
+        first, second = (backend.weigh(state, size, 4, 6) for size in (8, 12))
+        return np.hstack([backend.overlaps(state, state).real[:, None], second(), first()])
+
+    assert_alike(gpu, work, noise(3, 12))
+
+
 @few_examples
 @given(edges=st.lists(st.integers(0, 300), min_size=3, max_size=3))
 def test_sums_along_rows(gpu, edges):
     middle, band, size = 2 * np.sort(edges) + [0, 0, 8]
     start = noise(3, size + 4)
-    assert_alike(gpu, lambda backend, state: backend.weigh(state, size, middle, band), start)
+    assert_alike(gpu, lambda backend, state: backend.weigh(state, size, middle, band)(), start)
     assert_alike(gpu, lambda backend, state: backend.overlaps(state, backend.from_host(start[::-1])), start)
 
 
@@ -177,24 +209,25 @@ def test_overlaps_with_coulomb_waves(gpu, charge, step, points):
 
 
 def test_a_graph_moves_on_with_the_rows_and_is_dropped_with_its_operands(gpu):
-    fields = np.outer(np.arange(1, 10), [0, 0, 0.1])
+    fields = np.outer(np.arange(1, 61), [0, 0, 0.01])
     calls = []
 
     def work(space, psi):
         ladder = space.kick_ladder(space.kick_axis(in_momentum=False))
         replay = space.backend.replayer()
         other = space.copy(psi)
-        for row, state in enumerate([psi] * 5 + [other] * 4):
+        for rows, state in ((range(21), psi), (range(30, 50), psi), (range(55, 59), other), (range(2), other)):
 
-            def step(row=row, state=state):
+            def step(row, state=state):
                 calls.append(row)
-                ladder.exponentiate(state, fields, row, 1.0)
+                ladder.exponentiate(state, fields, row, 1.0 + row % 2)
 
-            replay(step, "a kind", row, state)
+            replay(step, rows, 2, "a kind", state)
         psi += other
 
     assert_alike_in_space(gpu, Basis(0.5, 8, Channels(5)), work)
-    assert calls == [0, 1, 5, 6, *range(9)]
+    # Each place in the period as it is, and in a graph of its own; and eight steps in one.
+    assert calls[: calls.index(0, 1)] == [*range(10), 18, 19, 55, 56, 57, 58]
 
 
 @pytest.mark.skipif(not shutil.which("nvcc"), reason="needs NVIDIA's compiler, though no GPU")

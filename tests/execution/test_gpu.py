@@ -11,6 +11,7 @@ from dsbt_mpi import InputError, Potential, RunError, Stopped
 from dsbt_mpi.backends.cpu.backend import CPU
 from dsbt_mpi.execution import gpus, lanes, worker
 from dsbt_mpi.parallel.team import world
+from dsbt_mpi.solvers.propagation import Propagation
 from dsbt_mpi.transforms.coulomb_overlaps import first_waves
 from tests.gpus import EMULATED, has_gpu, need_compiler
 from tests.support import ATOM, CIRCULAR, SCAN, STRONG, TILTED, assert_same, dsbt, write_run
@@ -57,18 +58,19 @@ def test_a_propagation_gives_the_cpus_numbers(cupy, run, changes):
 
 def test_a_scans_delays_advance_together_in_graphs(cupy, monkeypatch, unbroken_scan):
     turns = []
-    take_turn = lanes.Underway.take_turn
-    monkeypatch.setattr(lanes.Underway, "take_turn", lambda self, tick: (turns.append(self), take_turn(self, tick)))
-    monkeypatch.setattr(gpus, "_MOST_LANES", 3)  # so that a lane takes a second delay, from the start that it kept
+    share_out = Propagation._share_out
+    monkeypatch.setattr(Propagation, "_share_out", lambda self, *boxes: (turns.append(self), share_out(self, *boxes)))
+    monkeypatch.setattr(gpus, "_MOST_LANES", 3)  # so that a lane takes a second delay
     gpus.gpus_of(world())
     replays = 0 if has_gpu() else cupy.cuda.counts["replays"]
     assert_agree(dsbt_mpi.streak(SCAN, device="gpu"), unbroken_scan)
-    assert len(set(turns[:3])) == 3
+    assert any(len(set(turns[first : first + 3])) == 3 for first in range(len(turns)))
     assert has_gpu() or cupy.cuda.counts["replays"] - replays > len(turns)
 
 
 def test_checkpoints_move_between_the_cpu_and_the_gpu(cupy, monkeypatch, tmp_path, unbroken_scan):
     monkeypatch.setattr(worker, "_POINTS_BETWEEN_POLLS", 600_000)
+    monkeypatch.setattr("dsbt_mpi.backends.cuda.backend.CudaBackend.speed", 1)
     with pytest.raises(Stopped):
         dsbt_mpi.streak(SCAN, out=tmp_path, walltime=0, device="gpu")
     for stops, device in enumerate(itertools.cycle(["gpu", "cpu"])):
@@ -112,7 +114,7 @@ def test_a_gpu_that_computes_wrongly_is_not_used(cupy, monkeypatch, faulty):
     from dsbt_mpi.backends.cuda import backend, heads
 
     if faulty == "step":
-        monkeypatch.setattr(heads.NucleusCorrector, "correct", lambda *_: None)
+        monkeypatch.setattr(heads.NucleusCorrector, "correct_in", lambda *_: None)
     else:
         monkeypatch.setattr(backend, "first_waves", lambda *given: 1.00001 * first_waves(*given))
     with pytest.raises(RunError, match="differ from the CPU's"):
@@ -123,7 +125,7 @@ def test_memory_that_runs_out_is_explained(cupy, monkeypatch):
     def run_out(*_):
         raise cupy.cuda.memory.OutOfMemoryError(1, 1)
 
-    monkeypatch.setattr(lanes.Underway, "take_turn", run_out)
+    monkeypatch.setattr(lanes.Underway, "advance", run_out)
     with pytest.raises(RunError, match="has run out"):
         dsbt_mpi.propagate(ATOM, device="gpu")
 

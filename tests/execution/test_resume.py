@@ -28,7 +28,7 @@ def stop(command, run, out, changes=None, times=1):
 
 
 def forbid_steps(monkeypatch):
-    monkeypatch.setattr(Propagation, "take_turn", lambda *_: pytest.fail("it propagated again"))
+    monkeypatch.setattr(Propagation, "advance", lambda *_: pytest.fail("it propagated again"))
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ from validation.rows import KNOWN, Row, Rows, absolute_error, relative_error
 ATI_FLOOR_FROM = 3.6  # in momentum: 15 U_p, where the true spectrum has died away
 PLATEAU = (2, 4)  # of the mid-infrared harmonics, in hartree
 BEYOND_CUT_OFF = (5, 6)
+FIVE_DELAYS = {"start": "-1 fs", "stop": "1 fs", "count": 5}  # those of the reference for molecule-streak
+FIVE_DELAYS_TOLERANCE_AS = 0.2
 
 
 def _against_reference(name: str, result: dsbt_mpi.Result) -> Rows:
@@ -60,7 +62,6 @@ def midir_ati() -> Rows:
 
 
 def molecule_streak() -> Rows:
-    delays = {"start": "-1 fs", "stop": "1 fs", "count": 5}
-    summary = dsbt_mpi.streak(DRIVERS / "molecule-streak.toml", {"scan.delays": delays}).summary
+    summary = dsbt_mpi.streak(DRIVERS / "molecule-streak.toml", {"scan.delays": FIVE_DELAYS}).summary
     error = absolute_error(summary["streaking_delay_as"], REFERENCE["molecule-streak"]["streaking_delay_as"])
-    yield Row("`molecule-streak`, the delay from five delays", KNOWN, error, 0.2, "as")
+    yield Row("`molecule-streak`, the delay from five delays", KNOWN, error, FIVE_DELAYS_TOLERANCE_AS, "as")

@@ -1,6 +1,6 @@
 """The back end for a CPU, where the host's memory is the device's."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
@@ -9,8 +9,18 @@ from dsbt_mpi.backends.cpu.azimuth import AzimuthalProduct
 from dsbt_mpi.backends.cpu.blocks import Heads, correct_heads, weigh_rows
 from dsbt_mpi.backends.cpu.ladder import Ladder
 from dsbt_mpi.backends.cpu.legendre import LegendreTransform
+from dsbt_mpi.backends.cpu.pairs import RowPairs
 from dsbt_mpi.backends.cpu.radial import RadialTransform
-from dsbt_mpi.backends.interface import EXACT, Backend, CoreCorrection, CoreCorrector, CoreStep, Placement, Replayer
+from dsbt_mpi.backends.interface import (
+    EXACT,
+    Backend,
+    CoreCorrection,
+    CoreCorrector,
+    CoreStep,
+    Later,
+    Placement,
+    Replayer,
+)
 from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.coulomb_overlaps import OverlapSums
 from dsbt_mpi.transforms.harmonics import Links
@@ -27,14 +37,21 @@ class NucleusCorrector(Heads):
     def correct(self, vectors: Reals, index: int) -> None:
         correct_heads(self.heads, vectors, index, *self._plan)
 
+    def correct_in(self, state: Complexes, vectors: Reals, index: int) -> None:
+        self.gather(state)
+        self.correct(vectors, index)
+        self.scatter(state)
 
-def _do_afresh(work: Callable[[], None], kind: Hashable, row: int, *operands: object) -> None:
-    work()
+
+def _do_afresh(work: Callable[[int], None], rows: range, period: int, kind: Hashable, *operands: object) -> None:
+    for row in rows:
+        work(row)
 
 
 class CpuBackend:
     block_points = 12_288  # they stay in a core's own cache
     momenta_at_once = 256  # their sums stay in the cache, and a share is done every few seconds
+    speed = 1
 
     def use(self) -> None:
         pass
@@ -42,11 +59,20 @@ class CpuBackend:
     def wait(self) -> None:
         pass
 
+    def side_by_side(self, works: Sequence[Callable[[], None]]) -> None:
+        for work in works:
+            work()
+
     def replayer(self) -> Replayer:
         return _do_afresh
 
-    def zeros(self, shape: tuple[int, ...]) -> Complexes:
-        return aligned_zeros(shape, complex)
+    def zeros(self, shape: tuple[int, ...], dtype: type = complex) -> np.ndarray:
+        return aligned_zeros(shape, dtype)
+
+    def copy(self, state: Complexes) -> Complexes:
+        twin = self.zeros(state.shape)
+        twin[:] = state
+        return twin
 
     def from_host(self, array: np.ndarray) -> np.ndarray:
         return array
@@ -67,7 +93,7 @@ class CpuBackend:
                placement: Placement | None = None) -> Ladder:  # fmt: skip
         return Ladder(links, profiles, unit, tolerance, placement)
 
-    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
+    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> NucleusCorrector:
         return NucleusCorrector(correction, rows, points)
 
     def core_stepper(self, step: CoreStep, rows: Indices) -> CoreCorrector:
@@ -75,13 +101,16 @@ class CpuBackend:
 
         return CoreStepper(step, rows)
 
+    def row_pairs(self, rows: tuple[Indices, Indices], size: int, matrix: Reals | None) -> RowPairs:
+        return RowPairs(rows, size, matrix)
+
     def overlaps(self, left: Complexes, right: Complexes) -> Complexes:
         return np.vecdot(left, right)
 
-    def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Reals:
+    def weigh(self, state: Complexes, size: int, middle: int, band: int) -> Later[Reals]:
         weights = np.empty((len(state), 5))
         weigh_rows(state, size, middle, band, weights)
-        return weights
+        return lambda: weights
 
     def wave_overlaps(self, rows: Complexes, ells: Indices, step: float, charge: float, k: Reals,
                       points: range) -> Complexes:  # fmt: skip

@@ -14,6 +14,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.interface import Placement
+from dsbt_mpi.backends.ladder_slots import SLOTS, in_slots
 from dsbt_mpi.backends.series import LONGEST, MOST_TERMS, ROUGHEST
 from dsbt_mpi.jit import helper, inlined, kernel
 from dsbt_mpi.simd import (
@@ -34,9 +35,6 @@ from dsbt_mpi.simd import (
 )
 from dsbt_mpi.transforms.harmonics import Links
 
-# A channel's neighbours have six slots: ℓ − 1 and then ℓ + 1, each with the same m, m − 1 and m + 1.
-_SLOTS = 6
-
 
 class Ladder:
     """Acts on a block that holds every channel. `profiles` is g as (ℓ, column), for a multiple of 4 columns.
@@ -55,12 +53,7 @@ class Ladder:
         placement = placement or Placement(np.arange(count), 4 * np.arange(len(peaks)))
         row_of, column_of = (np.ascontiguousarray(places, np.int64) for places in placement)
         owner = np.repeat(np.arange(count), np.diff(links.start))
-        change = links.m[links.other] - links.m[owner]
-        slot = np.where(links.raises, 0, 3) + np.where(change < 0, 1, 2 * change)
-        neighbours = np.full((count, _SLOTS), 8 * count)  # an empty slot points at a row of zeros
-        neighbours[owner, slot] = 8 * links.other
-        elements = np.zeros((count, _SLOTS))  # of B, for v along z or along x
-        elements[owner, slot] = (links.elements[:, 0] + links.elements[:, 2]).real * np.where(links.raises, 1, -1)
+        neighbours, elements = in_slots(links, count)  # an empty slot points at a row of zeros
         turns_of_ell = (-1j * unit) ** (links.ell % 4)
         upward = np.flatnonzero(links.raises)
         profile_rows = np.minimum(links.levels[upward], len(profiles) - 1)
@@ -78,10 +71,10 @@ class Ladder:
             links.ell.astype(np.int64),
             links.m.astype(np.int64),
             np.round(turns_of_ell.real) + 1j * np.round(turns_of_ell.imag),
-            neighbours,
+            8 * neighbours,
             elements,
-            np.zeros(_SLOTS * count, np.int64),
-            aligned_zeros((28 * (count + 1) + 4 * (highest_ell + 2) + (2 + _SLOTS) * count + MOST_TERMS + 2,)),
+            np.zeros(SLOTS * count, np.int64),
+            aligned_zeros((28 * (count + 1) + 4 * (highest_ell + 2) + (2 + SLOTS) * count + MOST_TERMS + 2,)),
         )
 
     def apply(self, block: Complexes, vectors: Reals, index: int) -> None:
@@ -272,7 +265,7 @@ def _act(block: Complexes, vectors: Reals, index: int, duration: float, exponent
     chain = shifted(profile, 4 * (highest_ell + 2))
     phases = shifted(chain, 4 * (channels + 1))
     weights = shifted(phases, 2 * channels)
-    coefficients = shifted(weights, _SLOTS * channels)
+    coefficients = shifted(weights, SLOTS * channels)
 
     along = vectors[index, 2]
     across = vectors[index, 0]

@@ -1,16 +1,30 @@
 """The back end for an NVIDIA GPU. It holds whole states, so its team has one rank."""
 
+from collections.abc import Callable, Sequence
+
 import cupy
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.backends.cuda.angular import AzimuthalProduct, LegendreTransform
+from dsbt_mpi.backends.cuda.graphs import GraphReplayer
 from dsbt_mpi.backends.cuda.heads import CoreStepper, NucleusCorrector
 from dsbt_mpi.backends.cuda.ladder import Ladder
-from dsbt_mpi.backends.cuda.radial import DenseTransform, FourierTransform
-from dsbt_mpi.backends.cuda.source import DENSE_SIZE, WARP
-from dsbt_mpi.backends.cuda.stream import DeviceArray, GraphReplayer, Stream, threads_for, upload
-from dsbt_mpi.backends.interface import EXACT, CoreCorrection, CoreCorrector, CoreStep, Placement, RadialTransform
+from dsbt_mpi.backends.cuda.pairs import RowPairs
+from dsbt_mpi.backends.cuda.radial import radial_transform
+from dsbt_mpi.backends.cuda.source import WARP
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
+from dsbt_mpi.backends.cuda.turns import side_by_side
+from dsbt_mpi.backends.interface import (
+    EXACT,
+    CoreCorrection,
+    CoreCorrector,
+    CoreStep,
+    Later,
+    Placement,
+    RadialTransform,
+)
+from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.coulomb_overlaps import first_waves, rows_by_ell
 from dsbt_mpi.transforms.harmonics import Links
 
@@ -20,6 +34,7 @@ class CudaBackend:
 
     block_points = 2**21  # enough to fill the device; the host tabulates a potential on one block at a time
     momenta_at_once = 2**14  # a thread takes one, so these give a warp to each of an H100's schedulers
+    speed = 30
 
     def __init__(self) -> None:
         self._stream = Stream()
@@ -30,21 +45,26 @@ class CudaBackend:
     def wait(self) -> None:
         self._stream.wait()
 
+    def side_by_side(self, works: Sequence[Callable[[], None]]) -> None:
+        side_by_side(works)
+
     def replayer(self) -> GraphReplayer:
         return GraphReplayer(self._stream)
 
-    def zeros(self, shape: tuple[int, ...]) -> DeviceArray:
-        return cupy.zeros(shape, complex)
+    def zeros(self, shape: tuple[int, ...], dtype: type = complex) -> DeviceArray:
+        return cupy.zeros(shape, dtype)
+
+    def copy(self, state: DeviceArray) -> DeviceArray:
+        return state.copy()
 
     def from_host(self, array: np.ndarray) -> DeviceArray:
         return upload(array)
 
     def to_host(self, array: DeviceArray) -> np.ndarray:
-        return array.get()
+        return array.get(out=aligned_zeros(array.shape, array.dtype))
 
     def radial_transform(self, ells: Indices, size: int) -> RadialTransform:
-        kind = DenseTransform if size <= DENSE_SIZE else FourierTransform
-        return kind(self._stream, ells, size)
+        return radial_transform(self._stream, ells, size)
 
     def polar_transform(self, n_theta: int, m_values: Indices) -> LegendreTransform:
         return LegendreTransform(self._stream, n_theta, m_values)
@@ -57,23 +77,22 @@ class CudaBackend:
         assert placement is None, "no other rank works on a GPU's state"
         return Ladder(self._stream, links, profiles, unit, tolerance)
 
-    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> CoreCorrector:
+    def core_corrector(self, correction: CoreCorrection, rows: Indices, points: int) -> NucleusCorrector:
         return NucleusCorrector(self._stream, correction, rows, points)
 
     def core_stepper(self, step: CoreStep, rows: Indices) -> CoreCorrector:
         return CoreStepper(self._stream, step, rows)
 
+    def row_pairs(self, rows: tuple[Indices, Indices], size: int, matrix: Reals | None) -> RowPairs:
+        return RowPairs(self._stream, rows, size, matrix)
+
     def overlaps(self, left: DeviceArray, right: DeviceArray) -> Complexes:
         rows, width = left.shape
-        overlaps = cupy.empty(rows, complex)
-        self._stream.launch("overlap_rows", rows, threads_for(width), left, right, width, overlaps)
-        return overlaps.get()
+        return self._stream.ask("overlap_rows", rows, threads_for(width), 2, left, right, width)().view(complex)[:, 0]
 
-    def weigh(self, state: DeviceArray, size: int, middle: int, band: int) -> Reals:
+    def weigh(self, state: DeviceArray, size: int, middle: int, band: int) -> Later[Reals]:
         rows, width = state.shape
-        weights = cupy.empty((rows, 5), float)
-        self._stream.launch("weigh_rows", rows, threads_for(size), state, width, size, middle, band, weights)
-        return weights.get()
+        return self._stream.ask("weigh_rows", rows, threads_for(size), 5, state, width, size, middle, band)
 
     def wave_overlaps(self, rows: Complexes, ells: Indices, step: float, charge: float, k: Reals,
                       points: range) -> Complexes:  # fmt: skip

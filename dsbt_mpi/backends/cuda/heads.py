@@ -4,24 +4,16 @@ import cupy
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
-from dsbt_mpi.backends.cuda.source import MOST_THREADS
+from dsbt_mpi.backends.cuda.source import HEAD_THREADS
 from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
 from dsbt_mpi.backends.interface import CoreCorrection, CoreStep
 
 
-def _starts(owners: Indices, channels: int) -> DeviceArray:
-    """Where each channel's entries begin, among some that are sorted by their owners."""
-    return upload(np.searchsorted(owners, np.arange(channels + 1)), np.int64)
-
-
 class _Heads:
-    """`kernel` corrects them. It takes the heads and their shape, the `tables`, and a vector."""
-
-    def __init__(self, stream: Stream, shape: tuple[int, int], rows: Indices, kernel: str, tables: tuple) -> None:
+    def __init__(self, stream: Stream, shape: tuple[int, int], rows: Indices) -> None:
         self.heads = cupy.zeros(shape, complex)
         self._stream = stream
-        self._kernel = kernel
-        self._tables = tables
+        self._threads = threads_for(self.heads.size, HEAD_THREADS)
         state_rows = np.full(shape[0], -1)
         state_rows[rows[:, 1]] = rows[:, 0]
         self._rows = upload(state_rows, np.int64)
@@ -36,16 +28,21 @@ class _Heads:
         heads = self.heads
         self._stream.spread("exchange_heads", heads.size, state, state.shape[1], heads, *heads.shape, self._rows, back)
 
-    def correct(self, vectors: Reals, index: int) -> None:
-        heads = self.heads
-        arguments = heads, *heads.shape, *self._tables, *self._stream.vector(vectors, index)
-        self._stream.launch(self._kernel, 1, threads_for(heads.size, MOST_THREADS), *arguments)
-
 
 class NucleusCorrector(_Heads):
     def __init__(self, stream: Stream, correction: CoreCorrection, rows: Indices, points: int) -> None:
         channels = len(correction.ells)
-        tables = (
+        super().__init__(stream, (channels, points), rows)
+        owner, other = correction.entries.T
+        link = np.arange(len(owner)) - np.searchsorted(owner, owner)
+        links = int(link.max(initial=0)) + 1
+        others = np.zeros((links, channels), np.int32)
+        others[link, owner] = other
+        elements = np.zeros((links, channels, 9), complex)
+        elements[link, owner] = correction.elements
+        self._tables = (
+            channels,
+            points,
             upload(correction.ells, np.int64),
             upload(correction.transposed_blocks, complex),
             len(correction.transposed_blocks),
@@ -53,27 +50,41 @@ class NucleusCorrector(_Heads):
             upload(correction.scalar, float),
             upload(correction.tensor, float),
             float(abs(correction.tensor).max(initial=0)),
-            _starts(correction.entries[:, 0], channels),
-            upload(correction.entries[:, 1], np.int64),
-            upload(correction.elements, complex),
-            cupy.empty(2 * channels * points + len(correction.entries), complex),
+            links,
+            upload(others),
+            upload(elements),
         )
-        super().__init__(stream, (channels, points), rows, "correct_heads", tables)
+        self._memory = channels * (3 * points + links)
+        self._own_rows = upload(np.arange(channels), np.int64)
+
+    def correct(self, vectors: Reals, index: int) -> None:
+        self._correct(self.heads, self._own_rows, vectors, index)
+
+    def correct_in(self, state: DeviceArray, vectors: Reals, index: int) -> None:
+        self._correct(state, self._rows, vectors, index)
+
+    def _correct(self, state: DeviceArray, rows: DeviceArray, vectors: Reals, index: int) -> None:
+        arguments = state, state.shape[1], rows, *self._tables, *self._stream.vector(vectors, index)
+        self._stream.launch_with_memory("correct_heads", 1, self._threads, self._memory, *arguments)
 
 
 class CoreStepper(_Heads):
     def __init__(self, stream: Stream, step: CoreStep, rows: Indices) -> None:
         blocks, dipoles, ells, pairs, elements = step.by_channel()
         points = blocks.shape[-1]
-        tables = (
+        super().__init__(stream, (len(ells), points), rows)
+        self._tables = (
             upload(ells),
             upload(blocks),
             blocks.shape[1],
             upload(dipoles),
             dipoles.shape[-1],
-            _starts(pairs[:, 0], len(ells)),
+            upload(np.searchsorted(pairs[:, 0], np.arange(len(ells) + 1)), np.int64),
             upload(pairs),
             upload(elements),
             cupy.empty(3 * len(ells) * points, complex),
         )
-        super().__init__(stream, (len(ells), points), rows, "step_core", tables)
+
+    def correct(self, vectors: Reals, index: int) -> None:
+        arguments = self.heads, *self.heads.shape, *self._tables, *self._stream.vector(vectors, index)
+        self._stream.launch("step_core", 1, self._threads, *arguments)

@@ -1,46 +1,61 @@
 """Operators that step ℓ by one."""
 
-import cupy
+import functools
+
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.backends.cuda.source import MOST_THREADS, TILE
+from dsbt_mpi.backends.cuda.source import LADDER_THREADS, TILE
 from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
+from dsbt_mpi.backends.ladder_slots import in_slots
 from dsbt_mpi.transforms.harmonics import Links
+
+_QUARTER_TURNS = (1, 1j, -1, -1j)
 
 
 class Ladder:
     def __init__(self, stream: Stream, links: Links, profiles: Reals, unit: complex, tolerance: float) -> None:
         self._stream = stream
+        self._links = links
+        self._unit = unit
         self._tolerance = float(tolerance)
-        self._channels = len(links.ell)
-        self._columns = profiles.shape[1]
-        self._tiles = self._columns // TILE
-        self._has_y = bool(links.elements[:, 1].any())
-        levels = np.minimum(links.levels, len(profiles) - 1)
-        self._links = tuple(upload(indices, np.int64) for indices in (links.start, links.other, levels))
-        self._elements = upload(links.elements * np.where(links.raises, unit, np.conj(unit))[:, None], complex)
-        self._weights = cupy.empty(len(links.other) + 1, complex)
-        self._profiles = upload(profiles, float)
-        self._peaks = upload(abs(profiles).max(axis=0, initial=0).reshape(self._tiles, TILE).max(axis=1), float)
+        self._profiles = upload(profiles if len(profiles) else np.zeros((1, profiles.shape[1])), float)
+        levels, columns = self._profiles.shape
+        channels = len(links.ell)
+        neighbours, elements = in_slots(links, 0)  # an empty slot has the element zero, so any neighbour will do
+        self._tables = (
+            channels,
+            upload(np.vstack([neighbours.T, links.ell, links.m]), np.int32),
+            upload(elements.T),
+            self._profiles,
+            levels,
+            _QUARTER_TURNS.index(-1j * unit),
+            bool(links.elements[:, 1].any()),
+        )
+        rounds = -(-channels // LADDER_THREADS)
+        threads = threads_for(-(-channels // rounds), LADDER_THREADS)
+        memory = TILE * (3 * channels + -(-levels // 2))  # three copies of a tile, and its real profile
+        self._blocks = columns // TILE, threads, memory
 
     def apply(self, block: DeviceArray, vectors: Reals, index: int) -> None:
         self._on_tiles("ladder_product", block, vectors, index)
 
     def exponentiate(self, block: DeviceArray, vectors: Reals, index: int, duration: float) -> None:
-        self._on_tiles("ladder_exponential", block, vectors, index, self._peaks, float(duration), self._tolerance)
+        self._on_tiles("ladder_exponential", block, vectors, index, float(duration), self._tolerance)
 
     def _on_tiles(self, kernel: str, block: DeviceArray, vectors: Reals, index: int, *more: object) -> None:
-        stream = self._stream
-        weights = self._weights
-        vector = stream.vector(vectors, index)
-        stream.spread("weigh_links", weights.size, weights, weights.size - 1, self._elements, self._has_y, *vector)
-        work = stream.scratch(2 * self._channels * self._columns)
-        arguments = block, block.shape[1], self._channels, *self._links, weights, self._profiles, work, *more
-        stream.launch(kernel, self._tiles, threads_for(TILE * self._channels, MOST_THREADS), *arguments)
+        vector = self._stream.vector(vectors, index)
+        self._stream.launch_with_memory(kernel, *self._blocks, block, block.shape[1], *self._tables, *vector, *more)
 
     def expectation(self, block: DeviceArray) -> Reals:
-        shares = cupy.empty((self._channels, 3), float)
-        arguments = block, block.shape[1], self._columns, *self._links, self._elements, self._profiles, shares
-        self._stream.launch("ladder_expectation", self._channels, threads_for(self._columns), *arguments)
-        return shares.get().sum(axis=0)
+        channels = len(self._links.ell)
+        columns = self._profiles.shape[1]
+        arguments = block, block.shape[1], columns, *self._by_link, self._profiles
+        return self._stream.ask("ladder_expectation", channels, threads_for(columns), 3, *arguments)().sum(axis=0)
+
+    @functools.cached_property
+    def _by_link(self) -> tuple[DeviceArray, ...]:
+        links = self._links
+        levels = np.minimum(links.levels, len(self._profiles) - 1)
+        elements = links.elements * np.where(links.raises, self._unit, np.conj(self._unit))[:, None]
+        return *(upload(indices, np.int64) for indices in (links.start, links.other, levels)), upload(elements, complex)

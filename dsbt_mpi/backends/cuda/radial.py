@@ -3,21 +3,45 @@
 import abc
 import functools
 
+import cupy
 import numpy as np
 from cupy.cuda import cufft
 
 from dsbt_mpi.arrays import Indices, Reals
-from dsbt_mpi.backends.cuda.source import DENSE_ROWS, OWN_SLOTS
-from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
-from dsbt_mpi.backends.interface import Factors
-from dsbt_mpi.transforms.bessel import SphericalBesselTransform
+from dsbt_mpi.backends.cuda.source import DENSE_ROWS, DENSE_THREADS, FTB_THREADS, OWN_SLOTS
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, for_all_streams, threads_for, upload
+from dsbt_mpi.backends.interface import Factors, RadialTransform
 from dsbt_mpi.transforms.ftb import rotation_tables
+
+# A dense matrix takes one launch where FFT + FtB takes three, but its work grows as the square of the size.
+_DENSE_SIZE = 256
+_DENSE_BYTES = 2**26  # of the matrices for one direction. Far more would not stay in the device's cache.
+_LEAST_MATRICES = 64  # they come in powers of two, so that growing channels seldom need new ones
+
+
+def radial_transform(stream: Stream, ells: Indices, size: int) -> RadialTransform:
+    count = max(_LEAST_MATRICES, 1 << int(ells.max()).bit_length())
+    if size <= _DENSE_SIZE and 8 * count * size**2 <= _DENSE_BYTES:
+        return DenseTransform(stream, ells, size, count)
+    return FourierTransform(stream, ells, size)
+
+
+def sweep_tables(size: int, highest_ell: int) -> Reals:
+    """G, H and Q of `rotation_tables`, and √(2d + 1), as (ℓ mod 2, factor, index).
+
+    Their first entries are such that a sweep makes a quarter turn against its own slot.
+    """
+    g, h, q = rotation_tables(size, highest_ell).swapaxes(0, 1)
+    roots = np.sqrt(4 * np.arange(g.shape[1]) + np.array([[3], [1]]))
+    tables = np.stack([g[:, ::-1], h, q, roots], axis=1)
+    tables[:, 0, 0] = 0
+    tables[1, 2, 0] = 1
+    return tables
 
 
 class _RadialTransform(abc.ABC):
     def __init__(self, stream: Stream, ells: Indices, size: int) -> None:
         self._stream = stream
-        self._ells = upload(ells, np.int64)
         self._size = int(size)
         self._plain = Factors.of_one(len(ells), size)
 
@@ -36,29 +60,36 @@ class _RadialTransform(abc.ABC):
     def _transform(self, rows: DeviceArray, inverse: bool, in_r: tuple, in_k: tuple) -> None: ...
 
 
-@functools.lru_cache(maxsize=256)  # a box keeps its size while its channels grow
-def _dense_matrix(ell: int, size: int) -> Reals:
-    """As (r, slot), without FtB's sign."""
-    return SphericalBesselTransform(ell, size, 1.0).forward(np.eye(size)) * (-1) ** ((ell + 1) // 2)
+@functools.lru_cache(maxsize=4)  # a run has two small boxes at most
+def dense_matrices(size: int, count: int) -> tuple[DeviceArray, DeviceArray]:
+    """Forward and inverse, as (ℓ + 1, input, output). All streams read the same, so that they stay in the cache."""
+    with for_all_streams() as stream:
+        inverse = cupy.empty((count + 1, size, size), float)
+        tables = upload(sweep_tables(size, count))
+        stream.spread("fill_matrices", 2 * size, inverse, count, size, tables, tables.shape[2])
+        return inverse.swapaxes(1, 2).copy(), inverse
 
 
 class DenseTransform(_RadialTransform):
-    def __init__(self, stream: Stream, ells: Indices, size: int) -> None:
+    def __init__(self, stream: Stream, ells: Indices, size: int, count: int) -> None:
         super().__init__(stream, ells, size)
-        matrices = np.zeros((ells.max() + 1, size, size))
-        groups = []
-        for ell in np.unique(ells).tolist():
-            matrices[ell] = _dense_matrix(ell, size)
-            rows = np.flatnonzero(ells == ell)
-            groups.append(np.pad(rows, (0, -len(rows) % DENSE_ROWS), constant_values=-1))
-        self._groups = upload(np.concatenate(groups).reshape(-1, DENSE_ROWS), np.int64)
-        self._forward = upload(matrices)
-        self._inverse = upload(matrices.swapaxes(1, 2))
+        self._matrices = dense_matrices(self._size, count)
+        order = np.argsort(ells, kind="stable")
+        member = (np.arange(len(ells)) - np.searchsorted(ells[order], ells[order])) % DENSE_ROWS
+        group = np.cumsum(member == 0) - 1
+        groups = np.zeros((group[-1] + 1, 2 + DENSE_ROWS), np.int32)
+        groups[group, 0] = ells[order]
+        groups[:, 1] = np.bincount(group)
+        groups[group, 2 + member] = order
+        self._groups = upload(groups)
+        pairs = self._size // 2
+        self._slices = min(DENSE_THREADS // pairs, pairs)
+        memory = (1 + self._slices) * DENSE_ROWS * self._size
+        self._blocks = len(groups), threads_for(self._slices * pairs, DENSE_THREADS), memory
 
     def _transform(self, rows: DeviceArray, inverse: bool, in_r: tuple, in_k: tuple) -> None:
-        matrices = self._inverse if inverse else self._forward
-        arguments = rows, rows.shape[1], self._size, self._ells, self._groups, matrices, inverse, *in_r, *in_k
-        self._stream.launch("dense_transform", len(self._groups), threads_for(self._size), *arguments)
+        arguments = rows, rows.shape[1], self._size, self._groups, self._matrices[inverse], self._slices, inverse
+        self._stream.launch_with_memory("dense_transform", *self._blocks, *arguments, *in_r, *in_k)
 
 
 class FourierTransform(_RadialTransform):
@@ -66,11 +97,12 @@ class FourierTransform(_RadialTransform):
 
     def __init__(self, stream: Stream, ells: Indices, size: int) -> None:
         super().__init__(stream, ells, size)
+        self._ells = upload(ells, np.int64)
         self._fft = cufft.Plan1d(self._size, cufft.CUFFT_Z2Z, len(ells))
         self._most_sweeps = (int(ells.max()) + 1) // 2
         weights = np.exp(-0.5j * np.pi * np.arange(size) / size) / np.sqrt(2 * size)
         weights[0] /= np.sqrt(2)
-        tables = rotation_tables(size, int(ells.max()))
+        tables = sweep_tables(size, int(ells.max()))
         self._ftb_tables = self._most_sweeps, upload(weights), upload(tables), tables.shape[2]
 
     def _transform(self, rows: DeviceArray, inverse: bool, in_r: tuple, in_k: tuple) -> None:
@@ -83,7 +115,8 @@ class FourierTransform(_RadialTransform):
             stream.launch("reorder_points", count, threads_for(self._size), *shared, inverse, *in_r)
 
         def turn(kernel: str) -> None:
-            stream.launch(kernel, count, threads_for(-(-self._size // OWN_SLOTS)), *shared, *self._ftb_tables, *in_k)
+            threads = threads_for(-(-self._size // OWN_SLOTS), FTB_THREADS)
+            stream.launch(kernel, count, threads, *shared, *self._ftb_tables, *in_k)
 
         if inverse:
             turn("bessel_to_fourier")

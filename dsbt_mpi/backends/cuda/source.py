@@ -1,33 +1,42 @@
 """The kernels' source, and the numbers that they share with the code that launches them."""
 
+import math
 import re
 from pathlib import Path
 
 from dsbt_mpi.backends import series
+from dsbt_mpi.backends.ladder_slots import SLOTS
 from dsbt_mpi.transforms import coulomb_overlaps
 
 THREADS = 256  # in a block, where nothing speaks for another number
 MOST_THREADS = 1024  # CUDA's limit
 WARP = 32
-# The longest row that a dense matrix transforms. Its one launch beats FFT + FtB in a small box, but its work grows as
-# the square of the size.
-DENSE_SIZE = 256
+# The most threads in a block that leave each the registers that it needs.
+DENSE_THREADS = 512
+FTB_THREADS = 128
+LADDER_THREADS = 512
+HEAD_THREADS = 512
 DENSE_ROWS = 4  # of one ℓ, which share each element of its matrix
-OWN_SLOTS = 4  # that a thread of FtB keeps in registers through all sweeps
+OWN_SLOTS = 9  # that a thread of FtB keeps in registers through all sweeps: the more, the fewer carries to pass on
 OUTPUTS = 4  # of an angular transform that a thread sums at once, so that each input is loaded less often
 TILE = 4  # columns that share one series of a ladder, as on the CPU
 OWN_RADII = 16  # of a Coulomb wave, that a thread keeps in registers through all ℓ; they divide the CPU's block
 
-_FILES = ("common", "radial", "angular", "ladder", "heads", "sums", "waves")
+_FILES = ("common", "radial", "dense", "angular", "ladder", "heads", "pairs", "sums", "waves")
 _CONSTANTS = {
-    "THREADS": THREADS,
     "MOST_THREADS": MOST_THREADS,
-    "DENSE_SIZE": DENSE_SIZE,
+    "WARP": WARP,
+    "DENSE_THREADS": DENSE_THREADS,
+    "FTB_THREADS": FTB_THREADS,
+    "LADDER_THREADS": LADDER_THREADS,
+    "HEAD_THREADS": HEAD_THREADS,
     "DENSE_ROWS": DENSE_ROWS,
     "OWN_SLOTS": OWN_SLOTS,
     "OUTPUTS": OUTPUTS,
     "TILE": TILE,
+    "SLOTS": SLOTS,
     "OWN_RADII": OWN_RADII,
+    "PI": math.pi,
     "WAVE_BLOCK": coulomb_overlaps.BLOCK,
     "WAVE_TOLERANCE": coulomb_overlaps.SERIES_TOLERANCE,
     "LARGEST_G": coulomb_overlaps.LARGEST_G,
@@ -38,6 +47,9 @@ _CONSTANTS = {
 def kernel_source() -> str:
     """Without comments: CuPy writes the source out in the locale's encoding, which may lack their letters."""
     constants = [f"constexpr auto {name} = {value!r};" for name, value in _CONSTANTS.items()]
+    # 1/n for the terms of a series, since a division takes as long as a whole term.
+    inverses = ", ".join(repr(1 / max(n, 1)) for n in range(series.MOST_TERMS + 1))
+    constants.append(f"__constant__ double INVERSES[] = {{{inverses}}};")
     folder = Path(__file__).parent / "kernels"
     files = [(folder / f"{name}.cu").read_text(encoding="utf-8") for name in _FILES]
     return re.sub("//.*", "", "\n".join(constants + files))

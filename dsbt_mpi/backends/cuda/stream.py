@@ -1,8 +1,10 @@
 """A CUDA stream, with all that its kernels need beside the state."""
 
+import contextlib
 import functools
+import itertools
 import weakref
-from collections.abc import Callable, Hashable
+from collections.abc import Iterator
 from typing import Any
 
 import cupy
@@ -10,11 +12,15 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.backends.cuda.source import THREADS, WARP, kernel_source
+from dsbt_mpi.backends.cuda.turns import wait_for
+from dsbt_mpi.backends.interface import Later
 
 DeviceArray = Any
 
 _MOST_BLOCKS = 2**16  # fills any device; the threads of a larger task loop
-_MOST_GRAPHS = 64  # a stepper needs a few at a time, so by then most are stale
+_OPEN_ANSWERS = 3  # two that are read later, and one that is read at once
+_LEAST_ANSWER = 2**13  # numbers. Pinned memory is slow to get, so it should seldom grow.
+_COMPLEX_BYTES = 16
 
 
 @functools.cache
@@ -30,13 +36,50 @@ def _kernel(name: str) -> Any:
     return compile_kernels().get_function(name)
 
 
+@functools.cache
+def shared_room(name: str) -> int:
+    """The bytes of shared memory that a block of this kernel can ask for."""
+    kernel = _kernel(name)
+    room = cupy.cuda.Device().attributes["MaxSharedMemoryPerBlockOptin"] - kernel.shared_size_bytes
+    kernel.max_dynamic_shared_size_bytes = room
+    return room
+
+
 def threads_for(tasks: int, most: int = THREADS) -> int:
     """Whole warps."""
     return min(WARP * -(-max(tasks, 1) // WARP), most)
 
 
 def upload(array: Any, dtype: Any = None) -> DeviceArray:
+    """An array that is on the device already is left as it is."""
+    if isinstance(array, cupy.ndarray):
+        return array
     return cupy.asarray(np.ascontiguousarray(array, dtype))
+
+
+class Graph:
+    """Launches that have been captured."""
+
+    def __init__(self) -> None:
+        self.arguments: list[Any] = []  # kept alive, since the graph holds only their addresses
+        self.launch: Any = None
+
+
+class _Answer:
+    """Pinned memory of the host, which a kernel writes to. That spares a copy."""
+
+    def __init__(self) -> None:
+        self.numbers = np.empty(0)
+        self.written = cupy.cuda.Event(disable_timing=True)
+
+    def room_for(self, count: int) -> np.uintp:
+        """Its address."""
+        if self.numbers.size < count:
+            room = max(2 * count, _LEAST_ANSWER)
+            pinned = cupy.cuda.alloc_pinned_memory(8 * room)
+            self.numbers = np.frombuffer(pinned, float, room)
+            self._address = np.uintp(pinned.ptr)
+        return self._address
 
 
 class Stream:
@@ -46,9 +89,11 @@ class Stream:
         self._stream = cupy.cuda.Stream(non_blocking=True)
         self.use()
         self._scratch = cupy.empty(0, complex)
+        self._answers = itertools.cycle([_Answer() for _ in range(_OPEN_ANSWERS)])
         self._copies: dict[int, DeviceArray] = {}
         self._shift = cupy.zeros(1, np.int64)
-        self._captured: list[Any] | None = None
+        self._first_row = 0
+        self._graph: Graph | None = None
 
     def use(self) -> None:
         self._stream.use()
@@ -56,16 +101,36 @@ class Stream:
     def wait(self) -> None:
         self._stream.synchronize()
 
-    def launch(self, name: str, blocks: int, threads: int, *arguments: Any) -> None:
+    def launch(self, name: str, blocks: int, threads: int, *arguments: Any, shared_bytes: int = 0) -> None:
         """An int is the kernel's `Index`, and a float its double. Arrays must be contiguous."""
-        if self._captured is not None:
-            self._captured.append(arguments)
+        if self._graph:
+            self._graph.arguments.append(arguments)
         if blocks:
-            _kernel(name)((blocks,), (threads,), arguments)
+            _kernel(name)((blocks,), (threads,), arguments, shared_mem=shared_bytes)
+
+    def launch_with_memory(self, name: str, blocks: int, threads: int, memory: int, *arguments: Any) -> None:
+        """Launch a kernel that starts with the arguments of `with_memory`. A block gets so many complex numbers."""
+        if memory * _COMPLEX_BYTES <= shared_room(name):
+            self.launch(name, blocks, threads, self._scratch, 0, *arguments, shared_bytes=memory * _COMPLEX_BYTES)
+        else:
+            self.launch(name, blocks, threads, self.scratch(blocks * memory), memory, *arguments)
 
     def spread(self, name: str, tasks: int, *arguments: Any) -> None:
         """Launch a kernel whose threads each take one of so many tasks."""
         self.launch(name, min(-(-tasks // THREADS), _MOST_BLOCKS), THREADS, *arguments)
+
+    def ask(self, name: str, blocks: int, threads: int, count: int, *arguments: Any) -> Later[Reals]:
+        """The `count` numbers that each block writes to the kernel's last argument, which is the host's memory."""
+        answer = next(self._answers)
+        self.launch(name, blocks, threads, *arguments, answer.room_for(blocks * count))
+        answer.written.record()
+
+        def read() -> Reals:
+            wait_for(answer.written)
+            self.use()
+            return answer.numbers[: blocks * count].reshape(blocks, count).copy()
+
+        return read
 
     def scratch(self, points: int) -> DeviceArray:
         """At least so many complex numbers, which the next operation may overwrite."""
@@ -74,8 +139,10 @@ class Stream:
             self._scratch = cupy.empty(points, complex)
         return self._scratch
 
-    def copy_of(self, table: np.ndarray) -> DeviceArray:
-        """Of a host array that does not change. It is kept for as long as that lives."""
+    def copy_of(self, table: Any) -> DeviceArray:
+        """Of an array that does not change. A host array's copy is kept for as long as that lives."""
+        if not isinstance(table, np.ndarray):
+            return table
         key = id(table)
         if key not in self._copies:
             self._copies[key] = upload(table)
@@ -83,50 +150,41 @@ class Stream:
         return self._copies[key]
 
     def vector(self, vectors: Reals, index: int) -> tuple[DeviceArray, int, DeviceArray]:
-        """The arguments of the kernels' `vector_at`."""
+        """The arguments of the kernels' `Vector`."""
         if not 0 <= index < len(vectors):
             raise IndexError(f"no row {index} among {len(vectors)} vectors")
-        return self.copy_of(vectors), int(index), self._shift
+        return self.copy_of(vectors), int(index - self._first_row), self._shift
 
-    def capture(self, work: Callable[[], None]) -> Callable[[int], None]:
-        """Record the work without doing it. The result does it, with the vectors of so many rows later."""
+    @contextlib.contextmanager
+    def capturing(self, shift: DeviceArray, first_row: int) -> Iterator[Graph]:
+        """The work within is not done, but put in a graph. That takes the vectors' row `shift` for `first_row`."""
         no_shift = self._shift
-        self._shift = shift = cupy.zeros(1, np.int64)
-        arguments: list[Any] = []
-        self._captured = arguments
+        self._shift = shift
+        self._first_row = first_row
+        self._graph = graph = Graph()
         self._stream.begin_capture()
         try:
-            work()
+            yield graph
         finally:
-            graph = self._stream.end_capture()
             self._shift = no_shift
-            self._captured = None
-
-        def replay(rows_later: int, kept: object = arguments) -> None:  # the graph holds only their addresses
-            shift.fill(rows_later)
-            graph.launch(self._stream)
-
-        return replay
+            self._first_row = 0
+            self._graph = None
+            graph.launch = functools.partial(self._stream.end_capture().launch, self._stream)
 
 
-class GraphReplayer:
-    """The first time work is done as it is, which builds its tables. From the second on it is one CUDA graph."""
+@contextlib.contextmanager
+def for_all_streams() -> Iterator[Stream]:
+    """Arrays that are made within are ready afterwards, and any stream may read them."""
+    current = cupy.cuda.get_current_stream()
+    device = cupy.cuda.Device()
+    device.synchronize()  # CuPy may hand out again the memory of earlier ones, which some stream could still be reading
+    try:
+        stream = _common_stream()
+        stream.use()
+        yield stream
+        device.synchronize()
+    finally:
+        current.use()
 
-    def __init__(self, stream: Stream) -> None:
-        self._stream = stream
-        self._graphs: dict[Hashable, tuple[Callable[[int], None], int] | None] = {}
-        self._operands: list[weakref.ref[Any]] = []
 
-    def __call__(self, work: Callable[[], None], kind: Hashable, row: int, *operands: object) -> None:
-        same = len(operands) == len(self._operands) and all(
-            old() is new for old, new in zip(self._operands, operands, strict=True)
-        )
-        if not same or len(self._graphs) > _MOST_GRAPHS:
-            self._graphs.clear()
-            self._operands = [weakref.ref(operand) for operand in operands]
-        if kind not in self._graphs:
-            self._graphs[kind] = None
-            work()
-            return
-        replay, first_row = self._graphs[kind] = self._graphs[kind] or (self._stream.capture(work), row)
-        replay(row - first_row)
+_common_stream = functools.cache(Stream)

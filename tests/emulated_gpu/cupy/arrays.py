@@ -4,7 +4,7 @@ import numpy as np
 
 from cupy import cuda
 
-_UFUNCS = (np.add, np.subtract, np.multiply, np.matmul, np.exp)  # CuPy lacks some of numpy's
+_UFUNCS = (np.add, np.subtract, np.multiply, np.divide, np.maximum, np.sqrt, np.exp)  # CuPy lacks some of numpy's
 
 
 def _operand(value):
@@ -34,15 +34,19 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
     @property
     def here(self):
         """The values, for work on the current stream."""
-        assert self._stream is cuda.get_current_stream(), "this array is another stream's"
+        assert self._stream is cuda.get_current_stream() or self._stream.is_settled, "this array is another stream's"
         return self._values
 
     def _derived(self, values):
         return ndarray(values, self._stream) if np.may_share_memory(values, self._values) else ndarray.new(values)
 
-    def get(self):
+    def get(self, out=None):
         cuda.refuse_in_capture("a copy to the host")
-        return self.here.copy()
+        if out is None:
+            return self.here.copy()
+        assert (out.shape, out.dtype) == (self.shape, self.dtype)
+        out[...] = self.here
+        return out
 
     def __array__(self, *_, **__):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
@@ -83,6 +87,9 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
 
     def view(self, dtype):
         return self._derived(self.here.view(dtype))
+
+    def swapaxes(self, *axes):
+        return self._derived(self.here.swapaxes(*axes))
 
     @property
     def T(self):

@@ -19,7 +19,8 @@ from cupy.arrays import ndarray
 threads = "one"
 
 _KERNEL = re.compile(r'extern "C" __global__ void (?:__launch_bounds__\(\w+\) )?(\w+)\(([^)]*)\)')
-_ARRAYS = {"Complex*": np.complex128, "double*": np.float64, "Index*": np.int64}
+_DYNAMIC_MEMORY = "extern __shared__ Complex shared_memory[];", "Complex* shared_memory = (Complex*)dynamic_memory;"
+_ARRAYS = {"Complex*": np.complex128, "double*": np.float64, "Index*": np.int64, "int*": np.int32}
 # By the kernel's type, those that CuPy passes as such, and ctypes' own.
 _SCALARS = {
     "Index": ((int, np.int64), ctypes.c_longlong),
@@ -31,7 +32,7 @@ _SCALARS = {
 
 class RawModule:
     def __init__(self, code, options):
-        self._code = code.encode("ascii").decode()
+        self._code = code.encode("ascii").decode().replace(*_DYNAMIC_MEMORY)
         self._options = [option.removeprefix("-") for option in options]
         self._types = {
             name: [parameter.split()[-2] for parameter in parameters.split(",")]
@@ -40,8 +41,8 @@ class RawModule:
 
     def compile(self):
         starters = [
-            f'extern "C" void start_{name}(void** values, int blocks, int threads, bool backwards) '
-            f"{{ start({name}, values, blocks, threads, backwards); }}"
+            f'extern "C" void start_{name}(void** values, int blocks, int threads, int bytes, bool backwards) '
+            f"{{ start({name}, values, blocks, threads, bytes, backwards); }}"
             for name in self._types
         ]
         text = "\n".join([Path(__file__).with_name("threads.hpp").read_text(), self._code, *starters])
@@ -54,25 +55,37 @@ class RawModule:
         self._library = ctypes.CDLL(str(library))
 
     def get_function(self, name):
-        starter = getattr(self._library, f"start_{name}")
+        return RawKernel(name, getattr(self._library, f"start_{name}"), self._types[name])
 
-        def launch(grid, block, arguments):
-            assert 0 < grid[0] < 2**31 and 0 < block[0] <= 1024
-            values = [_passed(*pair) for pair in zip(arguments, self._types[name], strict=True)]
-            memory = [weakref.ref(each._values) for each in arguments if isinstance(each, ndarray)]
 
-            def work():
-                assert all(each() is not None for each in memory), "a graph uses memory that has been freed"
-                addresses = (ctypes.c_void_p * len(values))(*map(ctypes.addressof, values))
-                starter(addresses, int(grid[0]), 1 if threads == "one" else int(block[0]), threads == "backwards")
+class RawKernel:
+    shared_size_bytes = 0
+    max_dynamic_shared_size_bytes = 48 * 1024
 
-            cuda.counts[name] += 1
-            cuda.enqueue(work)
+    def __init__(self, name, starter, types):
+        self._name = name
+        self._starter = starter
+        self._types = types
 
-        return launch
+    def __call__(self, grid, block, arguments, shared_mem):
+        assert 0 < grid[0] < 2**31 and 0 < block[0] <= 1024 and block[0] % 32 == 0
+        assert shared_mem <= self.max_dynamic_shared_size_bytes
+        values = [_passed(*pair) for pair in zip(arguments, self._types, strict=True)]
+        memory = [weakref.ref(each._values) for each in arguments if isinstance(each, ndarray)]
+
+        def work():
+            assert all(each() is not None for each in memory), "a graph uses memory that has been freed"
+            addresses = (ctypes.c_void_p * len(values))(*map(ctypes.addressof, values))
+            count = 1 if threads == "one" else int(block[0])
+            self._starter(addresses, int(grid[0]), count, int(shared_mem), threads == "backwards")
+
+        cuda.counts[self._name] += 1
+        cuda.enqueue(work)
 
 
 def _passed(argument, kind):
+    if kind == "double*" and type(argument) is np.uintp:  # pinned memory
+        return ctypes.c_void_p(int(argument))
     if kind in _ARRAYS:
         values = argument.here
         assert values.dtype == _ARRAYS[kind] and values.flags.c_contiguous

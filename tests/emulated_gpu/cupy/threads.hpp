@@ -4,6 +4,7 @@
 #include <setjmp.h>
 #include <ucontext.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <cstring>
 #include <functional>
@@ -12,10 +13,15 @@
 
 #define __device__
 #define __global__
+#define __constant__ const
 #define __shared__ static
 #define __launch_bounds__(threads)
 
+using std::max, std::min;
+
 static struct { unsigned x; } threadIdx, blockIdx, blockDim, gridDim;
+static int warpSize;
+alignas(16) static unsigned char dynamic_memory[1 << 18];
 
 // A thread lives on from one launch to the next. swapcontext would make a system call at each barrier.
 struct Thread {
@@ -29,6 +35,22 @@ static std::function<void()> kernel_call;
 
 static void __syncthreads() {
     if (blockDim.x > 1 && !_setjmp(pool[threadIdx.x].paused)) _longjmp(scheduler, 1);
+}
+
+// Every thread of a block must shuffle alike.
+static double of_thread(double value, int other) {
+    static double values[1024];
+    values[threadIdx.x] = value;
+    __syncthreads();
+    value = values[other];
+    __syncthreads();
+    return value;
+}
+
+static double __shfl_xor_sync(unsigned, double value, int mask) { return of_thread(value, threadIdx.x ^ mask); }
+
+static double __shfl_up_sync(unsigned, double value, unsigned distance) {
+    return of_thread(value, threadIdx.x % 32 >= distance ? threadIdx.x - distance : threadIdx.x);
 }
 
 static void serve() {
@@ -72,13 +94,16 @@ static Value read_value(void* address) {
 }
 
 template <typename... Values>
-static void start(void (*kernel)(Values...), void** addresses, int blocks, int threads, bool backwards) {
+static void start(void (*kernel)(Values...), void** addresses, int blocks, int threads, int bytes, bool backwards) {
     std::tuple<Values...> values{read_value<Values>(*addresses++)...};
     kernel_call = [&] { std::apply(kernel, values); };
     gridDim.x = blocks;
     blockDim.x = threads;
+    warpSize = min(threads, 32);
     for (int turn = 0; turn < blocks; turn++) {
         blockIdx.x = backwards ? blocks - 1 - turn : turn;
+        memset(dynamic_memory, 0xff, bytes + 8);  // NaN
         run_block(backwards);
+        if (dynamic_memory[bytes] != 0xff) abort();  // it has written past its memory
     }
 }

@@ -65,13 +65,13 @@ extern "C" __global__ void kick_points(
     Complex* points, Index width, Index rows, Index columns, const double* unit_vectors, Index directions,
     const double* vectors, Index index, const Index* shift, double duration, Index origin, double start, double step,
     Index bend, const double* bent) {
-    const double* v = vector_at(vectors, index, shift);
+    Vector v(vectors, index, shift);
     FOR_GRID(point, rows * columns) {
         Index row = point / columns;
         Index column = origin + point % columns;
         const double* n = unit_vectors + 3 * (row % directions);
         double x = column < bend ? start + step * column : bent[column - bend];
-        double angle = -duration * x * (v[0] * n[0] + v[1] * n[1] + v[2] * n[2]);
+        double angle = -duration * x * (v.x * n[0] + v.y * n[1] + v.z * n[2]);
         Complex phase;
         sincos(angle, &phase.imag, &phase.real);
         Complex& value = points[row * width + column - origin];

@@ -1,6 +1,6 @@
 // What all kernels share. The files are compiled as one, with this one first, after the constants of source.py.
 //
-// Every kernel is right for any number of threads in a block. A state is (row, column), with `width` columns in memory.
+// Every kernel is right for any number of whole warps in a block. A state is (row, column), with `width` columns in memory.
 
 typedef long long Index;
 
@@ -21,28 +21,60 @@ __device__ inline Complex times_minus_i(Complex a) { return {a.imag, -a.real}; }
 __device__ inline double squared(Complex a) { return a.real * a.real + a.imag * a.imag; }
 
 // A loop that the threads of one block share, and one that those of all blocks do.
-#define FOR_BLOCK(index, count) for (Index index = threadIdx.x; index < (count); index += blockDim.x)
+#define FOR_BLOCK(index, count) for (int index = threadIdx.x; index < (count); index += blockDim.x)
 #define FOR_GRID(index, count) \
     for (Index index = (Index)blockIdx.x * blockDim.x + threadIdx.x; index < (count); index += (Index)gridDim.x * blockDim.x)
 
-// A row of a table of (time, xyz). A graph is replayed at a later time by changing `*shift`.
-__device__ inline const double* vector_at(const double* vectors, Index index, const Index* shift) {
-    return vectors + 3 * (index + *shift);
+extern __shared__ Complex shared_memory[];
+
+// Gives `work` the block's own memory, as `Stream.launch_with_memory` has sized it. That is shared memory, unless it is
+// too large for that, and each block has `spilled` numbers of `scratch`. Each way is compiled for itself.
+template <typename Work>
+__device__ inline void with_memory(Complex* scratch, Index spilled, Work work) {
+    if (spilled) {
+        work(scratch + spilled * blockIdx.x);
+    } else {
+        work(shared_memory);
+    }
 }
 
-// The sum over the block's threads, for each of them. Its order is fixed, so every run gives the same bits.
-__device__ inline double block_sum(double value) {
-    __shared__ double partial[MOST_THREADS];
-    partial[threadIdx.x] = value;
-    __syncthreads();
-    for (unsigned distance = MOST_THREADS / 2; distance > 0; distance /= 2) {
-        if (distance >= blockDim.x) continue;
-        if (threadIdx.x < distance && threadIdx.x + distance < blockDim.x) {
-            partial[threadIdx.x] += partial[threadIdx.x + distance];
-        }
-        __syncthreads();
+// A row of a table of (time, xyz). A graph is replayed at a later time by changing `*shift`.
+struct Vector {
+    double x, y, z;
+
+    __device__ Vector(const double* vectors, Index index, const Index* shift) {
+        const double* row = vectors + 3 * (index + *shift);
+        x = row[0];
+        y = row[1];
+        z = row[2];
     }
-    double total = partial[0];
+};
+
+extern "C" __global__ void move_shift(Index* shift, Index rows) {
+    if (threadIdx.x == 0) *shift += rows;
+}
+
+constexpr unsigned WHOLE_WARP = 0xffffffff;
+
+// The values of a block's threads, combined, for each of them. The order is fixed, so every run gives the same bits.
+template <typename Combine>
+__device__ inline double block_total(double value, Combine combine) {
+    __shared__ double of_warp[MOST_THREADS / WARP];
+    for (int distance = warpSize / 2; distance > 0; distance /= 2) {
+        value = combine(value, __shfl_xor_sync(WHOLE_WARP, value, distance));
+    }
+    if (threadIdx.x % WARP == 0) of_warp[threadIdx.x / WARP] = value;
+    __syncthreads();
+    double total = of_warp[0];
+    for (int warp = 1; warp < blockDim.x / WARP; warp++) total = combine(total, of_warp[warp]);
     __syncthreads();
     return total;
+}
+
+__device__ inline double block_sum(double value) {
+    return block_total(value, [](double a, double b) { return a + b; });
+}
+
+__device__ inline double block_maximum(double value) {
+    return block_total(value, [](double a, double b) { return fmax(a, b); });
 }

@@ -11,73 +11,83 @@ extern "C" __global__ void exchange_heads(
 }
 
 // One point of a matrix times a row. The matrix comes as its transpose.
-__device__ inline Complex row_product(const Complex* transposed, const Complex* row, Index points, Index point) {
+__device__ inline Complex row_product(const Complex* transposed, const Complex* row, int points, int point) {
     Complex sum = {0, 0};
-    for (Index other = 0; other < points; other++) sum += transposed[other * points + point] * row[other];
+#pragma unroll 16
+    for (int other = 0; other < points; other++) sum += transposed[other * points + point] * row[other];
     return sum;
 }
 
 // Multiply each row by the matrix of its ℓ, if it is one of the first `count`.
 __device__ inline void multiply_blocks(
-    Complex* heads, Index channels, Index points, const Index* ells, const Complex* transposed, Index count,
-    Complex* work) {
+    Complex* heads, int channels, int points, const Index* ells, const Complex* transposed, int count, Complex* work) {
     FOR_BLOCK(entry, channels * points) work[entry] = heads[entry];
     __syncthreads();
     FOR_BLOCK(entry, channels * points) {
-        Index ell = ells[entry / points];
-        Index point = entry % points;
+        int ell = ells[entry / points];
+        int point = entry % points;
         if (ell < count) heads[entry] = row_product(transposed + ell * points * points, work + entry - point, points, point);
     }
     __syncthreads();
 }
 
-// The whole of `CoreCorrection`. Its Q acts on `coupled` points, and `peak` is the largest |tensor|.
-// Channel c has the entries starts[c] : starts[c + 1] of q. `work` holds two copies of the heads, and those entries.
-extern "C" __global__ void __launch_bounds__(MOST_THREADS) correct_heads(
-    Complex* heads, Index channels, Index points, const Index* ells, const Complex* transposed, Index blocks,
-    Index coupled, const double* scalar, const double* tensor, double peak, const Index* starts, const Index* others,
-    const Complex* elements, Complex* work, const double* vectors, Index index, const Index* shift) {
-    const double* v = vector_at(vectors, index, shift);
-    double square = v[0] * v[0] + v[1] * v[1] + v[2] * v[2];
-    Complex* weights = work + 2 * channels * points;
-    FOR_BLOCK(entry, starts[channels]) {
-        Complex sum = {0, 0};
-        for (int ab = 0; ab < 9; ab++) sum += v[ab / 3] * v[ab % 3] * elements[9 * entry + ab];
-        weights[entry] = times_minus_i(sum);
-    }
-    for (int side = 0; side < 2; side++) {
-        Complex* term = work;
-        Complex* next = work + channels * points;
-        FOR_BLOCK(entry, channels * coupled) {  // the scalar part, in Cayley's form
-            double half = scalar[entry] * square / 2;
-            Complex& value = heads[entry / coupled * points + entry % coupled];
-            term[entry] = value = 1 / (1 + half * half) * Complex{1 - half * half, -2 * half} * value;
+// The whole of `CoreCorrection`, on these `rows` of a state. Its Q acts on `coupled` points, and `peak` is the largest
+// |tensor|. q is (link, channel), with zeros where a channel has fewer than `links`.
+extern "C" __global__ void __launch_bounds__(HEAD_THREADS) correct_heads(
+    Complex* scratch, Index spilled, Complex* state, Index width, const Index* rows, Index channel_count,
+    Index point_count, const Index* ells, const Complex* transposed, Index blocks, Index coupled_count,
+    const double* scalar, const double* tensor, double peak, Index links, const int* others, const Complex* elements,
+    const double* vectors, Index index, const Index* shift) {
+    int channels = channel_count, points = point_count, coupled = coupled_count;
+    with_memory(scratch, spilled, [&](Complex* heads) {
+        Complex* work = heads + channels * points;  // two copies of the heads
+        Complex* weights = work + 2 * channels * points;
+        Vector v(vectors, index, shift);
+        FOR_BLOCK(entry, channels * points) heads[entry] = state[rows[entry / points] * width + entry % points];
+        FOR_BLOCK(link, links * channels) {
+            const Complex* q = elements + 9 * link;
+            auto times_v = [&](const Complex* three) { return v.x * three[0] + v.y * three[1] + v.z * three[2]; };
+            weights[link] = times_minus_i(v.x * times_v(q) + v.y * times_v(q + 3) + v.z * times_v(q + 6));
         }
         __syncthreads();
-        double bound = peak * square;  // of the next term of the tensor part's Taylor series
-        for (int order = 1; bound > ROUND_OFF && order < HIGHEST_ORDER; bound *= peak * square / ++order) {
-            FOR_BLOCK(entry, channels * coupled) {
-                Index channel = entry / coupled;
-                Index point = entry % coupled;
-                Complex sum = {0, 0};
-                for (Index link = starts[channel]; link < starts[channel + 1]; link++) {
-                    sum += weights[link] * term[others[link] * coupled + point];
-                }
-                next[entry] = tensor[point] / order * sum;
-                heads[channel * points + point] += next[entry];
+        double square = v.x * v.x + v.y * v.y + v.z * v.z;
+        for (int side = 0; side < 2; side++) {
+            Complex* term = work;
+            Complex* next = work + channels * points;
+            FOR_BLOCK(entry, channels * coupled) {  // the scalar part, in Cayley's form
+                double half = scalar[entry] * square / 2;
+                Complex& value = heads[entry / coupled * points + entry % coupled];
+                term[entry] = value = 1 / (1 + half * half) * Complex{1 - half * half, -2 * half} * value;
             }
             __syncthreads();
-            Complex* latest = next;
-            next = term;
-            term = latest;
+            double bound = peak * square;  // of the next term of the tensor part's Taylor series
+            for (int order = 1; bound > ROUND_OFF && order < HIGHEST_ORDER; order++) {
+                FOR_BLOCK(entry, channels * coupled) {
+                    int channel = entry / coupled;
+                    int point = entry % coupled;
+                    Complex sum = {0, 0};
+#pragma unroll 3
+                    for (int link = channel; link < links * channels; link += channels) {
+                        sum += weights[link] * term[others[link] * coupled + point];
+                    }
+                    next[entry] = sum = tensor[point] * INVERSES[order] * sum;
+                    heads[channel * points + point] += sum;
+                }
+                __syncthreads();
+                Complex* latest = next;
+                next = term;
+                term = latest;
+                bound *= peak * square * INVERSES[order + 1];
+            }
+            if (side == 0) multiply_blocks(heads, channels, points, ells, transposed, blocks, work);
         }
-        if (side == 0) multiply_blocks(heads, channels, points, ells, transposed, blocks, work);
-    }
+        FOR_BLOCK(entry, channels * points) state[rows[entry / points] * width + entry % points] = heads[entry];
+    });
 }
 
 // The whole of `CoreStep`, from the tables of `CoreStep.by_channel`, which have matrices for `count` values of ℓ.
 // δ acts on `reach` points. `work` holds three copies of the heads.
-extern "C" __global__ void __launch_bounds__(MOST_THREADS) step_core(
+extern "C" __global__ void __launch_bounds__(HEAD_THREADS) step_core(
     Complex* heads, Index channels, Index points, const Index* ells, const Complex* blocks, Index count,
     const Complex* dipoles, Index reach, const Index* starts, const Index* pairs, const Complex* elements,
     Complex* work, const double* fields, Index index, const Index* shift) {
@@ -87,8 +97,8 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS) step_core(
     for (int stage = 0; stage < 3; stage++) {
         multiply_blocks(heads, channels, points, ells, blocks + stage * count * points * points, count, work);
         if (stage == 2) break;
-        const double* field = vector_at(fields, index + stage, shift);
-        if (field[0] == 0 && field[1] == 0 && field[2] == 0) continue;
+        Vector field(fields, index + stage, shift);
+        if (field.x == 0 && field.y == 0 && field.z == 0) continue;
 
         double squares = 0;
         FOR_BLOCK(entry, entries) {
@@ -112,7 +122,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS) step_core(
                 Complex sum = {0, 0};
                 for (Index pair = starts[channel]; pair < starts[channel + 1]; pair++) {
                     const Complex* element = elements + 3 * pair;
-                    Complex along = field[0] * element[0] + field[1] * element[1] + field[2] * element[2];
+                    Complex along = field.x * element[0] + field.y * element[1] + field.z * element[2];
                     sum += along * moved[pairs[3 * pair + 2] * entries + pairs[3 * pair + 1] * reach + point];
                 }
                 term[entry] = 1.0 / order * times_minus_i(sum);

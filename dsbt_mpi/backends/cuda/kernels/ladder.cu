@@ -1,52 +1,145 @@
-// Operators M that step ℓ by one. backends/cpu/ladder.py has the series for their exponential, here with B = −iM.
-//
-// The links are those of `Links`. Each has a `level`, the lower of its two ℓ, which picks its row of the `profiles`.
+// Operators M that step ℓ by one. backends/cpu/ladder.py has the phases D that make −iM a real B, and the series for
+// its exponential.
 
-// The element of B for each link, without its profile, and behind them the length of v.
-extern "C" __global__ void weigh_links(
-    Complex* weights, Index links, const Complex* elements, bool has_y, const double* vectors, Index index,
-    const Index* shift) {
-    const double* v = vector_at(vectors, index, shift);
-    double y = has_y ? v[1] : 0;
-    FOR_GRID(link, links) {
-        const Complex* element = elements + 3 * link;
-        weights[link] = times_minus_i(v[0] * element[0] + y * element[1] + v[2] * element[2]);
-    }
-    if (blockIdx.x == 0 && threadIdx.x == 0) weights[links] = {hypot(hypot(v[0], y), v[2]), 0};
-}
+// A block takes a tile of columns, and a thread a channel of it.
+struct Tile {
+    Complex* state;
+    Index width;
+    int channels, levels;
+    const int *neighbours, *ells, *orders;  // the first is (slot, channel), as `elements` is
+    const double* elements;
+    int quarter_turns;  // of D, from one ℓ to the next
+    double along, across, azimuth, length;  // of v; the first two as shares of its length
+    int first_slot, stop_slot;  // those that v needs, on each side
+    Complex *x, *newer, *older;  // as (column, channel)
+    double* profile;  // as (column, level)
 
-// B on one tile, whose entries are (channel, column).
-struct TileOperator {
-    const Index *starts, *others, *levels;
-    const Complex* weights;
-    const double* profiles;  // from the tile's first column on
-    Index columns;
+    __device__ Tile(Complex* whole, Index width, int channels, const int* indices, const double* elements, int levels,
+                    int quarter_turns, Complex* memory)
+        : state(whole + TILE * blockIdx.x), width(width), channels(channels), levels(levels), neighbours(indices),
+          ells(indices + SLOTS * channels), orders(ells + channels), elements(elements), quarter_turns(quarter_turns),
+          x(memory), newer(x + TILE * channels), older(newer + TILE * channels),
+          profile((double*)(older + TILE * channels)) {}
 
-    __device__ Complex operator()(const Complex* tile, Index entry) const {
-        Index channel = entry / TILE;
-        Index column = entry % TILE;
-        Complex sum = {0, 0};
-        for (Index link = starts[channel]; link < starts[channel + 1]; link++) {
-            sum += profiles[levels[link] * columns + column] * (weights[link] * tile[TILE * others[link] + column]);
+    // Returns the thread's share of the probability.
+    __device__ double load(const double* profiles) {
+        FOR_BLOCK(entry, TILE * levels) {
+            int level = entry / TILE;
+            int column = entry % TILE;
+            profile[column * levels + level] = profiles[TILE * ((Index)level * gridDim.x + blockIdx.x) + column];
         }
-        return sum;
+        double squares = 0;
+        FOR_BLOCK(channel, channels) {
+            Complex values[TILE];
+            for (int column = 0; column < TILE; column++) values[column] = state[channel * width + column];
+            for (int column = 0; column < TILE; column++) {
+                x[column * channels + channel] = values[column];
+                squares += squared(values[column]);
+            }
+        }
+        return squares;
+    }
+
+    __device__ void aim(Vector v, bool has_y) {
+        bool turned = has_y && v.y != 0;
+        azimuth = turned ? atan2(v.y, v.x) : 0;
+        across = turned ? hypot(v.x, v.y) : v.x;
+        length = hypot(v.z, across);
+        along = length ? v.z / length : 0;
+        across = length ? across / length : 0;
+        first_slot = along ? 0 : 1;
+        stop_slot = across ? 3 : 1;
+    }
+
+    // D.
+    __device__ Complex phase(int channel) const {
+        Complex turn = {1, 0};
+        if (azimuth) sincos(-orders[channel] * azimuth, &turn.imag, &turn.real);
+        int quarters = quarter_turns * ells[channel];
+        if (quarters & 1) turn = times_i(turn);
+        return quarters & 2 ? -1.0 * turn : turn;
+    }
+
+    __device__ void take_phases_out() {
+        FOR_BLOCK(channel, channels) {
+            Complex undoing = conjugate(phase(channel));
+            for (int column = 0; column < TILE; column++) {
+                x[column * channels + channel] = undoing * x[column * channels + channel];
+            }
+        }
+    }
+
+    // One channel of B·source, for a v of length one.
+    __device__ void multiply(const Complex* source, int channel, Complex (&product)[TILE]) const {
+        int ell = ells[channel];
+        Complex sums[2][TILE] = {};  // from below, and from above
+        for (int slot = first_slot; slot < stop_slot; slot++) {
+            for (int side = 0; side < 2; side++) {
+                int link = (SLOTS / 2 * side + slot) * channels + channel;
+                double weight = elements[link] * (slot ? across : along);
+                const Complex* other = source + neighbours[link];
+                for (int column = 0; column < TILE; column++) sums[side][column] += weight * other[column * channels];
+            }
+        }
+        const double* below = profile + min(max(ell - 1, 0), levels - 1);
+        const double* above = profile + min(ell, levels - 1);
+        for (int column = 0; column < TILE; column++) {
+            product[column] = below[column * levels] * sums[0][column] + above[column * levels] * sums[1][column];
+        }
+    }
+
+    // older += coefficient·x + scale·B·newer, and the two change places.
+    __device__ void add_term(double coefficient, double scale) {
+        __syncthreads();
+        FOR_BLOCK(channel, channels) {
+            Complex product[TILE];
+            multiply(newer, channel, product);
+            for (int column = 0; column < TILE; column++) {
+                int entry = column * channels + channel;
+                product[column] = older[entry] + coefficient * x[entry] + scale * product[column];
+            }
+            for (int column = 0; column < TILE; column++) older[column * channels + channel] = product[column];
+        }
+        Complex* latest = older;
+        older = newer;
+        newer = latest;
+    }
+
+    // Σ coefficients[n]·Qₙ(scale·B)·x by Clenshaw's rule, into `newer`.
+    __device__ void sum_series(const double* coefficients, int top, double scale) {
+        FOR_BLOCK(channel, channels) {
+            for (int entry = channel; entry < TILE * channels; entry += channels) {
+                newer[entry] = coefficients[top] * x[entry];
+                older[entry] = {0, 0};
+            }
+        }
+        for (int n = top - 1; n >= 0; n--) add_term(coefficients[n], n ? 2 * scale : scale);
+    }
+
+    __device__ void store(const Complex* source, Complex factor) {
+        FOR_BLOCK(channel, channels) {
+            Complex turn = factor * phase(channel);
+            for (int column = 0; column < TILE; column++) {
+                state[channel * width + column] = turn * source[column * channels + channel];
+            }
+        }
     }
 };
 
-__device__ inline Complex& tile_entry(Complex* state, Index width, Index entry) {
-    return state[entry / TILE * width + TILE * blockIdx.x + entry % TILE];
-}
-
-// state ← M·state. A block takes a tile, and `work` holds a copy of each.
-extern "C" __global__ void __launch_bounds__(MOST_THREADS) ladder_product(
-    Complex* state, Index width, Index channels, const Index* starts, const Index* others, const Index* levels,
-    const Complex* weights, const double* profiles, Complex* work) {
-    TileOperator times_b = {starts, others, levels, weights, profiles + TILE * blockIdx.x, (Index)TILE * gridDim.x};
-    Index entries = TILE * channels;
-    Complex* copy = work + entries * blockIdx.x;
-    FOR_BLOCK(entry, entries) copy[entry] = tile_entry(state, width, entry);
-    __syncthreads();
-    FOR_BLOCK(entry, entries) tile_entry(state, width, entry) = times_i(times_b(copy, entry));
+// state ← M·state.
+extern "C" __global__ void __launch_bounds__(LADDER_THREADS) ladder_product(
+    Complex* scratch, Index spilled, Complex* state, Index width, Index channels, const int* indices,
+    const double* elements, const double* profiles, Index levels, Index quarter_turns, bool has_y,
+    const double* vectors, Index index, const Index* shift) {
+    with_memory(scratch, spilled, [&](Complex* memory) {
+        Tile tile(state, width, channels, indices, elements, levels, quarter_turns, memory);
+        tile.load(profiles);
+        tile.aim(Vector(vectors, index, shift), has_y);
+        tile.take_phases_out();
+        const double only_b[] = {0, 1};
+        tile.sum_series(only_b, 1, tile.length);
+        tile.store(tile.newer, {0, 1});
+    });
 }
 
 // J₀(z), 2J₁(z), 2J₂(z), … by Miller's downward recurrence. Returns the last order that counts.
@@ -55,73 +148,60 @@ __device__ inline int bessel_series(double* coefficients, double z, double toler
     double bound = z / 2;  // on J_top
     while (bound > tolerance / 64 && top < MOST_TERMS) {
         top++;
-        bound *= z / (2 * top);
+        bound *= z / 2 * INVERSES[top];
     }
-    coefficients[top + 1] = 0;
-    coefficients[top] = 1;
+    double above = 0;
+    double current = coefficients[top] = 1;
     double total = 0;  // J₀ + 2J₂ + 2J₄ + … = 1
     double ratio = 2 / z;
     for (int n = top; n > 0; n--) {
-        coefficients[n - 1] = n * ratio * coefficients[n] - coefficients[n + 1];
-        if (n % 2 == 0) total += 2 * coefficients[n];
+        if (n % 2 == 0) total += 2 * current;
+        double below = n * ratio * current - above;
+        above = current;
+        current = coefficients[n - 1] = below;
     }
-    double scale = 1 / (total + coefficients[0]);
+    double scale = 1 / (total + current);
     for (int n = 0; n <= top; n++) coefficients[n] *= n ? 2 * scale : scale;
     while (top > 1 && top > z && fabs(coefficients[top]) < tolerance) top--;
     return top;
 }
 
-// state ← exp(−i·duration·M)·state, by Clenshaw's rule. A block takes a tile, and `work` holds two copies of each.
-// `peaks` is the largest |profile| of each tile.
-extern "C" __global__ void __launch_bounds__(MOST_THREADS) ladder_exponential(
-    Complex* state, Index width, Index channels, const Index* starts, const Index* others, const Index* levels,
-    const Complex* weights, const double* profiles, Complex* work, const double* peaks, double duration,
-    double tolerance) {
-    __shared__ double coefficients[MOST_TERMS + 2];
+// state ← exp(−i·duration·M)·state.
+extern "C" __global__ void __launch_bounds__(LADDER_THREADS) ladder_exponential(
+    Complex* scratch, Index spilled, Complex* state, Index width, Index channels, const int* indices,
+    const double* elements, const double* profiles, Index levels, Index quarter_turns, bool has_y,
+    const double* vectors, Index index, const Index* shift, double duration, double tolerance) {
+    __shared__ double coefficients[MOST_TERMS + 1];
     __shared__ int top;
-    double largest = weights[starts[channels]].real * peaks[blockIdx.x];  // bounds ‖B‖
-    double z = fabs(duration) * largest;
-    if (z < tolerance) return;
+    with_memory(scratch, spilled, [&](Complex* memory) {
+        Vector v(vectors, index, shift);
+        Tile tile(state, width, channels, indices, elements, levels, quarter_turns, memory);
+        double norm = sqrt(block_sum(tile.load(profiles)));
+        double peak = 0;
+        FOR_BLOCK(entry, TILE * tile.levels) peak = fmax(peak, fabs(tile.profile[entry]));
+        peak = block_maximum(peak);
+        tile.aim(v, has_y);
+        double z = fabs(duration) * tile.length * peak;
+        if (z < tolerance || norm == 0) return;
 
-    Index entries = TILE * channels;
-    double squares = 0;
-    FOR_BLOCK(entry, entries) squares += squared(tile_entry(state, width, entry));
-    double norm = sqrt(block_sum(squares));
-    if (norm == 0) return;
-    int pieces = (int)ceil(z / LONGEST);
-    if (threadIdx.x == 0) {
-        top = bessel_series(coefficients, z / pieces, fmin(tolerance / fmin(norm, 1.0), ROUGHEST));
-    }
-    __syncthreads();
-
-    TileOperator times_b = {starts, others, levels, weights, profiles + TILE * blockIdx.x, (Index)TILE * gridDim.x};
-    double scale = copysign(1 / largest, duration);
-    Complex* newer = work + 2 * entries * blockIdx.x;
-    Complex* older = newer + entries;
-    for (int piece = 0; piece < pieces; piece++) {
-        FOR_BLOCK(entry, entries) {
-            newer[entry] = coefficients[top] * tile_entry(state, width, entry);
-            older[entry] = {0, 0};
+        int pieces = (int)ceil(z / LONGEST);
+        if (threadIdx.x == blockDim.x - 1) {  // the least busy
+            top = bessel_series(coefficients, z / pieces, fmin(tolerance / fmin(norm, 1.0), ROUGHEST));
         }
-        __syncthreads();
-        for (int n = top - 1; n > 0; n--) {
-            FOR_BLOCK(entry, entries) {
-                older[entry] += coefficients[n] * tile_entry(state, width, entry) + 2 * scale * times_b(newer, entry);
-            }
+        tile.take_phases_out();
+        for (int piece = 0; piece < pieces; piece++) {
             __syncthreads();
-            Complex* latest = older;
-            older = newer;
-            newer = latest;
+            tile.sum_series(coefficients, top, copysign(1 / peak, duration));
+            Complex* sum = tile.newer;
+            tile.newer = tile.x;
+            tile.x = sum;
         }
-        FOR_BLOCK(entry, entries) {
-            Complex& value = tile_entry(state, width, entry);
-            value = coefficients[0] * value + scale * times_b(newer, entry) + older[entry];
-        }
-        __syncthreads();
-    }
+        tile.store(tile.x, {1, 0});
+    });
 }
 
 // Each channel's share of ⟨state|M|state⟩ for v along x, y and z. A block takes a channel.
+// The links are those of `Links`. Each has a `level`, the lower of its two ℓ, which picks its row of the `profiles`.
 extern "C" __global__ void ladder_expectation(
     const Complex* state, Index width, Index columns, const Index* starts, const Index* others, const Index* levels,
     const Complex* elements, const double* profiles, double* shares) {

@@ -4,70 +4,40 @@
 struct Row {
     Complex* values;
     const Complex* factors;
-    Index size, odd, sweeps;
+    int size, odd, sweeps;
 
     __device__ Row(Complex* state, Index width, Index row, Index size, Index ell, const Complex* table, Index line)
         : values(state + row * width), factors(table + line * size), size(size), odd(ell % 2), sweeps((ell + 1) / 2) {}
 
-    __device__ Index column_of(Index slot) const { return slot >= odd ? slot - odd : size - 1; }
+    __device__ int column_of(int slot) const { return slot >= odd ? slot - odd : size - 1; }
 
-    __device__ Complex momentum_factor(Index slot, Complex irregular) const {
+    __device__ Complex momentum_factor(int slot, Complex irregular) const {
         return slot < sweeps ? irregular : factors[column_of(slot)];
     }
 
     // (−i)^ℓ and FtB's sign (−1)^⌈ℓ/2⌉ make i for odd ℓ, and 1 for even.
-    __device__ void store_slot(Index slot, Complex value, Complex irregular) const {
+    __device__ void store_slot(int slot, Complex value, Complex irregular) const {
         values[column_of(slot)] = momentum_factor(slot, irregular) * (odd ? times_i(value) : value);
     }
 
-    __device__ Complex load_slot(Index slot, Complex irregular) const {
+    __device__ Complex load_slot(int slot, Complex irregular) const {
         Complex value = momentum_factor(slot, irregular) * values[column_of(slot)];
         return odd ? times_minus_i(value) : value;
     }
 };
 
-// A block takes one of `groups`, which is (group, DENSE_ROWS): rows of one ℓ, and −1 for none.
-// `matrices` is (ℓ, input, output) for the direction that is asked for.
-extern "C" __global__ void dense_transform(
-    Complex* state, Index width, Index size, const Index* ells, const Index* groups, const double* matrices,
-    bool inverse, const Complex* position, const Index* position_line, const Complex* momentum,
-    const Index* momentum_line, Complex irregular) {
-    __shared__ Complex inputs[DENSE_ROWS][DENSE_SIZE];
-    const Index* rows = groups + DENSE_ROWS * blockIdx.x;
-    Index ell = ells[rows[0]];
-    auto in_position = [&](Index row) { return Row(state, width, row, size, ell, position, position_line[row]); };
-    auto in_momentum = [&](Index row) { return Row(state, width, row, size, ell, momentum, momentum_line[row]); };
+// The factors of FtB's rotations for one parity of ℓ, as `sweep_tables` gives them.
+struct Rotations {
+    const double* tables;
+    int width;
 
-    for (int member = 0; member < DENSE_ROWS; member++) {
-        FOR_BLOCK(input, size) {
-            Complex value = {0, 0};
-            if (rows[member] >= 0 && inverse) {
-                value = in_momentum(rows[member]).load_slot(input, irregular);
-            } else if (rows[member] >= 0) {
-                Row row = in_position(rows[member]);
-                value = row.factors[input] * row.values[input];
-            }
-            inputs[member][input] = value;
-        }
-    }
-    __syncthreads();
-    FOR_BLOCK(output, size) {
-        Complex sums[DENSE_ROWS] = {};
-        const double* elements = matrices + ell * size * size + output;
-        for (int input = 0; input < size; input++) {
-            double element = elements[input * size];
-            for (int member = 0; member < DENSE_ROWS; member++) sums[member] += element * inputs[member][input];
-        }
-        for (int member = 0; member < DENSE_ROWS; member++) {
-            if (rows[member] >= 0 && inverse) {
-                Row row = in_position(rows[member]);
-                row.values[output] = row.factors[output] * sums[member];
-            } else if (rows[member] >= 0) {
-                in_momentum(rows[member]).store_slot(output, sums[member], irregular);
-            }
-        }
-    }
-}
+    __device__ Rotations(const double* both, Index width, int odd) : tables(both + 4 * width * odd), width(width) {}
+
+    __device__ double g(int index) const { return tables[max(index, 0)]; }
+    __device__ double h(int index) const { return tables[width + max(index, 0)]; }
+    __device__ double q(int slot) const { return tables[2 * width + max(slot, 0)]; }
+    __device__ double root(int sweep) const { return tables[3 * width + max(sweep, 0)]; }
+};
 
 // Between the state and the FFT's `work`, in Makhoul's order ψ₀, ψ₂, …, ψ₃, ψ₁. A block takes a row.
 // The sine transform is the cosine transform of (−1)^i ψ_i, read backwards.
@@ -91,114 +61,139 @@ extern "C" __global__ void reorder_points(
 struct CarryMap {
     double gain;
     Complex offset;
+
+    __device__ Complex operator()(Complex carry) const { return gain * carry + offset; }
+
+    __device__ CarryMap of_earlier_lane(int distance) const {
+        auto of_lane = [&](double value) { return __shfl_up_sync(WHOLE_WARP, value, distance); };
+        CarryMap earlier = {of_lane(gain), {of_lane(offset.real), of_lane(offset.imag)}};
+        return threadIdx.x % WARP >= distance ? earlier : CarryMap{1, {0, 0}};
+    }
 };
 
-// The carry that reaches this thread's slots, given the one at the start of the piece. That becomes the one at its end.
-__device__ inline Complex incoming_carry(CarryMap own, Complex* carry) {
-    __shared__ CarryMap maps[2][THREADS];
-    if (threadIdx.x == 0) own.offset += own.gain * *carry;
-    Complex first = threadIdx.x == 0 ? *carry : Complex{0, 0};
-    int side = 0;
-    maps[side][threadIdx.x] = own;
-    __syncthreads();
-    for (unsigned distance = 1; distance < blockDim.x; distance *= 2) {
-        if (threadIdx.x >= distance) {
-            CarryMap before = maps[side][threadIdx.x - distance];
-            own = {own.gain * before.gain, own.gain * before.offset + own.offset};
-        }
-        side = 1 - side;
-        maps[side][threadIdx.x] = own;
-        __syncthreads();
+// The carry that reaches this thread's slots, given the one at the start of the piece. The one at its end goes to `last`.
+// Calls take the two `side`s in turn, which spares a second barrier.
+__device__ inline Complex incoming_carry(CarryMap own, Complex carry, Complex* last, int side) {
+    __shared__ CarryMap of_warp[2][FTB_THREADS / WARP];
+#pragma unroll
+    for (int distance = 1; distance < WARP; distance *= 2) {
+        CarryMap earlier = own.of_earlier_lane(distance);
+        own = {own.gain * earlier.gain, own(earlier.offset)};
     }
-    Complex incoming = threadIdx.x == 0 ? first : maps[side][threadIdx.x - 1].offset;
-    if (threadIdx.x == blockDim.x - 1) *carry = own.offset;
+    if (threadIdx.x % WARP == WARP - 1) of_warp[side][threadIdx.x / WARP] = own;
+    CarryMap earlier = own.of_earlier_lane(1);
     __syncthreads();
-    return incoming;
+    for (int warp = 0; warp < threadIdx.x / WARP; warp++) carry = of_warp[side][warp](carry);
+    if (threadIdx.x == blockDim.x - 1) *last = own(carry);
+    return earlier(carry);
 }
 
 // FtB on one row, as transforms/ftb.py defines it, from `load(slot)` to `store(slot, value)`.
 //
 // A row of any length goes through in pieces. Each piece gets all sweeps, and hands their `carries` to the next.
 // A sweep takes up its carry by a quarter turn against its own slot, so the first slots end in `carries`, and in the
-// inverse they start there. `tables` is `rotation_tables` for the row's parity.
-template <typename Load, typename Store>
-__device__ inline void turn_slots(
-    const Row& row, const double* tables, Index table_width, Complex* carries, bool inverse, Load load, Store store) {
-    const double* g = tables + table_width - 1;  // backwards
-    const double* h = tables + table_width;
-    const double* q = tables + 2 * table_width;
-    for (Index piece = 0; piece < row.size; piece += OWN_SLOTS * blockDim.x) {
-        Index slots[OWN_SLOTS];
+// inverse they start there. Below its own slot all is zero, and so are the slots below 0 that fill up the last piece.
+template <bool inverse, typename Load, typename Store>
+__device__ inline void turn_slots(const Row& row, Rotations rotations, Complex* carries, Load load, Store store) {
+    constexpr int onward = inverse ? -1 : 1;  // for slots and sweeps alike
+    int length = OWN_SLOTS * blockDim.x;
+    int pieces = (row.size + length - 1) / length;
+    for (int piece = 0; piece < pieces; piece++) {
+        int first = (inverse ? row.size - 1 : row.size - pieces * length) + onward * (piece * length + OWN_SLOTS * (int)threadIdx.x);
+        int last = first + onward * (OWN_SLOTS - 1);
+        int sweep = inverse ? row.sweeps - 1 : 0;
         Complex values[OWN_SLOTS];
+        double g[OWN_SLOTS], h[OWN_SLOTS], q[OWN_SLOTS];
+#pragma unroll
         for (int own = 0; own < OWN_SLOTS; own++) {
-            Index passed = piece + OWN_SLOTS * threadIdx.x + own;
-            slots[own] = passed >= row.size ? -1 : inverse ? row.size - 1 - passed : passed;
-            values[own] = slots[own] < 0 ? Complex{0, 0} : load(slots[own]);
+            int slot = first + onward * own;
+            values[own] = slot < 0 ? Complex{0, 0} : load(slot);
+            g[own] = rotations.g(slot - sweep);
+            h[own] = rotations.h(slot + sweep);
+            q[own] = onward * rotations.q(slot);
         }
-        for (Index done = 0; done < row.sweeps; done++) {
-            Index sweep = inverse ? row.sweeps - 1 - done : done;
-            double root = sqrt(4.0 * sweep + 3 - 2 * row.odd);
-            double cosines[OWN_SLOTS], sines[OWN_SLOTS];
+        double root = rotations.root(sweep);
+        for (int done = 0; done < row.sweeps; done++, sweep += onward) {
+            // These are asked for early, since they take long to arrive.
+            Complex carry = carries[sweep];
+            double next_g = rotations.g(first - sweep - onward);
+            double next_h = rotations.h(last + sweep + onward);
+            double next_root = rotations.root(sweep + onward);
+
+            // First as if no carry came in, and then each slot gets its share of the one that does.
             CarryMap map = {1, {0, 0}};
+            double shares[OWN_SLOTS];
+#pragma unroll
             for (int own = 0; own < OWN_SLOTS; own++) {
-                Index slot = slots[own];
-                cosines[own] = slot > sweep ? g[sweep - slot] * h[slot + sweep] : slot == sweep ? 0 : 1;
-                sines[own] = slot > sweep ? root * q[slot] * h[slot + sweep] : slot == sweep ? 1 : 0;
-                if (inverse) sines[own] = -sines[own];
-                map = {cosines[own] * map.gain, cosines[own] * map.offset + sines[own] * values[own]};
-            }
-            Complex carry = incoming_carry(map, carries + sweep);
-            for (int own = 0; own < OWN_SLOTS; own++) {
+                double cosine = g[own] * h[own];
+                double sine = root * q[own] * h[own];
                 Complex value = values[own];
-                values[own] = cosines[own] * value - sines[own] * carry;
-                carry = cosines[own] * carry + sines[own] * value;
+                values[own] = cosine * value - sine * map.offset;
+                shares[own] = -sine * map.gain;
+                map = {cosine * map.gain, cosine * map.offset + sine * value};
             }
+            carry = incoming_carry(map, carry, carries + sweep, done % 2);
+#pragma unroll
+            for (int own = 0; own < OWN_SLOTS; own++) values[own] += shares[own] * carry;
+
+            // The next sweep has the same factors, but a slot further.
+#pragma unroll
+            for (int own = 1; own < OWN_SLOTS; own++) {
+                g[OWN_SLOTS - own] = g[OWN_SLOTS - own - 1];
+                h[own - 1] = h[own];
+            }
+            g[0] = next_g;
+            h[OWN_SLOTS - 1] = next_h;
+            root = next_root;
         }
+#pragma unroll
         for (int own = 0; own < OWN_SLOTS; own++) {
-            if (slots[own] >= 0) store(slots[own], values[own]);
+            if (first + onward * own >= 0) store(first + onward * own, values[own]);
         }
+        __syncthreads();
     }
-    __syncthreads();
 }
 
 // From the FFT V in `work` to the state. The cosine coefficients are w_k·V_k + conj(w_k)·V_(N−k), with w the `weights`.
-// A block takes a row. Behind the rows `work` has room for `most_sweeps` carries of each.
-extern "C" __global__ void fourier_to_bessel(
+// A block takes a row, the last and dearest first. Behind the rows `work` has room for `most_sweeps` carries of each.
+extern "C" __global__ void __launch_bounds__(FTB_THREADS) fourier_to_bessel(
     Complex* state, Index width, Index size, const Index* ells, Complex* work, Index most_sweeps,
     const Complex* weights, const double* tables, Index table_width, const Complex* momentum,
     const Index* momentum_line, Complex irregular) {
-    Row row(state, width, blockIdx.x, size, ells[blockIdx.x], momentum, momentum_line[blockIdx.x]);
-    const Complex* spectrum = work + blockIdx.x * size;
-    Complex* carries = work + gridDim.x * size + blockIdx.x * most_sweeps;
-    auto load = [&](Index slot) {
-        Index k = row.odd ? slot : size - 1 - slot;
+    Index which = gridDim.x - 1 - blockIdx.x;
+    Row row(state, width, which, size, ells[which], momentum, momentum_line[which]);
+    const Complex* spectrum = work + which * size;
+    Complex* carries = work + gridDim.x * size + which * most_sweeps;
+    auto load = [&](int slot) {
+        int k = row.odd ? slot : size - 1 - slot;
         return weights[k] * spectrum[k] + conjugate(weights[k]) * spectrum[k ? size - k : 0];
     };
-    auto store = [&](Index slot, Complex value) { row.store_slot(slot, value, irregular); };
+    auto store = [&](int slot, Complex value) { row.store_slot(slot, value, irregular); };
 
     FOR_BLOCK(sweep, row.sweeps) carries[sweep] = {0, 0};
     __syncthreads();
-    turn_slots(row, tables + 3 * table_width * row.odd, table_width, carries, false, load, store);
+    turn_slots<false>(row, Rotations(tables, table_width, row.odd), carries, load, store);
     FOR_BLOCK(sweep, row.sweeps) store(sweep, carries[sweep]);
 }
 
 // Its transpose. So it too is followed by a forward FFT.
-extern "C" __global__ void bessel_to_fourier(
+extern "C" __global__ void __launch_bounds__(FTB_THREADS) bessel_to_fourier(
     Complex* state, Index width, Index size, const Index* ells, Complex* work, Index most_sweeps,
     const Complex* weights, const double* tables, Index table_width, const Complex* momentum,
     const Index* momentum_line, Complex irregular) {
-    Row row(state, width, blockIdx.x, size, ells[blockIdx.x], momentum, momentum_line[blockIdx.x]);
-    Complex* spectrum = work + blockIdx.x * size;
-    Complex* carries = work + gridDim.x * size + blockIdx.x * most_sweeps;
-    auto load = [&](Index slot) { return slot < row.sweeps ? Complex{0, 0} : row.load_slot(slot, irregular); };
-    auto store = [&](Index slot, Complex value) { row.values[row.column_of(slot)] = value; };
-    auto coefficient = [&](Index k) { return row.values[row.column_of(row.odd ? k : size - 1 - k)]; };
+    Index which = gridDim.x - 1 - blockIdx.x;
+    Row row(state, width, which, size, ells[which], momentum, momentum_line[which]);
+    Complex* spectrum = work + which * size;
+    Complex* carries = work + gridDim.x * size + which * most_sweeps;
+    auto load = [&](int slot) { return slot < row.sweeps ? Complex{0, 0} : row.load_slot(slot, irregular); };
+    auto store = [&](int slot, Complex value) { row.values[row.column_of(slot)] = value; };
+    auto coefficient = [&](int k) { return row.values[row.column_of(row.odd ? k : size - 1 - k)]; };
 
     FOR_BLOCK(sweep, row.sweeps) carries[sweep] = row.load_slot(sweep, irregular);
     __syncthreads();
-    turn_slots(row, tables + 3 * table_width * row.odd, table_width, carries, true, load, store);
+    turn_slots<true>(row, Rotations(tables, table_width, row.odd), carries, load, store);
     FOR_BLOCK(k, size) {
-        Index mirrored = k ? size - k : 0;
+        int mirrored = k ? size - k : 0;
         spectrum[k] = weights[k] * coefficient(k) + conjugate(weights[mirrored]) * coefficient(mirrored);
     }
 }

@@ -1,12 +1,12 @@
 // Sums along the rows of a state. A block takes a row.
 
-extern "C" __global__ void overlap_rows(const Complex* left, const Complex* right, Index width, Complex* overlaps) {
+extern "C" __global__ void overlap_rows(const Complex* left, const Complex* right, Index width, double* overlaps) {
     Index first = blockIdx.x * width;
     Complex sum = {0, 0};
     FOR_BLOCK(column, width) sum += conjugate(left[first + column]) * right[first + column];
     double real = block_sum(sum.real);
     double imag = block_sum(sum.imag);
-    if (threadIdx.x == 0) overlaps[blockIdx.x] = {real, imag};
+    FOR_BLOCK(part, 2) overlaps[2 * blockIdx.x + part] = part ? imag : real;
 }
 
 // The five probabilities of `Backend.weigh`. The smoothed ones skip two columns at each end.
@@ -27,8 +27,11 @@ extern "C" __global__ void weigh_rows(
         }
         if (column >= band) sums[4] += smooth;
     }
+    __shared__ double totals[5];
     for (int which = 0; which < 5; which++) {
         double total = block_sum(sums[which]);
-        if (threadIdx.x == 0) weights[5 * blockIdx.x + which] = total;
+        if (threadIdx.x == 0) totals[which] = total;
     }
+    __syncthreads();
+    FOR_BLOCK(which, 5) weights[5 * blockIdx.x + which] = totals[which];  // in one message to the host
 }

@@ -4,15 +4,19 @@ import os
 from collections import Counter
 from types import SimpleNamespace
 
+import numpy as np
+
 counts = Counter()  # of what has been done, for the tests to look at
 
 
 class Stream:
     def __init__(self, non_blocking=False):
         self.recorded = None
+        self.is_settled = False  # the device has been waited for since its last use, so others may read its arrays
 
     def use(self):
         global _current
+        self.is_settled = False
         _current = self
 
     def synchronize(self):
@@ -25,6 +29,24 @@ class Stream:
         graph = Graph(self.recorded)
         self.recorded = None
         return graph
+
+
+class Event:
+    def __init__(self, disable_timing):
+        self._looks = 0
+
+    def record(self):
+        refuse_in_capture("an event")
+        self._looks = 0
+
+    def synchronize(self):
+        pass
+
+    @property
+    def done(self):
+        """Not at the first look, so that others get their turn."""
+        self._looks += 1
+        return self._looks > 1
 
 
 class Graph:
@@ -67,12 +89,27 @@ def _device_count():
 
 
 class Device:
-    def __init__(self, number):
+    def __init__(self, number=0):
+        self.attributes = {"MaxSharedMemoryPerBlockOptin": 227 * 1024}
         self.pci_bus_id = f"0000:{number:02}:00.0"
         self.mem_info = (_free_bytes()[number],) * 2
 
     def use(self):
         pass
+
+    def synchronize(self):
+        refuse_in_capture("a wait")
+        _current.is_settled = True
+
+
+class _Pinned(bytearray):
+    @property
+    def ptr(self):
+        return np.frombuffer(self).ctypes.data
+
+
+def alloc_pinned_memory(size):
+    return _Pinned(size)
 
 
 runtime = SimpleNamespace(

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from dsbt_mpi.backends.cpu.backend import CPU
+from dsbt_mpi.config.case import read_cases
+from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.hamiltonian.central import central_potential, central_potentials
+from dsbt_mpi.hamiltonian.model import Model, NucleusModel, Scheme
+from tests.support import ATOM
+
+
+@pytest.mark.parametrize(("name", "former"), [("H", False), ("H2+", False), ("Na", False), ("Ar", False), ("Ar", True)])
+@pytest.mark.parametrize("ells", [range(9), [1, 3, 40], [12], []])
+def test_the_table_of_central_potentials_has_each_ells_own(name, former, ells, tmp_path):
+    case = read_cases(checked(ATOM | {"target": {"name": name}}, tmp_path), None)[0]
+    target = (case.with_former_core() if former else case).target
+    basis = Basis(0.2, 64)
+    for model in (Model(target), Model(target).in_outer_box(), Model(target, Scheme.PAPER, nucleus=NucleusModel.BARE)):
+        expected = np.reshape([central_potential(model, basis, ell) for ell in ells], (-1, basis.size))
+        np.testing.assert_allclose(central_potentials(model, basis, np.array(ells, int), CPU), expected, rtol=1e-14)
