@@ -113,6 +113,9 @@ class PolarTransform(Protocol):
 
     def to_channels(self, state: Complexes, first: int, count: int, block: Complexes) -> None: ...
 
+    def multiply(self, state: Complexes, first: int, count: int, block: Complexes, table: Complexes) -> None:
+        """To the angles, times a table with a row for each θ, and back. The block may be overwritten."""
+
 
 class AzimuthalProduct(Protocol):
     """On a block of rows (m, θ): the transform m → φ, a factor for each point, and the transform back."""

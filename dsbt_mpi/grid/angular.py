@@ -34,20 +34,25 @@ class AngularGrid:
         self._backend = backend
         self._n_theta = channels.n_theta
         self._n_phi = channels.n_phi
-        self._block_starts = range(0, len(pencils.columns), pencils.block_width)
+        columns = len(pencils.columns)
+        width = pencils.block_width
+        self._stretches = [(first, min(width, columns - first)) for first in range(0, columns, width)]
         self._block = backend.zeros((len(pencils.orders) * self._n_theta, pencils.block_width))
         self._polar = backend.polar_transform(self._n_theta, channels.m_values[pencils.orders])
 
     def multiply(self, between: Complexes, table: PointTable) -> None:
-        product = self._polar_product if table.axial else self._product
-        for index, (block, count) in enumerate(self._blocks(between, table.axial)):
-            product.multiply(block, count, table.values[index])
+        if table.axial:
+            for index, (first, count) in enumerate(self._stretches):
+                self._polar.multiply(between, first, count, self._block, table.values[index])
+            return
+        for index, (block, count) in enumerate(self._blocks(between)):
+            self._product.multiply(block, count, table.values[index])
 
     def kick(self, between: Complexes, vectors: Reals, index: int, duration: float, axis: KickAxis) -> None:
         """exp(−i·duration·x·v·n), for v = vectors[index] and the x of `axis`."""
         column = self._pencils.columns.start
         self._product.start_kick(vectors, index, duration, axis, column)
-        for block, count in self._blocks(between, False):
+        for block, count in self._blocks(between):
             self._product.kick(block, count, column)
             column += count
 
@@ -55,7 +60,7 @@ class AngularGrid:
         """Evaluate a function of (…, xyz) on this rank's points."""
         unit_vectors = directions(self._n_theta, 1) if axial else self._unit_vectors
         unit_vectors = unit_vectors.reshape(-1, 1, 3)
-        values = self._backend.zeros((len(self._block_starts), len(unit_vectors), self._pencils.block_width))
+        values = self._backend.zeros((len(self._stretches), len(unit_vectors), self._pencils.block_width))
         for block, radii in zip(values, self._block_radii(), strict=True):
             on_host = np.broadcast_to(function(unit_vectors * radii[:, None]), (len(unit_vectors), len(radii)))
             block[:, : len(radii)] = self._backend.from_host(on_host)
@@ -63,7 +68,7 @@ class AngularGrid:
 
     def fill(self, between: Complexes, function: Callable[[Reals], Any]) -> None:
         """Set the state to a function of (…, xyz)."""
-        for (block, count), radii in zip(self._blocks(between, False), self._block_radii(), strict=True):
+        for (block, count), radii in zip(self._blocks(between), self._block_radii(), strict=True):
             values = function(self._unit_vectors[:, :, None] * radii[:, None]) * self._point_weights(radii)
             by_order = np.fft.fft(values, axis=1, norm="ortho").swapaxes(0, 1)
             block[:, :count] = self._backend.from_host(by_order.reshape(-1, count))
@@ -71,31 +76,26 @@ class AngularGrid:
     def read(self, between: Complexes) -> PointTable:
         """The state's value at each point."""
         table = self.tabulate(lambda points: 0.0, axial=False)
-        blocks = zip(self._blocks(between, False), self._block_radii(), table.values, strict=True)
+        blocks = zip(self._blocks(between), self._block_radii(), table.values, strict=True)
         for (block, count), radii, out in blocks:
             by_order = self._backend.to_host(block[:, :count]).reshape(self._n_phi, -1, count).swapaxes(0, 1)
             values = np.fft.ifft(by_order, axis=1, norm="ortho") / self._point_weights(radii)
             out[:, :count] = self._backend.from_host(values.reshape(-1, count))
         return table
 
-    def _blocks(self, between: Complexes, axial: bool) -> Iterator[tuple[Complexes, int]]:
+    def _blocks(self, between: Complexes) -> Iterator[tuple[Complexes, int]]:
         """Each block of columns with rows (m, θ), and its width; the caller's changes are carried back."""
         block = self._block
-        columns = len(self._pencils.columns)
-        for first in self._block_starts:
-            count = min(block.shape[1], columns - first)
+        for first, count in self._stretches:
             self._polar.to_angles(between, first, count, block)
-            if axial:
-                yield block, count
-            else:
-                yield self._pencils.to_angles.forward(block), count
-                self._pencils.to_angles.backward(block)
+            yield self._pencils.to_angles.forward(block), count
+            self._pencils.to_angles.backward(block)
             self._polar.to_channels(between, first, count, block)
 
     def _block_radii(self) -> list[Reals]:
         columns = self._pencils.columns
         radii = self._basis.r[columns.start : columns.stop]
-        return [radii[first : first + self._pencils.block_width] for first in self._block_starts]
+        return [radii[first : first + count] for first, count in self._stretches]
 
     def _point_weights(self, radii: Reals) -> Reals:
         """The root of each point's volume, as (θ, 1, r)."""
@@ -111,7 +111,3 @@ class AngularGrid:
     @functools.cached_property
     def _product(self) -> AzimuthalProduct:
         return self._backend.azimuthal_product(self._unit_vectors)
-
-    @functools.cached_property
-    def _polar_product(self) -> AzimuthalProduct:
-        return self._backend.azimuthal_product(directions(self._n_theta, 1))

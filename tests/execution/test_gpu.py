@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from greenlet import getcurrent
 
 import dsbt_mpi
 from dsbt_mpi import InputError, Potential, RunError, Stopped
@@ -119,6 +120,20 @@ def test_a_gpu_that_computes_wrongly_is_not_used(cupy, monkeypatch, faulty):
         monkeypatch.setattr(backend, "first_waves", lambda *given: 1.00001 * first_waves(*given))
     with pytest.raises(RunError, match="differ from the CPU's"):
         gpus.Gpus(world())
+
+
+def test_a_kernel_that_fails_ends_a_scan(cupy, monkeypatch):
+    def fail(_):
+        raise RuntimeError("an illegal memory access")
+
+    gpus.gpus_of(world())
+    synchronize = cupy.cuda.Event.synchronize
+    monkeypatch.setattr(cupy.cuda.Event, "done", False)
+    monkeypatch.setattr(
+        cupy.cuda.Event, "synchronize", lambda event: (fail if getcurrent().parent else synchronize)(event)
+    )
+    with pytest.raises(RuntimeError, match="illegal memory access"):
+        dsbt_mpi.streak(SCAN, device="gpu")
 
 
 def test_memory_that_runs_out_is_explained(cupy, monkeypatch):

@@ -7,9 +7,10 @@ there, and E − O at π − θ.
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
+from dsbt_mpi.backends.cpu.azimuth import AzimuthalProduct
 from dsbt_mpi.jit import inlined, kernel
 from dsbt_mpi.simd import Pointer, address, aligned_zeros, load_both, shifted, splat, store_both
-from dsbt_mpi.transforms.harmonics import legendre_matrix
+from dsbt_mpi.transforms.harmonics import directions, legendre_matrix
 
 
 class LegendreTransform:
@@ -25,12 +26,18 @@ class LegendreTransform:
                 rows = legendre_matrix(n_theta, int(order))[parity::2, :north]
                 halves[parity, : len(rows), :north] = rows
         self._plan = (n_theta, matrices, which.astype(np.int64), aligned_zeros((32 * padded,)))
+        self._product = AzimuthalProduct(directions(n_theta, 1))
 
     def to_angles(self, state: Complexes, first: int, count: int, block: Complexes) -> None:
         _to_angles(state, first, count, block, *self._plan)
 
     def to_channels(self, state: Complexes, first: int, count: int, block: Complexes) -> None:
         _to_channels(state, first, count, block, *self._plan)
+
+    def multiply(self, state: Complexes, first: int, count: int, block: Complexes, table: Complexes) -> None:
+        self.to_angles(state, first, count, block)
+        self._product.multiply(block, count, table)
+        self.to_channels(state, first, count, block)
 
 
 @inlined

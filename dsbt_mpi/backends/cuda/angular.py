@@ -6,8 +6,8 @@ They are small dense matrices in a kernel of the project's own, because CuPy can
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
-from dsbt_mpi.backends.cuda.source import OUTPUTS
-from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, upload
+from dsbt_mpi.backends.cuda.source import OUTPUTS, POLAR_COLUMNS
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
 from dsbt_mpi.backends.interface import KickAxis
 from dsbt_mpi.transforms.harmonics import legendre_matrix
 
@@ -36,6 +36,13 @@ class LegendreTransform:
 
     def to_channels(self, state: DeviceArray, first: int, count: int, block: DeviceArray) -> None:
         self._transform(state, first, count, block, False)
+
+    def multiply(self, state: DeviceArray, first: int, count: int, block: DeviceArray, table: DeviceArray) -> None:
+        orders, n_theta = self._shape
+        blocks = orders * -(-count // POLAR_COLUMNS), threads_for(_mixing_tasks(1, n_theta, POLAR_COLUMNS))
+        matrices = n_theta, self._to_angles, self._to_channels, self._which
+        arguments = state, state.shape[1], first, count, *matrices, table, table.shape[1]
+        self._stream.launch_with_memory("multiply_polar", *blocks, n_theta * POLAR_COLUMNS, *arguments)
 
     def _transform(self, state: DeviceArray, first: int, count: int, block: DeviceArray, to_angles: bool) -> None:
         matrices = self._to_angles if to_angles else self._to_channels

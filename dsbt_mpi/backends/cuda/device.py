@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -77,4 +78,6 @@ class Gpu:
             ) from None
         finally:
             stream.use()
+        if radial := sys.modules.get("dsbt_mpi.backends.cuda.radial"):
+            radial.dense_matrices.cache_clear()
         cupy.get_default_memory_pool().free_all_blocks()

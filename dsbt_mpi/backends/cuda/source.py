@@ -19,6 +19,7 @@ HEAD_THREADS = 512
 DENSE_ROWS = 4  # of one ℓ, which share each element of its matrix
 OWN_SLOTS = 9  # that a thread of FtB keeps in registers through all sweeps: the more, the fewer carries to pass on
 OUTPUTS = 4  # of an angular transform that a thread sums at once, so that each input is loaded less often
+POLAR_COLUMNS = 16  # that a block multiplies by a function of θ; more would leave a small box too few blocks
 TILE = 4  # columns that share one series of a ladder, as on the CPU
 OWN_RADII = 16  # of a Coulomb wave, that a thread keeps in registers through all ℓ; they divide the CPU's block
 
@@ -33,6 +34,7 @@ _CONSTANTS = {
     "DENSE_ROWS": DENSE_ROWS,
     "OWN_SLOTS": OWN_SLOTS,
     "OUTPUTS": OUTPUTS,
+    "POLAR_COLUMNS": POLAR_COLUMNS,
     "TILE": TILE,
     "SLOTS": SLOTS,
     "OWN_RADII": OWN_RADII,

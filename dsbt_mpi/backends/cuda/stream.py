@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import itertools
 import weakref
 from collections.abc import Iterator
@@ -162,10 +163,14 @@ class Stream:
         self._shift = shift
         self._first_row = first_row
         self._graph = graph = Graph()
+        collects = gc.isenabled()
+        gc.disable()  # the end of an old plan of cuFFT waits for the device, which would spoil the capture
         self._stream.begin_capture()
         try:
             yield graph
         finally:
+            if collects:
+                gc.enable()
             self._shift = no_shift
             self._first_row = 0
             self._graph = None

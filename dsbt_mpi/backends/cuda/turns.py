@@ -6,6 +6,9 @@ from typing import Any
 
 import greenlet
 
+# A few milliseconds' worth. An event of a failed kernel is never done, and only waiting for it raises the error.
+_MOST_LOOKS = 1000
+
 
 class _Turn(greenlet.greenlet):
     """A function that can be left in the middle. Unlike a thread it is never interrupted, and costs 1 µs to leave."""
@@ -26,8 +29,9 @@ def side_by_side(works: Sequence[Callable[[], None]]) -> None:
 def wait_for(event: Any) -> None:
     """The others have their turns meanwhile, and may leave another stream in use."""
     turn = greenlet.getcurrent()
-    if not isinstance(turn, _Turn) or turn.parent is None:
-        event.synchronize()
-        return
-    while not event.done:
-        turn.parent.switch()
+    if isinstance(turn, _Turn) and turn.parent:
+        for _ in range(_MOST_LOOKS):
+            if event.done:
+                return
+            turn.parent.switch()
+    event.synchronize()

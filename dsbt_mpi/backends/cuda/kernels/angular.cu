@@ -6,29 +6,66 @@ struct Rows {
     Index by_member, by_row;
 };
 
-// A square matrix on the rows of each member. `matrices` is (which, input, output), with zeros up to whole OUTPUTS.
+// The rows from `first` on of a square matrix times one column. The matrix is (input, output), with zeros up to whole
+// OUTPUTS. `store(output, value)` gets them.
+template <typename Element, typename Store>
+__device__ inline void mix_column(const Element* matrix, int order, int first, const Complex* input, Index by_row, Store store) {
+    int padded = (order + OUTPUTS - 1) / OUTPUTS * OUTPUTS;
+    const Element* elements = matrix + first;
+    Complex sums[OUTPUTS] = {};
+#pragma unroll 4
+    for (int row = 0; row < order; row++, input += by_row, elements += padded) {
+        Complex value = *input;
+        for (int output = 0; output < OUTPUTS; output++) sums[output] += elements[output] * value;
+    }
+    for (int output = 0; output < OUTPUTS; output++) {
+        if (first + output < order) store(first + output, sums[output]);
+    }
+}
+
+// A square matrix on the rows of each member. `matrices` is (which, input, output).
 template <typename Element>
 __device__ inline void mix_rows(
     Rows target, Rows source, Index members, Index order, Index columns, const Element* matrices, const Index* which) {
     Index groups = (order + OUTPUTS - 1) / OUTPUTS;
     FOR_GRID(task, members * groups * columns) {
         Index column = task % columns;
-        Index first = task / columns % groups * OUTPUTS;
         Index member = task / columns / groups;
-        const Element* elements = matrices + (which ? which[member] : 0) * order * groups * OUTPUTS + first;
+        const Element* matrix = matrices + (which ? which[member] : 0) * order * groups * OUTPUTS;
         const Complex* input = source.start + member * source.by_member + column;
-        Complex sums[OUTPUTS] = {};
-        for (Index row = 0; row < order; row++) {
-            Complex value = *input;
-            for (int output = 0; output < OUTPUTS; output++) sums[output] += elements[output] * value;
-            input += source.by_row;
-            elements += groups * OUTPUTS;
-        }
-        Complex* outputs = target.start + member * target.by_member + first * target.by_row + column;
-        for (int output = 0; output < OUTPUTS; output++) {
-            if (first + output < order) outputs[output * target.by_row] = sums[output];
-        }
+        Complex* outputs = target.start + member * target.by_member + column;
+        auto store = [&](int output, Complex value) { outputs[output * target.by_row] = value; };
+        mix_column(matrix, order, task / columns % groups * OUTPUTS, input, source.by_row, store);
     }
+}
+
+// To the angles, times the `table` of (θ, column), and back. A block takes POLAR_COLUMNS columns of one m.
+extern "C" __global__ void multiply_polar(
+    Complex* scratch, Index spilled, Complex* state, Index width, Index first, Index columns, Index n_theta,
+    const double* to_angles, const double* to_channels, const Index* which, const Complex* table, Index table_width) {
+    int stretches = (columns + POLAR_COLUMNS - 1) / POLAR_COLUMNS;
+    int order = blockIdx.x / stretches;
+    int start = blockIdx.x % stretches * POLAR_COLUMNS;
+    int groups = (n_theta + OUTPUTS - 1) / OUTPUTS;
+    Index matrix = which[order] * n_theta * groups * OUTPUTS;
+    Complex* waves = state + order * n_theta * width + first;
+    with_memory(scratch, spilled, [&](Complex* angles) {
+        FOR_BLOCK(task, groups * POLAR_COLUMNS) {
+            int column = start + task % POLAR_COLUMNS;
+            auto store = [&](int theta, Complex value) {
+                angles[theta * POLAR_COLUMNS + column - start] = table[theta * table_width + column] * value;
+            };
+            if (column >= columns) continue;
+            mix_column(to_angles + matrix, n_theta, task / POLAR_COLUMNS * OUTPUTS, waves + column, width, store);
+        }
+        __syncthreads();
+        FOR_BLOCK(task, groups * POLAR_COLUMNS) {
+            int column = start + task % POLAR_COLUMNS;
+            auto store = [&](int row, Complex value) { waves[row * width + column] = value; };
+            if (column >= columns) continue;
+            mix_column(to_channels + matrix, n_theta, task / POLAR_COLUMNS * OUTPUTS, angles + column - start, POLAR_COLUMNS, store);
+        }
+    });
 }
 
 // Between the rows (m, ℓ) of a state, from its column `first` on, and the rows (m, θ) of a block.
