@@ -69,6 +69,8 @@ def assert_alike_in_space(gpu, basis, work, scale=1.0, tolerance=1e-13):
     [
         (12, [0, 1, 2, 21, 22]),
         (256, [3] * 6 + [0, 8, 3]),
+        (12, [40, 3, 25]),  # more sweeps than slots
+        (100, [1, 600, 2, 201]),  # the same, with FtB
         (100, [70, 71, 150, 70, 198]),  # more matrices than at first
         (256, [0, 1, 130]),  # too many for the cache
         (260, [0, 1, 2, 3, 300, 301]),  # sweeps that start in another thread's slots

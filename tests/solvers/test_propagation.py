@@ -108,6 +108,13 @@ def test_an_absorber_takes_nothing_from_an_atom_that_a_slow_field_only_shakes():
     assert dsbt_mpi.propagate(run).summary["one_minus_survival"] < 1e-9  # tunnelling gives under 1e-18
 
 
+def test_more_ells_than_the_box_has_waves_for_change_nothing():
+    """Past ℓ = 2·size no slot is a Bessel wave."""
+    small_box = {"grid.radius": 16, "grid.step": 0.4, "method.adaptive": False, "spectrum.enabled": False}
+    few, many = (dsbt_mpi.propagate(ATOM, small_box | {"grid.n_theta": count}).summary for count in (20, 120))
+    assert many["one_minus_survival"] == pytest.approx(few["one_minus_survival"], rel=1e-6)
+
+
 def test_growing_changes_little_and_saves_work():
     grown, fixed = (
         dsbt_mpi.propagate(ATOM, {"method.adaptive": flag, "grid.radius": 400}).summary for flag in (True, False)

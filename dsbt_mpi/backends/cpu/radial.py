@@ -162,7 +162,7 @@ def _fold(z: Pointer, x: Pointer, step: int, size: int, weights: Pointer) -> Non
 def _rephase_irregular(rows: Complexes, row: int, ell: int, size: int, phases: Complexes, line: int,
                        irregular: complex) -> None:  # fmt: skip
     """In the first ⌈ℓ/2⌉ slots, make `irregular` take the place of the momentum factor."""
-    for slot in range((ell + 1) // 2):
+    for slot in range(min((ell + 1) // 2, size)):
         column = slot - ell % 2 if slot >= ell % 2 else size - 1
         rows[row, column] *= irregular * phases[line, column].conjugate()
 

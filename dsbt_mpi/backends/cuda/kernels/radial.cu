@@ -6,8 +6,9 @@ struct Row {
     const Complex* factors;
     int size, odd, sweeps;
 
-    __device__ Row(Complex* state, Index width, Index row, Index size, Index ell, const Complex* table, Index line)
-        : values(state + row * width), factors(table + line * size), size(size), odd(ell % 2), sweeps((ell + 1) / 2) {}
+    __device__ Row(Complex* state, Index width, Index row, int size, int ell, const Complex* table, Index line)
+        : values(state + row * width), factors(table + line * size), size(size), odd(ell % 2),
+          sweeps(min((ell + 1) / 2, size)) {}
 
     __device__ int column_of(int slot) const { return slot >= odd ? slot - odd : size - 1; }
 
