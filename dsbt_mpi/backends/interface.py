@@ -182,7 +182,7 @@ class Replayer(Protocol):
 class Backend(Protocol):
     block_points: int  # the best size of a block of the angular grid
     momenta_at_once: int  # the best number for `wave_overlaps`; a multiple of four
-    speed: int  # roughly, in cores; it spaces the pauses of a propagation
+    speed: int  # on a large grid, roughly, in cores; it spaces the pauses of a propagation
 
     def use(self) -> None:
         """Before any work on this back end's arrays, if another has been used since."""

@@ -16,12 +16,12 @@ from dsbt_mpi.solvers.boxes import Propagator
 from dsbt_mpi.solvers.parts import Part
 from dsbt_mpi.solvers.wave_overlaps import coulomb_overlaps
 
-_SCRATCH_COPIES = 4  # of the state, beyond the CPU's: two for a ladder, cuFFT's, and a block of the angular grid
+_SCRATCH_COPIES = 5  # of the state, beyond the CPU's: three for a ladder, cuFFT's, and a block of the angular grid
 _TABLE_BYTES = 2**28  # of one propagation: its dense matrices, and the steppers that a scan keeps
 _MOST_LANES = 8  # propagations at once. One thread feeds them all, and CUDA has eight queues to a device by default.
 _FILLING_POINTS = 4_000_000  # so many keep a device busy alone
-# Between them these take the dense and the fast radial transform, the nucleus, the ladders and the angular grid.
-_CHECKED_SHAPES = ((64, 8, 1), (288, 6, 6))
+# Between them these take the dense radial transform, FtB in pieces, the nucleus, the ladders and the angular grid.
+_CHECKED_SHAPES = ((64, 8, 1), (1200, 4, 4))
 _CHECKED_ROUNDS = 3  # a graph is captured in the second, and replayed with a shift in the third
 _AGREEMENT = 1e-11  # in the norm of the difference
 _CHECKED_MOMENTA = np.linspace(0.5, 2, 5)

@@ -146,8 +146,9 @@ class GroupWorker:
         if job.numerics.method.propagator is Propagator.LANCZOS or job.case.target.varying:  # their steps are slow
             return 1
         boxes = underway.propagation.boxes
-        points = sum((box.space.basis.points + _STEP_OVERHEAD_POINTS) / box.plan.stride for box in boxes)
-        return max(1, int(_POINTS_BETWEEN_POLLS * self._team.size * underway.lane.backend.speed / points))
+        speed = underway.lane.backend.speed
+        points = sum((box.space.basis.points / speed + _STEP_OVERHEAD_POINTS) / box.plan.stride for box in boxes)
+        return max(1, int(_POINTS_BETWEEN_POLLS * self._team.size / points))
 
     def _finish(self, job: Job, bases: tuple[Basis, ...], state: PropagationState, outcome: Record) -> None:
         def store() -> None:

@@ -112,7 +112,7 @@ class Stream:
     def launch_with_memory(self, name: str, blocks: int, threads: int, memory: int, *arguments: Any) -> None:
         """Launch a kernel that starts with the arguments of `with_memory`. A block gets so many complex numbers."""
         if memory * _COMPLEX_BYTES <= shared_room(name):
-            self.launch(name, blocks, threads, self._scratch, 0, *arguments, shared_bytes=memory * _COMPLEX_BYTES)
+            self.launch(name, blocks, threads, None, 0, *arguments, shared_bytes=memory * _COMPLEX_BYTES)
         else:
             self.launch(name, blocks, threads, self.scratch(blocks * memory), memory, *arguments)
 

@@ -86,6 +86,8 @@ class RawKernel:
 def _passed(argument, kind):
     if kind == "double*" and type(argument) is np.uintp:  # pinned memory
         return ctypes.c_void_p(int(argument))
+    if kind in _ARRAYS and argument is None:
+        return ctypes.c_void_p()
     if kind in _ARRAYS:
         values = argument.here
         assert values.dtype == _ARRAYS[kind] and values.flags.c_contiguous
