@@ -22,7 +22,7 @@ _MOST_LANES = 8  # propagations at once. One thread feeds them all, and CUDA has
 _FILLING_POINTS = 4_000_000  # so many keep a device busy alone
 # Between them these take the dense radial transform, FtB in pieces, the nucleus, the ladders and the angular grid.
 _CHECKED_SHAPES = ((64, 8, 1), (1200, 4, 4))
-_CHECKED_ROUNDS = 3  # a graph is captured in the second, and replayed with a shift in the third
+_CHECKED_ROUNDS = 3  # by the third, graphs have been captured and replayed at later times
 _AGREEMENT = 1e-11  # in the norm of the difference
 _CHECKED_MOMENTA = np.linspace(0.5, 2, 5)
 _OVERLAP_WEIGHT = 1e-4  # a Coulomb wave ends under its barrier where rounding takes over, at about 1e-8

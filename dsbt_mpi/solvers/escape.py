@@ -115,7 +115,7 @@ class _DarkBoxes:
         self.near = Part(fine, fine.adopt(psi * kept, space))
         far = coarse.adopt(parts.outer.psi, parts.outer.space) if parts.outer else coarse.zeros()
         within = space.with_size(min(space.basis.size, fast_size(math.ceil(coarse.basis.radius / space.basis.step))))
-        Overlap(within, coarse).share_out(within.adopt(self.cut_off.psi, space), far, np.ones(1), np.zeros(1))
+        Overlap(within, coarse).add_to_outer(within.adopt(self.cut_off.psi, space), far)
         edge = Border(self._absorber.start + self._absorber.width / 2, self._absorber.width / 10)
         far[:, : coarse.basis.size] *= edge.by_radius(coarse.basis.r)
         self.far = Part(coarse, far)

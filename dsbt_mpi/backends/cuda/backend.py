@@ -104,4 +104,4 @@ class CudaBackend:
         channels = upload(order, np.int64), upload(starts, np.int64), len(starts) - 2
         waves = upload(k, float), len(k), upload(known, float), len(known), float(step), float(charge)
         self._stream.launch("overlap_waves", -(-len(k) // WARP), WARP, sums, *state, *channels, *waves)
-        return sums.get()
+        return self.to_host(sums)

@@ -16,8 +16,8 @@ class RowPairs:
         self._coarse = upload(rows[1], np.int64), int(coarse_size)
         self._threads = threads_for(max(fine_size, coarse_size))
         self._memory = int(fine_size + coarse_size)
-        self._coarsening = upload(np.zeros(1) if matrix is None else matrix)
-        self._refining = self._coarsening if matrix is None else upload(matrix.T)
+        self._coarsening = None if matrix is None else upload(matrix)
+        self._refining = None if matrix is None else upload(matrix.T)
 
     def add_to_fine(self, fine: DeviceArray, coarse: DeviceArray) -> None:
         self._add(fine, self._fine, coarse, self._coarse, self._refining)

@@ -40,10 +40,8 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
     def _derived(self, values):
         return ndarray(values, self._stream) if np.may_share_memory(values, self._values) else ndarray.new(values)
 
-    def get(self, out=None):
+    def get(self, out):
         cuda.refuse_in_capture("a copy to the host")
-        if out is None:
-            return self.here.copy()
         assert (out.shape, out.dtype) == (self.shape, self.dtype)
         out[...] = self.here
         return out
@@ -73,9 +71,6 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
         target, key, value = self.here, _index(key), _operand(value)
         cuda.enqueue(lambda: target.__setitem__(key, value))
 
-    def fill(self, value):
-        self[...] = value
-
     def copy(self):
         return ndarray.new(self.here.copy())
 
@@ -90,10 +85,6 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
 
     def swapaxes(self, *axes):
         return self._derived(self.here.swapaxes(*axes))
-
-    @property
-    def T(self):
-        return self._derived(self.here.T)
 
     @property
     def real(self):
