@@ -1,31 +1,21 @@
-"""The ranks' GPUs: which runs they can take, and whether they give the CPU's numbers."""
+"""The ranks' GPUs, and which runs they can take."""
 
 import functools
 from collections import Counter
 
-import numpy as np
-
 from dsbt_mpi.autogrid import cost
 from dsbt_mpi.backends.cuda.device import Gpu
-from dsbt_mpi.errors import InputError, RunError
+from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.gpu_check import compare_with_cpu
 from dsbt_mpi.execution.job import Job, StationaryJob
 from dsbt_mpi.execution.memory import size_text
-from dsbt_mpi.execution.trial import Trial
-from dsbt_mpi.parallel.team import Team, alone
+from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.solvers.boxes import Propagator
-from dsbt_mpi.solvers.parts import Part
-from dsbt_mpi.solvers.wave_overlaps import coulomb_overlaps
 
 _SCRATCH_COPIES = 5  # of the state, beyond the CPU's: three for a ladder, cuFFT's, and a block of the angular grid
 _TABLE_BYTES = 2**28  # of one propagation: its dense matrices, and the steppers that a scan keeps
 _MOST_LANES = 8  # propagations at once. One thread feeds them all, and CUDA has eight queues to a device by default.
 _FILLING_POINTS = 4_000_000  # so many keep a device busy alone
-# Between them these take the dense radial transform, FtB in pieces, the nucleus, the ladders and the angular grid.
-_CHECKED_SHAPES = ((64, 8, 1), (1200, 4, 4))
-_CHECKED_ROUNDS = 3  # by the third, graphs have been captured and replayed at later times
-_AGREEMENT = 1e-11  # in the norm of the difference
-_CHECKED_MOMENTA = np.linspace(0.5, 2, 5)
-_OVERLAP_WEIGHT = 1e-4  # a Coulomb wave ends under its barrier where rounding takes over, at about 1e-8
 
 
 class Gpus:
@@ -43,7 +33,7 @@ class Gpus:
         sharers = Counter(address for address, _ in everyone)
         self.room = min(free / sharers[address] for address, free in everyone)
         with world.sharing(), self.own.in_use():
-            _compare_with_cpu(self.own)
+            compare_with_cpu(self.own)
 
     def lanes(self, jobs: list[Job], ranks: int) -> int:
         """The propagations that a rank advances together. Raises InputError if not even one fits."""
@@ -77,22 +67,3 @@ def refuse_uncovered(jobs: list[Job]) -> None:
             raise InputError('--device gpu does not cover method.propagator = "lanczos": use "split", or the CPU')
         if job.case.target.varying:
             raise InputError("--device gpu does not cover a potential that varies in time: use the CPU")
-
-
-def _compare_with_cpu(gpu: Gpu) -> None:
-    """The kernels are compiled on the spot, by whatever CUDA is there. So each process tries them first."""
-    for shape in _CHECKED_SHAPES:
-        found = []
-        for trial in (Trial(shape, alone(), gpu.backend()), Trial(shape, alone())):
-            for _ in range(_CHECKED_ROUNDS):
-                trial.step()
-            box = trial.propagation.boxes[0]
-            state = Part(box.space, box.psi).on_host()
-            overlaps = coulomb_overlaps(state, 1.0, _CHECKED_MOMENTA)
-            found.append(np.hstack([state.psi, overlaps * _OVERLAP_WEIGHT]))
-        difference = np.linalg.norm(found[0] - found[1])
-        if not difference < _AGREEMENT:
-            raise RunError(
-                f"a few trial steps on the {gpu.name} differ from the CPU's by {difference:.1g}, so it is not used: "
-                "leave --device gpu out, and report this with the versions of CuPy and CUDA"
-            )

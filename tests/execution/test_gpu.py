@@ -1,7 +1,9 @@
 """Whole runs with --device gpu against the CPU's."""
 
+import functools
 import itertools
 import json
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from greenlet import getcurrent
 import dsbt_mpi
 from dsbt_mpi import InputError, Potential, RunError, Stopped
 from dsbt_mpi.backends.cpu.backend import CPU
+from dsbt_mpi.backends.cuda.source import kernel_source
 from dsbt_mpi.execution import gpus, lanes, worker
 from dsbt_mpi.parallel.team import world
 from dsbt_mpi.solvers.propagation import Propagation
@@ -110,15 +113,26 @@ def test_the_projection_is_the_gpus(cupy, monkeypatch):
     assert dsbt_mpi.propagate(STRONG, device="gpu").summary["ionization"] > 0
 
 
-@pytest.mark.parametrize("faulty", ["step", "projection"])
-def test_a_gpu_that_computes_wrongly_is_not_used(cupy, monkeypatch, faulty):
-    from dsbt_mpi.backends.cuda import backend, heads
+@pytest.mark.parametrize("faulty", re.findall(r"__global__ void (?:__launch_bounds__\S+ )?(\w+)", kernel_source()))
+def test_a_gpu_on_which_any_kernel_does_nothing_is_not_used(cupy, monkeypatch, faulty):
+    from dsbt_mpi.backends.cuda import radial, stream
 
-    if faulty == "step":
-        monkeypatch.setattr(heads.NucleusCorrector, "correct_in", lambda *_: None)
-    else:
-        monkeypatch.setattr(backend, "first_waves", lambda *given: 1.00001 * first_waves(*given))
-    with pytest.raises(RunError, match="differ from the CPU's"):
+    if has_gpu():
+        pytest.skip("on a device, memory that is not written may still hold the right numbers")
+    launch = stream.Stream.launch
+
+    def launch_others(self, name, blocks, *more, **named):
+        launch(self, name, 0 if name == faulty else blocks, *more, **named)
+
+    monkeypatch.setattr(stream.Stream, "launch", launch_others)
+    monkeypatch.setattr(radial, "dense_matrices", functools.cache(radial.dense_matrices.__wrapped__))
+    with pytest.raises(RunError):
+        gpus.Gpus(world())
+
+
+def test_a_gpu_whose_projection_is_slightly_wrong_is_not_used(cupy, monkeypatch):
+    monkeypatch.setattr("dsbt_mpi.backends.cuda.backend.first_waves", lambda *given: 1.00001 * first_waves(*given))
+    with pytest.raises(RunError, match=r"the projection on .* differ from the CPU's"):
         gpus.Gpus(world())
 
 
