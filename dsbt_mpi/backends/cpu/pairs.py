@@ -1,7 +1,7 @@
 """Rows of two states that belong together."""
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
-from dsbt_mpi.transforms.resampling import times_real
+from dsbt_mpi.backends.cpu.banded import BandedMatrix
 
 
 class RowPairs:
@@ -9,7 +9,8 @@ class RowPairs:
         fine_size, coarse_size = (size, size) if matrix is None else matrix.shape
         self._fine = _as_index(rows[0]), slice(fine_size)
         self._coarse = _as_index(rows[1]), slice(coarse_size)
-        self._matrix = matrix
+        self._refined = _unchanged if matrix is None else BandedMatrix(matrix).apply
+        self._coarsened = _unchanged if matrix is None else BandedMatrix(matrix.T).apply
 
     def add_to_fine(self, fine: Complexes, coarse: Complexes) -> None:
         fine[self._fine] += self._refined(coarse[self._coarse])
@@ -23,11 +24,9 @@ class RowPairs:
         fine[self._fine] += self._refined(from_coarse) - from_fine
         coarse[self._coarse] += self._coarsened(from_fine) - from_coarse
 
-    def _refined(self, rows: Complexes) -> Complexes:
-        return rows if self._matrix is None else times_real(rows, self._matrix)
 
-    def _coarsened(self, rows: Complexes) -> Complexes:
-        return rows if self._matrix is None else times_real(rows, self._matrix.T)
+def _unchanged(rows: Complexes) -> Complexes:
+    return rows
 
 
 def _as_index(rows: Indices) -> slice | Indices:
