@@ -13,7 +13,9 @@ import numpy as np
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.transforms.harmonics import Links
 
-EXACT = 1e-15  # a tolerance that leaves nothing but rounding
+# A tolerance that leaves nothing but rounding. It is well under that of one step, since a cut series errs the same way
+# at every step, and rounding does not.
+EXACT = 1e-17
 
 T = TypeVar("T")
 # A result that has been asked for. The call waits for it, so a GPU is best given more work first. At most two are open.
