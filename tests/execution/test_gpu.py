@@ -126,7 +126,14 @@ def test_a_gpu_on_which_any_kernel_does_nothing_is_not_used(cupy, monkeypatch, f
 
     monkeypatch.setattr(stream.Stream, "launch", launch_others)
     monkeypatch.setattr(radial, "dense_matrices", functools.cache(radial.dense_matrices.__wrapped__))
-    with pytest.raises(RunError):
+    # Memory that is not written is NaN here, which a step's watch on the norm may see first.
+    with pytest.raises(RunError, match=r"differ from the CPU's|norm is nan"):
+        gpus.Gpus(world())
+
+
+def test_a_gpu_whose_step_leaves_out_the_nucleus_is_not_used(cupy, monkeypatch):
+    monkeypatch.setattr("dsbt_mpi.backends.cuda.heads.NucleusCorrector.correct_in", lambda *_: None)
+    with pytest.raises(RunError, match=r"the step .* differ from the CPU's"):
         gpus.Gpus(world())
 
 
