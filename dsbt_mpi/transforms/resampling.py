@@ -23,7 +23,7 @@ def interpolation_matrix(radii: Reals, step: float, first: int, stop: int) -> Re
     return matrix / scipy.special.i0(_BETA)
 
 
-def times_real(rows: Complexes, matrix: Reals) -> Complexes:
+def _times_real(rows: Complexes, matrix: Reals) -> Complexes:
     """rows·matrixᵀ, at half the cost of a complex product."""
     columns = rows.T.copy()
     return (matrix @ columns.view(float)).view(complex).T
@@ -33,7 +33,7 @@ def interpolate(rows: Complexes, step: float, radii: Reals) -> Complexes:
     """Each row at the ascending `radii`, as (row, radius)."""
     values = np.zeros((len(rows), len(radii)), complex)
     for block, points, matrix in _blocks(radii, step, rows.shape[1]):
-        values[:, block] = times_real(rows[:, points], matrix)
+        values[:, block] = _times_real(rows[:, points], matrix)
     return values
 
 
@@ -55,7 +55,7 @@ def resampled(rows: Complexes, ell: Indices, step: float, new_step: float, size:
         extended[mirrored] = parity * extended[first_points]
         return interpolate(extended, coarse, radii) * np.sqrt(fine / coarse)
     for block, points, matrix in _blocks(radii, coarse, extended.shape[1]):
-        extended[:, points] += times_real(rows[:, block], matrix.T)
+        extended[:, points] += _times_real(rows[:, block], matrix.T)
     extended[first_points] += parity * extended[mirrored]
     return extended[:, HALF_WIDTH : HALF_WIDTH + size] * np.sqrt(fine / coarse)
 
