@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.backends.cpu.backend import CPU
-from dsbt_mpi.backends.cuda.device import Gpu
+from dsbt_mpi.backends.cuda.device import Gpu, first_line
 from dsbt_mpi.backends.interface import Backend, CoreStep
 from dsbt_mpi.errors import RunError
 from dsbt_mpi.execution.trial import Shape, Trial
@@ -26,18 +26,21 @@ _OVERLAP_WEIGHT = 1e-4  # a Coulomb wave ends under its barrier where rounding t
 _VECTORS = np.array([[0.3, -0.5, 0.2], [0.1, 0.2, -0.4]])
 _FEW_CHANNELS = Channels.rectangle(6, 4)
 _MANY_CHANNELS = Channels.triangle(36, Mirror.NONE)  # a ladder's tile of them is too large for an H100's shared memory
+_REMEDY = "so it is not used: leave --device gpu out, and report this with the versions of CuPy and CUDA"
 
 
 def compare_with_cpu(gpu: Gpu) -> None:
-    """Raises RunError if they differ. It launches every kernel."""
+    """Raises RunError if they differ, or if the GPU fails. It launches every kernel."""
     backend = gpu.backend()
     for name, work in _TRIALS.items():
-        difference = np.linalg.norm(work(backend) - work(CPU))
+        trials = f"trials of {name} on the {gpu.name}"
+        try:
+            on_gpu = work(backend)
+        except RuntimeError as error:  # CUDA's, or that of a step's watch on the norm
+            raise RunError(f"{trials} fail ({first_line(error)}), {_REMEDY}") from error
+        difference = np.linalg.norm(on_gpu - work(CPU))
         if not difference < _AGREEMENT:
-            raise RunError(
-                f"trials of {name} on the {gpu.name} differ from the CPU's by {difference:.1g}, so it is not used: "
-                "leave --device gpu out, and report this with the versions of CuPy and CUDA"
-            )
+            raise RunError(f"{trials} differ from the CPU's by {difference:.1g}, {_REMEDY}")
 
 
 def _noise(basis: Basis, backend: Backend) -> Part:

@@ -127,7 +127,16 @@ def test_a_gpu_on_which_any_kernel_does_nothing_is_not_used(cupy, monkeypatch, f
     monkeypatch.setattr(stream.Stream, "launch", launch_others)
     monkeypatch.setattr(radial, "dense_matrices", functools.cache(radial.dense_matrices.__wrapped__))
     # Memory that is not written is NaN here, which a step's watch on the norm may see first.
-    with pytest.raises(RunError, match=r"differ from the CPU's|norm is nan"):
+    with pytest.raises(RunError, match=r"(differ from the CPU's|norm is nan).* not used: leave --device gpu out"):
+        gpus.Gpus(world())
+
+
+def test_a_gpu_on_which_a_launch_fails_is_not_used(cupy, monkeypatch):
+    def fail(*_, **__):
+        raise RuntimeError("too many resources requested for launch")
+
+    monkeypatch.setattr("dsbt_mpi.backends.cuda.heads.CoreStepper.correct", fail)
+    with pytest.raises(RunError, match=r"soft core on .* fail \(too many resources.* leave --device gpu out"):
         gpus.Gpus(world())
 
 

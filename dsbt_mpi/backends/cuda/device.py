@@ -10,7 +10,7 @@ from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.errors import InputError, RunError
 
 
-def _first_line(error: Exception) -> str:
+def first_line(error: Exception) -> str:
     lines = (line.strip() for line in str(error).splitlines() if line.strip(" ="))
     return next(lines, type(error).__name__)
 
@@ -20,7 +20,7 @@ def _import_cupy() -> Any:
         import cupy
     except ImportError as error:
         raise InputError(
-            f"--device gpu needs CuPy, which cannot be loaded ({_first_line(error)}): "
+            f"--device gpu needs CuPy, which cannot be loaded ({first_line(error)}): "
             'install the extra [gpu], as with pip install ".[gpu]", or leave the flag out'
         ) from None
     return cupy
@@ -46,7 +46,7 @@ class Gpu:
             self.free_bytes: int = device.mem_info[0] + cupy.get_default_memory_pool().free_bytes()
         except RuntimeError as error:
             raise InputError(
-                f"--device gpu finds no GPU ({_first_line(error)}): ask the scheduler for one, as jobs/gpu.sbatch "
+                f"--device gpu finds no GPU ({first_line(error)}): ask the scheduler for one, as jobs/gpu.sbatch "
                 "does, or leave the flag out"
             ) from None
 
@@ -59,7 +59,7 @@ class Gpu:
             compile_kernels()
         except (ImportError, OSError, RuntimeError) as error:
             raise InputError(
-                f"--device gpu cannot load CUDA's libraries ({_first_line(error)}): load the site's CUDA module, "
+                f"--device gpu cannot load CUDA's libraries ({first_line(error)}): load the site's CUDA module, "
                 "or install the extra [gpu], which brings them"
             ) from None
         return CudaBackend()
