@@ -29,6 +29,12 @@ class Damaged(Explained):
     """A file is cut short, or differs from what was written."""
 
 
+def first_line(error: Exception) -> str:
+    """Of a library's error, to quote in a message. Blank lines and rules of = are skipped."""
+    lines = (line.strip() for line in str(error).splitlines() if line.strip(" ="))
+    return next(lines, type(error).__name__)
+
+
 def exit_status(error: BaseException) -> int:
     if isinstance(error, InputError):
         return _BAD_INPUT

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from dsbt_mpi.arrays import Complexes
 from dsbt_mpi.backends.cpu.backend import CPU
-from dsbt_mpi.backends.cuda.device import Gpu, first_line
+from dsbt_mpi.backends.cuda.device import Gpu
 from dsbt_mpi.backends.interface import Backend, CoreStep
-from dsbt_mpi.errors import RunError
+from dsbt_mpi.errors import RunError, first_line
 from dsbt_mpi.execution.trial import Shape, Trial
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror

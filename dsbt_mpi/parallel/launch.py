@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
-from dsbt_mpi.errors import InputError
+from dsbt_mpi.errors import InputError, first_line
 
 # The variables in which a launcher gives the number of tasks and this task's rank, and its name.
 _LAUNCHERS = (
@@ -78,7 +78,7 @@ def start_mpi() -> None:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
-            f"no MPI library can be loaded ({str(error).splitlines()[0]}). "
+            f"no MPI library can be loaded ({first_line(error)}). "
             "On a laptop run: pip install mpich. On a cluster load the site's MPI module"
         ) from None
     tasks, _, launcher = _launcher()

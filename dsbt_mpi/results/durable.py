@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from dsbt_mpi.errors import RunError
+from dsbt_mpi.errors import RunError, first_line
 
 PARTIAL = ".partial"
 _NOT_OFFERED = (errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL)  # by this file system
@@ -33,7 +33,7 @@ def writing(path: Path, partial: Path) -> Iterator[None]:
         if isinstance(error, RunError) or not isinstance(error, OSError | RuntimeError):  # HDF5 raises either
             raise
         number = getattr(error, "errno", None)
-        cause = os.strerror(number) if number else str(error).splitlines()[0]
+        cause = os.strerror(number) if number else first_line(error)
         raise RunError(
             f"cannot write {path}: {cause}. What was saved before is safe: mend that, and run again"
         ) from None

@@ -7,12 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dsbt_mpi.backends.interface import Backend
-from dsbt_mpi.errors import InputError, RunError
-
-
-def first_line(error: Exception) -> str:
-    lines = (line.strip() for line in str(error).splitlines() if line.strip(" ="))
-    return next(lines, type(error).__name__)
+from dsbt_mpi.errors import InputError, RunError, first_line
 
 
 def _import_cupy() -> Any:
