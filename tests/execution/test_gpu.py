@@ -18,7 +18,7 @@ from dsbt_mpi.parallel.team import world
 from dsbt_mpi.solvers.propagation import Propagation
 from dsbt_mpi.transforms.coulomb_overlaps import first_waves
 from tests.gpus import EMULATED, has_gpu, need_compiler
-from tests.support import ATOM, CIRCULAR, SCAN, STRONG, TILTED, assert_same, dsbt, write_run
+from tests.support import ATOM, CIRCULAR, SCAN, STRONG, TILTED, assert_same, dsbt, on_rank, write_run
 from validation import DRIVERS
 
 WATCHED = {"output.observables": True}
@@ -154,7 +154,7 @@ def test_a_gpu_whose_projection_is_slightly_wrong_is_not_used(cupy, monkeypatch)
 
 def test_a_kernel_that_fails_ends_a_scan(cupy, monkeypatch):
     def fail(_):
-        raise RuntimeError("an illegal memory access")
+        raise cupy.cuda.runtime.CUDARuntimeError(700)
 
     gpus.gpus_of(world())
     synchronize = cupy.cuda.Event.synchronize
@@ -162,8 +162,49 @@ def test_a_kernel_that_fails_ends_a_scan(cupy, monkeypatch):
     monkeypatch.setattr(
         cupy.cuda.Event, "synchronize", lambda event: (fail if getcurrent().parent else synchronize)(event)
     )
-    with pytest.raises(RuntimeError, match="illegal memory access"):
+    with pytest.raises(RunError, match=r"has failed \(cudaErrorIllegalAddress"):
         dsbt_mpi.streak(SCAN, device="gpu")
+
+
+def test_a_scan_goes_on_after_its_gpu_broke(cupy, monkeypatch, tmp_path, caplog, unbroken_scan):
+    conclude = worker.GroupWorker._conclude
+
+    def conclude_and_break(self, ended):
+        conclude(self, ended)
+        raise cupy.cuda.runtime.CUDARuntimeError(214)
+
+    with monkeypatch.context() as patched, pytest.raises(RunError, match=r"has failed \(cudaErrorECC.* another GPU"):
+        patched.setattr(worker.GroupWorker, "_conclude", conclude_and_break)
+        dsbt_mpi.streak(SCAN, out=tmp_path, device="gpu")
+    with caplog.at_level("INFO", "dsbt_mpi"):
+        assert_agree(dsbt_mpi.streak(SCAN, out=tmp_path, pictures=False), unbroken_scan)
+    assert "1 finished before" in caplog.text
+
+
+@pytest.mark.slow
+def test_one_broken_gpu_ends_all_ranks_with_one_message(tmp_path):
+    need_compiler()
+    prelude = f"""
+import cupy
+from dsbt_mpi.execution.worker import GroupWorker
+def fail(*_):
+    raise cupy.cuda.runtime.CUDARuntimeError(214)
+if {on_rank(1)}:
+    GroupWorker.run_all = fail
+"""
+    line = (write_run(tmp_path, SCAN), "--out", tmp_path, "--device", "gpu")
+    done = dsbt("streak", *line, ranks=2, prelude=prelude, status=1, EMULATED_GPUS="8e10 8e10", **EMULATED)
+    assert done.stderr.count("on rank 1: the emulated GPU 1 has failed") == 1, done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_an_error_that_is_not_cudas_is_not_blamed_on_the_gpu(cupy, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("of the host")
+
+    monkeypatch.setattr(lanes.Underway, "advance", fail)
+    with pytest.raises(RuntimeError, match=r"^of the host$"):
+        dsbt_mpi.propagate(ATOM, device="gpu")
 
 
 def test_memory_that_runs_out_is_explained(cupy, monkeypatch):

@@ -71,6 +71,14 @@ class Gpu:
                 f"the memory of the {self.name} has run out: run again on a larger GPU, or without --device gpu, "
                 "which goes on from the last checkpoint"
             ) from None
+        except RuntimeError as error:
+            # CUDA's runtime, its driver and cuFFT each have their own class, with no common base.
+            if not type(error).__module__.startswith("cupy"):
+                raise
+            raise RunError(
+                f"the {self.name} has failed ({first_line(error)}): run again on another GPU, or without "
+                "--device gpu, which goes on from the last checkpoint"
+            ) from error
         finally:
             stream.use()
         if radial := sys.modules.get("dsbt_mpi.backends.cuda.radial"):

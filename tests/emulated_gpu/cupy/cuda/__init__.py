@@ -8,6 +8,13 @@ import numpy as np
 
 counts = Counter()  # of what has been done, for the tests to look at
 
+_FAULTS = {100: "cudaErrorNoDevice", 214: "cudaErrorECCUncorrectable", 700: "cudaErrorIllegalAddress"}
+
+
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status):
+        super().__init__(_FAULTS[status])
+
 
 class Stream:
     def __init__(self, non_blocking=False):
@@ -84,7 +91,7 @@ def _free_bytes():
 
 def _device_count():
     if not _free_bytes():
-        raise RuntimeError("cudaErrorNoDevice: no CUDA-capable device is detected")
+        raise CUDARuntimeError(100)
     return len(_free_bytes())
 
 
@@ -113,6 +120,8 @@ def alloc_pinned_memory(size):
 
 
 runtime = SimpleNamespace(
-    getDeviceCount=_device_count, getDeviceProperties=lambda number: {"name": f"emulated GPU {number}".encode()}
+    CUDARuntimeError=CUDARuntimeError,
+    getDeviceCount=_device_count,
+    getDeviceProperties=lambda number: {"name": f"emulated GPU {number}".encode()},
 )
 memory = SimpleNamespace(OutOfMemoryError=type("OutOfMemoryError", (MemoryError,), {}))
