@@ -187,7 +187,7 @@ class Backend(Protocol):
     speed: int  # on a large grid, roughly, in cores; it spaces the pauses of a propagation
 
     def use(self) -> None:
-        """Before any work on this back end's arrays, if another has been used since."""
+        """Before arithmetic on this back end's arrays, if another has been used since. Its methods need none."""
 
     def wait(self) -> None:
         """Until all that it was asked for is done. Only a timing needs this."""

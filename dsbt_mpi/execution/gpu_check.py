@@ -22,6 +22,7 @@ from dsbt_mpi.solvers.wave_overlaps import coulomb_overlaps
 
 _AGREEMENT = 1e-11  # in the norm of the difference, for states of norm one
 _ROUNDS = 3  # by the third, graphs have been captured and replayed at later times
+_COPIED_COLUMNS = 8  # fewer than a row has, so that CuPy must gather them
 _OVERLAP_WEIGHT = 1e-4  # a Coulomb wave ends under its barrier where rounding takes over, at about 1e-8
 _VECTORS = np.array([[0.3, -0.5, 0.2], [0.1, 0.2, -0.4]])
 _FEW_CHANNELS = Channels.rectangle(6, 4)
@@ -56,11 +57,14 @@ def _numbers(part: Part, *more: ArrayLike) -> Complexes:
 
 
 def _steps(shape: Shape, backend: Backend) -> Complexes:
+    """Steps in graphs, between which the first columns are copied to the host as an observable would."""
     trial = Trial(shape, alone(), backend)
-    for _ in range(_ROUNDS):
-        trial.step()
     box = trial.propagation.boxes[0]
-    return _numbers(Part(box.space, box.psi))
+    copies = []
+    for _ in range(_ROUNDS):
+        copies.append(backend.to_host(box.psi[:, :_COPIED_COLUMNS]).copy())
+        trial.step()
+    return _numbers(Part(box.space, box.psi), *copies)
 
 
 def _exchange(backend: Backend) -> Complexes:

@@ -146,6 +146,22 @@ def test_a_gpu_whose_step_leaves_out_the_nucleus_is_not_used(cupy, monkeypatch):
         gpus.Gpus(world())
 
 
+def test_a_gpu_that_loses_its_steps_after_a_strided_copy_is_not_used(cupy, monkeypatch):
+    from dsbt_mpi.backends.cuda.stream import Stream
+
+    download = Stream.download
+
+    def download_and_break(self, array):
+        copy = download(self, array)
+        if not array.flags.c_contiguous:
+            monkeypatch.setattr("dsbt_mpi.backends.cuda.graphs.GraphReplayer._replay", lambda *_: None)
+        return copy
+
+    monkeypatch.setattr(Stream, "download", download_and_break)
+    with pytest.raises(RunError, match=r"the step .* differ from the CPU's"):
+        gpus.Gpus(world())
+
+
 def test_a_gpu_whose_projection_is_slightly_wrong_is_not_used(cupy, monkeypatch):
     monkeypatch.setattr("dsbt_mpi.backends.cuda.backend.first_waves", lambda *given: 1.00001 * first_waves(*given))
     with pytest.raises(RunError, match=r"the projection on .* differ from the CPU's"):

@@ -7,14 +7,14 @@ import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.backends.cuda.source import OUTPUTS, POLAR_COLUMNS
-from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for
 from dsbt_mpi.backends.interface import KickAxis
 from dsbt_mpi.transforms.harmonics import legendre_matrix
 
 
-def _for_mixing(matrices: np.ndarray) -> DeviceArray:
+def _for_mixing(stream: Stream, matrices: np.ndarray) -> DeviceArray:
     """(which, input, output), as the kernels' `mix_rows` takes them."""
-    return upload(np.pad(matrices, ((0, 0), (0, 0), (0, -matrices.shape[2] % OUTPUTS))))
+    return stream.upload(np.pad(matrices, ((0, 0), (0, 0), (0, -matrices.shape[2] % OUTPUTS))))
 
 
 def _mixing_tasks(members: int, order: int, columns: int) -> int:
@@ -27,9 +27,9 @@ class LegendreTransform:
         matrices = np.array([legendre_matrix(n_theta, order) for order in orders.tolist()])
         self._stream = stream
         self._shape = len(m_values), int(n_theta)
-        self._which = upload(which, np.int64)
-        self._to_angles = _for_mixing(matrices)
-        self._to_channels = _for_mixing(matrices.swapaxes(1, 2))
+        self._which = stream.upload(which, np.int64)
+        self._to_angles = _for_mixing(stream, matrices)
+        self._to_channels = _for_mixing(stream, matrices.swapaxes(1, 2))
 
     def to_angles(self, state: DeviceArray, first: int, count: int, block: DeviceArray) -> None:
         self._transform(state, first, count, block, True)
@@ -57,10 +57,10 @@ class AzimuthalProduct:
         self._shape = n_theta, n_phi
         self._stream = stream
         self._directions = n_theta * n_phi
-        self._unit_vectors = upload(unit_vectors)
+        self._unit_vectors = stream.upload(unit_vectors)
         fourier = np.fft.fft(np.eye(n_phi), norm="ortho")[None]
-        self._to_points = _for_mixing(fourier.conj())
-        self._to_orders = _for_mixing(fourier)
+        self._to_points = _for_mixing(stream, fourier.conj())
+        self._to_orders = _for_mixing(stream, fourier)
 
     def start_kick(self, vectors: Reals, index: int, duration: float, axis: KickAxis, column: int) -> None:
         self._push = *self._stream.vector(vectors, index), float(duration)

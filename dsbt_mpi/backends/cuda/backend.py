@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 
-import cupy
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
@@ -13,7 +12,7 @@ from dsbt_mpi.backends.cuda.ladder import Ladder
 from dsbt_mpi.backends.cuda.pairs import RowPairs
 from dsbt_mpi.backends.cuda.radial import radial_transform
 from dsbt_mpi.backends.cuda.source import WARP
-from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for
 from dsbt_mpi.backends.cuda.turns import side_by_side
 from dsbt_mpi.backends.interface import (
     EXACT,
@@ -24,7 +23,6 @@ from dsbt_mpi.backends.interface import (
     Placement,
     RadialTransform,
 )
-from dsbt_mpi.simd import aligned_zeros
 from dsbt_mpi.transforms.coulomb_overlaps import first_waves, rows_by_ell
 from dsbt_mpi.transforms.harmonics import Links
 
@@ -52,16 +50,17 @@ class CudaBackend:
         return GraphReplayer(self._stream)
 
     def zeros(self, shape: tuple[int, ...], dtype: type = complex) -> DeviceArray:
-        return cupy.zeros(shape, dtype)
+        return self._stream.zeros(shape, dtype)
 
     def copy(self, state: DeviceArray) -> DeviceArray:
+        self.use()
         return state.copy()
 
     def from_host(self, array: np.ndarray) -> DeviceArray:
-        return upload(array)
+        return self._stream.upload(array)
 
     def to_host(self, array: DeviceArray) -> np.ndarray:
-        return array.get(out=aligned_zeros(array.shape, array.dtype))
+        return self._stream.download(array)
 
     def radial_transform(self, ells: Indices, size: int) -> RadialTransform:
         return radial_transform(self._stream, ells, size)
@@ -96,7 +95,7 @@ class CudaBackend:
 
     def wave_overlaps(self, rows: Complexes, ells: Indices, step: float, charge: float, k: Reals,
                       points: range) -> Complexes:  # fmt: skip
-        self.use()  # the rows do not tell whose they are
+        upload = self._stream.upload
         known = first_waves(step, charge, k, points.start)
         order, starts = rows_by_ell(ells)
         sums = self.zeros((len(rows), len(k)))

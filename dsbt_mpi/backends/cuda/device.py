@@ -13,9 +13,10 @@ from dsbt_mpi.errors import InputError, RunError, first_line
 def _import_cupy() -> Any:
     try:
         import cupy
+        import greenlet  # noqa: F401
     except ImportError as error:
         raise InputError(
-            f"--device gpu needs CuPy, which cannot be loaded ({first_line(error)}): "
+            f"--device gpu needs CuPy and greenlet, which cannot be loaded ({first_line(error)}): "
             'install the extra [gpu], as with pip install ".[gpu]", or leave the flag out'
         ) from None
     return cupy
@@ -62,10 +63,12 @@ class Gpu:
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
         """Afterwards the caller's own stream is current again, and the device's memory is handed back."""
+        from dsbt_mpi.backends.cuda.stream import keeping_callers_stream
+
         cupy = self._cupy
-        stream = cupy.cuda.get_current_stream()
         try:
-            yield
+            with keeping_callers_stream():
+                yield
         except cupy.cuda.memory.OutOfMemoryError:
             raise RunError(
                 f"the memory of the {self.name} has run out: run again on a larger GPU, or without --device gpu, "
@@ -79,8 +82,6 @@ class Gpu:
                 f"the {self.name} has failed ({first_line(error)}): run again on another GPU, or without "
                 "--device gpu, which goes on from the last checkpoint"
             ) from error
-        finally:
-            stream.use()
         if radial := sys.modules.get("dsbt_mpi.backends.cuda.radial"):
             radial.dense_matrices.cache_clear()
         cupy.get_default_memory_pool().free_all_blocks()

@@ -5,7 +5,6 @@ import weakref
 from collections.abc import Callable, Hashable
 from typing import Any
 
-import cupy
 import numpy as np
 
 from dsbt_mpi.backends.cuda.source import WARP
@@ -23,7 +22,7 @@ class GraphReplayer:
         self._done: dict[Hashable, set[int]] = {}  # of each kind, the places in the period that have their tables
         self._operands: list[weakref.ref[Any]] = []
         # The row at which the next graph starts, on the device and here. Each graph moves it on by itself.
-        self._shift = cupy.zeros(1, np.int64)
+        self._shift = stream.zeros(1, np.int64)
         self._row = 0
 
     def __call__(self, work: Callable[[int], None], rows: range, period: int, kind: Hashable, *operands: Any) -> None:
@@ -48,11 +47,13 @@ class GraphReplayer:
             with self._stream.capturing(self._shift, rows.start) as graph:
                 for row in rows:
                     work(row)
+                if not graph.arguments:  # CUDA would replay it without complaint, and the steps would be skipped
+                    raise RuntimeError("a graph of steps was captured with no work in it")
                 self._move_shift(len(rows))
             self._graphs[key] = graph
         if self._row != rows.start:
             self._move_shift(rows.start - self._row)
-        self._graphs[key].launch()
+        self._stream.replay(self._graphs[key])
         self._row = rows.stop
 
     def _move_shift(self, rows: int) -> None:

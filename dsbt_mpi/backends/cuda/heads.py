@@ -1,22 +1,21 @@
 """The corrections on the first points of the low ℓ."""
 
-import cupy
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.backends.cuda.source import HEAD_THREADS
-from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for
 from dsbt_mpi.backends.interface import CoreCorrection, CoreStep
 
 
 class _Heads:
     def __init__(self, stream: Stream, shape: tuple[int, int], rows: Indices) -> None:
-        self.heads = cupy.zeros(shape, complex)
+        self.heads = stream.zeros(shape, complex)
         self._stream = stream
         self._threads = threads_for(self.heads.size, HEAD_THREADS)
         state_rows = np.full(shape[0], -1)
         state_rows[rows[:, 1]] = rows[:, 0]
-        self._rows = upload(state_rows, np.int64)
+        self._rows = stream.upload(state_rows, np.int64)
 
     def gather(self, state: DeviceArray) -> None:
         self._exchange(state, False)
@@ -43,19 +42,19 @@ class NucleusCorrector(_Heads):
         self._tables = (
             channels,
             points,
-            upload(correction.ells, np.int64),
-            upload(correction.transposed_blocks, complex),
+            stream.upload(correction.ells, np.int64),
+            stream.upload(correction.transposed_blocks, complex),
             len(correction.transposed_blocks),
             len(correction.tensor),
-            upload(correction.scalar, float),
-            upload(correction.tensor, float),
+            stream.upload(correction.scalar, float),
+            stream.upload(correction.tensor, float),
             float(abs(correction.tensor).max(initial=0)),
             links,
-            upload(others),
-            upload(elements),
+            stream.upload(others),
+            stream.upload(elements),
         )
         self._memory = channels * (3 * points + links)
-        self._own_rows = upload(np.arange(channels), np.int64)
+        self._own_rows = stream.upload(np.arange(channels), np.int64)
 
     def correct(self, vectors: Reals, index: int) -> None:
         self._correct(self.heads, self._own_rows, vectors, index)
@@ -74,15 +73,15 @@ class CoreStepper(_Heads):
         points = blocks.shape[-1]
         super().__init__(stream, (len(ells), points), rows)
         self._tables = (
-            upload(ells),
-            upload(blocks),
+            stream.upload(ells),
+            stream.upload(blocks),
             blocks.shape[1],
-            upload(dipoles),
+            stream.upload(dipoles),
             dipoles.shape[-1],
-            upload(np.searchsorted(pairs[:, 0], np.arange(len(ells) + 1)), np.int64),
-            upload(pairs),
-            upload(elements),
-            cupy.empty(3 * len(ells) * points, complex),
+            stream.upload(np.searchsorted(pairs[:, 0], np.arange(len(ells) + 1)), np.int64),
+            stream.upload(pairs),
+            stream.upload(elements),
+            stream.empty(3 * len(ells) * points, complex),
         )
 
     def correct(self, vectors: Reals, index: int) -> None:

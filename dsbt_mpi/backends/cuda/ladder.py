@@ -6,7 +6,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.backends.cuda.source import LADDER_THREADS, TILE
-from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for
 from dsbt_mpi.backends.ladder_slots import in_slots
 from dsbt_mpi.transforms.harmonics import Links
 
@@ -19,14 +19,14 @@ class Ladder:
         self._links = links
         self._unit = unit
         self._tolerance = float(tolerance)
-        self._profiles = upload(profiles if len(profiles) else np.zeros((1, profiles.shape[1])), float)
+        self._profiles = stream.upload(profiles if len(profiles) else np.zeros((1, profiles.shape[1])), float)
         levels, columns = self._profiles.shape
         channels = len(links.ell)
         neighbours, elements = in_slots(links, 0)  # an empty slot has the element zero, so any neighbour will do
         self._tables = (
             channels,
-            upload(np.vstack([neighbours.T, links.ell, links.m]), np.int32),
-            upload(elements.T),
+            stream.upload(np.vstack([neighbours.T, links.ell, links.m]), np.int32),
+            stream.upload(elements.T),
             self._profiles,
             levels,
             _QUARTER_TURNS.index(-1j * unit),
@@ -58,4 +58,5 @@ class Ladder:
         links = self._links
         levels = np.minimum(links.levels, len(self._profiles) - 1)
         elements = links.elements * np.where(links.raises, self._unit, np.conj(self._unit))[:, None]
-        return *(upload(indices, np.int64) for indices in (links.start, links.other, levels)), upload(elements, complex)
+        indices = (self._stream.upload(each, np.int64) for each in (links.start, links.other, levels))
+        return *indices, self._stream.upload(elements, complex)

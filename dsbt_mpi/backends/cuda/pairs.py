@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
-from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for, upload
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, threads_for
 
 
 class RowPairs:
@@ -12,12 +12,12 @@ class RowPairs:
         self._count = len(rows[0])
         self._resamples = matrix is not None
         fine_size, coarse_size = (size, size) if matrix is None else matrix.shape
-        self._fine = upload(rows[0], np.int64), int(fine_size)
-        self._coarse = upload(rows[1], np.int64), int(coarse_size)
+        self._fine = stream.upload(rows[0], np.int64), int(fine_size)
+        self._coarse = stream.upload(rows[1], np.int64), int(coarse_size)
         self._threads = threads_for(max(fine_size, coarse_size))
         self._memory = int(fine_size + coarse_size)
-        self._coarsening = None if matrix is None else upload(matrix)
-        self._refining = None if matrix is None else upload(matrix.T)
+        self._coarsening = None if matrix is None else stream.upload(matrix)
+        self._refining = None if matrix is None else stream.upload(matrix.T)
 
     def add_to_fine(self, fine: DeviceArray, coarse: DeviceArray) -> None:
         self._add(fine, self._fine, coarse, self._coarse, self._refining)

@@ -3,13 +3,12 @@
 import abc
 import functools
 
-import cupy
 import numpy as np
 from cupy.cuda import cufft
 
 from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.backends.cuda.source import DENSE_ROWS, DENSE_THREADS, FTB_THREADS, OWN_SLOTS
-from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, for_all_streams, threads_for, upload
+from dsbt_mpi.backends.cuda.stream import DeviceArray, Stream, for_all_streams, threads_for
 from dsbt_mpi.backends.interface import Factors, RadialTransform
 from dsbt_mpi.transforms.ftb import rotation_tables
 
@@ -64,8 +63,8 @@ class _RadialTransform(abc.ABC):
 def dense_matrices(size: int, count: int) -> tuple[DeviceArray, DeviceArray]:
     """Forward and inverse, as (ℓ + 1, input, output). All streams read the same, so that they stay in the cache."""
     with for_all_streams() as stream:
-        inverse = cupy.empty((count + 1, size, size), float)
-        tables = upload(sweep_tables(size, count))
+        inverse = stream.empty((count + 1, size, size), float)
+        tables = stream.upload(sweep_tables(size, count))
         stream.spread("fill_matrices", 2 * size, inverse, count, size, tables, tables.shape[2])
         return inverse.swapaxes(1, 2).copy(), inverse
 
@@ -81,7 +80,7 @@ class DenseTransform(_RadialTransform):
         groups[group, 0] = ells[order]
         groups[:, 1] = np.bincount(group)
         groups[group, 2 + member] = order
-        self._groups = upload(groups)
+        self._groups = stream.upload(groups)
         pairs = self._size // 2
         self._slices = min(DENSE_THREADS // pairs, pairs)
         memory = (1 + self._slices) * DENSE_ROWS * self._size
@@ -97,13 +96,13 @@ class FourierTransform(_RadialTransform):
 
     def __init__(self, stream: Stream, ells: Indices, size: int) -> None:
         super().__init__(stream, ells, size)
-        self._ells = upload(ells, np.int64)
+        self._ells = stream.upload(ells, np.int64)
         self._fft = cufft.Plan1d(self._size, cufft.CUFFT_Z2Z, len(ells))
         self._most_sweeps = (int(ells.max()) + 1) // 2
         weights = np.exp(-0.5j * np.pi * np.arange(size) / size) / np.sqrt(2 * size)
         weights[0] /= np.sqrt(2)
         tables = sweep_tables(size, int(ells.max()))
-        self._ftb_tables = self._most_sweeps, upload(weights), upload(tables), tables.shape[2]
+        self._ftb_tables = self._most_sweeps, stream.upload(weights), stream.upload(tables), tables.shape[2]
 
     def _transform(self, rows: DeviceArray, inverse: bool, in_r: tuple, in_k: tuple) -> None:
         stream = self._stream

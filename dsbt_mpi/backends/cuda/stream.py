@@ -15,6 +15,7 @@ from dsbt_mpi.arrays import Reals
 from dsbt_mpi.backends.cuda.source import THREADS, WARP, kernel_source
 from dsbt_mpi.backends.cuda.turns import wait_for
 from dsbt_mpi.backends.interface import Later
+from dsbt_mpi.simd import aligned_zeros
 
 DeviceArray = Any
 
@@ -22,6 +23,10 @@ _MOST_BLOCKS = 2**16  # fills any device; the threads of a larger task loop
 _OPEN_ANSWERS = 3  # two that are read later, and one that is read at once
 _LEAST_ANSWER = 2**13  # numbers. Pinned memory is slow to get, so it should seldom grow.
 _COMPLEX_BYTES = 16
+
+# Holds the `with` block of the stream in use. CuPy's own `use` would not last: whenever any `with` of a stream ends,
+# as one does within CuPy's `get`, CuPy goes back to the stream of the enclosing block, or else to its default.
+_stream_in_use = contextlib.ExitStack()
 
 
 @functools.cache
@@ -51,19 +56,12 @@ def threads_for(tasks: int, most: int = THREADS) -> int:
     return min(WARP * -(-max(tasks, 1) // WARP), most)
 
 
-def upload(array: Any, dtype: Any = None) -> DeviceArray:
-    """An array that is on the device already is left as it is."""
-    if isinstance(array, cupy.ndarray):
-        return array
-    return cupy.asarray(np.ascontiguousarray(array, dtype))
-
-
 class Graph:
     """Launches that have been captured."""
 
     def __init__(self) -> None:
         self.arguments: list[Any] = []  # kept alive, since the graph holds only their addresses
-        self.launch: Any = None
+        self.captured: Any = None  # CuPy's graph
 
 
 class _Answer:
@@ -84,30 +82,60 @@ class _Answer:
 
 
 class Stream:
-    """Its work is done in order, and beside that of other streams. It must be the one in `use`."""
+    """Its work is done in order, and beside that of other streams.
+
+    Each method makes it CuPy's current stream and leaves it so, for the arithmetic on its arrays that follows.
+    """
 
     def __init__(self) -> None:
         self._stream = cupy.cuda.Stream(non_blocking=True)
-        self.use()
-        self._scratch = cupy.empty(0, complex)
+        self._graph: Graph | None = None
+        self._scratch = self.empty(0, complex)
         self._answers = itertools.cycle([_Answer() for _ in range(_OPEN_ANSWERS)])
         self._copies: dict[int, DeviceArray] = {}
-        self._shift = cupy.zeros(1, np.int64)
+        self._shift = self.zeros(1, np.int64)
         self._first_row = 0
-        self._graph: Graph | None = None
 
     def use(self) -> None:
-        self._stream.use()
+        """Make it CuPy's current stream."""
+        if cupy.cuda.get_current_stream() is self._stream:
+            return
+        if self._graph:
+            raise RuntimeError("another stream took over while a graph was captured, so the graph may lack work")
+        _stream_in_use.close()
+        _stream_in_use.enter_context(self._stream)
 
     def wait(self) -> None:
         self._stream.synchronize()
 
+    def zeros(self, shape: int | tuple[int, ...], dtype: type) -> DeviceArray:
+        self.use()
+        return cupy.zeros(shape, dtype)
+
+    def empty(self, shape: int | tuple[int, ...], dtype: type) -> DeviceArray:
+        self.use()
+        return cupy.empty(shape, dtype)
+
+    def upload(self, array: Any, dtype: Any = None) -> DeviceArray:
+        """An array that is on the device already is left as it is."""
+        self.use()
+        if isinstance(array, cupy.ndarray):
+            return array
+        return cupy.asarray(np.ascontiguousarray(array, dtype))
+
+    def download(self, array: DeviceArray) -> np.ndarray:
+        """A copy on the host, once the work before it is done."""
+        self.use()
+        return cupy.ascontiguousarray(array).get(out=aligned_zeros(array.shape, array.dtype))
+
     def launch(self, name: str, blocks: int, threads: int, *arguments: Any, shared_bytes: int = 0) -> None:
         """An int is the kernel's `Index`, and a float its double. Arrays must be contiguous."""
+        self.use()
+        if not blocks:
+            return
         if self._graph:
             self._graph.arguments.append(arguments)
-        if blocks:
-            _kernel(name)((blocks,), (threads,), arguments, shared_mem=shared_bytes)
+        _kernel(name)((blocks,), (threads,), arguments, shared_mem=shared_bytes)
 
     def launch_with_memory(self, name: str, blocks: int, threads: int, memory: int, *arguments: Any) -> None:
         """Launch a kernel that starts with the arguments of `with_memory`. A block gets so many complex numbers."""
@@ -124,7 +152,7 @@ class Stream:
         """The `count` numbers that each block writes to the kernel's last argument, which is the host's memory."""
         answer = next(self._answers)
         self.launch(name, blocks, threads, *arguments, answer.room_for(blocks * count))
-        answer.written.record()
+        answer.written.record(self._stream)
 
         def read() -> Reals:
             wait_for(answer.written)
@@ -137,7 +165,7 @@ class Stream:
         """At least so many complex numbers, which the next operation may overwrite."""
         if self._scratch.size < points:
             self._scratch = None  # the old goes before the new comes
-            self._scratch = cupy.empty(points, complex)
+            self._scratch = self.empty(points, complex)
         return self._scratch
 
     def copy_of(self, table: Any) -> DeviceArray:
@@ -146,7 +174,7 @@ class Stream:
             return table
         key = id(table)
         if key not in self._copies:
-            self._copies[key] = upload(table)
+            self._copies[key] = self.upload(table)
             weakref.finalize(table, self._copies.pop, key)
         return self._copies[key]
 
@@ -159,6 +187,7 @@ class Stream:
     @contextlib.contextmanager
     def capturing(self, shift: DeviceArray, first_row: int) -> Iterator[Graph]:
         """The work within is not done, but put in a graph. That takes the vectors' row `shift` for `first_row`."""
+        self.use()
         no_shift = self._shift
         self._shift = shift
         self._first_row = first_row
@@ -168,28 +197,39 @@ class Stream:
         self._stream.begin_capture()
         try:
             yield graph
+            self.use()
         finally:
             if collects:
                 gc.enable()
             self._shift = no_shift
             self._first_row = 0
             self._graph = None
-            graph.launch = functools.partial(self._stream.end_capture().launch, self._stream)
+            graph.captured = self._stream.end_capture()
+
+    def replay(self, graph: Graph) -> None:
+        self.use()
+        graph.captured.launch(self._stream)
 
 
 @contextlib.contextmanager
 def for_all_streams() -> Iterator[Stream]:
     """Arrays that are made within are ready afterwards, and any stream may read them."""
-    current = cupy.cuda.get_current_stream()
     device = cupy.cuda.Device()
     device.synchronize()  # CuPy may hand out again the memory of earlier ones, which some stream could still be reading
-    try:
-        stream = _common_stream()
-        stream.use()
-        yield stream
-        device.synchronize()
-    finally:
-        current.use()
+    yield _common_stream()
+    device.synchronize()
 
 
 _common_stream = functools.cache(Stream)
+
+
+@contextlib.contextmanager
+def keeping_callers_stream() -> Iterator[None]:
+    """Afterwards the stream that the caller had made current is so again."""
+    _stream_in_use.close()
+    callers = cupy.cuda.get_current_stream()
+    try:
+        yield
+    finally:
+        _stream_in_use.close()
+        callers.use()

@@ -12,7 +12,7 @@ from cupy import cuda
 from cupy.arrays import ndarray
 from cupy.kernels import RawModule
 
-__all__ = ["RawModule", "asarray", "cuda", "empty", "get_default_memory_pool", "ndarray", "zeros"]
+__all__ = ["RawModule", "asarray", "ascontiguousarray", "cuda", "empty", "get_default_memory_pool", "ndarray", "zeros"]
 
 
 def zeros(shape, dtype):
@@ -26,6 +26,10 @@ def empty(shape, dtype):
 def asarray(host):
     assert isinstance(host, np.ndarray)
     return ndarray.new(host.copy())
+
+
+def ascontiguousarray(array):
+    return array if array.flags.c_contiguous else array.copy()
 
 
 def get_default_memory_pool():

@@ -25,6 +25,7 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
         self._values = values
         self._stream = stream
         self.shape, self.size, self.dtype = values.shape, values.size, values.dtype
+        self.flags = values.flags
 
     @classmethod
     def new(cls, values):
@@ -43,7 +44,11 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
     def get(self, out):
         cuda.refuse_in_capture("a copy to the host")
         assert (out.shape, out.dtype) == (self.shape, self.dtype)
-        out[...] = self.here
+        values = self.here
+        if not values.flags.c_contiguous:
+            with cuda.get_current_stream():  # CuPy packs the array within such a block
+                values = self.copy().here
+        out[...] = values
         return out
 
     def __array__(self, *_, **__):

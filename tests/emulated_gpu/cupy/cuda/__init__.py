@@ -17,6 +17,8 @@ class CUDARuntimeError(RuntimeError):
 
 
 class Stream:
+    """As in CuPy, the end of a `with` goes back to the stream of the `with` around it, and forgets any `use`."""
+
     def __init__(self, non_blocking=False):
         self.recorded = None
         self.is_settled = False  # the device has been waited for since its last use, so others may read its arrays
@@ -26,14 +28,24 @@ class Stream:
         self.is_settled = False
         _current = self
 
+    def __enter__(self):
+        _entered.append(self)
+        self.use()
+        return self
+
+    def __exit__(self, *_):
+        _entered.pop()
+        _entered[-1].use()
+
     def synchronize(self):
-        refuse_in_capture("a wait")
+        assert self.recorded is None, "a wait while a graph is captured"
 
     def begin_capture(self):
+        """Work on any other stream is done at once, and a graph may be empty. CUDA objects to neither."""
         self.recorded = []
 
     def end_capture(self):
-        graph = Graph(self.recorded)
+        graph = Graph(self, self.recorded)
         self.recorded = None
         return graph
 
@@ -42,8 +54,8 @@ class Event:
     def __init__(self, disable_timing):
         self._looks = 0
 
-    def record(self):
-        refuse_in_capture("an event")
+    def record(self, stream):
+        assert stream.recorded is None, "an event while a graph is captured"
         self._looks = 0
 
     def synchronize(self):
@@ -57,17 +69,19 @@ class Event:
 
 
 class Graph:
-    def __init__(self, recorded):
+    def __init__(self, stream, recorded):
+        self._stream = stream
         self._recorded = recorded
 
     def launch(self, stream):
-        assert stream is _current
+        assert stream is self._stream, "this graph has another stream's arrays"
         counts["replays"] += 1
         for work in self._recorded:
             work()
 
 
-_current = Stream()
+_current = Stream.null = Stream()
+_entered = [Stream.null]
 
 
 def get_current_stream():
