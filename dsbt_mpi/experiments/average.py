@@ -42,6 +42,9 @@ def averaged(plan: Planner) -> Planner:
             # The grid comes first, since refining it repeats every intensity.
             if error.failed and not found.retry and intervals < _MOST_INTERVALS:
                 found.retry = {family: [*doublings, Refinement.INTENSITIES]}
+                found.retry_causes[Refinement.INTENSITIES] = (
+                    f"the sum over the focus has not converged in {', '.join(error.failed)}"
+                )
             return found
 
         return Study(over(average.exposures(intervals)).jobs, report)

@@ -120,6 +120,7 @@ def _add_members(report: Report, average: Average, intervals: int, members: Iter
             for warning in member.warnings:
                 report.doubt(warning)
             report.retry |= member.retry
+            report.retry_causes |= member.retry_causes
     if np.isfinite(rate):
         report.headline("ionization_rate", rate)
     for name in ("watch_time", "watch_norm"):

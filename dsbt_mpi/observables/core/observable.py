@@ -68,17 +68,18 @@ class Findings:
     arrays: dict[str, np.ndarray] = field(default_factory=dict)  # each declared by an observable
     warnings: list[str] = field(default_factory=list)
     headlines: dict[str, float] = field(default_factory=dict)  # what is logged, scanned and given error bars
-    remedies: set[Refinement] = field(default_factory=set)  # what might lift the warnings
-    precautions: set[Refinement] = field(default_factory=set)  # asked for without a warning, against a mere bound
+    # Each refinement comes with the finding that asks for it, which the log gives as the cause of the repeat.
+    remedies: dict[Refinement, str] = field(default_factory=dict)  # what might lift the warnings
+    precautions: dict[Refinement, str] = field(default_factory=dict)  # asked for without a warning, against a bound
 
     def doubt(self, warning: str, *remedies: Refinement) -> None:
         """A check has failed. The run is repeated with those of the remedies that the run file leaves open.
 
-        The warning is given if it still fails then, so it must name the key to change.
+        The warning is given if it still fails then, so it must name the key to change, as "finding: advice".
         """
         if warning not in self.warnings:
             self.warnings.append(warning)
-        self.remedies.update(remedies)
+        self.remedies |= dict.fromkeys(remedies, warning.partition(": ")[0])
 
     def headline(self, name: str, value: float) -> None:
         """Add a main number, which is in the summary too."""
