@@ -26,7 +26,7 @@ from dsbt_mpi.execution.stopwatch import Stopwatch, Task
 from dsbt_mpi.execution.stored import StoredOutcomes, survey
 from dsbt_mpi.execution.stored_start import refuse_own_start
 from dsbt_mpi.execution.study import Choices, Request, Study
-from dsbt_mpi.execution.wording import describe_choices
+from dsbt_mpi.execution.wording import describe_choices, describe_repeat
 from dsbt_mpi.execution.worker import GroupWorker
 from dsbt_mpi.parallel.chores import Chores
 from dsbt_mpi.parallel.team import Team
@@ -126,8 +126,7 @@ def _refined_study(request: Request, choices: Choices, options: Options, world: 
 
 
 def _supersede(old: Study, new: Study, report: Report, folder: Folder) -> None:
-    asked = sorted({each.replace("_", " ") for remedies in report.retry.values() for each in remedies})
-    log.info("the run's own checks ask for more, so it is repeated with a refinement of the %s", " and ".join(asked))
+    log.info(describe_repeat(report))
     for name in {job.name for job in old.jobs} - {job.name for job in new.jobs}:
         folder.drop_checkpoints(name, keep_newest=False)
 

@@ -1,7 +1,9 @@
 """What a run says about its grid in the log."""
 
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.study import Study
+from dsbt_mpi.results.report import Report
 
 
 def describe_choices(run: RunFile, study: Study, finished: int = 0, started: int = 0) -> str:
@@ -26,3 +28,20 @@ def describe_choices(run: RunFile, study: Study, finished: int = 0, started: int
         resumed = f", {started} resumed from a checkpoint" if started else ""
         lines.append(f"{len(study.jobs)} to compute in all: {finished} finished before{resumed}")
     return "\n".join(lines)
+
+
+def describe_repeat(report: Report) -> str:
+    """A line for each failed check that the run is repeated for, with what is refined to mend it."""
+    by_cause: dict[str, list[str]] = {}
+    for remedy, cause in _retry_causes(report).items():
+        by_cause.setdefault(cause, []).append(remedy.replace("_", " "))
+    return "\n".join(
+        f"{cause}, so the run is repeated with a refinement of the {' and the '.join(remedies)}"
+        for cause, remedies in by_cause.items()
+    )
+
+
+def _retry_causes(report: Report) -> dict[Refinement, str]:
+    """The report's own causes, and those of its shells or of its scan's values."""
+    of_cases = {remedy: cause for case in report.cases for remedy, cause in _retry_causes(case).items()}
+    return of_cases | report.retry_causes

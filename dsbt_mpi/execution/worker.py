@@ -139,6 +139,7 @@ class GroupWorker:
         edges = edge_doubts(job, state)
         outcome.header["warnings"] = edges.warnings + outcome.header.get("warnings", [])
         outcome.header["remedies"] = sorted(edges.remedies)
+        outcome.header["causes"] = edges.remedies
         self._finish(job, bases, state, outcome)
 
     def _steps_between_polls(self, underway: Underway) -> int:

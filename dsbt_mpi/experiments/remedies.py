@@ -34,9 +34,11 @@ def remedied(plan: Planner) -> Planner:
             if tried:
                 found.summary["refined"] = [str(each) for each in tried]
             if not any(_is_taken_over(each, run) for each in found.remedies):  # or its warning would stay
-                asked = found.remedies | {each for each in found.precautions if not _is_taken_over(each, run)}
+                asked = {each: why for each, why in found.precautions.items() if not _is_taken_over(each, run)}
+                asked |= found.remedies
                 untried = [each for each in _KEYS if each in asked and tried.count(each) < _tries(each)]
-                found.retry = {family: [*tried, *untried] for family in families if untried}
+                found.retry |= {family: [*tried, *untried] for family in families if untried}
+                found.retry_causes |= {each: asked[each] for each in untried}
             return found
 
         return Study(study.jobs, report)

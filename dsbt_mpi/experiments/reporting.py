@@ -57,7 +57,11 @@ def base_report(jobs: Sequence[Job], outcomes: Outcomes) -> Report:
     warnings += _age_warnings(
         [job.name for job, each in zip(jobs, stored, strict=True) if each.numerics.revision < REVISION]
     )
-    remedies = {Refinement(each) for header in headers for each in header.get("remedies", [])}
+    remedies = {
+        Refinement(each): header.get("causes", {}).get(each, "a check of the grid's edges failed")
+        for header in headers
+        for each in header.get("remedies", [])
+    }
     core = report_core(case, used)
     warnings += core.warnings
     remedies |= core.remedies

@@ -71,7 +71,7 @@ class Floor(PropagationObservable):
         ionization = float(mean["ionization"])
         allowed_in_band = setup.accuracy.faint_band_error * ionization
         if "legendre_moments" in mean and ionization > floor and _TAILS_IN_BAND * tails > allowed_in_band:
-            findings.precautions.add(Refinement.TIME_STEP)
+            findings.precautions[Refinement.TIME_STEP] = "the excited states' tails may show in the spectrum"
 
 
 def _remedies(allowed: float, floor: float, tails: float) -> list[Refinement]:

@@ -83,7 +83,8 @@ class Streaking(Observable):
         tolerated = _FRINGES_SHARE * max(trace.allowed(fit)[0], reading.error[0])
         if sampling > tolerated and _may_alias(scan, mean["momentum"]):
             # The electrons that make them are too few to let the box grow, and its wall reflects them under the peak.
-            findings.precautions |= {Refinement.MOMENTA, Refinement.RADIUS}
+            cause = "fringes in the spectrum may move the streaking delay"
+            findings.precautions |= {Refinement.MOMENTA: cause, Refinement.RADIUS: cause}
         if half_width is None:
             _check_scatter(trace, reading, sampling, findings)
 
@@ -110,7 +111,7 @@ def _check_scatter(trace: MeanMomenta, reading: Reading, sampling: float, findin
     doubled = error + np.fmin(scatter, fringes)
     if error > allowed:  # it has its warning
         if error - fringes <= allowed:
-            findings.remedies.add(Refinement.MOMENTA)
+            findings.remedies[Refinement.MOMENTA] = "the mean momenta scatter"
     elif doubled > allowed:
         findings.doubt(
             f"the mean momenta scatter, so the streaking delay may be off by {doubled * TIME_AS:.2g} as: "

@@ -32,6 +32,7 @@ class Report(Findings):
     cases: list["Report"] = field(default_factory=list)  # of a scan over a key, or each shell's
     labels: dict[str, str] = field(default_factory=dict)  # that scan's "scan_key" and "scan_unit"
     retry: dict[str, list[Refinement]] = field(default_factory=dict)  # by family: the remedies to run it again with
+    retry_causes: dict[Refinement, str] = field(default_factory=dict)  # the failed check behind each new one of them
     remake: Callable[[], "Report"] | None = None  # gives it again with its arrays, if those were let go
 
 

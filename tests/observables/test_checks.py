@@ -86,7 +86,7 @@ def test_a_refined_run_is_the_same_on_two_ranks(tmp_path):
         done = dsbt(
             "propagate", write_run(tmp_path, STRONG), "--out", tmp_path / str(ranks), ranks=ranks, prelude=prelude
         )
-        assert "repeated with a refinement of the angles" in done.stdout
+        assert "(angular momentum), so the run is repeated with a refinement of the angles" in done.stdout
         yields.append(dsbt_mpi.Result(tmp_path / str(ranks)).summary["ionization"])
     assert yields[0] == pytest.approx(yields[1], abs=1e-10)
 
@@ -274,7 +274,7 @@ def test_the_length_gauge_streaks_a_peak_beside_the_irs_own_electrons(method):
 
 def test_a_precaution_that_the_run_file_rules_out_leaves_the_other_remedies(monkeypatch):
     def report(_, setup, mean, findings):
-        findings.precautions.add(Refinement.TIME_STEP)
+        findings.precautions[Refinement.TIME_STEP] = "a bound is passed"
         findings.doubt("too few momenta", Refinement.MOMENTA)
 
     monkeypatch.setattr(Floor, "report", report)
