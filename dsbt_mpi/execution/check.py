@@ -31,7 +31,7 @@ def check(
         study = request.plan({})
     jobs = study.jobs
     folder = Folder(out or Path(os.devnull))
-    present = set(world.on_leader(folder.stored_parts))
+    present = world.on_leader(folder.listed_parts)
     done = {job.name for job in jobs if outcome_path(folder, job, present) in present}
     left = [job for job in jobs if job.name not in done]
     with world.sharing():

@@ -7,12 +7,14 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from dsbt_mpi.errors import InputError
+from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.errors import Damaged, InputError
 from dsbt_mpi.execution.lock import exclusive
+from dsbt_mpi.execution.records import read_header
 from dsbt_mpi.plotting.pictures import PICTURES
 from dsbt_mpi.results import durable, ownership
 from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
@@ -24,14 +26,16 @@ FORMER_CORES = "cores of formats 1 and 2"  # likewise: none of its jobs has a fi
 REMEDIES = "remedies"  # likewise: by family, the refinements that its own checks have asked for
 AFRESH = "Use another --out, or --overwrite to start afresh"
 
-# The names of what a run writes. A job's name holds a digest of its physics.
-_PART = re.compile(r"(.*_)?[0-9a-f]{8}(_.*)?\.(checkpoint|previous|done-[0-9a-f]{6})\.h5")
+# A name only tells which files are worth a look. Whether a run has written one is told by its content.
+_PART = re.compile(r"(?P<job>.+)\.(checkpoint|previous|done-(?P<analysis>[0-9a-f]{6}))\.h5")
 _PICTURE = re.compile(rf"(case_\d+_)*({'|'.join(map(re.escape, PICTURES))})\.(png|pdf|svg)")
-_HALF_WRITTEN = re.compile(
-    rf"({_PART.pattern}|{_PICTURE.pattern}|result\.h5|summary\.json|run\.json)\.\d+{re.escape(durable.PARTIAL)}"
-)
-_TICKETS = re.compile(rf"taken\.\d+{re.escape(durable.PARTIAL)}")
 _MANIFEST_START = b'{\n "format_version"'
+_MANIFEST_KEYS = {"format_version", "command", "physics", "choices"}
+# The headers of formats 1 and 2 do not name their job. These are all the names that their jobs had.
+_UNRECORDED_JOB = re.compile(
+    r"(run|states|delay[+-]\d+\.\d{8})(_m[+-]\d+|_axis\d+\.\d+of\d+)?(_[0-9a-f]{8}){1,2}"
+    rf"(_(\+?({'|'.join(Refinement)}))+)*"
+)
 
 
 class Folder:
@@ -57,9 +61,13 @@ class Folder:
             path.mkdir()
         return path
 
-    def stored_parts(self) -> list[Path]:
-        """The checkpoints and finished jobs."""
-        return _named(self.parts, _PART)
+    def listed_parts(self) -> set[Path]:
+        """The files that are named as checkpoints and finished jobs are. Some may be a user's."""
+        return set(_named(self.parts, _PART))
+
+    def _written_parts(self) -> Iterator[Path]:
+        """Those that a run has written under the name that they have. A copy under another name is the user's."""
+        return filter(_is_written_part, _named(self.parts, _PART))
 
     def drop_checkpoints(self, job: str, keep_newest: bool) -> None:
         newest, previous = self.checkpoints(job)
@@ -81,26 +89,26 @@ class Folder:
                 raise InputError(
                     f"cannot write to {self.path}: {error.strerror}. Mend that, or use another --out"
                 ) from None
-            for leftover in (*_named(self.path, _HALF_WRITTEN), *_named(self.parts, _HALF_WRITTEN)):
-                leftover.unlink(missing_ok=True)
-            for tickets in _named(self.parts, _TICKETS):
-                shutil.rmtree(tickets, ignore_errors=True)
+            for leftover in filter(durable.is_partial, (*self.path.iterdir(), *self.parts.iterdir())):
+                if leftover.is_dir():
+                    shutil.rmtree(leftover, ignore_errors=True)
+                else:
+                    leftover.unlink(missing_ok=True)
             yield
 
     def refuse_users_files(self) -> None:
-        """Those that lie where a run must write. Beside a run's other files, a broken one is taken for the run's."""
-        start = self._manifest.read_bytes()[: len(_MANIFEST_START)] if self._manifest.is_file() else None
-        holds_a_run = start == _MANIFEST_START or bool(self.stored_parts())
+        """Those that lie where a run must write. Only beside a run's other files is a damaged one known as its own."""
+        content = ownership.content_of(self._manifest)
+        has_manifest = ownership.is_json_with(content, _MANIFEST_KEYS)
+        if has_manifest is None:
+            has_manifest = content.startswith(_MANIFEST_START) or ownership.is_cut_from(self._manifest, _MANIFEST_START)
+        holds_a_run = has_manifest or any(self._written_parts())
         ours = {
-            self._manifest: holds_a_run or (start is not None and _MANIFEST_START.startswith(start)),
+            self._manifest: has_manifest,
             self.result: ownership.is_our_result(self.result, even_damaged=holds_a_run),
-            self.summary: ownership.is_our_summary(self.summary),
+            self.summary: ownership.is_our_summary(self.summary, self.result, even_damaged=holds_a_run),
         }
-        theirs = [
-            str(path)
-            for path, is_ours in ours.items()
-            if os.path.lexists(path) and not (is_ours or (holds_a_run and path.is_file() and not path.stat().st_size))
-        ]
+        theirs = [str(path) for path, is_ours in ours.items() if os.path.lexists(path) and not is_ours]
         if theirs:
             raise InputError(
                 f"a run would replace {' and '.join(theirs)}, which dsbt_mpi did not write. "
@@ -108,14 +116,14 @@ class Folder:
             )
 
     def claim(
-        self, command: str, physics: dict[str, Any], free: tuple[str, ...], overwrite: bool, families: Collection[str]
+        self, command: str, physics: dict[str, Any], free: tuple[str, ...], overwrite: bool, jobs: Mapping[str, str]
     ) -> dict[str, Any]:
         """Refuse a folder that holds another run, and return the automatic choices that this one made before.
 
-        Keys that start with one of `free` may differ. `families` are those of this run's jobs.
+        Keys that start with one of `free` may differ. `jobs` has the family of each of this run's jobs.
         """
         if overwrite:
-            self._clear()
+            self._clear(jobs)
         if not self._manifest.exists() and self.result.exists():
             raise InputError(f"{self.path} already holds a result. {AFRESH}")
         try:
@@ -125,7 +133,7 @@ class Folder:
             old = dict(manifest["physics"])
             choices = dict(manifest["choices"])
         except (FileNotFoundError, ValueError, KeyError, TypeError):
-            self._claim_by_names(families, "potential" in physics)
+            self._claim_by_names(set(jobs.values()), "potential" in physics)
             return {}
         refuse_newer(version, PARTS_FORMAT, self._manifest)
         if old_command != command:
@@ -145,7 +153,7 @@ class Folder:
 
     def _claim_by_names(self, families: Collection[str], has_functions: bool) -> None:
         """Without a manifest the parts' names must tell. They hold the keys, but too little of a user's functions."""
-        parts = self.stored_parts()
+        parts = list(self._written_parts())
         if not parts and not self.result.exists():
             return
         fault = f"{self._manifest} is {'damaged' if self._manifest.exists() else 'missing'}"
@@ -154,15 +162,37 @@ class Folder:
         self.warnings.append(f"{fault}, and is written again: the parts beside it bear this run's names")
         log.warning(self.warnings[-1])
 
-    def _clear(self) -> None:
-        """Remove what a run has written, and nothing else. The manifest goes last, in case this is cut short."""
-        pictures = filter(ownership.is_our_picture, _named(self.path, _PICTURE))
-        for path in (*pictures, self.summary, self.result, *self.stored_parts(), self._manifest):
+    def _clear(self, jobs: Collection[str]) -> None:
+        """Remove what a run has written, and nothing else. The manifest goes last, in case this is cut short.
+
+        A damaged part goes only if it bears the very name of one of the `jobs`, which are about to be computed.
+        """
+        self.drop_pictures()
+        in_the_way = [path for path in self.listed_parts() if path.name.rsplit(".", 2)[0] in jobs]
+        for path in (self.summary, self.result, *self._written_parts(), *in_the_way, self._manifest):
             path.unlink(missing_ok=True)
+
+    def drop_pictures(self) -> None:
+        """Remove the pictures of the folder's result, which is about to give way to another."""
+        for picture in filter(ownership.is_our_picture, _named(self.path, _PICTURE)):
+            picture.unlink(missing_ok=True)
 
     def remember(self, command: str, physics: dict[str, Any], choices: dict[str, Any]) -> None:
         manifest = {"format_version": PARTS_FORMAT, "command": command, "physics": physics, "choices": choices}
         durable.write_bytes(self._manifest, json.dumps(manifest, indent=1).encode())
+
+
+def _is_written_part(path: Path) -> bool:
+    name = _PART.fullmatch(path.name)
+    if not (name and path.is_file()):
+        return False
+    try:
+        header = read_header(path)
+    except (Damaged, OSError):
+        return False
+    if "job" in header:
+        return (header["job"], header.get("analysis")) == (name["job"], name["analysis"])
+    return {"run", "numerics", "kind"} <= header.keys() and bool(_UNRECORDED_JOB.fullmatch(name["job"]))
 
 
 def _named(folder: Path, pattern: re.Pattern[str]) -> list[Path]:

@@ -125,17 +125,29 @@ def _write_rows(dataset: h5py.Dataset, channels: Indices, rows: Complexes) -> No
         dataset.id.write(in_memory, in_file, row, kind)
 
 
-def _read(path: Path, work: Callable[[h5py.File], Any]) -> Any:
+def _read(path: Path, work: Callable[[h5py.File], Any], any_format: bool = False) -> Any:
     """Through a stream, since HDF5 refuses a path that this process has open with other settings."""
     with open(path, "rb") as stream:  # a file that may not be read is not a damaged one
         try:
             with h5py.File(stream, "r") as file:
-                refuse_newer(int(file.attrs["format_version"]), PARTS_FORMAT, path)
+                if not any_format:
+                    refuse_newer(int(file.attrs["format_version"]), PARTS_FORMAT, path)
                 return work(file)
         except InputError:
             raise
         except (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError) as error:
             raise Damaged("it is cut short" if "truncated" in str(error) else "HDF5 cannot read it") from None
+
+
+def read_header(path: Path) -> dict[str, Any]:
+    """The header alone, which says whose file this is. Its checksum is not tested."""
+
+    def read(file: h5py.File) -> dict[str, Any]:
+        if "crc32" not in file.attrs:
+            raise Damaged("it is no file of dsbt_mpi")
+        return dict(json.loads(file["header"][()].tobytes()))
+
+    return _read(path, read, any_format=True)
 
 
 def read_record(path: Path) -> Record:

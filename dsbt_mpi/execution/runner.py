@@ -30,7 +30,7 @@ from dsbt_mpi.execution.wording import describe_choices, describe_repeat
 from dsbt_mpi.execution.worker import GroupWorker
 from dsbt_mpi.parallel.chores import Chores
 from dsbt_mpi.parallel.team import Team
-from dsbt_mpi.results.report import Report, write_results
+from dsbt_mpi.results.report import Report, reports_the_same, write_results
 
 log = logging.getLogger("dsbt_mpi")
 
@@ -51,8 +51,8 @@ def execute(request: Request, options: Options, world: Team) -> None:
             checksums = Checksums(request.potential, study.jobs)
             stack.enter_context(folder.locked())
             free = _free_keys(request, study)
-            families = {job.family for job in study.jobs}
-            earlier = folder.claim(request.command, request.physics, free, options.overwrite, families)
+            jobs = {job.name: job.family for job in study.jobs}
+            earlier = folder.claim(request.command, request.physics, free, options.overwrite, jobs)
             return checksums.added_to(earlier, folder.path)
 
         earlier = world.on_leader(claim)
@@ -210,6 +210,8 @@ def _write(request: Request, report: Report, folder: Folder, options: Options, r
     report.summary |= {"wall_seconds": seconds, "ranks": ranks + options.spare_ranks, "warnings": report.warnings}
     resolved = to_toml(request.run.with_choices(report.chosen))
     folder.refuse_users_files()  # hours may have passed
+    if not reports_the_same(folder.result, resolved, report):
+        folder.drop_pictures()
     write_results(folder.result, folder.summary, request.command, resolved, report)
 
 

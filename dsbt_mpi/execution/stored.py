@@ -35,7 +35,7 @@ def outcome_path(folder: Folder, job: Job, present: set[Path]) -> Path:
 
 def survey(folder: Folder, jobs: list[Job]) -> Survey:
     # One listing, and no question after each file: NFS would remember every "absent" for a while.
-    present = set(folder.stored_parts())
+    present = folder.listed_parts()
     found = Survey(set(), {}, [])
     for job in jobs:
         if (path := outcome_path(folder, job, present)) in present:
@@ -86,7 +86,7 @@ class StoredOutcomes(Mapping[str, Record]):
     """By the job's name. Each is read when it is asked for, so that a long scan needs no more memory than a short."""
 
     def __init__(self, folder: Folder, jobs: list[Job]) -> None:
-        present = set(folder.stored_parts())
+        present = folder.listed_parts()
         self._paths = {job.name: outcome_path(folder, job, present) for job in jobs}
         self._kept: dict[str, Record] = {}
         self._kept_bytes = 0

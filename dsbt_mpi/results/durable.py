@@ -5,13 +5,13 @@ import errno
 import io
 import os
 import time
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from dsbt_mpi.errors import RunError, first_line
 
-PARTIAL = ".partial"
 _NOT_OFFERED = (errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL)  # by this file system
 _CACHE_SECONDS = 65  # NFS trusts what it knows of a folder for up to a minute
 _LOOK_SECONDS = 0.2
@@ -19,7 +19,17 @@ _LOOK_SECONDS = 0.2
 
 def partial_name(path: Path) -> Path:
     """Never the same twice: a rank of a killed job may still be writing, and a node may remember the last such file."""
-    return path.with_name(f"{path.name}.{os.getpid()}{time.time_ns()}{PARTIAL}")
+    return path.with_name(_signed(f"{path.name}.{os.getpid()}{time.time_ns()}"))
+
+
+def is_partial(path: Path) -> bool:
+    """Whether `partial_name` made this name. A half-written file has no content to be known by."""
+    return path.name == _signed(path.name.rpartition("-")[0])
+
+
+def _signed(stem: str) -> str:
+    """The name ends in a checksum of its start, which no user's name does by accident."""
+    return f"{stem}-{zlib.crc32(os.fsencode(stem)):08x}.partial"
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import json
 import math
+import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +16,7 @@ from dsbt_mpi.accuracy import Accuracy, Refinement
 from dsbt_mpi.errors import RunError
 from dsbt_mpi.observables.catalogue import declared
 from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Rule
-from dsbt_mpi.results import durable
+from dsbt_mpi.results import durable, ownership
 from dsbt_mpi.results.format import RESULT_FORMAT
 
 _HELD_BYTES = 2**24  # of the arrays of a scan's cases
@@ -51,7 +52,17 @@ def write_results(result: Path, summary: Path, command: str, run: str, report: R
     with durable.stream(result) as stream, h5py.File(stream, "w", libver=("v108", "v110"), track_order=True) as file:
         file.attrs.update({"format_version": RESULT_FORMAT, "version": __version__, "command": command, "run": run})
         _fill(file, report)
-    durable.write_bytes(summary, _to_json(report.summary | {"format_version": RESULT_FORMAT}).encode())
+    first = {"format_version": RESULT_FORMAT, "wall_seconds": None}  # by which a file that is cut short is known
+    durable.write_bytes(summary, _to_json(first | report.summary).encode())
+
+
+def reports_the_same(result: Path, run: str, report: Report) -> bool:
+    """Whether the file holds a result of this resolved run already, however its figures were styled."""
+    old = ownership.result_attributes(result)
+    if not old or json.loads(old["summary"]).keys() != report.summary.keys():
+        return False
+    before, now = (tomllib.loads(text) | {"figures": None} for text in (old["run"], run))
+    return before == now and list(before.get("pulses", ())) == list(now.get("pulses", ()))
 
 
 def _fill(group: h5py.Group, report: Report) -> None:
