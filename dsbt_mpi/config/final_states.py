@@ -1,5 +1,6 @@
 """Finding the final states that an output folder keeps. docs/files.md has their header."""
 
+import contextlib
 import functools
 import hashlib
 import json
@@ -55,19 +56,34 @@ def states_digest(place: Path) -> str:
 def _find(place: Path) -> list[FinalFile]:
     place.stat()
     if place.is_dir():
-        return _in_folder(place / "parts" if (place / "parts").is_dir() else place)
+        parts = place / "parts" if (place / "parts").is_dir() else place
+        return _final_files(_checkpoints(parts, of_result=True))
     if place.name in ("result.h5", "summary.json"):
         return _find(place.parent)
     named = _final_file(place)
     if named is None:
         return []
-    others = [each for each in _in_folder(place.parent) if each.run == named.run]
+    paths = _checkpoints(place.parent, of_result=True)
+    if place not in paths:
+        paths = sorted(set(_checkpoints(place.parent, of_result=False)) - set(paths))
+    others = [each for each in _final_files(paths) if each.run == named.run]
     return [named, *(each for each in others if each.header["final"]["label"] != named.header["final"]["label"])]
 
 
-def _in_folder(folder: Path) -> list[FinalFile]:
-    files = (_final_file(folder / name) for name in sorted(os.listdir(folder)) if name.endswith(_ENDING))
-    return [each for each in files if each]
+def _checkpoints(parts: Path, of_result: bool) -> list[Path]:
+    """All in the folder, or only those of its latest result, if its manifest lists them.
+
+    The others are of runs that were refined since, or of values that were taken out of a scan.
+    """
+    names = {name for name in os.listdir(parts) if name.endswith(_ENDING)}
+    if of_result:
+        with contextlib.suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+            names &= {job + _ENDING for job in json.loads((parts / "run.json").read_bytes())["jobs"]}
+    return [parts / name for name in sorted(names)]
+
+
+def _final_files(paths: list[Path]) -> list[FinalFile]:
+    return [each for each in map(_final_file, paths) if each]
 
 
 def _final_file(path: Path) -> FinalFile | None:

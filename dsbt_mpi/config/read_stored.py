@@ -40,6 +40,7 @@ class StoredState:
     degrees: int
     has_absorbed: bool
     warnings: tuple[str, ...]
+    revision: int  # of the numerics that it was propagated with
 
     def beside(self, light: Light, frame: Reals) -> Light:
         """The new run's light, in its frame, with the earlier pulses that it does not list again."""
@@ -169,6 +170,7 @@ def _stored_state(file: FinalFile) -> StoredState:
         degrees=outermost["ell_limit"] or outermost["n_theta"],
         has_absorbed=final["has_absorbed"],
         warnings=tuple(final["warnings"]),
+        revision=header["numerics"]["revision"],
     )
 
 

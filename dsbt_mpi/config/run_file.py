@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
@@ -59,7 +60,22 @@ class RunFile:
                 found[key] = f"a table with digest {self.table_digest(found[key])}"
             elif key == "target.start_from":
                 found[key] = f"states with digest {states_digest(self.folder / found[key])}"
-        return json.loads(json.dumps(found), parse_float=lambda number: float(f"{float(number):.{_PHYSICS_DIGITS}g}"))
+        return _rounded(found)
+
+    def defaults(self) -> dict[str, Any]:
+        """The keys that `physics` leaves out, with the values that they take. None leaves a choice to the program."""
+        dump = functools.partial(self.keys.model_dump, mode="json", exclude=_OF_THE_REPORT)
+        given = dict(flattened(dump(exclude_defaults=True)))
+        return _rounded({key: value for key, value in flattened(dump()) if key not in given})
+
+    def reported(self) -> dict[str, Any]:
+        """What a report depends on beside the physics."""
+        harmonics = self.keys.harmonics.model_dump(mode="json", exclude_defaults=True)
+        return _rounded({"harmonics": harmonics, "pulses": list(self.keys.pulses)})
+
+
+def _rounded(keys: dict[str, Any]) -> dict[str, Any]:
+    return json.loads(json.dumps(keys), parse_float=lambda number: float(f"{float(number):.{_PHYSICS_DIGITS}g}"))
 
 
 def checked(tables: Mapping[str, Any], folder: Path, changes: Mapping[str, Any] | None = None) -> RunFile:

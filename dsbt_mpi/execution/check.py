@@ -1,5 +1,6 @@
 """--check: the resolved run, its light, and what it will cost, without running it."""
 
+import contextlib
 import os
 from pathlib import Path
 
@@ -14,8 +15,8 @@ from dsbt_mpi.execution.memory import IMPORT_BYTES, size_text
 from dsbt_mpi.execution.options import Device
 from dsbt_mpi.execution.progress import duration_text
 from dsbt_mpi.execution.resources import Schedule, schedule
-from dsbt_mpi.execution.stored import outcome_path
-from dsbt_mpi.execution.study import Request
+from dsbt_mpi.execution.stored import survey
+from dsbt_mpi.execution.study import Choices, Request
 from dsbt_mpi.execution.wording import describe_choices
 from dsbt_mpi.observables.fields import sample_light
 from dsbt_mpi.parallel.team import Team
@@ -27,12 +28,12 @@ def check(
 ) -> str:
     """Collective. The text is valid TOML: the resolved run, and the rest as comments."""
     run = request.run
-    with world.sharing():
-        study = request.plan({})
-    jobs = study.jobs
     folder = Folder(out or Path(os.devnull))
-    present = world.on_leader(folder.listed_parts)
-    done = {job.name for job in jobs if outcome_path(folder, job, present) in present}
+    earlier = world.on_leader(lambda: _earlier_choices(request, folder))
+    with world.sharing():
+        study = request.plan(earlier)
+    jobs = study.jobs
+    done = world.on_leader(lambda: survey(folder, jobs).finished)
     left = [job for job in jobs if job.name not in done]
     with world.sharing():
         layout = schedule(left or jobs, world, groups, device)
@@ -62,6 +63,16 @@ def check(
         return to_toml(run.with_choices(chosen)) + "\n" + "\n".join(f"# {line}" for line in comments)
 
     return world.on_leader(describe)
+
+
+def _earlier_choices(request: Request, folder: Folder) -> Choices:
+    """Those that the run would go on with, if the folder holds it."""
+    run = request.manifest
+    with contextlib.suppress(OSError):
+        old = folder.manifest()
+        if old and old.command == run.command and not run.changes_from(old, request.analysis_keys):
+            return run.choices_kept_from(old)
+    return {}
 
 
 def _describe_time(main: Job, left: list[Job], layout: Schedule, ranks: int) -> list[str]:

@@ -11,9 +11,10 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.errors import Damaged, InputError
 from dsbt_mpi.execution.lock import exclusive
+from dsbt_mpi.execution.manifest import Manifest, manifest_from
+from dsbt_mpi.execution.migration import names_itself, upgraded_manifest
 from dsbt_mpi.execution.records import read_header
 from dsbt_mpi.plotting.pictures import PICTURES
 from dsbt_mpi.results import durable, ownership
@@ -21,9 +22,6 @@ from dsbt_mpi.results.format import PARTS_FORMAT, refuse_newer
 
 log = logging.getLogger("dsbt_mpi")
 
-FORMAT_1_RULES = "rules of format 1"  # among a run's choices: all its jobs are planned as the first ones were
-FORMER_CORES = "cores of formats 1 and 2"  # likewise: none of its jobs has a fitted soft core
-REMEDIES = "remedies"  # likewise: by family, the refinements that its own checks have asked for
 AFRESH = "Use another --out, or --overwrite to start afresh"
 
 # A name only tells which files are worth a look. Whether a run has written one is told by its content.
@@ -31,11 +29,6 @@ _PART = re.compile(r"(?P<job>.+)\.(checkpoint|previous|done-(?P<analysis>[0-9a-f
 _PICTURE = re.compile(rf"(case_\d+_)*({'|'.join(map(re.escape, PICTURES))})\.(png|pdf|svg)")
 _MANIFEST_START = b'{\n "format_version"'
 _MANIFEST_KEYS = {"format_version", "command", "physics", "choices"}
-# The headers of formats 1 and 2 do not name their job. These are all the names that their jobs had.
-_UNRECORDED_JOB = re.compile(
-    r"(run|states|delay[+-]\d+\.\d{8})(_m[+-]\d+|_axis\d+\.\d+of\d+)?(_[0-9a-f]{8}){1,2}"
-    rf"(_(\+?({'|'.join(Refinement)}))+)*"
-)
 
 
 class Folder:
@@ -46,13 +39,18 @@ class Folder:
         self.parts = path / "parts"
         self._manifest = self.parts / "run.json"
         self.warnings: list[str] = []
+        self.stems: dict[str, str] = {}  # by the job's name, where its files begin with another
+
+    def stem(self, job: str) -> str:
+        """What the names of the job's files begin with."""
+        return self.stems.get(job, job)
 
     def checkpoints(self, job: str) -> tuple[Path, Path]:
         """The newest, and the one before it."""
-        return self.parts / f"{job}.checkpoint.h5", self.parts / f"{job}.previous.h5"
+        return self.parts / f"{self.stem(job)}.checkpoint.h5", self.parts / f"{self.stem(job)}.previous.h5"
 
     def outcome(self, job: str, analysis: str) -> Path:
-        return self.parts / f"{job}.done-{analysis}.h5"
+        return self.parts / f"{self.stem(job)}.done-{analysis}.h5"
 
     def new_tickets(self) -> Path:
         """An empty folder, in which groups note the jobs that they take."""
@@ -115,9 +113,7 @@ class Folder:
                 "Use another --out, or move that away"
             )
 
-    def claim(
-        self, command: str, physics: dict[str, Any], free: tuple[str, ...], overwrite: bool, jobs: Mapping[str, str]
-    ) -> dict[str, Any]:
+    def claim(self, run: Manifest, free: tuple[str, ...], overwrite: bool, jobs: Mapping[str, str]) -> dict[str, Any]:
         """Refuse a folder that holds another run, and return the automatic choices that this one made before.
 
         Keys that start with one of `free` may differ. `jobs` has the family of each of this run's jobs.
@@ -126,30 +122,28 @@ class Folder:
             self._clear(jobs)
         if not self._manifest.exists() and self.result.exists():
             raise InputError(f"{self.path} already holds a result. {AFRESH}")
-        try:
-            manifest = json.loads(self._manifest.read_bytes())
-            version = int(manifest["format_version"])
-            old_command = manifest["command"]
-            old = dict(manifest["physics"])
-            choices = dict(manifest["choices"])
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            self._claim_by_names(set(jobs.values()), "potential" in physics)
+        old = self.manifest()
+        if old is None:
+            self._claim_by_names(set(jobs.values()), "potential" in run.physics)
             return {}
-        refuse_newer(version, PARTS_FORMAT, self._manifest)
-        if old_command != command:
-            raise InputError(f"{self.path} holds a run of {old_command}, not of {command}. {AFRESH}")
-        changes = [
-            f"{key} ({old.get(key, 'not set')} → {physics.get(key, 'not set')})"
-            for key in sorted(old.keys() | physics.keys())
-            if old.get(key) != physics.get(key) and not key.startswith(free)
-        ]
-        if changes:
+        if old.command != run.command:
+            raise InputError(f"{self.path} holds a run of {old.command}, not of {run.command}. {AFRESH}")
+        if changes := run.changes_from(old, free):
             raise InputError(f"{self.path} holds a run that differs in {', '.join(changes)}, in atomic units. {AFRESH}")
-        if version == 1:
-            choices[FORMAT_1_RULES] = True
-        if version <= 2:
-            choices[FORMER_CORES] = True
-        return choices
+        return run.choices_kept_from(old)
+
+    def manifest(self) -> Manifest | None:
+        """The run that the folder holds, or None if its record is missing or damaged."""
+        try:
+            fields = json.loads(self._manifest.read_bytes())
+            version = int(fields["format_version"])
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+            return None
+        refuse_newer(version, PARTS_FORMAT, self._manifest)
+        try:
+            return upgraded_manifest(manifest_from(fields), version)
+        except TypeError:
+            return None
 
     def _claim_by_names(self, families: Collection[str], has_functions: bool) -> None:
         """Without a manifest the parts' names must tell. They hold the keys, but too little of a user's functions."""
@@ -168,7 +162,7 @@ class Folder:
         A damaged part goes only if it bears the very name of one of the `jobs`, which are about to be computed.
         """
         self.drop_pictures()
-        in_the_way = [path for path in self.listed_parts() if path.name.rsplit(".", 2)[0] in jobs]
+        in_the_way = [path for path in self.listed_parts() if stem_of(path) in jobs]
         for path in (self.summary, self.result, *self._written_parts(), *in_the_way, self._manifest):
             path.unlink(missing_ok=True)
 
@@ -177,9 +171,13 @@ class Folder:
         for picture in filter(ownership.is_our_picture, _named(self.path, _PICTURE)):
             picture.unlink(missing_ok=True)
 
-    def remember(self, command: str, physics: dict[str, Any], choices: dict[str, Any]) -> None:
-        manifest = {"format_version": PARTS_FORMAT, "command": command, "physics": physics, "choices": choices}
-        durable.write_bytes(self._manifest, json.dumps(manifest, indent=1).encode())
+    def remember(self, run: Manifest) -> None:
+        durable.write_bytes(self._manifest, run.to_bytes())
+
+
+def stem_of(part: Path) -> str:
+    """The name of a part without its kind."""
+    return part.name.rsplit(".", 2)[0]
 
 
 def _is_written_part(path: Path) -> bool:
@@ -190,9 +188,7 @@ def _is_written_part(path: Path) -> bool:
         header = read_header(path)
     except (Damaged, OSError):
         return False
-    if "job" in header:
-        return (header["job"], header.get("analysis")) == (name["job"], name["analysis"])
-    return {"run", "numerics", "kind"} <= header.keys() and bool(_UNRECORDED_JOB.fullmatch(name["job"]))
+    return names_itself(header, name["job"], name["analysis"])
 
 
 def _named(folder: Path, pattern: re.Pattern[str]) -> list[Path]:

@@ -4,7 +4,7 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,7 @@ class Job(ABC):
     refinement: Refinement
     keep_state: bool = False
     former_analysis: str = ""  # what earlier releases called an outcome that will do as well
+    chosen_for_spectrum: dict[str, Any] = field(default_factory=dict)  # the numerics that [spectrum] has changed
     free_keys: tuple[str, ...] = ()  # of the run file, that its outcome does not depend on
 
     def __post_init__(self) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import functools
 import logging
 import shutil
 import time
@@ -14,8 +13,9 @@ from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, Explained, InputError, RunError, Stopped
 from dsbt_mpi.execution.checksums import Checksums
 from dsbt_mpi.execution.control import Control
-from dsbt_mpi.execution.folder import FORMER_CORES, REMEDIES, Folder
+from dsbt_mpi.execution.folder import Folder
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.manifest import REMEDIES, Manifest
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.painters import Painters
 from dsbt_mpi.execution.progress import Progress
@@ -23,7 +23,7 @@ from dsbt_mpi.execution.queues import jobs_as_they_come
 from dsbt_mpi.execution.records import parallel_obstacle
 from dsbt_mpi.execution.resources import matrix_work, schedule, spared_in
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
-from dsbt_mpi.execution.stored import StoredOutcomes, survey
+from dsbt_mpi.execution.stored import StoredOutcomes, Survey, survey
 from dsbt_mpi.execution.stored_start import refuse_own_start
 from dsbt_mpi.execution.study import Choices, Request, Study
 from dsbt_mpi.execution.wording import describe_choices, describe_repeat
@@ -52,26 +52,26 @@ def execute(request: Request, options: Options, world: Team) -> None:
             stack.enter_context(folder.locked())
             free = _free_keys(request, study)
             jobs = {job.name: job.family for job in study.jobs}
-            earlier = folder.claim(request.command, request.physics, free, options.overwrite, jobs)
+            earlier = folder.claim(request.manifest, free, options.overwrite, jobs)
             return checksums.added_to(earlier, folder.path)
 
         earlier = world.on_leader(claim)
-        differs = any(earlier.get(family, choice) != choice for family, choice in _choices(study).items())
-        choices = _choices(study) | earlier
-        if differs or FORMER_CORES in earlier or REMEDIES in earlier:
+        fresh = _choices(study)
+        choices = fresh | earlier
+        if choices != fresh:
             with world.sharing():
                 study = request.plan(earlier)
         warnings = list(folder.warnings)
         while True:
-            world.on_leader(functools.partial(folder.remember, request.command, request.physics, choices))
-            warnings += _complete(request, study, folder, options, world, watch, painters)
+            warnings += _complete(request, choices, study, folder, options, world, watch, painters)
             with watch.on(Task.ANALYSIS):
                 report, retry = _judge(study, folder, world)
             choices = choices | {REMEDIES: choices.get(REMEDIES, {}) | retry}
             refined = _refined_study(request, choices, options, world) if retry else None
             if refined is None:
                 break
-            world.on_leader(functools.partial(_supersede, study, refined, report, folder))
+            if world.leads:
+                log.info(describe_repeat(report))
             study = refined
         with watch.on(Task.FILES):
             world.on_leader(lambda: _write(request, report, folder, options, world.size, warnings))
@@ -85,16 +85,38 @@ def execute(request: Request, options: Options, world: Team) -> None:
 
 
 def _complete(
-    request: Request, study: Study, folder: Folder, options: Options, world: Team, watch: Stopwatch, painters: Painters
+    request: Request,
+    choices: Choices,
+    study: Study,
+    folder: Folder,
+    options: Options,
+    world: Team,
+    watch: Stopwatch,
+    painters: Painters,
 ) -> list[str]:
     """Carry out the jobs that the folder does not hold yet. Returns the warnings that were logged."""
+    manifest = dataclasses.replace(request.manifest, choices=dict(choices))
     with watch.on(Task.FILES):
-        finished, started, warnings = world.on_leader(lambda: survey(folder, study.jobs))
+        finished, started, folder.stems, _, warnings = world.on_leader(lambda: _take_stock(manifest, study, folder))
     if world.leads:
         log.info(describe_choices(request.run, study, len(finished), len(started)))
     if jobs := [job for job in study.jobs if job.name not in finished]:
         warnings += _carry_out(jobs, started, folder, options, world, watch, painters)
     return warnings
+
+
+def _take_stock(manifest: Manifest, study: Study, folder: Folder) -> Survey:
+    """Find the stored work, say what of it does not serve, and record that the folder holds this study."""
+    found = survey(folder, study.jobs)
+    for note in found.notes:
+        log.info(note)
+    for warning in found.warnings:
+        log.warning(warning)
+    folder.remember(dataclasses.replace(manifest, jobs=[folder.stem(job.name) for job in study.jobs]))
+    for job in study.jobs:
+        if job.name in found.finished:
+            folder.drop_checkpoints(job.name, job.keep_state)
+    return found
 
 
 def _judge(study: Study, folder: Folder, world: Team) -> tuple[Report, dict[str, list[Refinement]]]:
@@ -125,17 +147,9 @@ def _refined_study(request: Request, choices: Choices, options: Options, world: 
     return study
 
 
-def _supersede(old: Study, new: Study, report: Report, folder: Folder) -> None:
-    log.info(describe_repeat(report))
-    for name in {job.name for job in old.jobs} - {job.name for job in new.jobs}:
-        folder.drop_checkpoints(name, keep_newest=False)
-
-
 def _free_keys(request: Request, study: Study) -> tuple[str, ...]:
     """What may change between two runs in one folder. Another analysis needs the final states."""
-    free = request.analysis_keys if study.jobs[0].keep_state else ("scan.", *study.jobs[0].free_keys)
-    scanned = request.run.keys.scan.key
-    return (*free, scanned) if scanned else free
+    return request.analysis_keys if study.jobs[0].keep_state else ("scan.", *study.jobs[0].free_keys)
 
 
 def _choices(study: Study) -> dict[str, Any]:

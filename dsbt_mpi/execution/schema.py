@@ -6,7 +6,6 @@ The names here are those of the files, and never change with the records that th
 from typing import Any, NamedTuple
 
 from dsbt_mpi.autogrid.numerics import Departure, Method, Numerics, Sampling
-from dsbt_mpi.execution.schema1 import upgraded
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror
 from dsbt_mpi.hamiltonian.model import Gauge, Momenta, NucleusModel, Scheme
@@ -18,7 +17,7 @@ from dsbt_mpi.solvers.growth import GrowthRule
 from dsbt_mpi.solvers.plan import PropagationState
 from dsbt_mpi.solvers.scattering import Waves
 
-# The fields of the flat records, in the order of their constructors.
+# The fields of the flat records. One that is added later needs a default, which describes the files that lack it.
 _CLOCK = ("origin", "step", "first", "last")
 _GROWTH = (
     "period",
@@ -39,6 +38,15 @@ _METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "
 _CHANNELS = ("n_theta", "lowest_m", "highest_m", "ell_limit", "mirror")
 _STATE = ("tick", "seconds", "freed", "edges", "absorbed", "dropped", "drift", "floor")
 
+_METHOD_CHOICES = {
+    "scheme": Scheme,
+    "gauge": Gauge,
+    "propagator": Propagator,
+    "momenta": Momenta,
+    "nucleus": NucleusModel,
+    "waves": Waves,
+}
+
 
 class Stored(NamedTuple):
     numerics: Numerics
@@ -46,20 +54,25 @@ class Stored(NamedTuple):
     state: PropagationState  # without its samples, which are arrays
 
 
+def numerics_fields(numerics: Numerics) -> dict[str, Any]:
+    """The numerics as a header holds them."""
+    return {
+        "boxes": [_write_box(box) for box in numerics.boxes],
+        "state_size": numerics.state_size,
+        "clock": _write(numerics.clock, _CLOCK),
+        "method": _write(numerics.method, _METHOD),
+        "growth": _write(numerics.growth, _GROWTH),
+        "departure": _write(numerics.departure, _DEPARTURE),
+        "absorber": numerics.absorber and _write(numerics.absorber, _ABSORBER),
+        "sampling": _write(numerics.sampling, _SAMPLING),
+        "revision": numerics.revision,
+    }
+
+
 def to_header(stored: Stored) -> dict[str, Any]:
     numerics, bases, state = stored
     return {
-        "numerics": {
-            "boxes": [_write_box(box) for box in numerics.boxes],
-            "state_size": numerics.state_size,
-            "clock": _write(numerics.clock, _CLOCK),
-            "method": _write(numerics.method, _METHOD),
-            "growth": _write(numerics.growth, _GROWTH),
-            "departure": _write(numerics.departure, _DEPARTURE),
-            "absorber": numerics.absorber and _write(numerics.absorber, _ABSORBER),
-            "sampling": _write(numerics.sampling, _SAMPLING),
-            "revision": numerics.revision,
-        },
+        "numerics": numerics_fields(numerics),
         "bases": [_write_basis(basis) for basis in bases],
         "time": numerics.clock.time(state.tick),
         "state": _write(state, _STATE),
@@ -67,31 +80,21 @@ def to_header(stored: Stored) -> dict[str, Any]:
 
 
 def from_header(header: dict[str, Any]) -> Stored:
-    if "tally" in header:
-        return Stored(*upgraded(header))
+    """The records of a header in today's form, as `stored.read_upgraded` gives it."""
     fields = header["numerics"]
-    scheme, gauge, propagator, momenta, nucleus, sharpness, waves, *later = _read(fields["method"], _METHOD)
+    method = _read(fields["method"], _METHOD)
     numerics = Numerics(
         boxes=tuple(map(_read_box, fields["boxes"])),
         state_size=fields["state_size"],
-        clock=Clock(*_read(fields["clock"], _CLOCK)),
-        method=Method(
-            Scheme(scheme),
-            Gauge(gauge),
-            Propagator(propagator),
-            Momenta(momenta),
-            NucleusModel(nucleus),
-            sharpness,
-            Waves(waves),
-            *later,
-        ),
-        growth=GrowthRule(*_read(fields["growth"], _GROWTH)),
-        departure=Departure(*_read(fields["departure"], _DEPARTURE)),
-        absorber=fields["absorber"] and Absorber(*_read(fields["absorber"], _ABSORBER)),
-        sampling=Sampling(*_read(fields["sampling"], _SAMPLING)),
-        revision=fields.get("revision", 1),
+        clock=Clock(**_read(fields["clock"], _CLOCK)),
+        method=Method(**method | {name: kind(method[name]) for name, kind in _METHOD_CHOICES.items()}),
+        growth=GrowthRule(**_read(fields["growth"], _GROWTH)),
+        departure=Departure(**_read(fields["departure"], _DEPARTURE)),
+        absorber=fields["absorber"] and Absorber(**_read(fields["absorber"], _ABSORBER)),
+        sampling=Sampling(**_read(fields["sampling"], _SAMPLING)),
+        revision=fields["revision"],
     )
-    state = PropagationState(*_read(header["state"], _STATE))
+    state = PropagationState(**_read(header["state"], _STATE))
     return Stored(numerics, tuple(map(_read_basis, header["bases"])), state)
 
 
@@ -99,9 +102,8 @@ def _write(record: object, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: getattr(record, name) for name in names}
 
 
-def _read(fields: dict[str, Any], names: tuple[str, ...]) -> list[Any]:
-    """A record's last fields may be missing from an older file. Their defaults then describe it."""
-    return [fields[name] for name in names if name in fields]
+def _read(fields: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: fields[name] for name in names if name in fields}
 
 
 def _write_basis(basis: Basis) -> dict[str, Any]:
@@ -109,8 +111,8 @@ def _write_basis(basis: Basis) -> dict[str, Any]:
 
 
 def _read_basis(fields: dict[str, Any]) -> Basis:
-    n_theta, lowest_m, highest_m, ell_limit, mirror = _read(fields, _CHANNELS)
-    return Basis(fields["step"], fields["size"], Channels(n_theta, lowest_m, highest_m, ell_limit, Mirror(mirror)))
+    channels = Channels(**_read(fields, _CHANNELS) | {"mirror": Mirror(fields["mirror"])})
+    return Basis(fields["step"], fields["size"], channels)
 
 
 def _write_box(box: BoxPlan) -> dict[str, Any]:
@@ -130,6 +132,6 @@ def _read_box(fields: dict[str, Any]) -> BoxPlan:
         first=_read_basis(fields["first"]),
         largest=_read_basis(fields["largest"]),
         stride=fields["stride"],
-        border=fields["border"] and Border(*_read(fields["border"], _BORDER)),
+        border=fields["border"] and Border(**_read(fields["border"], _BORDER)),
         until=fields["until"],
     )

@@ -1,22 +1,20 @@
 """What an output folder holds of a study's jobs."""
 
-import contextlib
 import dataclasses
-import logging
-import tomllib
+import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dsbt_mpi.config.run_file import RunFile, checked, to_toml
-from dsbt_mpi.errors import Damaged, InputError
-from dsbt_mpi.execution.folder import Folder
+from dsbt_mpi.errors import Damaged
+from dsbt_mpi.execution import resolved
+from dsbt_mpi.execution.folder import Folder, stem_of
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.migration import identified, upgraded_header
 from dsbt_mpi.execution.records import Record, read_record
 from dsbt_mpi.execution.schema import from_header
 from dsbt_mpi.results import durable
-
-log = logging.getLogger("dsbt_mpi")
 
 _KEPT_BYTES = 2**24  # of outcomes, so that the small ones of a delay scan are read only once
 
@@ -24,6 +22,8 @@ _KEPT_BYTES = 2**24  # of outcomes, so that the small ones of a delay scan are r
 class Survey(NamedTuple):
     finished: set[str]
     started: dict[str, float]  # the work done on each job that has a checkpoint
+    stems: dict[str, str]  # of the jobs whose files cannot bear their plain name
+    notes: list[str]  # why stored work does not serve
     warnings: list[str]
 
 
@@ -34,52 +34,70 @@ def outcome_path(folder: Folder, job: Job, present: set[Path]) -> Path:
 
 
 def survey(folder: Folder, jobs: list[Job]) -> Survey:
+    """Find each job's stored work, and change no file. The folder takes the stems that are found."""
     # One listing, and no question after each file: NFS would remember every "absent" for a while.
     present = folder.listed_parts()
-    found = Survey(set(), {}, [])
+    by_stem = defaultdict(list)
+    for path in sorted(present):
+        by_stem[stem_of(path)].append(path)
+    found = Survey(set(), {}, {}, [], [])
+    folder.stems = found.stems
     for job in jobs:
+        if (stem := _stem_for(job, by_stem, found.notes)) != job.name:
+            found.stems[job.name] = stem
         if (path := outcome_path(folder, job, present)) in present:
             try:
-                read_part(path, job)
-                found.finished.add(job.name)
-                folder.drop_checkpoints(job.name, job.keep_state)
-                continue
+                header = read_part(path, job).header
+                if not (changed := resolved.differences(header["resolved"], resolved.of_outcome(job))):
+                    found.finished.add(job.name)
+                    continue
+                found.notes.append(f"the stored spectra differ in {' and '.join(changed)}, so they are made again")
             except Damaged as damage:
                 found.warnings.append(f"{path.name} is damaged ({damage}), and is computed again")
-                log.warning(found.warnings[-1])
-        for path in filter(present.__contains__, reversed(folder.checkpoints(job.name))):
-            with contextlib.suppress(Damaged):
-                stored = from_header(read_part(path, job).header)
-                found.started[job.name] = dataclasses.replace(job, numerics=stored.numerics).work(stored.state.tick)
-    return found
+        if header := _first_sound([path for path in folder.checkpoints(job.name) if path in present], job):
+            stored = from_header(header)
+            found.started[job.name] = dataclasses.replace(job, numerics=stored.numerics).work(stored.state.tick)
+    return found._replace(notes=list(dict.fromkeys(found.notes)))
+
+
+def _stem_for(job: Job, by_stem: Mapping[str, list[Path]], notes: list[str]) -> str:
+    """The job's name, or with ~2, ~3, … if that is taken by another propagation. So no stored work is ever lost."""
+    changed: list[str] = []
+    for stem in itertools.chain([job.name], (f"{job.name}~{number}" for number in itertools.count(2))):
+        header = _first_sound(by_stem.get(stem, []), job)
+        if not header:
+            break
+        if not (changed := resolved.differences(header["resolved"], resolved.of_propagation(job))):
+            break
+    if changed:
+        notes.append(f"a stored propagation differs in {' and '.join(changed)}, so another is made beside it")
+    return stem
+
+
+def _first_sound(paths: list[Path], job: Job) -> dict[str, Any]:
+    """The header of the first of these parts of the job that is not damaged, or an empty one."""
+    for path in paths:
+        try:
+            return read_part(path, job).header
+        except Damaged:
+            continue
+    return {}
+
+
+def read_upgraded(path: Path) -> Record:
+    """A part of any format, with its header in today's form."""
+    header, arrays = read_record(path)
+    return Record(upgraded_header(header), arrays)
 
 
 def read_part(path: Path, job: Job) -> Record:
     """A checkpoint or an outcome. One that was written for another job, and renamed since, counts as damaged."""
-    record = read_record(path)
-    header = record.header
-    if "job" in header:
-        analyses = (job.analysis, job.former_analysis)
-        belongs = header["job"] == job.name and header.get("analysis", job.analysis) in analyses
-    else:
-        belongs = _is_of_run(header, job.case.run)
-    if not belongs:
+    header, arrays = read_upgraded(path)
+    header = identified(header, job)
+    has_its_analysis = "analysis" not in header or path.name.endswith(f"-{header['analysis']}.h5")
+    if header["job"] != stem_of(path) or not has_its_analysis:
         raise Damaged("it belongs to another run or delay")
-    return record
-
-
-def _is_of_run(header: dict[str, Any], run: RunFile) -> bool:
-    """The parts of earlier releases do not name their job, only its run file."""
-
-    def propagated(each: RunFile) -> dict[str, Any]:
-        return {key: value for key, value in each.physics().items() if not key.startswith(("scan.", "spectrum."))}
-
-    if header["run"] == to_toml(run.tables):
-        return True
-    try:
-        return propagated(checked(tomllib.loads(header["run"]), run.folder)) == propagated(run)
-    except (InputError, tomllib.TOMLDecodeError):  # say, a table that has moved since
-        return True
+    return Record(header, arrays)
 
 
 class StoredOutcomes(Mapping[str, Record]):
@@ -97,7 +115,7 @@ class StoredOutcomes(Mapping[str, Record]):
                 self._kept.clear()
                 self._kept_bytes = 0
             durable.wait_for(self._paths[name])
-            self._kept[name] = read_record(self._paths[name])
+            self._kept[name] = read_upgraded(self._paths[name])
             for array in self._kept[name].arrays.values():
                 array.flags.writeable = False  # several reports may share it
                 self._kept_bytes += array.nbytes

@@ -13,8 +13,9 @@ from dsbt_mpi.config.final_states import wave_function_digest
 from dsbt_mpi.config.read_stored import StoredState
 from dsbt_mpi.errors import Damaged, InputError
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.execution.records import Record, read_record, read_state
+from dsbt_mpi.execution.records import Record, read_state
 from dsbt_mpi.execution.schema import from_header
+from dsbt_mpi.execution.stored import read_upgraded
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror
 from dsbt_mpi.grid.space import Space
@@ -112,7 +113,7 @@ def _read(job: Job, space: Space) -> _Earlier:
 
 def _unchanged_record(stored: StoredState) -> Record:
     try:
-        record = read_record(stored.path)
+        record = read_upgraded(stored.path)
     except OSError as error:
         raise InputError(f"target.start_from: cannot read {stored.path}: {error.strerror}") from None
     if wave_function_digest(record.arrays) != stored.digest:

@@ -6,6 +6,7 @@ from typing import Any
 
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.manifest import Manifest
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.results.report import Report
@@ -39,3 +40,8 @@ class Request:
     plan: Callable[[Choices], Study]
     describe: Callable[[Report], str]
     potential: Potential | None = None
+
+    @property
+    def manifest(self) -> Manifest:
+        """The run, before it has made any choice."""
+        return Manifest(self.command, self.physics, defaults=self.run.defaults(), reported=self.run.reported())

@@ -15,6 +15,7 @@ from dsbt_mpi.autogrid import cost
 from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.errors import Damaged, Stopped
+from dsbt_mpi.execution import resolved
 from dsbt_mpi.execution.control import Control
 from dsbt_mpi.execution.edges import edge_doubts
 from dsbt_mpi.execution.folder import Folder
@@ -156,7 +157,8 @@ class GroupWorker:
             write_record(self._folder.outcome(job.name, job.analysis), outcome)
             self._folder.drop_checkpoints(job.name, job.keep_state)
 
-        outcome.header.update(_header(job, bases, state), kind="outcome", analysis=job.analysis)
+        about = {"kind": "outcome", "analysis": job.analysis, "resolved": resolved.of_outcome(job)}
+        outcome.header.update(self._header(job, bases, state) | about)
         with self._watch.on(Task.FILES):
             self._team.on_leader(store)
         self._control.finished()
@@ -239,8 +241,9 @@ class GroupWorker:
 
     def _save(self, job: PropagationJob, propagation: Propagation) -> None:
         state = propagation.state
-        header = _header(job, _bases(propagation), state) | {
+        header = self._header(job, _bases(propagation), state) | {
             "kind": "checkpoint",
+            "resolved": resolved.of_propagation(job),
             "samples": list(state.samples),
             "representation": "momentum" if propagation.boxes[0].in_momentum else "position",
         }
@@ -252,11 +255,10 @@ class GroupWorker:
         with self._watch.on(Task.FILES):
             write_state(newest, Record(header, samples), boxes, keep_as=previous)
 
+    def _header(self, job: Job, bases: tuple[Basis, ...], state: PropagationState) -> dict[str, Any]:
+        about = {"version": __version__, "run": to_toml(job.case.run.tables), "frame": job.case.frame.tolist()}
+        return about | {"job": self._folder.stem(job.name)} | to_header(Stored(job.numerics, bases, state))
+
 
 def _bases(propagation: Propagation) -> tuple[Basis, ...]:
     return tuple(box.space.basis for box in propagation.boxes)
-
-
-def _header(job: Job, bases: tuple[Basis, ...], state: PropagationState) -> dict[str, Any]:
-    about = {"version": __version__, "run": to_toml(job.case.run.tables), "frame": job.case.frame.tolist()}
-    return about | {"job": job.name} | to_header(Stored(job.numerics, bases, state))

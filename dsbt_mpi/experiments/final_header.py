@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from dsbt_mpi.accuracy import Accuracy
+from dsbt_mpi.autogrid.numerics import REVISION
 from dsbt_mpi.config.case import Case
-from dsbt_mpi.config.read_stored import pulse_fields, start_mark, target_mark
+from dsbt_mpi.config.read_stored import StoredState, pulse_fields, start_mark, target_mark
 from dsbt_mpi.execution.edges import edge_doubts
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.experiments.final_state import setup_of
@@ -37,7 +38,7 @@ def final_header(potential: Potential | None, job: Job, state: PropagationState)
         "drive": drive(np.array([stop]))[0].tolist(),
         "has_absorbed": _absorbed(job, state) > Accuracy(case.run.keys.method.accuracy).faint_band_error * state.freed,
         "floor": state.floor + _own_floor(job),
-        "warnings": [*(case.stored.warnings if case.stored else ()), *edge_doubts(job, state).warnings],
+        "warnings": [*(_inherited(case.stored) if case.stored else ()), *edge_doubts(job, state).warnings],
     }
 
 
@@ -54,12 +55,18 @@ def _own_floor(job: Job) -> float:
     return max(floor_of_level(setup, binding) for binding in case.bindings)
 
 
+def _inherited(stored: StoredState) -> list[str]:
+    """The warnings of the runs that led to a state. They pass on to every run that goes on from it."""
+    aged = "the state was propagated by an earlier release, before faults were mended: run that again with --overwrite"
+    return list(dict.fromkeys([*stored.warnings, *([aged] if stored.revision < REVISION else [])]))
+
+
 def stored_warnings(case: Case) -> list[str]:
     """For the run that starts from such a state."""
     stored = case.stored
     if stored is None:
         return []
-    warnings = [f"in the run of target.start_from, {warning}" for warning in stored.warnings]
+    warnings = [f"in the run of target.start_from, {warning}" for warning in _inherited(stored)]
     if stored.has_absorbed and case.run.keys.spectrum.enabled and not case.ends_in_steady_light:
         warnings.append(
             "the run of target.start_from absorbed electrons, which count as ionised but are in no spectrum: "

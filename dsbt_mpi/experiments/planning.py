@@ -15,11 +15,14 @@ from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.autogrid.numerics import Numerics
 from dsbt_mpi.autogrid.refinement import refined
 from dsbt_mpi.config.case import Case, read_cases
-from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.config.run_file import RunFile, flattened
+from dsbt_mpi.config.run_model import SpectrumKeys
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.execution.folder import FORMAT_1_RULES, FORMER_CORES, REMEDIES
 from dsbt_mpi.execution.job import FinalState, PropagationJob
+from dsbt_mpi.execution.manifest import REMEDIES
+from dsbt_mpi.execution.migration import FORMAT_1_RULES, FORMER_CORES
 from dsbt_mpi.execution.records import Record
+from dsbt_mpi.execution.schema import numerics_fields
 from dsbt_mpi.execution.study import Choices, Study
 from dsbt_mpi.experiments.final_header import final_header
 from dsbt_mpi.experiments.recording import recorders
@@ -110,6 +113,7 @@ class Planning:
         if pinned.format1:
             case = case.in_plain_frame()
         numerics = choose(case, needs, pinned)
+        for_spectrum = _chosen_for_spectrum(case, needs, pinned, numerics)
         if case.exposure:
             if needs.moving_pulse:
                 analyse = functools.partial(_analysed_in, case.light, analyse)
@@ -118,6 +122,7 @@ class Planning:
         return PropagationJob(
             **self.job_fields(label, case, family, needs, numerics),
             keep_state=keep if asked is None else asked,
+            chosen_for_spectrum=for_spectrum,
             recorders=recorders,
             final_header=functools.partial(final_header, self.potential),
             analyse=analyse,
@@ -135,6 +140,21 @@ def variant(family: str, name: str) -> str:
 def unexposed(family: str) -> str:
     """The family that all its exposures are refined with."""
     return family.partition(_EXPOSED)[0]
+
+
+def _chosen_for_spectrum(case: Case, needs: Needs, pinned: Pinned, numerics: Numerics) -> dict[str, Any]:
+    """The numerics that would be otherwise without the keys of [spectrum] that are no part of a job's name.
+
+    Mostly there are none, and a stored propagation serves any analysis. But t-SURFF, say, samples as fast as the
+    highest energy needs.
+    """
+    keys = case.run.keys
+    unasked = SpectrumKeys(enabled=keys.spectrum.enabled)
+    if needs.moving_pulse or keys.spectrum == unasked:
+        return {}
+    run = dataclasses.replace(case.run, keys=keys.model_copy(update={"spectrum": unasked}))
+    plain = dict(flattened(numerics_fields(choose(dataclasses.replace(case, run=run), needs, pinned))))
+    return {name: value for name, value in flattened(numerics_fields(numerics)) if value != plain.get(name)}
 
 
 def _analysed_in(light: Light, analyse: Callable[[FinalState], Record], final: FinalState) -> Record:

@@ -5,7 +5,7 @@ from pathlib import Path
 from dsbt_mpi.errors import InputError
 
 RESULT_FORMAT = 1  # result.h5 and summary.json
-PARTS_FORMAT = 3  # what a run resumes from
+PARTS_FORMAT = 4  # what a run resumes from
 
 
 def refuse_newer(version: int, newest: int, path: Path) -> None:
