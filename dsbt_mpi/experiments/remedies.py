@@ -2,7 +2,7 @@
 
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import RunFile
-from dsbt_mpi.execution.folder import FORMAT_1_RULES
+from dsbt_mpi.execution.migration import FORMAT_1_RULES
 from dsbt_mpi.execution.study import Outcomes, Study
 from dsbt_mpi.experiments.planning import Planner, Planning, unexposed
 from dsbt_mpi.hamiltonian.model import Scheme

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import dsbt_mpi
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.autogrid import angles, box
+from dsbt_mpi.config.final_states import final_files
 from dsbt_mpi.experiments.numbers import measured_numbers
 from dsbt_mpi.observables.core.traces import Traces
 from dsbt_mpi.observables.floor import Floor
@@ -73,7 +74,7 @@ def test_too_few_automatic_ells_are_raised(monkeypatch, tmp_path):
     assert set(summary["refined"]) == {"angles"}
     assert summary["warnings"] == []
     assert summary["ionization"] == pytest.approx(expected["ionization"], rel=1e-3)
-    assert len(list(tmp_path.glob("parts/*.checkpoint.h5"))) == 1
+    assert len(final_files(tmp_path)) == 1
 
     again = dsbt_mpi.propagate(STRONG, out=tmp_path).summary
     assert again["propagation_seconds"] == summary["propagation_seconds"]
