@@ -23,29 +23,34 @@ class Gpus:
 
     Attributes:
         own: this rank's.
-        room: the least memory that a rank has on its GPU, which several may share.
     """
 
     def __init__(self, world: Team) -> None:
         with world.sharing():
             self.own = Gpu(list(world.neighbours).index(world.rank))
-        everyone = world.collect((self.own.address, self.own.free_bytes))
-        sharers = Counter(address for address, _ in everyone)
-        self.room = min(free / sharers[address] for address, free in everyone)
         with world.sharing(), self.own.in_use():
             compare_with_cpu(self.own)
+        # Only now have all ranks loaded their libraries and kernels, which take memory outside CuPy's pool.
+        self._found = world.collect((self.own.address, self.own.free_bytes))
+
+    def room(self, ranks: int) -> float:
+        """The bytes that each of the first `ranks` may take. Those that have one GPU share its memory alike."""
+        working = self._found[:ranks]
+        sharers = Counter(address for address, _ in working)
+        return min(free / sharers[address] for address, free in working)
 
     def lanes(self, jobs: list[Job], ranks: int) -> int:
         """The propagations that a rank advances together. Raises InputError if not even one fits."""
         largest = max(jobs, key=gpu_bytes)
         points = cost.final_points(largest.numerics)
-        if gpu_bytes(largest) > self.room:
+        room = self.room(ranks)
+        if gpu_bytes(largest) > room:
             raise InputError(
                 f"the run needs {size_text(gpu_bytes(largest))} on a GPU, for {points} points, but has "
-                f"{size_text(self.room)}: leave --device gpu out, so that ranks can share the state, or use a smaller "
+                f"{size_text(room)}: leave --device gpu out, so that ranks can share the state, or use a smaller "
                 "grid.radius, grid.n_theta or grid.n_phi"
             )
-        fitting = int(self.room / gpu_bytes(largest))
+        fitting = int(room / gpu_bytes(largest))
         return min(_MOST_LANES, fitting, -(-len(jobs) // ranks), -(-_FILLING_POINTS // points))
 
 

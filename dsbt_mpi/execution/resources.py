@@ -41,8 +41,12 @@ class Schedule:
         if self.gpus is None:
             yield [CPU]
             return
-        with self.gpus.own.in_use():
-            yield [self.gpus.own.backend() for _ in range(self.lanes)]
+        with self.gpus.own.in_use(self.gpus.room(len(self.sizes))):
+            backends = [self.gpus.own.backend() for _ in range(self.lanes)]
+            try:
+                yield backends
+            finally:
+                backends.clear()  # the caller's list would keep their scratch on the device
 
     @property
     def leaders(self) -> list[int]:

@@ -1,8 +1,5 @@
 """Each operation of the CUDA back end against the CPU's."""
 
-import shutil
-import subprocess
-
 import numpy as np
 import pytest
 import scipy.stats
@@ -11,7 +8,6 @@ from hypothesis import strategies as st
 
 from dsbt_mpi.backends.cpu.backend import CPU
 from dsbt_mpi.backends.cuda.device import Gpu
-from dsbt_mpi.backends.cuda.source import kernel_source
 from dsbt_mpi.backends.interface import CoreCorrection, CoreStep, Factors
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.channels import Channels, Mirror
@@ -230,11 +226,3 @@ def test_a_graph_moves_on_with_the_rows_and_is_dropped_with_its_operands(gpu):
     assert_alike_in_space(gpu, Basis(0.5, 8, Channels(5)), work)
     # Each place in the period as it is, and in a graph of its own; and eight steps in one.
     assert calls[: calls.index(0, 1)] == [*range(10), 18, 19, 55, 56, 57, 58]
-
-
-@pytest.mark.skipif(not shutil.which("nvcc"), reason="needs NVIDIA's compiler, though no GPU")
-def test_nvidias_compiler_takes_the_kernels_without_a_warning(tmp_path):
-    (tmp_path / "kernels.cu").write_text(kernel_source())
-    line = ["nvcc", "--std=c++17", "--cubin", "-arch=sm_90", "--Werror=all-warnings", "kernels.cu"]
-    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=300, check=False)
-    assert done.returncode == 0, done.stderr

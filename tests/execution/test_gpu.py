@@ -223,6 +223,18 @@ def test_an_error_that_is_not_cudas_is_not_blamed_on_the_gpu(cupy, monkeypatch):
         dsbt_mpi.propagate(ATOM, device="gpu")
 
 
+@pytest.mark.parametrize("compiling", ["dsbt_mpi.backends.cuda.stream.compile_kernels", "cupy.ascontiguousarray"])
+def test_missing_headers_are_explained(cupy, monkeypatch, compiling):
+    """Whether our kernels miss them, or CuPy's own."""
+
+    def fail(*_):
+        raise cupy.cuda.compiler.CompileException('cannot open source file "cuda_fp16.h"', "", "kernel.cu", ())
+
+    monkeypatch.setattr(compiling, fail)
+    with pytest.raises(InputError, match=r"or headers \(cannot open source file .* load the site's CUDA module"):
+        gpus.Gpus(world())
+
+
 def test_memory_that_runs_out_is_explained(cupy, monkeypatch):
     def run_out(*_):
         raise cupy.cuda.memory.OutOfMemoryError(1, 1)
@@ -253,6 +265,8 @@ def test_what_the_gpu_does_not_cover_is_refused(call, message):
     ("prelude", "devices", "flags", "message"),
     [
         ("import sys; sys.modules['cupy'] = None", "", (), "the extra [gpu]"),
+        ("import cupy; cupy.__version__ = '13.6.0'", "8e10", (), "CuPy 14 or later, but finds 13.6.0"),
+        ("import sys; sys.modules['cupy.cuda.cufft'] = None", "8e10", (), "cannot load CUDA's libraries"),
         ("", "", (), "finds no GPU"),
         ("", "8e10 1e6", (), "has 1 MB"),
         ("", "5e8", (), "has 238 MB"),  # the two share it

@@ -3,8 +3,10 @@
 import abc
 import functools
 
+import cupy
 import numpy as np
-from cupy.cuda import cufft
+from cupy.cuda import cufft  # noqa: F401  (this form of import finds cuFFT's library, or says that it is missing)
+from cupyx.scipy.fft import fft, get_fft_plan
 
 from dsbt_mpi.arrays import Indices, Reals
 from dsbt_mpi.backends.cuda.source import DENSE_ROWS, DENSE_THREADS, FTB_THREADS, OWN_SLOTS
@@ -97,17 +99,24 @@ class FourierTransform(_RadialTransform):
     def __init__(self, stream: Stream, ells: Indices, size: int) -> None:
         super().__init__(stream, ells, size)
         self._ells = stream.upload(ells, np.int64)
-        self._fft = cufft.Plan1d(self._size, cufft.CUFFT_Z2Z, len(ells))
         self._most_sweeps = (int(ells.max()) + 1) // 2
+        cupy.fft.config.clear_plan_cache()  # streams would share a cached plan, and with it its work area
+        self._plan = get_fft_plan(self._work_arrays()[1], axes=-1)
         weights = np.exp(-0.5j * np.pi * np.arange(size) / size) / np.sqrt(2 * size)
         weights[0] /= np.sqrt(2)
         tables = sweep_tables(size, int(ells.max()))
         self._ftb_tables = self._most_sweeps, stream.upload(weights), stream.upload(tables), tables.shape[2]
 
+    def _work_arrays(self) -> tuple[DeviceArray, DeviceArray]:
+        """The kernels' scratch, and its start as the FFT's (row, point). CuPy would transform a slice in a copy."""
+        count = len(self._ells)
+        work = self._stream.scratch(count * (self._size + self._most_sweeps))
+        return work, cupy.ndarray((count, self._size), complex, work.data)
+
     def _transform(self, rows: DeviceArray, inverse: bool, in_r: tuple, in_k: tuple) -> None:
         stream = self._stream
         count = len(rows)
-        work = stream.scratch(count * (self._size + self._most_sweeps))
+        work, reordered = self._work_arrays()
         shared = rows, rows.shape[1], self._size, self._ells, work
 
         def reorder() -> None:
@@ -119,9 +128,9 @@ class FourierTransform(_RadialTransform):
 
         if inverse:
             turn("bessel_to_fourier")
-            self._fft.fft(work, work, cufft.CUFFT_FORWARD)
+            fft(reordered, overwrite_x=True, plan=self._plan)
             reorder()
         else:
             reorder()
-            self._fft.fft(work, work, cufft.CUFFT_FORWARD)
+            fft(reordered, overwrite_x=True, plan=self._plan)
             turn("fourier_to_bessel")

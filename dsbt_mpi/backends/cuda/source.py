@@ -23,6 +23,8 @@ POLAR_COLUMNS = 16  # that a block multiplies by a function of θ; more would le
 TILE = 4  # columns that share one series of a ladder, as on the CPU
 OWN_RADII = 16  # of a Coulomb wave, that a thread keeps in registers through all ℓ; they divide the CPU's block
 
+COMPILER_OPTIONS = ("--std=c++17",)
+
 _FILES = ("common", "radial", "dense", "angular", "ladder", "heads", "pairs", "sums", "waves")
 _CONSTANTS = {
     "MOST_THREADS": MOST_THREADS,

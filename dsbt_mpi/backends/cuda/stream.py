@@ -12,7 +12,7 @@ import cupy
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.backends.cuda.source import THREADS, WARP, kernel_source
+from dsbt_mpi.backends.cuda.source import COMPILER_OPTIONS, THREADS, WARP, kernel_source
 from dsbt_mpi.backends.cuda.turns import wait_for
 from dsbt_mpi.backends.interface import Later
 from dsbt_mpi.simd import aligned_zeros
@@ -32,7 +32,7 @@ _stream_in_use = contextlib.ExitStack()
 @functools.cache
 def compile_kernels() -> Any:
     """CuPy keeps the machine code on disk."""
-    module = cupy.RawModule(code=kernel_source(), options=("--std=c++17",))
+    module = cupy.RawModule(code=kernel_source(), options=COMPILER_OPTIONS)
     module.compile()
     return module
 

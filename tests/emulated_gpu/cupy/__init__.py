@@ -2,6 +2,7 @@
 
 It runs the kernels' own source, and refuses what a device would not bear: a host array among the device's, an array
 of another stream, a kernel's argument of the wrong type, and an allocation or a copy while a graph is captured.
+Its current stream, its memory pools and its FFT follow the source of CuPy 14.2.
 """
 
 from types import SimpleNamespace
@@ -12,7 +13,10 @@ from cupy import cuda
 from cupy.arrays import ndarray
 from cupy.kernels import RawModule
 
-__all__ = ["RawModule", "asarray", "ascontiguousarray", "cuda", "empty", "get_default_memory_pool", "ndarray", "zeros"]
+__all__ = ["RawModule", "cuda", "ndarray"]
+__version__ = "14.2.0"
+
+fft = SimpleNamespace(config=SimpleNamespace(clear_plan_cache=lambda: None))  # no plan is cached here
 
 
 def zeros(shape, dtype):
@@ -24,7 +28,9 @@ def empty(shape, dtype):
 
 
 def asarray(host):
+    """As in CuPy, the numbers pass through pinned memory."""
     assert isinstance(host, np.ndarray)
+    cuda.alloc_pinned_memory(host.nbytes)
     return ndarray.new(host.copy())
 
 
@@ -33,4 +39,8 @@ def ascontiguousarray(array):
 
 
 def get_default_memory_pool():
-    return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
+    return cuda.memory.device_pool
+
+
+def get_default_pinned_memory_pool():
+    return cuda.memory.pinned_pool

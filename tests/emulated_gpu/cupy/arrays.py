@@ -21,16 +21,29 @@ def _index(key):
 
 
 class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
-    def __init__(self, values, stream):
+    def __init__(self, shape, dtype, memptr):
+        """On the memory of another array, of which it still counts as no view."""
+        self._hold(np.ndarray(shape, dtype, memptr._values), memptr._stream)
+
+    def _hold(self, values, stream, base=None):
         self._values = values
         self._stream = stream
+        self.base = base
         self.shape, self.size, self.dtype = values.shape, values.size, values.dtype
         self.flags = values.flags
+        return self
 
     @classmethod
     def new(cls, values):
         cuda.refuse_in_capture("an allocation")
-        return cls(values, cuda.get_current_stream())
+        stream = cuda.get_current_stream()
+        cuda.memory.device_pool.allocate(values if values.base is None else values.base, values.nbytes, stream)
+        return cls.__new__(cls)._hold(values, stream)
+
+    @property
+    def data(self):
+        """It stands for the pointer to its memory."""
+        return self
 
     @property
     def here(self):
@@ -39,7 +52,9 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
         return self._values
 
     def _derived(self, values):
-        return ndarray(values, self._stream) if np.may_share_memory(values, self._values) else ndarray.new(values)
+        if np.may_share_memory(values, self._values):
+            return ndarray.__new__(ndarray)._hold(values, self._stream, base=self)
+        return ndarray.new(values)
 
     def get(self, out):
         cuda.refuse_in_capture("a copy to the host")

@@ -6,6 +6,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from cupy.cuda import compiler, memory
+
+__all__ = ["compiler", "memory"]
+
 counts = Counter()  # of what has been done, for the tests to look at
 
 _FAULTS = {100: "cudaErrorNoDevice", 214: "cudaErrorECCUncorrectable", 700: "cudaErrorIllegalAddress"}
@@ -130,7 +134,9 @@ class _Pinned(bytearray):
 
 
 def alloc_pinned_memory(size):
-    return _Pinned(size)
+    block = _Pinned(size)
+    memory.pinned_pool.allocate(block, size)
+    return block
 
 
 runtime = SimpleNamespace(
@@ -138,4 +144,3 @@ runtime = SimpleNamespace(
     getDeviceCount=_device_count,
     getDeviceProperties=lambda number: {"name": f"emulated GPU {number}".encode()},
 )
-memory = SimpleNamespace(OutOfMemoryError=type("OutOfMemoryError", (MemoryError,), {}))

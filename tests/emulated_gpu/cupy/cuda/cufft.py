@@ -1,21 +1,18 @@
-"""cuFFT's plan, by scipy. Like cuFFT it knows its arrays only by where they start."""
+"""cuFFT's plan, by scipy. CuPy's own `Plan1d` is left out, since CuPy 14.3 deprecates calling it."""
 
 import scipy.fft
 
 from cupy import cuda
 
-CUFFT_Z2Z = 0x69
-CUFFT_FORWARD = -1
 
-
-class Plan1d:
-    def __init__(self, size, kind, batch):
-        assert kind == CUFFT_Z2Z
+class Plan:
+    def __init__(self, shape):
         cuda.refuse_in_capture("a plan")
-        self._shape = batch, size
+        self._shape = shape
+        self._stream = cuda.get_current_stream()
 
-    def fft(self, source, target, direction):
-        assert direction == CUFFT_FORWARD
-        count = self._shape[0] * self._shape[1]
-        rows, out = (array.here[:count].reshape(self._shape) for array in (source, target))
-        cuda.enqueue(lambda: out.__setitem__(..., scipy.fft.fft(rows)))
+    def transform(self, array):
+        assert (array.shape, array.dtype) == (self._shape, complex), "the array does not match the plan"
+        assert self._stream is cuda.get_current_stream(), "a plan's work area serves one stream"
+        rows = array.here
+        cuda.enqueue(lambda: rows.__setitem__(..., scipy.fft.fft(rows)))

@@ -1,0 +1,1 @@
+"""CuPy's extensions, as far as the CUDA back end uses them."""
