@@ -2,6 +2,7 @@
 # A run on GPUs, one for each task:  sbatch jobs/gpu.sbatch streak RUN.toml [flags]
 # One propagation uses one GPU, so ask for more tasks only for a scan or an average.
 # If the time runs out it saves and exits with 75. Submit it again, or a template for CPUs, to go on.
+# The time limit must be well above the seconds of --signal, by which the run stops before it.
 #SBATCH --job-name=dsbt
 #SBATCH --ntasks=1
 #SBATCH --gpus-per-task=1
@@ -13,4 +14,5 @@ set -uo pipefail
 # Put your site's lines here, such as: module load mpich cuda; source ~/dsbt/bin/activate
 
 # A stopped run ends with 75 on every rank, and srun must not kill those that end a moment later.
-srun --kill-on-bad-exit=0 ${DSBT_SRUN_MPI:+"--mpi=$DSBT_SRUN_MPI"} python -m dsbt_mpi.drivers "$@" --device gpu
+# But if a rank is killed the others may wait for it for ever, so srun ends them 30 s after the first has gone.
+srun --kill-on-bad-exit=0 --wait="${SLURM_WAIT:-30}" ${DSBT_SRUN_MPI:+"--mpi=$DSBT_SRUN_MPI"} python -m dsbt_mpi.drivers "$@" --device gpu

@@ -2,6 +2,7 @@
 # A run on 64 ranks:  sbatch jobs/many-nodes.sbatch streak RUN.toml [flags]
 # The output folder must be on a file system that the nodes share.
 # If the time runs out it saves and exits with 75. Submit it again, on any number of ranks, to go on.
+# The time limit must be well above the seconds of --signal, by which the run stops before it.
 #SBATCH --job-name=dsbt
 #SBATCH --nodes=4
 #SBATCH --ntasks=64
@@ -12,4 +13,5 @@ set -uo pipefail
 # Put your site's lines here, such as: module load mpich; source ~/dsbt/bin/activate
 
 # A stopped run ends with 75 on every rank, and srun must not kill those that end a moment later.
-srun --kill-on-bad-exit=0 ${DSBT_SRUN_MPI:+"--mpi=$DSBT_SRUN_MPI"} python -m dsbt_mpi.drivers "$@"
+# But if a rank is killed the others may wait for it for ever, so srun ends them 30 s after the first has gone.
+srun --kill-on-bad-exit=0 --wait="${SLURM_WAIT:-30}" ${DSBT_SRUN_MPI:+"--mpi=$DSBT_SRUN_MPI"} python -m dsbt_mpi.drivers "$@"
