@@ -1,8 +1,12 @@
 """The memory that a job needs, and the memory that there is."""
 
 import contextlib
+import functools
 import math
 import os
+import re
+import resource
+import sys
 from pathlib import Path
 
 from dsbt_mpi.autogrid import cost
@@ -15,6 +19,8 @@ _BYTES_PER_RADIUS = 200  # the radial transform's tables and scratch
 _BYTES_PER_STEP = 200  # the tables of the light, and their temporaries
 _BYTES_PER_SURFACE_SAMPLE = 96  # for each channel: two complex numbers, in three copies
 _KEPT_IN_ANALYSIS = 0.5  # of the copies of the state, while the maps and a molecule's matrices are made
+# By Linux's name for what each counts.
+_PROCESS_LIMITS = {"VmSize": resource.RLIMIT_AS, "VmData": resource.RLIMIT_DATA} if sys.platform == "linux" else {}
 
 
 def size_text(count: float) -> str:
@@ -45,6 +51,24 @@ def _slurm_memory() -> float:
     return megabytes * 2**20 or math.inf
 
 
+def process_memory() -> float:
+    """What `ulimit -v` and `ulimit -d` leave this process.
+
+    They count address space, of which the libraries and MPI have reserved far more than they use. A run reserves
+    about IMPORT_BYTES more, for matplotlib, threads and the buffers of the BLAS.
+    """
+    limits = {name: resource.getrlimit(kind)[0] for name, kind in _PROCESS_LIMITS.items()}
+    left = [limit - _reserved(name) for name, limit in limits.items() if limit != resource.RLIM_INFINITY]
+    return max(min(left, default=math.inf), 0)
+
+
+@functools.cache
+def _reserved(name: str) -> int:
+    """The bytes under this name in /proc when the first run is planned. A later one uses that run's memory again."""
+    sizes = dict(re.findall(r"(\w+):\s+(\d+) kB", Path("/proc/self/status").read_text()))
+    return 1024 * int(sizes[name])
+
+
 def rank_bytes(job: Job, ranks: int) -> float:
     numerics = job.numerics
     basis = numerics.boxes[-1].largest
@@ -65,9 +89,10 @@ def fewest_ranks(job: Job, most: int, room: float) -> int:
         if rank_bytes(job, ranks) + IMPORT_BYTES < room:
             return ranks
     basis = job.numerics.boxes[-1].largest
+    more = "a higher ulimit -v or -d, more ranks" if room >= process_memory() else "more nodes"
     raise InputError(
         f"the run needs {size_text(rank_bytes(job, most) + IMPORT_BYTES)} of memory on each rank, for "
         f"{basis.size} × {basis.channels.n_theta} × {basis.channels.n_phi} points and {job.numerics.clock.steps} "
-        f"steps, but has {size_text(room)}: use more nodes or fewer groups, or a smaller grid.radius, grid.n_theta, "
+        f"steps, but has {size_text(room)}: use {more} or fewer groups, or a smaller grid.radius, grid.n_theta, "
         "grid.n_phi or spectrum.points"
     )

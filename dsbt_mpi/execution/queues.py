@@ -2,14 +2,39 @@
 
 import math
 import os
+import socket
 from collections.abc import Iterator
 from pathlib import Path
 
+from dsbt_mpi.errors import InputError, RunError
+from dsbt_mpi.execution.folder import Folder
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.resources import Schedule, spared_in
 from dsbt_mpi.execution.shared_start import spared_work
 from dsbt_mpi.parallel.team import Team
 from dsbt_mpi.results import durable
+
+
+def shared_tickets(folder: Folder, world: Team) -> Path:
+    """Collective. A new folder for tickets. Raises InputError if a rank cannot see it, nor then any checkpoint."""
+    tickets = world.on_leader(folder.new_tickets)
+    try:
+        with world.sharing(sleeping=True):
+            _refuse_unseen(tickets, folder, world.rank)
+    except InputError:
+        world.on_leader(tickets.rmdir)
+        raise
+    return tickets
+
+
+def _refuse_unseen(tickets: Path, folder: Folder, rank: int) -> None:
+    try:
+        durable.wait_for(tickets)
+    except RunError:
+        raise InputError(
+            f"rank {rank}, on {socket.gethostname()}, does not see what the first rank writes to "
+            f"{folder.path.absolute()}: give --out a folder on a file system that all nodes share"
+        ) from None
 
 
 def jobs_as_they_come(layout: Schedule, group: int, team: Team, tickets: Path | None) -> Iterator[Job]:

@@ -13,7 +13,7 @@ from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.gpus import Gpus, gpus_of, refuse_uncovered
 from dsbt_mpi.execution.job import Job
-from dsbt_mpi.execution.memory import fewest_ranks, node_memory, rank_bytes
+from dsbt_mpi.execution.memory import fewest_ranks, node_memory, process_memory, rank_bytes
 from dsbt_mpi.execution.options import Device
 from dsbt_mpi.execution.shared_start import spared_work
 from dsbt_mpi.parallel.common_memory import allows_common_memory
@@ -104,7 +104,7 @@ def schedule(
     if groups and groups > world.size:
         raise InputError(f"--groups {groups} needs at least as many ranks, but there are {world.size}")
     neighbours, _ = world.node
-    room = min(world.collect(node_memory() / neighbours))
+    room = min(world.collect(min(node_memory() / neighbours, process_memory())))
     machine = _machine_of(world)
     demand = Demand(jobs, started)
     gpus = None

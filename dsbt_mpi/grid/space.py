@@ -145,7 +145,7 @@ class Space:
 
     def joined(self, own: Any) -> Any:
         """All columns, on every rank, from what each has found in those that `by_columns` gave it."""
-        return np.concatenate(self.collect(own), axis=-1)
+        return np.concatenate(self.team.collect_large(own), axis=-1)
 
     def joined_for_files(self, blocks: Iterable[Reals], shape: tuple[int, int]) -> Reals:
         """The same for a large array that comes in blocks of rows. Ranks that write no file get NaN."""

@@ -45,8 +45,12 @@ def has_common_memory(team: Team) -> bool:
 
 
 def allows_common_memory() -> bool:
-    """Whether this process could have any. A limit on the size of files counts for it too."""
-    return os.path.isdir("/proc/self/fd") and resource.getrlimit(resource.RLIMIT_FSIZE)[0] == resource.RLIM_INFINITY
+    """Whether this process could have any.
+
+    A limit on the size of files counts for it too, and one on the address space would count every rank's share.
+    """
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_FSIZE, resource.RLIMIT_AS))
+    return os.path.isdir("/proc/self/fd") and all(limit == resource.RLIM_INFINITY for limit in limits)
 
 
 def _barrier_of(team: Team) -> Barrier | None:

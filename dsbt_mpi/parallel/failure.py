@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Iterator
 from typing import NoReturn
 
-from dsbt_mpi.errors import Explained, exit_status
+from dsbt_mpi.errors import Explained, exit_status, first_line
 from dsbt_mpi.parallel.mailbox import Mailbox
 from dsbt_mpi.parallel.team import Team
 
@@ -61,5 +61,15 @@ def _lower_rank_failed(mailbox: Mailbox) -> bool:
 
 def _print_error(team: Team, error: BaseException) -> None:
     where = f" on rank {team.rank}" if team.size > 1 else ""
-    text = str(error) if isinstance(error, Explained) else "".join(traceback.format_exception(error)).rstrip()
-    print(f"error{where}: {text}", file=sys.stderr, flush=True)
+    print(f"error{where}: {_described(error)}", file=sys.stderr, flush=True)
+
+
+def _described(error: BaseException) -> str:
+    if isinstance(error, Explained):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return (
+            f"the memory has run out ({first_line(error)}). What was saved before is safe: run again with more memory "
+            "for each rank (see ulimit -v), or with more ranks in a group"
+        )
+    return "".join(traceback.format_exception(error)).rstrip()

@@ -1,11 +1,14 @@
 """Starting MPI, and making sure that it is the launcher's."""
 
+import logging
 import os
 import sys
 from pathlib import Path
 from typing import NoReturn
 
 from dsbt_mpi.errors import InputError, first_line
+
+log = logging.getLogger("dsbt_mpi")
 
 # The variables in which a launcher gives the number of tasks and this task's rank, and its name.
 _LAUNCHERS = (
@@ -70,6 +73,7 @@ def _leave_the_shells_step() -> None:
 
 
 def start_mpi() -> None:
+    """Call it once numpy is loaded, whose BLAS may have moved this rank to another's core."""
     _leave_the_shells_step()
     # With more ranks than cores, MPICH's waiting ranks would otherwise spin away the others' time.
     if int(os.environ.get("MPI_LOCALNRANKS") or 0) > (os.cpu_count() or 1):
@@ -87,6 +91,11 @@ def start_mpi() -> None:
             f"{launcher} started {tasks} tasks, but each is rank 0 of 1: the launcher does not match mpi4py's MPI, "
             f"{MPI.get_vendor()[0]}. Use that MPI's own mpirun, or give srun the right --mpi (pmi2 or pmix)"
         )
+    if MPI.COMM_WORLD.Get_size() > 1:
+        from dsbt_mpi.parallel.affinity import undo_openmp_binding
+
+        if undo_openmp_binding() and MPI.COMM_WORLD.Get_rank() == 0:
+            log.info("OpenMP had bound each rank to its first core, so the ranks were given back all of theirs")
 
 
 def end_at_once(status: int) -> NoReturn:

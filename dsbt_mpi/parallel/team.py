@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 from numpy.typing import NDArray
 
 from dsbt_mpi.errors import Explained
@@ -44,6 +45,8 @@ class Team:
 
     def __init__(self, comm: Any) -> None:
         self.comm = comm
+        # For objects of any size. It sends their arrays apart and in pieces, where one pickle would end at 2 GB.
+        self._unbounded = pkl5.Intracomm(comm)
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
         self.leads = self.rank == 0
@@ -71,12 +74,18 @@ class Team:
         self.may_stop()
         return _timed(self.comm.allgather, value) if self.size > 1 else [value]
 
+    def collect_large(self, value: T) -> list[T]:
+        """As `collect`, for values of any size. Each pair of ranks takes a message of its own."""
+        self.may_stop()
+        return _timed(self._unbounded.allgather, value) if self.size > 1 else [value]
+
     def from_leader(self, value: T) -> T:
-        return _timed(self.comm.bcast, value)
+        """Rank 0's value, of any size, on every rank."""
+        return _timed(self._unbounded.bcast, value)
 
     def hand_out(self, values: list[T]) -> list[T]:
         """Rank q gets values[q] from every rank."""
-        return _timed(self.comm.alltoall, values)
+        return _timed(self._unbounded.alltoall, values)
 
     def all_to_all(self, sent: Any, received: Any) -> None:
         """Each is a buffer, with its counts for each rank."""
@@ -152,7 +161,7 @@ class Team:
             except Explained as error:
                 refusal = error
         self.wait()
-        result, refusal = self.comm.bcast((result, refusal))
+        result, refusal = self._unbounded.bcast((result, refusal))
         if refusal:
             refusal.shared = True
             raise refusal
