@@ -1,7 +1,6 @@
 """The CUDA back end's tests use a GPU if there is one, and else the emulation in tests/emulated_gpu."""
 
 import functools
-import os
 import shutil
 import subprocess
 import sys
@@ -9,8 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import python_path
+
 EMULATION = Path(__file__).parent / "emulated_gpu"
-EMULATED = {"PYTHONPATH": os.pathsep.join([str(EMULATION), str(EMULATION.parents[1])])}  # for a command
+EMULATED = python_path(EMULATION, EMULATION.parents[1])  # for a command
 
 
 @functools.cache

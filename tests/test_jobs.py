@@ -1,6 +1,7 @@
 """The SLURM templates, under shellcheck and under a one-node SLURM on loopback."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -12,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import dsbt_mpi
-from tests.support import ATOM, SCAN, assert_same, environment, summary, write_run
+from tests.support import ATOM, SCAN, assert_same, environment, python_path, summary, write_run
 from validation import ROOT
 
 pytestmark = [pytest.mark.xdist_group("slurm"), pytest.mark.slow]
@@ -32,6 +33,15 @@ if os.environ.get("SLURM_PROCID") and not os.environ.get("SLURM_RESTART_COUNT"):
     launcher.exit_status = late
     poll = control.Control.poll
     control.Control.poll = lambda self, *arguments: (self._options.stop.wait(70), poll(self, *arguments))[1]
+"""
+
+
+# One rank dies as it would for lack of memory, while the other is in a collective call.
+ONE_IS_KILLED = """
+import os
+if os.environ.get("SLURM_PROCID") == "1":
+    import dsbt_mpi.execution.control as control
+    control.Control.poll = lambda *_: os.kill(os.getpid(), 9)
 """
 
 
@@ -137,6 +147,19 @@ def test_a_template_runs_a_scan(slurm, template, tmp_path, unbroken_scan):
     assert_same(tmp_path / "results/a b", unbroken_scan)
 
 
+def test_a_job_ends_when_one_rank_is_killed(slurm, tmp_path):
+    """And the chain does not take that for a stop."""
+    (tmp_path / "sitecustomize.py").write_text(ONE_IS_KILLED)
+    line = (JOBS / "chain.sbatch", "streak", write_run(tmp_path, SCAN), "--groups", 1)
+    log = finish(slurm, tmp_path, "--ntasks=2", *line, SLURM_WAIT="2", **python_path(tmp_path, ROOT))
+    assert log.count("First task exited 2s ago") == 1, log
+
+
+def test_all_templates_start_their_ranks_alike():
+    flags = {re.search(r"^srun (.*) python", path.read_text(), re.MULTILINE)[1] for path in JOBS.iterdir()}
+    assert len(flags) == 1
+
+
 def test_an_array_takes_one_value_each(slurm, tmp_path):
     (tmp_path / "values.txt").write_text("1e12 W/cm^2\r\n2e12 W/cm^2\n")
     line = (JOBS / "array.sbatch", "pulses.xuv.intensity", "values.txt", "out", "propagate", write_run(tmp_path, ATOM))
@@ -154,9 +177,7 @@ def test_srun_without_mpi_is_refused(slurm, tmp_path):
 def test_a_chain_outlives_its_time_limit(slurm, tmp_path, unbroken_scan):
     (tmp_path / "sitecustomize.py").write_text(SLOW_AT_FIRST)
     line = (JOBS / "chain.sbatch", "streak", write_run(tmp_path, SCAN), "--out", "out", "--overwrite")
-    log = finish(
-        slurm, tmp_path, "--ntasks=2", "--time=1", "--signal=USR1@15", *line, PYTHONPATH=f"{tmp_path}{os.pathsep}{ROOT}"
-    )
+    log = finish(slurm, tmp_path, "--ntasks=2", "--time=1", "--signal=USR1@15", *line, **python_path(tmp_path, ROOT))
     assert log.count("same command again") == 1
     assert "2 resumed" in log
     assert_same(tmp_path / "out", unbroken_scan)
