@@ -32,8 +32,10 @@ _CROWDED = {
     "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",  # Open MPI 4's names for those two
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",
-    "OMPI_MCA_btl": "self,sm",  # no network
+    "OMPI_MCA_btl": "self,vader",  # no network. Open MPI 5 takes this name for "sm", but 4 takes no other.
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }
@@ -50,6 +52,11 @@ def command_line(name, *arguments, ranks=1, prelude=""):
     if prelude:
         start = ["-c", f"{prelude}\nimport sys\nfrom dsbt_mpi.drivers.{name} import main\nsys.exit(main())"]
     return [*(["mpiexec", "-n", str(ranks)] if ranks > 1 else []), sys.executable, *start, *map(str, arguments)]
+
+
+def python_path(*folders):
+    """The variable that puts these folders before the user's own."""
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))}
 
 
 def environment(**extra):

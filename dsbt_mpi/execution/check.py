@@ -44,7 +44,8 @@ def check(
         lines.append(f"memory: about {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
         if layout.gpus:
             needed = layout.lanes * max(map(gpu_bytes, left or jobs))
-            lines.append(f"memory on the GPU: about {size_text(needed)} of {size_text(layout.gpus.room)}")
+            room = layout.gpus.room(len(layout.sizes))
+            lines.append(f"memory on the GPU: about {size_text(needed)} of {size_text(room)}")
         if job.numerics.clock.steps:
             lines += _describe_time(job, left, layout, world.size)
         if run.keys.average.focus:

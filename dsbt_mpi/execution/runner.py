@@ -19,7 +19,7 @@ from dsbt_mpi.execution.manifest import REMEDIES, Manifest
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.painters import Painters
 from dsbt_mpi.execution.progress import Progress
-from dsbt_mpi.execution.queues import jobs_as_they_come
+from dsbt_mpi.execution.queues import jobs_as_they_come, shared_tickets
 from dsbt_mpi.execution.records import parallel_obstacle
 from dsbt_mpi.execution.resources import matrix_work, schedule, spared_in
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
@@ -177,7 +177,7 @@ def _carry_out(
         log.info(layout.description)
         if max(layout.sizes) > 1 and (obstacle := parallel_obstacle(folder.parts)):
             log.info("%s: checkpoints are written through each group's first rank", obstacle)
-    tickets = world.on_leader(folder.new_tickets) if sum(layout.sizes) > 1 else None
+    tickets = shared_tickets(folder, world) if sum(layout.sizes) > 1 else None
     has_groups = len(layout.sizes) > 1
     spared = {job.name: work for queue in layout.queues for job, work in zip(queue, spared_in(queue), strict=True)}
     progress = Progress(sum(job.work() for job in jobs) + matrix_work(jobs), started, spared, world.leads)
