@@ -33,11 +33,14 @@ class Gpus:
         # Only now have all ranks loaded their libraries and kernels, which take memory outside CuPy's pool.
         self._found = world.collect((self.own.address, self.own.free_bytes))
 
+    def sharers(self, ranks: int) -> Counter[tuple[str, str]]:
+        """How many of the first `ranks` have each GPU, by its address."""
+        return Counter(address for address, _ in self._found[:ranks])
+
     def room(self, ranks: int) -> float:
         """The bytes that each of the first `ranks` may take. Those that have one GPU share its memory alike."""
-        working = self._found[:ranks]
-        sharers = Counter(address for address, _ in working)
-        return min(free / sharers[address] for address, free in working)
+        sharers = self.sharers(ranks)
+        return min(free / sharers[address] for address, free in self._found[:ranks])
 
     def lanes(self, jobs: list[Job], ranks: int) -> int:
         """The propagations that a rank advances together. Raises InputError if not even one fits."""

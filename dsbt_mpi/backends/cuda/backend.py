@@ -32,7 +32,7 @@ class CudaBackend:
 
     block_points = 2**21  # enough to fill the device; the host tabulates a potential on one block at a time
     momenta_at_once = 2**14  # a thread takes one, so these give a warp to each of an H100's schedulers
-    speed = 30
+    speed = 93  # of an H100, by `dsbt bench`
 
     def __init__(self) -> None:
         self._stream = Stream()

@@ -1,0 +1,77 @@
+"""The forecasts of `--check` against the times on an H100 and on 16 cores in docs/performance.md."""
+
+import re
+from collections import Counter
+from types import SimpleNamespace
+
+import pytest
+
+from dsbt_mpi.config.run_file import checked, read_tables
+from dsbt_mpi.execution import duration
+from dsbt_mpi.execution.gpu_duration import seconds_on_h100
+from dsbt_mpi.execution.resources import Demand, Schedule
+from dsbt_mpi.experiments.commands import make_request
+from dsbt_mpi.parallel.planner import Machine
+from validation import DRIVERS, ROOT
+
+COLUMNS = ("core", "core's steps", "gpu", "gpu's steps", 4, 16)
+FINE = ' with `accuracy = "fine"`'
+ON_RANKS = [["ati"], ["elliptical", True], ["midir-ati"], ["molecule-streak"]]
+START_UP = 2.3  # seconds on those cores: the least by which a whole run exceeds its steps
+ALLOWED = 1.5  # the factor between a forecast and a time; the times themselves are good to 20%
+
+
+def measured(name, fine=False):
+    """The seconds in this run's row of the page."""
+    section = (ROOT / "docs/performance.md").read_text().split("## On 16 cores and on a GPU")[1]
+    cells = re.search(rf"^\| `{name}`{FINE * fine} \|(.*)\|$", section, re.MULTILINE)[1].split("|")
+    return {column: float(cell) for column, cell in zip(COLUMNS, cells, strict=True) if cell.strip()}
+
+
+@pytest.fixture
+def planned(monkeypatch):
+    """The demand of a run of the gallery, and its durations on the default machine without pictures."""
+    monkeypatch.setattr(duration, "_pace", lambda _: 1.0)
+    monkeypatch.setattr(duration, "_SCAN_PICTURES", 0)
+    monkeypatch.setattr(duration, "_OTHER_PICTURES", 0)
+
+    def plan(name, fine=False):
+        run = checked(read_tables(DRIVERS / f"{name}.toml"), DRIVERS, {"method.accuracy": "fine"} if fine else {})
+        study = make_request("streak" if "streak" in name else "propagate", run).plan({})
+        return Demand(study.jobs), duration.Durations(study.main_job, study.jobs)
+
+    return plan
+
+
+def on_gpus(queues, durations, sharers=1):
+    gpus = SimpleNamespace(sharers=lambda _: Counter(gpu=sharers))
+    return seconds_on_h100(Schedule([1] * len(queues), queues, 0, 0, 0, gpus, min(8, len(queues[0]))), durations)
+
+
+@pytest.mark.parametrize(
+    "run",
+    [["hydrogen-streak"], ["attoclock"], ["midir-harmonics"], ["elliptical"], *ON_RANKS],
+    ids=str,
+)
+def test_the_time_on_an_h100_is_forecast(planned, run):
+    demand, durations = planned(*run)
+    assert 1 / ALLOWED < on_gpus([demand.jobs], durations) / measured(*run)["gpu"] < ALLOWED
+
+
+def test_ranks_gain_from_gpus_of_their_own_but_not_from_one_that_they_share(planned):
+    demand, durations = planned("midir-ati")
+    one, own, shared = (on_gpus([demand.jobs] * ranks, durations, each) for ranks, each in ((1, 1), (2, 1), (2, 2)))
+    assert one == own < 0.7 * shared
+
+
+@pytest.mark.parametrize("run", ON_RANKS, ids=str)
+def test_the_gain_from_4_and_16_cores_is_forecast(planned, run):
+    demand, durations = planned(*run)
+    seconds = measured(*run)
+
+    def beyond_start_up(ranks):
+        return durations.seconds(demand.layout(ranks, Machine()).seconds, ranks) - duration._START
+
+    for ranks in (4, 16):
+        forecast = START_UP + (seconds["core"] - START_UP) * beyond_start_up(ranks) / beyond_start_up(1)
+        assert forecast == pytest.approx(seconds[ranks], rel=0.25)
