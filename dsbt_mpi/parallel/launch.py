@@ -75,9 +75,6 @@ def _leave_the_shells_step() -> None:
 def start_mpi() -> None:
     """Call it once numpy is loaded, whose BLAS may have moved this rank to another's core."""
     _leave_the_shells_step()
-    # With more ranks than cores, MPICH's waiting ranks would otherwise spin away the others' time.
-    if int(os.environ.get("MPI_LOCALNRANKS") or 0) > (os.cpu_count() or 1):
-        os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:

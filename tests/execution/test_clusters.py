@@ -80,6 +80,18 @@ def test_mpi_is_asked_for_no_more_threads_than_call_it(start, level):
     assert output_of(f"{start}\nfrom mpi4py import MPI; print(MPI.Query_thread() == MPI.THREAD_{level})") == "True\n"
 
 
+@pytest.mark.parametrize(("cores", "level"), [(1, "multiple"), (2, "funneled")])
+def test_mpich_gets_the_level_at_which_it_yields_only_where_its_ranks_share_cores(cores, level):
+    code = f"""
+import mpi4py, os
+del os.environ["MPIR_CVAR_ENABLE_HEAVY_YIELD"]
+os.cpu_count = lambda: {cores}
+import dsbt_mpi.parallel
+print(mpi4py.rc.thread_level)
+"""
+    assert output_of(code, MPI_LOCALNRANKS="2") == f"{level}\n"
+
+
 @pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="needs GCC's OpenMP")
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
 @pytest.mark.parametrize("binding", [{"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "threads"}])
