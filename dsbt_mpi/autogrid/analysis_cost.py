@@ -29,6 +29,7 @@ _UPRIGHT_DIRECTIONS = 360 + 181
 _DIRECTIONS = 360 + 37 * 72
 _MAP_COPIES = 3  # as measured, as weighted, and as summed
 _AMPLITUDE_COPIES = 5
+_LONE_MAP_COPIES = 1.3  # of a run that averages nothing: the maps, and the block in hand
 
 
 class AnalysisCost(NamedTuple):
@@ -52,7 +53,8 @@ def analysis_cost(case: Case, needs: Needs, numerics: Numerics) -> AnalysisCost:
     if not peaks_only and needs.spectrum is not Spectrum.NONE:
         directions = _UPRIGHT_DIRECTIONS if case.axial and abs(case.frame[2, 2]) == 1 else _DIRECTIONS
         seconds += momenta * (_MAP * directions + (0 if basis.channels.is_axial else _MAP_IN_3D * channels))
-        rank_bytes += 8 * _MAP_COPIES * directions * momenta
+        is_averaged = case.weight < 1 or case.exposure or case.run.keys.target.shells
+        rank_bytes += 8 * (_MAP_COPIES if is_averaged else _LONE_MAP_COPIES) * directions * momenta
     if numerics.sampling.surface:
         seconds += _SURFACE_SAMPLE * momenta * channels * numerics.clock.steps / numerics.sampling.surface
 

@@ -9,6 +9,7 @@ from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.execution.describe_light import describe_physics
 from dsbt_mpi.execution.duration import Durations
 from dsbt_mpi.execution.folder import Folder
+from dsbt_mpi.execution.gpu_duration import seconds_on_h100
 from dsbt_mpi.execution.gpus import gpu_bytes
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.memory import IMPORT_BYTES, size_text
@@ -81,13 +82,12 @@ def _describe_time(main: Job, left: list[Job], layout: Schedule, ranks: int) -> 
     if not left:
         return [f"expected time: {duration_text(durations.seconds(0, ranks))}"]
     if layout.gpus:
-        with layout.backends() as backends:
-            work = layout.seconds * durations.share_left_by(backends[-1])
-        advice = f"ranks worth asking for: one for each GPU, and at most {len(left)}"
-    else:
-        work = layout.seconds
-        advice = _ranks_worth_asking(durations.by_ranks())
-    return [f"expected time: {duration_text(durations.seconds(work, ranks))}", advice]
+        return [
+            f"expected time: {duration_text(seconds_on_h100(layout, durations))}, if the GPU is as fast as an H100",
+            f"ranks worth asking for: one for each GPU, and at most {len(left)}",
+        ]
+    seconds = durations.seconds(layout.seconds, ranks)
+    return [f"expected time: {duration_text(seconds)}", _ranks_worth_asking(durations.by_ranks())]
 
 
 def _ranks_worth_asking(seconds: dict[int, float]) -> str:

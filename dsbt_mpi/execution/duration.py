@@ -6,8 +6,6 @@ import time
 
 from dsbt_mpi.autogrid import cost
 from dsbt_mpi.autogrid.needs import Spectrum
-from dsbt_mpi.backends.cpu.backend import CPU
-from dsbt_mpi.backends.interface import Backend
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.resources import Demand, matrix_work
 from dsbt_mpi.grid.space import Space
@@ -38,7 +36,6 @@ class Durations:
     """Of a whole process that does these jobs, `main` among them."""
 
     def __init__(self, main: Job, jobs: list[Job]) -> None:
-        self._main = main
         self._jobs = jobs
         self._pace = _pace(main)
         pictures = _SCAN_PICTURES if main.needs.spectrum is Spectrum.PEAKS else _OTHER_PICTURES
@@ -48,12 +45,6 @@ class Durations:
     def seconds(self, work: float, ranks: int) -> float:
         """With `work` as a layout of so many ranks gives it."""
         return _START + (work + self._matrices / min(ranks, _MATRICES_AT_ONCE) + self._serial) * self._pace
-
-    def share_left_by(self, backend: Backend) -> float:
-        """Of the work, if that takes the steps and the projection."""
-        moved = sum(job.work(job.numerics.clock.last) + job.analysis_cost.projection_seconds for job in self._jobs)
-        share = moved / sum(job.work() for job in self._jobs)
-        return 1 - share + share * _pace(self._main, backend) / self._pace
 
     def by_ranks(self) -> dict[int, float]:
         """Predicted for 1, 2, 4, … ranks with a core each: up to the most that are worth asking for, and twice that."""
@@ -66,7 +57,7 @@ class Durations:
         return found
 
 
-def _pace(job: Job, backend: Backend = CPU) -> float:
+def _pace(job: Job) -> float:
     """Seconds here for each second of the default machine, from a few steps on a piece of the grid."""
     numerics = job.numerics
     clock = numerics.clock
@@ -80,13 +71,12 @@ def _pace(job: Job, backend: Backend = CPU) -> float:
     space = Space.serial(basis)
     psi = space.zeros()
     psi[:, :8] = 0.1 / math.sqrt(len(psi))  # any state will do whose norm is under one
-    boxes = [Part(space, psi).moved_to(backend)]
+    boxes = [Part(space, psi)]
     trial = Propagation(piece.plan(job.case.target, job.case.light), boxes, PropagationState(first))
     seconds = []
     for _ in range(_TRIAL_ROUNDS):
         began = time.perf_counter()
         trial.advance(trial.state.tick + steps)
-        backend.wait()
         seconds.append(time.perf_counter() - began)
     machine = Machine()
     return (
