@@ -66,7 +66,10 @@ def slurm():
     home.chmod(0o755)
     (home / "key").touch(0o600)
     (home / "key").write_bytes(os.urandom(128))
+    # MPICH names its shared memory by the job's number, and cannot start if a killed job has left that name behind.
+    first_job = 1 + 50 * (int(time.time()) % 10**6)
     (home / "slurm.conf").write_text(f"""ClusterName=test
+FirstJobId={first_job}
 SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={free_port()}
 SlurmdPort={free_port()}
