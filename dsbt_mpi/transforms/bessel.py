@@ -14,15 +14,21 @@ from numpy.typing import ArrayLike, NDArray
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.simd import aligned_zeros
-from dsbt_mpi.transforms.bessel_sums import BesselSums
+from dsbt_mpi.transforms.bessel_sums import BesselSums, bessel_sums_at
 from dsbt_mpi.transforms.ftb import ANGLE_ROOM, GROUP, ftb_rows, rotation_tables
 
 MAX_SIZE = 2**24  # refuses a mistyped size before it fills the memory: at this one the tables take 0.8 GB
 _SCAN_STEP = 1.5  # under half the least distance π between two roots, so that the scan misses none
 _BISECTIONS = 52  # the bits in a double's mantissa
 _RESIDUAL = 1e-15  # of `to_position`
-_MOST_STEPS = 60  # enough up to ℓ = 40. Beyond it, what is left are waves at the wall that the momenta hardly see
-_WALL_SHARE = 0.02  # of the radii, so that a node at the wall hides nothing
+_MOST_STEPS = 60  # enough up to ℓ = 40
+# The regular momenta hardly see the waves from ℓ/R up to the first of them: the least singular value is near 10^(−ℓ/5).
+_HIGHEST_DETERMINED = 40  # up to this ℓ, double precision recovers those waves all the same
+_UNSEEN = 1e-3  # of the peak of k·F. Above that ℓ, so much at the first regular momentum costs f up to 1e-4
+_LARGEST_GAIN = 1e3  # and the search for them stops at this condition number, or it would only magnify the errors of F
+_ROUNDING = 1e-12
+_EDGE_SHARE = 0.02  # of the radii or the momenta, so that a node at their end hides nothing
+_RESOLVED = 1e-2  # of the peak of k·F at the highest momentum: aliasing costs the other momenta less than that
 _DECAYED = 1e-4  # of the peak of r·f. An exponential that ends there loses 0.1% of F(0)
 
 
@@ -68,23 +74,62 @@ class SphericalBesselTransform:
         values = self._ftb(self._own_copy(coefficients, axis), inverse=True)
         return np.moveaxis(fourier(values, norm="ortho", overwrite_x=True), -1, axis)
 
-    def to_momentum(self, f: ArrayLike) -> NDArray[Any]:
-        """F(k) = √(2/π) ∫ j_ℓ(kr) f(r) r² dr at `k[regular]`, from f at `r` along the last axis.
+    def to_momentum(self, f: ArrayLike, axis: int = -1, k: ArrayLike | None = None) -> NDArray[Any]:
+        """F(k) = √(2/π) ∫ j_ℓ(kr) f(r) r² dr, from f at `r` along `axis`.
 
-        This is the midpoint rule with the true Bessel function. The lowest waves of `forward` differ from that.
+        F is given at `k[regular]`, or at the momenta `k`, which may lie anywhere from 0 to π/step. This is the
+        midpoint rule with the true Bessel function. The lowest waves of `forward` differ from that.
         """
-        psi = self._own_copy(f, -1) * self.r
-        self._warn_unless_decayed(psi)
-        return self._sums.over_radii(psi) / self._momentum_weights
+        psi = self._own_copy(f, axis) * self.r
+        if k is None:
+            values = self._sums.over_radii(psi) / self._momentum_weights[self.regular]
+        else:
+            values = bessel_sums_at(self.ell, self._own_momenta(k), self.r, psi * self.r)
+            values *= math.sqrt(2 / math.pi) * self.step
+        self._warn_of_edges(psi, self.forward(psi))
+        return np.moveaxis(values, -1, axis)
 
-    def to_position(self, transformed: ArrayLike) -> NDArray[Any]:
-        """The inverse of `to_momentum`: f(r) = √(2/π) ∫ j_ℓ(kr) F(k) k² dk at `r`, from F along the last axis."""
-        values = np.atleast_1d(transformed)
-        if values.shape[-1] != self.regular.sum():
-            raise InputError(f"expected a value for each of {self.regular.sum()} regular slots, got {values.shape[-1]}")
-        psi = self._with_sums(values * self._momentum_weights)
-        self._warn_unless_decayed(psi)
-        return psi / self.r
+    def to_position(self, transformed: ArrayLike, axis: int = -1) -> NDArray[Any]:
+        """The inverse of `to_momentum`: f(r) = √(2/π) ∫ j_ℓ(kr) F(k) k² dk at `r`, from F along `axis`.
+
+        F is given at `k[regular]`, or at all of `k`. Above ℓ = 40 the regular momenta do not tell what F is below the
+        first of them, so an F that has not died away there is refused.
+        """
+        values = np.moveaxis(np.atleast_1d(transformed), axis, -1)
+        count = int(self.regular.sum())
+        if values.shape[-1] not in (count, self.size):
+            raise InputError(
+                f"axis {axis} has {values.shape[-1]} points, but the transform has {count} regular slots and "
+                f"{self.size} in all"
+            )
+        sums = values * self._momentum_weights[-values.shape[-1] :]
+        if values.shape[-1] == count:
+            self._refuse_unless_determined(sums)
+            psi = self._with_sums(sums)
+        else:  # the trapezoidal rule, which is exact for a function that ends within R; k = 0 adds nothing
+            odd = self.ell % 2
+            psi = BesselSums(self.ell, self.size, first=1, last=self.size - odd).over_momenta(sums[..., odd:])
+        self._warn_of_edges(psi, sums)
+        return np.moveaxis(psi / self.r, -1, axis)
+
+    def _own_momenta(self, k: ArrayLike) -> Reals:
+        momenta = np.atleast_1d(np.asarray(k, float))
+        if momenta.ndim > 1 or not (np.isfinite(momenta) & (momenta >= 0)).all():
+            raise InputError("k must be a list of momenta that are finite and not negative")
+        highest = momenta.max(initial=0)
+        if highest * self.step > math.pi * (1 + _ROUNDING):
+            raise InputError(f"k = {highest:g} lies past π/step: it needs a step of {math.pi / highest:.3g} or less")
+        return momenta
+
+    def _refuse_unless_determined(self, sums: NDArray[Any]) -> None:
+        """A function within R has momenta from ℓ/R on, but the regular ones start near πℓ/2R."""
+        if self.ell <= _HIGHEST_DETERMINED or not (_share(sums[..., :2], sums) > _UNSEEN).any():
+            return
+        needed = math.ceil(self.size * math.pi * (self.ell // 2 + 1) / self.ell)
+        raise InputError(
+            f"F has not died away at the first regular momentum, {self.k[self.regular][0]:.4g}, and at ℓ = {self.ell} "
+            f"the others do not fix what lies below it: use a size of {needed} at this step, or give F at all of k"
+        )
 
     @functools.cached_property
     def _sums(self) -> BesselSums:
@@ -112,15 +157,25 @@ class SphericalBesselTransform:
         )
         norms = np.linalg.norm(sums, axis=-1, keepdims=True)  # so that each function of a batch is as accurate
         norms[norms == 0] = 1
-        solution = lsqr(system, (sums / norms).ravel(), atol=_RESIDUAL, btol=_RESIDUAL, iter_lim=_MOST_STEPS)[0]
+        gain = _LARGEST_GAIN if self.ell > _HIGHEST_DETERMINED else math.inf
+        target = (sums / norms).ravel()
+        solution = lsqr(system, target, atol=_RESIDUAL, btol=_RESIDUAL, conlim=gain, iter_lim=_MOST_STEPS)[0]
         return from_slots(solution) * norms
 
-    def _warn_unless_decayed(self, psi: NDArray[Any]) -> None:
-        at_wall = abs(psi[..., -math.ceil(_WALL_SHARE * self.size) :]).max(axis=-1)
-        if (at_wall > _DECAYED * abs(psi).max(axis=-1)).any():
+    def _warn_of_edges(self, psi: NDArray[Any], coefficients: NDArray[Any]) -> None:
+        """A cut at either edge, of the radii or of the momenta, leaves a fainter ripple at the other."""
+        count = math.ceil(_EDGE_SHARE * self.size)
+        at_wall, at_top = (_share(values[..., -count:], values) for values in (psi, coefficients))
+        if (at_wall > np.maximum(at_top, _DECAYED)).any():
             warnings.warn(
                 f"r·f(r) has not decayed at R = size·step = {self.size * self.step:g}, where the integral is cut off: "
                 "raise size",
+                stacklevel=3,
+            )
+        if (at_top > np.maximum(at_wall, _RESOLVED)).any():
+            warnings.warn(
+                f"r·f(r) varies too fast for the grid, since k·F(k) has not decayed at π/step = "
+                f"{math.pi / self.step:.4g}: lower step",
                 stacklevel=3,
             )
 
@@ -151,7 +206,7 @@ class SphericalBesselTransform:
     @property
     def _momentum_weights(self) -> Reals:
         """k·√(Δk/Δr): the ratio of a coefficient to F(k)."""
-        return self.k[self.regular] * math.sqrt(math.pi / self.size) / self.step
+        return self.k * math.sqrt(math.pi / self.size) / self.step
 
     def _own_copy(self, values: ArrayLike, axis: int) -> NDArray[Any]:
         array = np.moveaxis(np.atleast_1d(values), axis, -1)
@@ -167,3 +222,8 @@ class SphericalBesselTransform:
         scratch = aligned_zeros((4 * self.size * buffers + ANGLE_ROOM,))
         ftb_rows(rows, np.full((buffers, 2), (self.ell + 1) // 2), self.ell % 2, self._tables, scratch, inverse)
         return values
+
+
+def _share(part: NDArray[Any], whole: NDArray[Any]) -> Reals:
+    """The largest size in the part over that in the whole, along the last axis; zero for a function that is zero."""
+    return abs(part).max(axis=-1) / np.maximum(abs(whole).max(axis=-1), np.finfo(float).tiny)

@@ -105,3 +105,13 @@ class BesselSums:
         x = np.arange(-1, min(2 * self._least_x, np.pi * self._last) + 1, _SPLINE_STEP)
         sign = np.sign(x) ** (self._ell + 1)
         return make_interp_spline(x, sign * abs(x) * scipy.special.spherical_jn(self._ell, abs(x)), _SPLINE_DEGREE)
+
+
+def bessel_sums_at(ell: int, k: Reals, r: Reals, values: NDArray[Any]) -> NDArray[Any]:
+    """Σ j_ℓ(k·r)·values over the last axis, for any momenta. Those have no fast sum, so each costs all the radii."""
+    sums = np.empty((*values.shape[:-1], len(k)), values.dtype)
+    count = max(_BLOCK // len(r), 1)
+    for start in range(0, len(k), count):
+        block = slice(start, start + count)
+        sums[..., block] = values @ scipy.special.spherical_jn(ell, np.outer(r, k[block]))
+    return sums
