@@ -40,8 +40,10 @@ _NARROW = 30.0  # its width: it takes electrons above 0.6 eV
 _WIDE = 50.0  # with t-SURFF, whose spectrum goes down to 0.2 eV
 _LONGEST_TUNNEL = 40  # in a static field it starts past the barrier's exit, if that is no farther than this
 _PAST_THE_EXIT = 10
+_SWEPT_ELL = 20  # k times the drift in a static field: half the ℓ that such a run has room for
 _FLUX_START = 120.0  # t-SURFF's error goes as the excursion over the radius squared
 _FLUX_EXCURSIONS = 11
+_FLUX_IN_FIELD = 2  # times that radius keeps the faint bands right even if most electrons cross it in a strong field
 _LEAST_START = 70.0  # holds the levels up to n = 4
 _EXCURSIONS = 3.4  # electrons that return go no farther than 2 excursions from where they were born
 _FORMAT1_EXCURSIONS = 4.5  # beside harmonics, in a run that was begun in format 1
@@ -59,6 +61,8 @@ class Reach(NamedTuple):
     state_size: int  # the points of a single box that holds it
     birth: float  # when the first electrons leave
     needed: float  # the radius that holds them all until the end
+    drift: float  # by which a static field has then displaced them
+    is_swept: bool  # that drift spreads them over more ℓ than a grid holds, so that they can have no spectrum
 
 
 def radial_points(radius: float, step: float) -> int:
@@ -96,14 +100,17 @@ def expected_reach(case: Case, expected: Forecast, step: float, window: tuple[fl
     flights = [source.fastest * (stop - birth) for source, birth in zip(expected.sources, births, strict=True)]
     if target.varying:
         flights.append(VARYING_SPEED * scale.momentum * (stop - start))
+    birth = min(births, default=stop)
+    drift = expected.static_field * max(stop - birth, 0) ** 2 / 2
+    is_swept = expected.fastest * drift > _SWEPT_ELL
     if target.confines:
         needed = max(CONFINED_BOX, bound + expected.peak_potential * min(stop - start, _RESONANT_TIME) / 2)
     else:
-        farthest = bound + 2 * expected.excursion + max(flights, default=0)
+        farthest = bound + 2 * expected.excursion + max(flights, default=0) + (0 if is_swept else drift)
         needed = max(state_size * step, farthest) + _WALL_DEPTHS * WALL_DEPTH * scale.length
     if case.stored:
         needed = max(needed, case.stored.radius)
-    return Reach(bound, state_size, min(births, default=stop), needed)
+    return Reach(bound, state_size, birth, needed, drift, is_swept)
 
 
 def _onset(case: Case, name: str) -> float:
@@ -114,18 +121,21 @@ def _onset(case: Case, name: str) -> float:
 def choose_absorber(
     case: Case, needs: Needs, expected: Forecast, reach: Reach, stop: float, gauge: Gauge, freely: bool
 ) -> Absorber | None:
-    """Unless it is asked for, there is one only where no box could hold the electrons, or where nothing that is
-    reported can tell: beside harmonics, and out of every bound electron's reach. `freely` lifts that condition."""
+    """Unless it is asked for, there is one only where a box could hardly hold the electrons, or where nothing that
+    is reported can tell: beside harmonics, and out of every bound electron's reach. `freely` lifts that condition.
+
+    Where a spectrum is wanted, it starts so far out that t-SURFF records the electrons that it takes.
+    """
     keys = case.run.keys
     steady = case.ends_in_steady_light
     length = expected.scale.length
     width = _NARROW * length
-    if expected.static_field:
+    if needs.spectrum is not Spectrum.NONE and not reach.is_swept:
+        start = _flux_start(case, expected, reach, stop)
+        width = _WIDE * length
+    elif expected.static_field:
         tunnel = min(expected.deepest / expected.static_field, _LONGEST_TUNNEL * length)
         start = reach.bound + tunnel + _PAST_THE_EXIT * length
-    elif needs.spectrum is not Spectrum.NONE:
-        start = max(_FLUX_START * length, reach.bound + _FLUX_EXCURSIONS * expected.excursion)
-        width = _WIDE * length
     else:
         excursions = _FORMAT1_EXCURSIONS if needs.observables_in_time and freely else _EXCURSIONS
         start = max(_LEAST_START * length, reach.bound + excursions * expected.excursion)
@@ -135,7 +145,8 @@ def choose_absorber(
         wanted = 2 * reach.bound < keys.grid.radius < _TOO_SMALL * reach.needed * expected.momentum / expected.fastest
         width = min(width, keys.grid.radius / 3)
     else:
-        tolerant = expected.strong_field or needs.spectrum is Spectrum.NONE
+        # With one m a box for all the electrons costs about twice as much as t-SURFF, and loses none of them.
+        tolerant = needs.spectrum is Spectrum.NONE or (expected.strong_field and (reach.is_swept or not case.axial))
         pays = reach.needed > (_STRONG_FIELD_GAIN if tolerant else _WEAK_FIELD_GAIN) * (start + width)
         harmless = needs.spectrum is Spectrum.NONE and needs.observables_in_time
         # In the length gauge ℓ grows with the radius, so a strong field fits in no box without one.
@@ -146,6 +157,17 @@ def choose_absorber(
     if asked or (wanted and allowed and expected.sources):
         return Absorber(keys.absorber.start or start, keys.absorber.width or width)
     return None
+
+
+def _flux_start(case: Case, expected: Forecast, reach: Reach, stop: float) -> float:
+    """The radius of t-SURFF's surface. It errs only for the electrons that cross it while the field is on."""
+    start = max(
+        _FLUX_START * expected.scale.length, reach.bound + _FLUX_EXCURSIONS * (expected.excursion + reach.drift)
+    )
+    if expected.strong_field:
+        flight = expected.main_speed * (min(stop, case.light.support[1]) - reach.birth)
+        start = min(max(start, flight), _FLUX_IN_FIELD * start)
+    return max(start, case.stored.radius) if case.stored else start  # the stored electrons must still cross it
 
 
 def for_long_steps(case: Case, absorber: Absorber, speed: float, scale: Scale) -> Absorber:

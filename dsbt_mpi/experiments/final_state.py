@@ -81,7 +81,10 @@ def measure(final: FinalState) -> Record:
         interval = job.numerics.sampling.surface * job.numerics.clock.step
         flux = SurfaceFlux(surface_of(job), interval, history.totals.pop("surface_time"), history.totals.pop("surface"))
     absorbed = final.state.absorbed if job.numerics.is_nested or not job.numerics.absorber else None
-    setup = dataclasses.replace(setup_of(job), progress=final.progress, earlier_floor=final.state.floor)
+    # Beside a spectrum an absorber lies in a single box, which adds nothing to the state's own count.
+    setup = dataclasses.replace(
+        setup_of(job), progress=final.progress, earlier_floor=final.state.floor, earlier_absorbed=final.state.absorbed
+    )
     state = FinalWaveFunction(setup, final.parts, final.initial, history, flux, absorbed)
     arrays = measuring.measure_final_state(state)
     return Record({"warnings": state.warnings}, arrays)

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsbt_mpi.accuracy import POPULATION_ERROR, YIELD_ERROR, Refinement
-from dsbt_mpi.observables.core.observable import Findings, Mean, PropagationObservable
+from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
 from dsbt_mpi.observables.floor import ionization_floor
 from dsbt_mpi.observables.spectrum import total_spectrum
 
 if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.amplitudes import Amplitudes
     from dsbt_mpi.observables.state.setup import Setup
 
 
@@ -20,6 +21,11 @@ class Balance(PropagationObservable):
 
     They may hold less than that, by the Rydberg states that the analysis has no room for, but never more.
     """
+
+    arrays = (Array("earlier_absorbed", (), "1", "ionised before a stored state, and not in it", published=False),)
+
+    def project(self, amplitudes: Amplitudes) -> Measured:
+        return {"earlier_absorbed": amplitudes.setup.earlier_absorbed} if amplitudes.photoelectrons else {}
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
         if setup.model.target.confines:
@@ -45,7 +51,7 @@ def _check_against_survival(setup: Setup, mean: Mean, floor: float, findings: Fi
 
 
 def _check_spectrum(setup: Setup, mean: Mean, floor: float, findings: Findings) -> None:
-    ionization = float(mean["ionization"])
+    ionization = float(mean["ionization"] - mean.get("earlier_absorbed", 0))
     in_spectrum = np.trapezoid(np.append(0, total_spectrum(mean)), np.append(0, mean["momentum"]))
     if abs(in_spectrum - ionization) <= POPULATION_ERROR * setup.accuracy.error * ionization + floor:
         return
@@ -53,6 +59,8 @@ def _check_spectrum(setup: Setup, mean: Mean, floor: float, findings: Findings) 
     if setup.spectrum.points:
         findings.doubt(f"{start}: raise spectrum.points")
     elif setup.model.absorber:
-        findings.doubt(f"{start}: raise absorber.start and absorber.width, which slow electrons need")
+        findings.doubt(
+            f"{start}: raise absorber.start and absorber.width, which slow electrons need", Refinement.RADIUS
+        )
     else:
         findings.doubt(f"{start}: raise spectrum.max_energy, and lower grid.step if need be", Refinement.STEP)

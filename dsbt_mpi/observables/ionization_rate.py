@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from dsbt_mpi.observables.core.axes import TIME_UNIT
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 WATCH_TIME = Axis("watch_time", TIME_UNIT, "time")
 
-_EMPTY = 1e-12  # a norm below this is mostly the run's errors
+_EMPTY = 1e-4  # a norm below this may be that of slow electrons and of the run's errors, which decay at other rates
 _LEAST_SAMPLES = 16  # for a slope in each half
 _SETTLED = 0.02  # the share by which the rates of the two halves may differ
 
@@ -22,8 +23,8 @@ _SETTLED = 0.02  # the share by which the rates of the two halves may differ
 class IonizationRate(PropagationObservable):
     """Γ = −d ln(norm)/dt, from the norm that every propagation notes as it watches its grid.
 
-    It is fitted over the second half of the time in which every pulse is steady, when the flow into the absorber has
-    settled.
+    It is fitted over the second half of the time in which every pulse is steady and the target is not yet empty, when
+    the flow into the absorber has settled.
     """
 
     arrays = (Array("watch_norm", (WATCH_TIME,), "1", "probability not yet absorbed"),)
@@ -35,12 +36,15 @@ class IonizationRate(PropagationObservable):
         stop = min(setup.light.steady[1], setup.stop)
         times = mean["watch_time"]
         norms = mean["watch_norm"]
-        late = (times > (start + stop) / 2) & (times <= stop) & (norms > _EMPTY)
-        if late.sum() < _LEAST_SAMPLES:
-            return
-        rate, drift = decay_rate(times[late], norms[late])
-        findings.headline("ionization_rate", rate)
-        if drift > _SETTLED * abs(rate):
-            findings.warnings.append(
-                "ionization_rate has not settled: lengthen the ramp and the steady part of the field"
-            )
+        empty_from = times[norms < _EMPTY].min(initial=math.inf)
+        end = min(stop, empty_from)
+        late = (times > (start + end) / 2) & (times <= end)
+        settled = False
+        if late.sum() >= _LEAST_SAMPLES:
+            rate, drift = decay_rate(times[late], norms[late])
+            findings.headline("ionization_rate", rate)
+            settled = drift <= _SETTLED * abs(rate)
+        if not settled and empty_from < stop:
+            findings.doubt("ionization_rate has not settled: the field empties the target before its decay is steady")
+        elif not settled and "ionization_rate" in findings.headlines:
+            findings.doubt("ionization_rate has not settled: lengthen the ramp and the steady part of the field")

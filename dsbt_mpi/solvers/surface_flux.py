@@ -2,14 +2,18 @@
 
 The flux is taken with Coulomb waves, and carried on with the Volkov phase. What is still inside at the end is
 projected on scattering states. So the spectrum is exact without a field, and slow electrons need no extra time.
+Samples from the length gauge are first turned into those of the velocity gauge.
 """
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.special
 
 from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.backends.interface import KickAxis
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.grid.ladder import Product
 from dsbt_mpi.grid.space import Space
@@ -27,6 +31,7 @@ _STENCIL_DIFFERENCE = 1e-5  # in points, for the stencil's slope
 _WAVE_DIFFERENCE = 1e-4  # in bohr, for that of a Coulomb wave
 _SUBDIVISION = 64  # of a point, for the integral up to the surface
 _END_ORDER = 6  # of the rule at the end of the integral over time, where the flux has not died away
+_LEAST_COLUMNS = 4  # of a state: the kernels take them four at a time
 _TIME_BATCH = 512  # samples whose phases are held at a time
 
 
@@ -75,7 +80,13 @@ class Surface:
         interval = times[1] - times[0]
         waves, slopes = self._coulomb_waves(charge, space, k)
         weights = _end_corrected(len(times), (end - times[-1]) / interval)[:, None] * interval
-        drift = self._drift(space, samples[:, :, 0], light.vector_potential(times))
+        potential: Callable[[Reals], Reals] = light.vector_potential
+        if not model.in_velocity_gauge:
+            potential = functools.partial(_vanishing_at, end, light)
+            samples = self._in_velocity_gauge(space, samples, potential, times, end)
+        drift = self._drift(space, samples[:, :, 0], potential(times))
+        if not model.in_velocity_gauge:  # the gauge's phase has a slope too, and adds −i(A·n)u to u′
+            drift /= 2
         with_wave = (drift - 0.5j * samples[:, space.channels, 1]) * weights
         with_slope = 0.5j * samples[:, space.channels, 0] * weights
 
@@ -95,7 +106,7 @@ class Surface:
         regular = turned * waves[:, 0]
         regular_slope = turned * slopes[:, 0]
         free = np.exp(-0.5j * interval * k * k)
-        excursions = _integrals(light, np.append(times, end))
+        excursions = _integrals(potential, np.append(times, end))
         carried = momenta.zeros()
         total = carried[:, : len(k)]
         for index in range(int(np.argmax(samples.any(axis=(1, 2)))), len(times)):
@@ -114,6 +125,24 @@ class Surface:
             return project(model, Parts(Part(space, psi)), k, source, escaped) + total - turned * escaped[:, 0]
         whole -= psi  # what lies beyond the surface is in the flux too
         return in_box + total - turned * coulomb_overlaps(Part(space, whole), charge, k)
+
+    def _in_velocity_gauge(
+        self, space: Space, samples: Complexes, potential: Callable[[Reals], Reals], times: Reals, end: float
+    ) -> Complexes:
+        """Both samples times exp(−iA·r − i∫A²/2 dt), with the integral from their time to the `end`."""
+        sphere = space.on(Basis(self.basis.step, _LEAST_COLUMNS, space.basis.channels))
+        kick = sphere.kicker(KickAxis(self.radius, 0.0, _LEAST_COLUMNS))
+        potentials = potential(times)
+        actions = _integrals(lambda t: (potential(t) ** 2).sum(axis=1, keepdims=True) / 2, np.append(times, end))
+        phases = np.exp(-1j * np.cumsum(actions[::-1])[::-1])
+        turned = np.zeros_like(samples)
+        psi = sphere.zeros()
+        for index in np.flatnonzero(samples.any(axis=(1, 2))):
+            psi[:, :2] = phases[index] * samples[index, sphere.channels]
+            if potentials[index].any():
+                kick(psi, potentials, int(index), 1.0)
+            turned[index, sphere.channels] = psi[:, :2]
+        return space.sum(turned)
 
     def _coulomb_waves(self, charge: float, space: Space, k: Reals) -> tuple[Reals, Reals]:
         """F and G at the surface, and their slopes, each as (this rank's channel, F or G, k)."""
@@ -148,9 +177,14 @@ def _end_corrected(count: int, gap: float) -> Reals:
     return weights
 
 
-def _integrals(light: Light, times: Reals) -> Reals:
-    """∫A dt between neighbouring times, as (interval, xyz)."""
+def _vanishing_at(end: float, light: Light, times: Reals) -> Reals:
+    """The vector potential of the gauge that is the length gauge at the `end`, even if a field is still on."""
+    return light.vector_potential(times) - light.vector_potential(np.array([end]))
+
+
+def _integrals(function: Callable[[Reals], Reals], times: Reals) -> Reals:
+    """The integrals between neighbouring times of a function that gives (time, component), as (interval, component)."""
     nodes, weights = scipy.special.roots_legendre(4)
     spans = np.diff(times)
-    parts = [light.vector_potential(times[:-1] + spans * (node + 1) / 2) for node in nodes]
+    parts = [function(times[:-1] + spans * (node + 1) / 2) for node in nodes]
     return np.tensordot(weights / 2, parts, 1) * spans[:, None]

@@ -17,6 +17,7 @@ from dsbt_mpi.hamiltonian.operator import Hamiltonian
 from dsbt_mpi.observables.state import momenta
 from dsbt_mpi.observables.state.partial_waves import PartialWaves
 from dsbt_mpi.observables.state.setup import Setup
+from dsbt_mpi.physics.pulses import Static
 from dsbt_mpi.solvers.borders import Border
 from dsbt_mpi.solvers.bound_part import BoundPart, remove_bound
 from dsbt_mpi.solvers.bound_states import BoundState
@@ -170,16 +171,12 @@ class Amplitudes(_Projection):
         if reason := self._why_no_spectrum:
             self.warnings.append(f"there is no photoelectron spectrum: {reason}")
             return None
-        if not self._flux and self.absorbed > _MOST_ABSORBED * free:
-            self.warnings.append(
-                "the spectrum is left out, because electrons were absorbed: t-SURFF needs the velocity gauge, "
-                "and an absorber that starts beyond their quiver"
-            )
+        unrecorded = 0.0 if self._flux else self.absorbed - setup.earlier_absorbed
+        if unrecorded > _MOST_ABSORBED * free:
+            self.warnings.append(f"the spectrum is left out, because {self._why_unrecorded}")
             return None
-        if not self._flux and self.absorbed > setup.accuracy.faint_band_error * free:
-            self.warnings.append(
-                "the spectrum lacks its fastest electrons, which were absorbed: set absorber.enabled = false"
-            )
+        if unrecorded > setup.accuracy.faint_band_error * free:
+            self.warnings.append(f"the spectrum lacks its fastest electrons, because {self._why_unrecorded}")
         end = np.array([setup.stop])
         potential = abs(setup.light.vector_potential(end)).max() / setup.scale.momentum
         if max(potential, abs(setup.light.field(end)).max() / setup.scale.field) > _FIELD_OFF:
@@ -192,6 +189,13 @@ class Amplitudes(_Projection):
         if self._flux:
             return self._with_flux(self._flux)
         return self._in_box(momenta.asked_momenta(setup, None, self.warnings))
+
+    @property
+    def _why_unrecorded(self) -> str:
+        """Why t-SURFF could not count the absorbed electrons. It always can where the program has a free hand."""
+        if any(isinstance(pulse.waveform, Static) for pulse in self.setup.light.pulses.values()):
+            return "a static field never stops accelerating the electrons: set spectrum.enabled = false"
+        return "the absorber lies within the electrons' quiver: raise grid.radius and absorber.start, or leave them out"
 
     @property
     def _why_no_spectrum(self) -> str:

@@ -113,6 +113,7 @@ class Setup:
     starts_stationary: bool  # in a state of one energy
     has_first_rules: bool  # it was begun under revision 1 of the numerics
     earlier_floor: float = 0.0  # the false ionisation that a stored state came with; known only at the end
+    earlier_absorbed: float = 0.0  # likewise what it had lost to an absorber, if this run has a spectrum
     progress: Callable[[float], None] | None = None  # is told what share of the projection is done
 
     @property
