@@ -6,7 +6,7 @@ from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.autogrid.needs import Needs
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.study import Outcomes, Study
-from dsbt_mpi.experiments.average_error import FocusError, focus_error
+from dsbt_mpi.experiments.average_error import FocusError, focus_error, has_background
 from dsbt_mpi.experiments.average_members import Average, read_average
 from dsbt_mpi.experiments.average_report import report_average
 from dsbt_mpi.experiments.planning import Planner, Planning, digest
@@ -22,13 +22,15 @@ def averaged(plan: Planner) -> Planner:
             return plan(run, planning)
         needs = plan(run, planning).jobs[0].needs
         case = planning.cases(run)[0]
-        average = read_average(case, needs)
         family = f"focus_{digest([planning.family(case), run.keys.average.model_dump()])}"
-        doublings = planning.remedies(family)
-        intervals = min(average.first_intervals * 2 ** len(doublings), _MOST_INTERVALS)
+        remedies = planning.remedies(family)
+        average = read_average(case, needs, has_background=Refinement.CUTOFF in remedies)
+        intervals = min(average.first_intervals * 2 ** remedies.count(Refinement.INTENSITIES), _MOST_INTERVALS)
 
         def over(exposures: dict[Exposure, float]) -> Study:
             return plan(run, dataclasses.replace(planning, exposures=exposures))
+
+        dark = [over({average.dark: 1.0})] if average.dark else []
 
         def report(outcomes: Outcomes) -> Report:
             found = report_average(average, intervals, over, outcomes, by_member=True)
@@ -40,14 +42,19 @@ def averaged(plan: Planner) -> Planner:
             error = focus_error(case, average, found, *coarser)
             _add_error(found, error, average)
             # The grid comes first, since refining it repeats every intensity.
-            if error.failed and not found.retry and intervals < _MOST_INTERVALS:
-                found.retry = {family: [*doublings, Refinement.INTENSITIES]}
+            if found.retry:
+                return found
+            if any(has_background(found, study.report(outcomes)) for study in dark):
+                found.retry = {family: [Refinement.CUTOFF]}
+                found.retry_causes[Refinement.CUTOFF] = "the other pulses excite the target outside the focus too"
+            elif error.failed and intervals < _MOST_INTERVALS:
+                found.retry = {family: [*remedies, Refinement.INTENSITIES]}
                 found.retry_causes[Refinement.INTENSITIES] = (
                     f"the sum over the focus has not converged in {', '.join(error.failed)}"
                 )
             return found
 
-        return Study(over(average.exposures(intervals)).jobs, report)
+        return Study([job for study in (over(average.exposures(intervals)), *dark) for job in study.jobs], report)
 
     return planner
 

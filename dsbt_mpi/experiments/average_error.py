@@ -1,5 +1,6 @@
 """The error of a sum over intensities, from the sums over every second and every fourth of them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from dsbt_mpi.units import TIME_AS
 
 _SHARE = 0.5  # of the promised error; the grid has the rest
 _LEAST_LEFT = 0.25  # of the last change: what is left if the error falls no faster than that of the trapezoidal rule
+_SLOWEST_FALL = 0.9  # from one change to the next: changes that fall even less, or grow, are the grid's noise
 _ANGLE_ERROR = 0.3  # degrees
 _FAINT = 1e-3  # of 1 − survival: a smaller population has the absolute error of one of this size
 _BANDS_PER_PHOTON = 4  # so that they tell ATI peaks from the valleys between them
@@ -35,7 +37,7 @@ def focus_error(case: Case, average: Average, *reports: Report) -> FocusError:
     failed = []
     fit_errors = delay_fit_errors(finest.summary)
     for name, value in finest.headlines.items():
-        numbers[name] = _left([report.headlines.get(name, np.nan) for report in reports], 1.0)
+        numbers[name] = _left_of_number(*(report.headlines.get(name, np.nan) for report in reports))
         # No number of intensities makes a delay better than its fit.
         bearable = max(_promised(name, value, finest, case), fit_errors.get(name) or 0.0)
         if np.isfinite(value) and not numbers[name] <= _SHARE * bearable:
@@ -61,6 +63,27 @@ def _left(values: list, scale: Reals | float) -> float:
     """
     last, before = (float(np.fmax.reduce(abs(values[0] - other) / scale, axis=None)) for other in values[1:])
     return last * max(last / before, _LEAST_LEFT) if last < before else last
+
+
+def _left_of_number(finest: float, half: float, quarter: float) -> float:
+    """The same for one number. Changes of one sign go on as a geometric series, however slowly it falls."""
+    left = _left([finest, half, quarter], 1.0)
+    last, before = finest - half, half - quarter
+    if not last * before > 0:
+        return left
+    ratio = min(last / before, _SLOWEST_FALL)
+    return max(left, abs(last) * ratio / (1 - ratio))
+
+
+def has_background(focus: Report, dark: Report) -> bool:
+    """Whether what happens without the focused pulses would show in a thin `focus`, whose area has no end.
+
+    That signal P₀ adds P₀·ln(1/share) to the sum down to a share of the peak intensity, where the signal of the
+    focus itself is about that share of the whole.
+    """
+    share = _SHARE * YIELD_ERROR * focus.accuracy.error
+    name = "one_minus_survival" if "one_minus_survival" in focus.summary else "ionization"
+    return (dark.summary[name] - _floor(dark)) * -math.log(share) > share * focus.summary[name]
 
 
 def _promised(name: str, value: float, report: Report, case: Case) -> float:

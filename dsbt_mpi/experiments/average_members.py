@@ -28,6 +28,7 @@ class Average:
     phases: int
     rule: FocusRule | None
     first_intervals: int  # of the rule: the fewest that may do
+    dark: Exposure | None = None  # far outside the focus, if other light acts there that is taken to do nothing
 
     def shares(self, intervals: int) -> Reals:
         return self.rule.shares(intervals) if self.rule else np.ones(1)
@@ -44,20 +45,24 @@ class Average:
         }
 
 
-def read_average(case: Case, needs: Needs) -> Average:
+def read_average(case: Case, needs: Needs, has_background: bool) -> Average:
+    """`has_background` says that the other light was found to give a signal by itself, against the forecast."""
     keys = case.run.keys.average
     pulses = _pulses(case)
     _refuse_unfit(case, pulses)
     if not keys.focus:
         return Average(pulses, keys.cep or 1, None, 0)
     focus = Focus(keys.focus)
-    is_finite = focus is Focus.THIN and _fades_at_the_rim(case, needs, pulses)
+    others = Light({name: pulse for name, pulse in case.whole_light.pulses.items() if name not in pulses})
+    is_finite = focus is Focus.THIN and not has_background and _fades_at_the_rim(case, needs, pulses, others)
     cutoff = keys.cutoff or (0.0 if is_finite else _CUTOFF)
+    # The forecast knows only of freed electrons. They are all that a delay scan counts, but not all that others do.
+    dark = Exposure(pulses, share=0.0) if others.pulses and not (cutoff or needs.moving_pulse) else None
     widths = _peak_widths(case, pulses)
     # A power of the intensity is smoothest in the logarithm, but a moving peak needs even steps.
     rule = FocusRule(focus, cutoff, logarithmic=cutoff > 0 and widths < _STILL)
     wanted = _INTERVALS_PER_WIDTH * widths if case.run.keys.spectrum.enabled else 0.0
-    return Average(pulses, keys.cep or 1, rule, 2 ** math.ceil(math.log2(max(wanted, _FEWEST_INTERVALS))))
+    return Average(pulses, keys.cep or 1, rule, 2 ** math.ceil(math.log2(max(wanted, _FEWEST_INTERVALS))), dark)
 
 
 def _pulses(case: Case) -> tuple[str, ...]:
@@ -93,12 +98,11 @@ def _refuse_unfit(case: Case, pulses: tuple[str, ...]) -> None:
         raise InputError("\n  ".join(faults))
 
 
-def _fades_at_the_rim(case: Case, needs: Needs, pulses: tuple[str, ...]) -> bool:
-    """It does not if the pulses that stay the same give a signal by themselves."""
+def _fades_at_the_rim(case: Case, needs: Needs, pulses: tuple[str, ...], others: Light) -> bool:
+    """It does not if the `others`, which stay the same or have made a stored state, give a signal by themselves."""
     if needs.response:
         return needs.response.probe in pulses
-    others = Light({name: pulse for name, pulse in case.light.pulses.items() if name not in pulses})
-    return not others.pulses or _yield(case, others) <= _IDLE * _yield(case, case.light)
+    return not others.pulses or _yield(case, others) <= _IDLE * _yield(case, case.whole_light)
 
 
 def _yield(case: Case, light: Light) -> float:

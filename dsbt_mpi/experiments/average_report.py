@@ -72,6 +72,7 @@ class _Linear(Mapping[str, Record]):
         arrays |= {key: arrays[key][:0] for key in ("watch_time", "watch_norm") if key in arrays}
         if "field_power" in arrays:  # what a cross section is divided by
             arrays["field_power"] = self._fluence * arrays["field_power"]
+            arrays["squared_depletion"] = arrays["one_minus_survival"] ** 2
         return Record(header, arrays)
 
     def __iter__(self) -> Iterator[str]:

@@ -77,6 +77,7 @@ class CrossSection(PropagationObservable):
 
     arrays = (
         Array("field_power", (MOMENTUM,), "au", "|F(ω)|²; 0 where the pulse is dark", Rule.FIRST, published=False),
+        Array("squared_depletion", (), "1", "(1 − survival)², which an average adds to each member", published=False),
         Array("wigner_weight", (MOMENTUM,), "au", "|a·F|² along the detector", published=False),
         Array("wigner_sum", (MOMENTUM,), "au", "that weight times the delay", published=False),
         Array("photon_energy", (MOMENTUM,), "hartree", "photoelectron energy plus binding energy", Rule.DERIVED),
@@ -126,8 +127,9 @@ class CrossSection(PropagationObservable):
         carrier = setup.light.carrier
         at = math.sqrt(2 * max(carrier + float(mean["initial_energy"]), 0))
         if (at_carrier := _interpolated(k, cross_section, at)) is None:
-            findings.warnings.append(
-                "there is no cross section at the carrier: check spectrum.max_energy and spectrum.points"
+            findings.doubt(
+                "there is no cross section at the carrier: check spectrum.max_energy and spectrum.points",
+                *([Refinement.MOMENTA] if 0 < at < k[-1] else []),
             )
         else:
             findings.headline("cross_section_Mb", at_carrier.value)
@@ -138,10 +140,20 @@ class CrossSection(PropagationObservable):
                 findings.doubt(_TOO_FEW.format("cross section"), Refinement.MOMENTA)
             if _shifted_by_core(setup, k, cross_section, at) > YIELD_ERROR * setup.accuracy.error * at_carrier.value:
                 findings.doubt(_TOO_STEEP.format("cross section"))
-        if mean["one_minus_survival"] > _WEAK:
+        if (depletion := _depletion(mean)) > _WEAK:
+            where = " on average where the electrons come from" if "squared_depletion" in mean else ""
             findings.warnings.append(
-                f"the cross section assumes a weak pulse, but 1 − survival is {mean['one_minus_survival']:.1%}"
+                f"the cross section assumes a weak pulse, but 1 − survival is {depletion:.1%}{where}"
             )
+
+
+def _depletion(mean: Mean) -> float:
+    """The probability of leaving the initial state. Over a focus its sum is no probability, and may well pass one.
+
+    So there it is the mean over the members, each weighted by the signal that it gives.
+    """
+    total = float(mean["one_minus_survival"])
+    return float(mean["squared_depletion"]) / total if "squared_depletion" in mean and total else total
 
 
 def _nearest(k: Reals, at: float) -> np.ndarray:
@@ -181,7 +193,7 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
     if _shifted_by_core(setup, k, slopes, at) / at > allowed / _SAMPLING_SHARE:
         findings.doubt(_TOO_STEEP.format("Wigner delay"))
-    if _EARLY_BY_DEPLETION * mean["one_minus_survival"] / _bandwidth(setup) > allowed:
+    if _EARLY_BY_DEPLETION * _depletion(mean) / _bandwidth(setup) > allowed:
         findings.doubt("the Wigner delay assumes a weak pulse, but depletion makes it too early: lower the intensity")
 
 

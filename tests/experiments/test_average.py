@@ -1,8 +1,13 @@
+import re
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import dsbt_mpi
+from dsbt_mpi.experiments.average_error import _left_of_number
 from dsbt_mpi.physics.envelopes import Gaussian
 from dsbt_mpi.physics.exposure import Exposure
 from dsbt_mpi.physics.focus import Focus, FocusRule
@@ -113,3 +118,53 @@ def test_a_table_is_turned_as_the_pulse_that_it_holds():
 def test_unfit_input_is_refused(run, changes, words):
     with pytest.raises(dsbt_mpi.InputError, match=words):
         dsbt_mpi.propagate(run, changes)
+
+
+PROBE = {"photon_energy": "40 eV", "intensity": "1e10 W/cm^2", "envelope": "cos2", "duration": "10 cycles"}
+
+
+def test_a_focus_after_a_stored_state_is_that_of_one_run_with_both_pulses(tmp_path):
+    """Each pulse frees P. Over a thin focus cut off at 1% the first gives P·ln 100, and the second 0.99·P."""
+    first = dsbt_mpi.propagate(ATOM | {"pulses": {"pump": PROBE}}, out=tmp_path, pictures=False).summary["ionization"]
+    second = {"target": {"name": "H", "start_from": str(tmp_path)}, "pulses": {"probe": PROBE | {"center": "2 fs"}}}
+    repeated = {"pulses.pump": PROBE, "average.pulse": "probe"}
+    for changes in ({}, repeated):
+        summary = dsbt_mpi.propagate(second, changes | {"average.focus": "thin"}).summary
+        assert summary["ionization"] == pytest.approx(first * (np.log(100) + 0.99), rel=2e-3)
+        assert summary["average"]["intensities"] < 10
+        assert summary["warnings"] == []
+
+
+@pytest.mark.parametrize(("photon", "cutoff"), [(0.375, 0.01), (0.1, 0.0)])
+def test_a_thin_focus_gets_a_cutoff_only_if_the_other_pulse_excites_the_atom(photon, cutoff):
+    """Neither frees an electron, but the first is resonant with 2p."""
+    pump = {"photon_energy": photon, "peak_field": 2e-5, "envelope": "cos2", "duration": 200, "center": -110}
+    run = ATOM | {"pulses": {"pump": pump, "xuv": SHORT}, "spectrum": {"enabled": False}}
+    both = dsbt_mpi.propagate(run, WEAK).summary
+    summary = dsbt_mpi.propagate(run, WEAK | {"average.focus": "thin", "average.pulse": "xuv"}).summary
+    by_pump = dsbt_mpi.propagate(run, {"pulses.xuv": None}).summary["one_minus_survival"] if cutoff else 0.0
+    expected = (both["one_minus_survival"] - by_pump) * (1 - cutoff) + by_pump * np.log(100)
+    assert summary["average"]["cutoff"] == cutoff
+    assert summary["one_minus_survival"] == pytest.approx(expected, rel=0.005)
+    assert summary["warnings"] == []
+
+
+def test_a_focus_is_weak_or_saturated_by_the_depletion_of_its_atoms():
+    """With P = 1 − exp(−a·share), the mean over the electrons of a thin focus is ∫P²/∫P, both over ln(share)."""
+    run = ATOM | {"pulses": {"xuv": PROBE | {"photon_energy": "20 eV"}}}
+    weak = dsbt_mpi.propagate(run, {"average.focus": "thick", "pulses.xuv.intensity": "5e12 W/cm^2"}).summary
+    assert weak["one_minus_survival"] > 0.03
+    assert weak["warnings"] == []
+
+    saturated = dsbt_mpi.propagate(run, {"average.focus": "thin", "pulses.xuv.intensity": "5e15 W/cm^2"})
+    assert saturated.summary["one_minus_survival"] > 1
+    (stated,) = re.findall(r"1 − survival is ([\d.]+)%", "".join(saturated.summary["warnings"]))
+    exponent = -np.log1p(-saturated["member_ionization"][0, 0])
+    moments = [quad(lambda share, n=n: (-np.expm1(-exponent * share)) ** n / share, 0, 1)[0] for n in (1, 2)]
+    assert float(stated) / 100 == pytest.approx(moments[1] / moments[0], rel=0.05)
+
+
+@given(st.floats(0.05, 0.9), st.floats(-5, 5).filter(lambda first: abs(first) > 1e-3))
+def test_the_stated_error_covers_a_sum_that_converges_slowly(ratio, first):
+    errors = first * ratio ** np.array([2, 1, 0])
+    assert _left_of_number(*(1 + errors)) >= abs(errors[0]) * (1 - 1e-6)
