@@ -4,10 +4,11 @@ Only what comes back to the target in that time counts. So there is one box of a
 """
 
 import math
+from collections.abc import Sequence
 
-from dsbt_mpi.accuracy import Accuracy
+from dsbt_mpi.accuracy import Accuracy, Refinement
 from dsbt_mpi.autogrid.box import Reach
-from dsbt_mpi.autogrid.forecast import Forecast
+from dsbt_mpi.autogrid.forecast import Forecast, forecast
 from dsbt_mpi.autogrid.needs import Response
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
@@ -25,12 +26,18 @@ _WINGS = 6.7
 _WINGS_ALLOWED = 0.007
 _LEAST_DEPHASING = 410  # over I_p: 20 fs in hydrogen, whose lines are then apart up to n = 7
 _WHEN_FREE = 100  # the factor on the default where the dipole dies by itself, so that a long one costs nothing
+_LONGEST_PROBE = 12  # dephasing times: over a longer one the damping magnifies the errors at its start too much
+_ROUNDING = 1.05  # the most by which rounding to two digits shortens a time
+# The factor of each refinement, and how often it may be applied. A run's cost goes as the dephasing to the power 5/3.
+_LONGER = {Refinement.DEPHASING: math.sqrt(2), Refinement.RECORD: 2}
+_MOST_REFINEMENTS = 7
 
 _LEAST_START = 70.0  # of the absorber
 _EXCURSIONS = 3.4  # electrons that the light drives back go no farther than 2 excursions from where they were born
 _RETURNS_UNTIL = 0.8  # of the record: what would return later is too faint to matter
 _LEAST_WIDTH = 30.0
 _WIDTH_TIMES_MOMENTUM = 8  # a little over a wavelength, of the slowest electrons that it could send back in time
+_NEEDED_WIDTH = 0.9  # of that width: the rest is its margin
 _FREE_FLIGHT = 3  # start² over the record: without a Coulomb tail this makes the box smallest
 
 _RETURN_ENERGY = 3.17  # in U_p, that the slow light may add to an emitted photon
@@ -38,8 +45,9 @@ _SLOW_PHOTONS = 4
 _SAMPLE_PHASE = 2.0  # radians of the highest photon between two samples: only one of twice its energy would alias
 
 
-def plan_response(case: Case, probe: str, band: tuple[float, float]) -> Response:
-    """`band` holds the lowest and the highest photon that are reported."""
+def plan_response(case: Case, probe: str, band: tuple[float, float], remedies: Sequence[Refinement]) -> Response:
+    """`band` holds the lowest and the highest photon that are reported. `remedies` are what the run's checks of the
+    dephasing and of the record have asked for so far."""
     lowest, highest = band
     target = case.target
     accuracy = Accuracy(case.run.keys.method.accuracy)
@@ -47,16 +55,45 @@ def plan_response(case: Case, probe: str, band: tuple[float, float]) -> Response
     settling = math.inf
     if lowest > threshold and not target.confines:
         settling = _SETTLING_PHASE / (lowest - threshold) + _LEAST_SETTLING * target.scale.time
+    longer = {each: factor ** remedies.count(each) for each, factor in _LONGER.items()}
+    first, last = case.light.pulses[probe].support
+    shortest = (last - first) / _LONGEST_PROBE
     dephasing = case.run.keys.absorption.dephasing
     if not dephasing:
-        binding = min(case.bindings)
-        dephasing = _LEAST_DEPHASING / binding
-        if highest > binding and not target.confines:
-            dephasing = max(dephasing, _WINGS * highest / (2 * binding) ** 2 / (_WINGS_ALLOWED * accuracy.error))
-        if settling + case.light.support[1] - case.light.support[0] < _DEPHASINGS * dephasing:
-            dephasing *= _WHEN_FREE
-        dephasing = float(f"{dephasing * TIME_FS:.2g}") / TIME_FS
-    return Response(probe, lowest, highest, dephasing, (_DEPHASINGS - math.log(accuracy.error)) * dephasing, settling)
+        dephasing = _default_dephasing(case, highest, settling)
+        if dephasing < shortest:
+            dephasing = _ROUNDING * shortest
+        dephasing = _rounded(longer[Refinement.DEPHASING] * dephasing)
+    elif dephasing < shortest:
+        raise InputError(
+            f"pulses.{probe} is too long for a dephasing time of {dephasing * TIME_FS:.3g} fs: shorten it, or set "
+            f"absorption.dephasing above {shortest * TIME_FS:.3g} fs"
+        )
+    ringing = (_DEPHASINGS - math.log(accuracy.error)) * dephasing
+    return Response(probe, lowest, highest, dephasing, ringing, longer[Refinement.RECORD] * settling)
+
+
+def _default_dephasing(case: Case, highest: float, settling: float) -> float:
+    """Long enough to keep the low lines apart, and their wings out of a continuum like hydrogen's."""
+    accuracy = Accuracy(case.run.keys.method.accuracy)
+    binding = min(case.bindings)
+    dephasing = _LEAST_DEPHASING / binding
+    if highest > binding and not case.target.confines:
+        dephasing = max(dephasing, _WINGS * highest / (2 * binding) ** 2 / (_WINGS_ALLOWED * accuracy.error))
+    if settling + case.light.support[1] - case.light.support[0] < _DEPHASINGS * dephasing:
+        dephasing *= _WHEN_FREE
+    return _rounded(dephasing)
+
+
+def _rounded(time: float) -> float:
+    """The time with two digits in femtoseconds, as a user would give it."""
+    return float(f"{time * TIME_FS:.2g}") / TIME_FS
+
+
+def lengthened(remedy: Refinement, factor: float, remedies: Sequence[Refinement]) -> list[Refinement]:
+    """What to add to the `remedies` so far, to make that time longer by this factor. Nothing, if it costs too much."""
+    count = math.ceil(math.log(factor, _LONGER[remedy]))
+    return [remedy] * count if remedies.count(remedy) + count <= _MOST_REFINEMENTS else []
 
 
 def response_window(case: Case, response: Response) -> tuple[float, float]:
@@ -93,20 +130,35 @@ def response_absorber(case: Case, response: Response, expected: Forecast, reach:
     keys = case.run.keys
     if case.target.confines:
         return None
-    charge = case.target.tail_charge
-    length = expected.scale.length
-    time = _RETURNS_UNTIL * longest_record(case, response)
-    orbit = 2 * (time * math.sqrt(charge) / (2 * math.pi)) ** (2 / 3)  # Kepler's third law
-    start = keys.absorber.start or max(
-        _LEAST_START * length,
-        reach.bound + _EXCURSIONS * expected.excursion,
-        orbit if charge else math.sqrt(_FREE_FLIGHT * time),
-    )
-    slowest = max(math.sqrt(2 * charge / start), 2 * start / time)
-    width = max(_LEAST_WIDTH * length, _WIDTH_TIMES_MOMENTUM / slowest)
+    nearest = _farthest_return(case, response, reach.bound, expected.excursion)
+    start = keys.absorber.start or max(_LEAST_START * expected.scale.length, nearest)
+    width = _width_at(start, case, response)
     if keys.grid.radius:
         width = min(width, keys.grid.radius / 3)
     return Absorber(start, keys.absorber.width or width)
+
+
+def smallest_absorber(case: Case, response: Response, bound_radius: float) -> Absorber:
+    """One that is nearer or narrower changes the spectrum by some per cent. The automatic one has room to spare."""
+    target = case.target
+    excursion = forecast(case.whole_light, min(case.bindings), math.inf, target.confines, target.scale).excursion
+    start = _farthest_return(case, response, bound_radius, excursion)
+    return Absorber(start, _NEEDED_WIDTH * _width_at(start, case, response))
+
+
+def _farthest_return(case: Case, response: Response, bound_radius: float, excursion: float) -> float:
+    """The largest radius from which the ion or the light brings an electron back within the record."""
+    charge = case.target.tail_charge
+    time = _RETURNS_UNTIL * longest_record(case, response)
+    orbit = 2 * (time * math.sqrt(charge) / (2 * math.pi)) ** (2 / 3)  # Kepler's third law
+    return max(bound_radius + _EXCURSIONS * excursion, orbit if charge else math.sqrt(_FREE_FLIGHT * time))
+
+
+def _width_at(start: float, case: Case, response: Response) -> float:
+    """The width that an absorber needs for the slowest electrons that it could send back within the record."""
+    time = _RETURNS_UNTIL * longest_record(case, response)
+    slowest = max(math.sqrt(2 * case.target.tail_charge / start), 2 * start / time)
+    return max(_LEAST_WIDTH * case.target.scale.length, _WIDTH_TIMES_MOMENTUM / slowest)
 
 
 def response_momentum(response: Response, expected: Forecast) -> float:

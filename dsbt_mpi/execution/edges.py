@@ -10,6 +10,8 @@ _SHARE = 1e-4  # of the freed probability: what it reflects changes amplitudes b
 # In the length gauge a wave sweeps through the last ℓ, so far more is folded back than is ever there: with this share
 # a population was off by a quarter of its promised error.
 _SHARE_IN_LENGTH_GAUGE = 1e-6
+# Transient absorption sees only what comes back to the target, so it errs in first order: by up to 0.3 of the share.
+_SHARE_IN_RESPONSE = YIELD_ERROR
 _NOISE = 1e-11  # what leaves a state without any field
 _MISJUDGED = 10  # times the freed probability: an expected yield above this was no fair measure for the edges
 _LOOSE_SHARE = 2e-3  # of the freed probability, in the last ℓ: with 0.1 a distribution is 10% off
@@ -19,6 +21,9 @@ _DRIFT_OF_BOUND_STATE = 2e-6  # times A²: the bound state's own norm drifts by 
 
 def edge_doubts(job: Job, state: PropagationState) -> Findings:
     """Without figures, so that the delays of a scan give one warning between them."""
+    exposure = job.case.exposure
+    if exposure and not exposure.share:  # it lacks a pulse of the jobs that it serves, and their checks cover it
+        return Findings()
     numerics = job.numerics
     run = job.case.run
     channels = numerics.largest.channels
@@ -26,15 +31,16 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
     accuracy = Accuracy(run.keys.method.accuracy)
     freed = max(state.freed, growth.least_yield)
     noticeable = growth.faintness * max(_SHARE * freed, _NOISE)
-    reached = {edge for edge, weight in state.edges.items() if weight > noticeable}
+    leniency = _SHARE_IN_RESPONSE * accuracy.error / _SHARE if job.needs.response else 1.0
+    reached = {edge for edge, weight in state.edges.items() if weight > leniency * noticeable}
     absorbs = bool(numerics.absorber) and 1 - state.samples["watch_norm"][-1] > noticeable
     # With electrons absorbed, the highest ℓ are mostly theirs, and the looser share serves.
     if numerics.method.gauge is Gauge.LENGTH and numerics.method.scheme is Scheme.CORRECTED and not absorbs:
         folded = growth.faintness * max(_SHARE_IN_LENGTH_GAUGE * accuracy.error * freed, _NOISE)
-        reached |= {edge for edge in ("n_theta", "n_phi") if state.edges[edge] > folded}
+        reached |= {edge for edge in ("n_theta", "n_phi") if state.edges[edge] > leniency * folded}
     found = Findings()
     if numerics.absorber:
-        if absorbs and run.keys.grid.radius and "absorber" not in run.tables:
+        if absorbs and run.keys.grid.radius and "absorber" not in run.tables and not job.needs.response:
             found.doubt(
                 "the wave packet reached the edge of the box and was absorbed there: norm, position and populations "
                 "describe what is left. Enlarge grid.radius, or add an [absorber] table to say that this is meant"
@@ -50,16 +56,8 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
         )
     if "n_phi" in reached:
         found.doubt(f"the wave packet reached the last m: raise grid.n_phi above {channels.n_phi}", Refinement.ANGLES)
-    expected = growth.faintness * growth.least_yield
-    off_centre = job.case.exposure is not None and job.case.exposure.share < 1  # of a focus: it is meant to be faint
-    misjudged = expected > _MISJUDGED * state.freed and not (job.case.target.confines or off_centre)
-    can_grow = numerics.boxes[0].first.channels != channels
-    if misjudged and growth.angle_share * expected > max(_LOOSE_SHARE * state.freed, _NOISE) and can_grow:
-        found.doubt(
-            "the yield is far under the expected one, so too much of it may have reached the last ℓ before the grid "
-            "grew: lower method.tolerance",
-            Refinement.ANGLES,
-        )
+    if not job.needs.response:  # its signal comes from bound states too, so its report judges that
+        doubt_late_growth(job, state.freed, found)
     promised = YIELD_ERROR * accuracy.error
     potential = sum(abs(line.amplitude) for line in job.case.light.lines) / job.case.target.scale.momentum
     if abs(state.drift) > max(promised * state.freed, _LEAST_DRIFT + _DRIFT_OF_BOUND_STATE * potential**2):
@@ -69,3 +67,19 @@ def edge_doubts(job: Job, state: PropagationState) -> Findings:
             Refinement.BOXES,
         )
     return found
+
+
+def doubt_late_growth(job: Job, signal: float, found: Findings) -> None:
+    """The angles grow by a share of the forecast yield. `signal` is the probability that the results really rest on."""
+    numerics = job.numerics
+    growth = numerics.growth
+    expected = growth.faintness * growth.least_yield
+    off_centre = job.case.exposure is not None and job.case.exposure.share < 1  # of a focus: it is meant to be faint
+    misjudged = expected > _MISJUDGED * signal and not (job.case.target.confines or off_centre)
+    can_grow = numerics.boxes[0].first.channels != numerics.largest.channels
+    if misjudged and growth.angle_share * expected > max(_LOOSE_SHARE * signal, _NOISE) and can_grow:
+        found.doubt(
+            "the yield is far under the expected one, so too much of it may have reached the last ℓ before the grid "
+            "grew: lower method.tolerance",
+            Refinement.ANGLES,
+        )

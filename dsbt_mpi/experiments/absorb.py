@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -15,15 +16,12 @@ from dsbt_mpi.execution.job import FinalState, Job
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.execution.study import Study
 from dsbt_mpi.experiments.absorb_report import Member, Probed, Probing, report_absorption
-from dsbt_mpi.experiments.planning import Planning, refuse_too_many, variant
+from dsbt_mpi.experiments.planning import Planning, refuse_too_many, unexposed, variant
 from dsbt_mpi.experiments.recording import position_recorders
 from dsbt_mpi.observables.core.response import mean_time, probe_band, sampled_field
 from dsbt_mpi.physics.exposure import Exposure, rising
 from dsbt_mpi.physics.pulses import Light
 from dsbt_mpi.solvers.recording import join
-from dsbt_mpi.units import TIME_FS
-
-_LONGEST_PROBE = 12  # dephasing times: over a longer one the damping magnifies the errors at its start too much
 
 
 def plan_absorb(run: RunFile, planning: Planning) -> Study:
@@ -39,7 +37,7 @@ def plan_absorb(run: RunFile, planning: Planning) -> Study:
         members = [member._replace(probed=member.probed * len(delays)) for member in static]
     else:
         members = [scan.with_other_pulses(case) for case in cases]
-    probing = Probing(scan.at_zero_delay, np.array(delays), scan.response, members, static)
+    probing = Probing(scan.at_zero_delay, np.array(delays), scan.response, members, static, scan.family, scan.remedies)
     return Study(probing.jobs, functools.partial(report_absorption, probing))
 
 
@@ -49,19 +47,16 @@ class _Scan:
     def __init__(self, case: Case, delays: list[float], planning: Planning) -> None:
         _refuse_unfit_light(case)
         self._delays = delays
-        self._planning = planning
+        self.family = f"response_{unexposed(planning.family(case))}"
+        self.remedies = planning.remedies(self.family)
+        lengthenings = "".join(f"+{each}{count}" for each, count in sorted(Counter(self.remedies).items()))
+        self._planning = dataclasses.replace(planning, tag=planning.tag + lengthenings)
         pulses = case.light.pulses
         field = sampled_field(pulses["xuv"])
         self._middle = mean_time(field)  # from the XUV's centre
         self._zero = pulses["ir"].center if "ir" in pulses else 0.0
         self.at_zero_delay = dataclasses.replace(case, light=case.light.moved("xuv", self._zero))
-        self.response = plan_response(case, "xuv", probe_band(field))
-        shortest = (field.times[-1] - field.times[0]) / _LONGEST_PROBE
-        if self.response.dephasing < shortest:
-            raise InputError(
-                f"pulses.xuv is too long for a dephasing time of {self.response.dephasing * TIME_FS:.3g} fs: shorten "
-                f"it, or set absorption.dephasing above {shortest * TIME_FS:.3g} fs"
-            )
+        self.response = plan_response(case, "xuv", probe_band(field), self.remedies)
         moving = MovingPulse(moving="xuv", fixed="ir" if "ir" in pulses else "xuv")
         self._needs = Needs(Spectrum.NONE, observables_in_time=True, moving_pulse=moving, response=self.response)
 
@@ -69,11 +64,14 @@ class _Scan:
         """What they induce by themselves is taken from one more job, which lasts as long as the last delay's."""
         probed = [self._probed(f"delay{delay:+.8f}", case, delay) for delay in self._delays]
         last = self._probed(f"no_xuv{self._delays[-1]:+.8f}", case, self._delays[-1]).job
-        return Member(case.weight, probed, _in_light(last, Exposure(("xuv",), share=0.0).of(last.case.light)))
+        dark = Exposure(("xuv",), share=0.0)
+        return Member(case.weight, probed, _in_light(last, dark.of(last.case.light), exposure=dark))
 
     def without_other_pulses(self, case: Case) -> Member:
         job, middle = self._probed(f"xuv_alone{self._delays[0]:+.8f}", case, self._delays[0])
-        job = _in_light(job, Light({"xuv": job.case.light.pulses["xuv"]}))
+        others = tuple(name for name in case.light.pulses if name != "xuv")
+        dark = Exposure(others, share=0.0) if _has_other_light(case.light) else None
+        job = _in_light(job, Light({"xuv": job.case.light.pulses["xuv"]}), exposure=dark)
         job = dataclasses.replace(job, family=variant(job.family, "xuv_alone"))  # it shares its start with none
         return Member(case.weight, [Probed(job, middle)], None)
 
@@ -84,11 +82,12 @@ class _Scan:
         job = self._planning.propagation(label, moved, self._planning.family(case), self._needs, _measure, False)
         job = dataclasses.replace(job, recorders=position_recorders)
         light = rising(job.case.light, "xuv", 1 / self.response.dephasing, self._middle)
-        return Probed(_in_light(job, light), centre + self._middle)
+        return Probed(_in_light(job, light, case.exposure), centre + self._middle)
 
 
-def _in_light(job: Job, light: Light) -> Job:
-    return dataclasses.replace(job, case=dataclasses.replace(job.case, light=light))
+def _in_light(job: Job, light: Light, exposure: Exposure | None) -> Job:
+    """The job in other light. `exposure` says what that lacks of the light that the grid was chosen for."""
+    return dataclasses.replace(job, case=dataclasses.replace(job.case, light=light, exposure=exposure))
 
 
 def _has_other_light(light: Light) -> bool:

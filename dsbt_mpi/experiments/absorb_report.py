@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.autogrid.needs import Response
-from dsbt_mpi.autogrid.response import fading_time, longest_record
+from dsbt_mpi.autogrid.response import fading_time, lengthened, longest_record, smallest_absorber
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.pulse_table import table_warnings
+from dsbt_mpi.execution.edges import doubt_late_growth
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.execution.schema import from_header
 from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.reporting import base_report
 from dsbt_mpi.observables import absorption
@@ -21,6 +24,7 @@ from dsbt_mpi.units import TIME_AS, TIME_FS
 
 _OVERSAMPLING = 4  # energies for each that the record resolves: eight lie within a line's width
 _LEAST_ENERGIES = 200
+_DEPHASING_MARGIN = 1.1  # so that one repeat is enough
 
 
 class Probed(NamedTuple):
@@ -36,6 +40,12 @@ class Member(NamedTuple):
     unprobed: Job | None  # without the probe; None if nothing happens then
 
     @property
+    def probe_share(self) -> float:
+        """The probe's intensity over that at the centre of the focus."""
+        exposure = self.probed[0].job.case.exposure
+        return exposure.share if exposure and "xuv" in exposure.pulses else 1.0
+
+    @property
     def jobs(self) -> list[Job]:
         return [each.job for each in self.probed] + ([self.unprobed] if self.unprobed else [])
 
@@ -48,6 +58,8 @@ class Probing(NamedTuple):
     response: Response
     members: list[Member]
     static: list[Member]  # with the probe alone
+    family: str  # under which the folder keeps the `remedies`
+    remedies: list[Refinement]  # that have lengthened the dephasing or the record so far
 
     @property
     def jobs(self) -> list[Job]:
@@ -64,7 +76,7 @@ class _Sums(NamedTuple):
 
 
 def report_absorption(probing: Probing, outcomes: Outcomes) -> Report:
-    case, delays, response, members, static = probing
+    case, delays, response, members, static, *_ = probing
     spacing = 2 * np.pi / (_OVERSAMPLING * longest_record(case, response))
     count = max(math.ceil((response.highest - response.lowest) / spacing), _LEAST_ENERGIES)
     omegas = np.linspace(response.lowest, response.highest, count)
@@ -90,12 +102,70 @@ def report_absorption(probing: Probing, outcomes: Outcomes) -> Report:
     report.arrays["delay"] = delays
     report.arrays |= _fields(case, response)
     absorption.Absorption().report(omegas, spectra, report)
-    absorption.check_record(spectra, report.accuracy, report)
-    absorption.check_weakness(omegas, spectra, case.electrons, report.accuracy, report)
-    if not (case.run.keys.absorption.dephasing or case.target.confines):
+    excited = _brightness(members) * absorption.absorbed_photons(omegas, spectra) / case.electrons
+    absorption.check_weakness(excited, report.accuracy, report)
+    for job in (probed.job for member in members for probed in member.probed):
+        doubt_late_growth(job, max(from_header(outcomes[job.name].header).state.freed, excited), report)
+    if absorption.still_rings(spectra, report.accuracy):  # its ripples would pass for the wings of lines
+        _lengthen_record(probing, report)
+    elif not (case.run.keys.absorption.dephasing or case.target.confines):
         threshold = -energy if case.is_stationary else max(case.bindings)
-        absorption.check_continuum(omegas, spectra, threshold, response.dephasing, report.accuracy, report)
+        _check_dephasing(probing, absorption.change_of_continuum(omegas, spectra, threshold), report)
+    _check_absorber(jobs[0], response, report)
     return report
+
+
+def _lengthen_record(probing: Probing, report: Report) -> None:
+    """The dipole outlasts the run, as that of a resonance above threshold does."""
+    finding = "the dipole still rings when the run ends"
+    report.doubt(f"{finding}, so lines are too low and have ripples: raise time.stop, or shorten absorption.dephasing")
+    response = probing.response
+    if probing.case.run.keys.time.stop is None and response.settling < response.ringing:
+        _repeat(probing, Refinement.RECORD, 2, finding, report)
+
+
+def _check_dephasing(probing: Probing, change: float, report: Report) -> None:
+    """The default dephasing must leave the continuum as it is. Its relative `change` falls as one over that time."""
+    excess = change / (YIELD_ERROR * report.accuracy.error)
+    if excess <= 1:
+        return
+    finding = (
+        f"a dephasing of {probing.response.dephasing * TIME_FS:.3g} fs changes the continuum by up to {change:.1%}"
+    )
+    report.doubt(
+        f"{finding}, since it is faint beside the wings of the lines. It needs "
+        f"{excess * probing.response.dephasing * TIME_FS:.2g} fs, which takes too long to be run unasked: set "
+        "absorption.dephasing, or probe the continuum with an XUV that lies wholly above threshold"
+    )
+    _repeat(probing, Refinement.DEPHASING, _DEPHASING_MARGIN * excess, finding, report)
+
+
+def _repeat(probing: Probing, remedy: Refinement, factor: float, cause: str, report: Report) -> None:
+    """Asks for the run again, with that time longer by this factor."""
+    if added := lengthened(remedy, factor, probing.remedies):
+        report.retry[probing.family] = [*probing.remedies, *added]
+        report.retry_causes[remedy] = cause
+
+
+def _check_absorber(job: Job, response: Response, report: Report) -> None:
+    """A run file's own radius or absorber must leave room for all that comes back in time. The rest may be absorbed."""
+    absorber = job.numerics.absorber
+    if absorber is None:
+        return
+    least = smallest_absorber(job.case, response, job.numerics.growth.free_radius)
+    if absorber.start < least.start or absorber.start + absorber.width < least.start + least.width:
+        report.doubt(
+            "the box has no room for the electrons that return before the dipole has dephased, so the spectrum is "
+            f"distorted: it needs an absorber.start of {math.ceil(least.start)} and a grid.radius of "
+            f"{math.ceil(max(least.start + least.width, 1.5 * least.start))} or more"
+        )
+
+
+def _brightness(members: list[Member]) -> float:
+    """The probe's intensity where its photons are absorbed, over its mean. It is one unless a focus dims the probe."""
+    weights = np.array([member.weight for member in members])
+    shares = np.array([member.probe_share for member in members])
+    return float(weights.sum() * (weights @ shares**2) / (weights @ shares) ** 2)
 
 
 def _fields(case: Case, response: Response) -> dict[str, np.ndarray]:

@@ -163,39 +163,31 @@ def near_peaks(absorption: Reals) -> Reals:
     return np.maximum(near, DARK * sizes.max())
 
 
-def check_record(spectra: Spectra, accuracy: Accuracy, findings: Findings) -> None:
-    """Whether the dipole was followed for long enough."""
+def still_rings(spectra: Spectra, accuracy: Accuracy) -> bool:
+    """Whether the end of the record has cost the spectrum more than is promised."""
     errors = abs(spectra.cut_error) / spectra.lit_power
-    if (errors > POPULATION_ERROR * accuracy.error * near_peaks(spectra.by_delay / spectra.lit_power)).any():
-        findings.doubt(
-            "the dipole still rings when the run ends, so lines are too low and have ripples: raise time.stop, or "
-            "shorten absorption.dephasing"
-        )
+    return bool((errors > POPULATION_ERROR * accuracy.error * near_peaks(spectra.by_delay / spectra.lit_power)).any())
 
 
-def check_weakness(omegas: Reals, spectra: Spectra, electrons: int, accuracy: Accuracy, findings: Findings) -> None:
-    """The photons that one electron absorbs are ∫ σ·|F|²·c/(4π²ω) dω."""
-    photons = abs(spectra.by_delay) @ (LIGHT_SPEED / (4 * np.pi**2 * AREA_MB) * (omegas[1] - omegas[0]) / omegas)
-    excited = photons.max() / electrons
+def absorbed_photons(omegas: Reals, spectra: Spectra) -> float:
+    """The photons that a shell absorbs, ∫ σ·|F|²·c/(4π²ω) dω, at the delay at which they are most."""
+    weights = LIGHT_SPEED / (4 * np.pi**2 * AREA_MB) * (omegas[1] - omegas[0]) / omegas
+    return float((abs(spectra.by_delay) @ weights).max())
+
+
+def check_weakness(excited: float, accuracy: Accuracy, findings: Findings) -> None:
+    """`excited` is the probability that an electron absorbs a photon of the probe."""
     if excited > _WEAK * YIELD_ERROR * accuracy.error:
         findings.doubt(
             f"the cross section assumes a weak probe, but pulses.xuv excites {excited:.1%}: lower its intensity"
         )
 
 
-def check_continuum(
-    omegas: Reals, spectra: Spectra, threshold: float, dephasing: float, accuracy: Accuracy, findings: Findings
-) -> None:
-    """Whether a dephasing time that the program chose leaves the continuum as it is."""
+def change_of_continuum(omegas: Reals, spectra: Spectra, threshold: float) -> float:
+    """The most that the dephasing adds to the cross section above threshold, as a share of that without it."""
     free = (omegas > _ABOVE_THRESHOLD * threshold) & np.isfinite(spectra.lit_power)
     if not free.any():
-        return
-    sizes = abs(spectra.by_delay[0] if spectra.static is None else spectra.static)[free] / spectra.power[free]
-    wings = abs(spectra.wings[free]) / spectra.power[free]
-    worst = float((wings / np.maximum(sizes, _FAINT * sizes.max())).max())
-    allowed = YIELD_ERROR * accuracy.error
-    if worst > allowed:
-        findings.doubt(
-            f"the dephasing changes the continuum by up to {worst:.1%}: set absorption.dephasing to "
-            f"{dephasing * worst / allowed * TIME_FS:.2g} fs or more"
-        )
+        return 0.0
+    wings = spectra.wings[free] / spectra.power[free]
+    sizes = abs((spectra.by_delay[0] if spectra.static is None else spectra.static)[free] / spectra.power[free] - wings)
+    return float((abs(wings) / np.maximum(sizes, _FAINT * sizes.max())).max())

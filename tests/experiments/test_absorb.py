@@ -1,7 +1,11 @@
+import logging
+
 import numpy as np
 import pytest
 
 import dsbt_mpi
+from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.experiments.commands import make_request
 from dsbt_mpi.observables.core.response import Signal, damped_spectrum
 from tests.support import assert_same, dsbt, write_run
 
@@ -95,3 +99,65 @@ def test_unfit_input_is_refused(changes, words):
 def test_other_commands_refuse_a_dephasing_time():
     with pytest.raises(dsbt_mpi.InputError, match="unused by streak"):
         dsbt_mpi.streak(OSCILLATOR)
+
+
+def test_the_propagation_without_the_probe_causes_no_repeat_and_a_small_grid_no_warning():
+    """It frees far less than the light that its grid was chosen for."""
+    xuv = {"photon_energy": "12 eV", "intensity": "1e10 W/cm^2", "envelope": "gaussian", "fwhm": "400 as"}
+    ir = {"wavelength": "800 nm", "intensity": "3e12 W/cm^2", "envelope": "cos2", "duration": "4 cycles"}
+    run = DRESSED | {"pulses": {"xuv": xuv, "ir": ir}, "scan": {"delays": ["-1 fs"]}, "absorption": {"dephasing": 60}}
+    automatic = dsbt_mpi.absorb(run)
+    assert "refined" not in automatic.summary
+    small = dsbt_mpi.absorb(run, {"grid.n_theta": 8, "grid.radius": 76})
+    assert automatic.summary["warnings"] == small.summary["warnings"] == []
+    peak = np.nanmax(automatic["absorption"])
+    np.testing.assert_allclose(small["absorption"], automatic["absorption"], atol=0.01 * peak)
+    for changes, words in (({"grid.n_theta": 3}, "last ℓ"), ({"grid.radius": 36}, "no room for the electrons")):
+        too_small = dsbt_mpi.absorb(run, changes)
+        assert np.nanmax(abs(too_small["absorption"] - automatic["absorption"])) > 0.01 * peak
+        assert [words in warning for warning in too_small.summary["warnings"]] == [True]
+
+
+@pytest.mark.slow
+def test_the_dephasing_is_lengthened_until_it_leaves_the_continuum_alone(tmp_path, caplog):
+    """Argon's lines are stronger beside its continuum than hydrogen's. `propagate` gives that without any dephasing."""
+    xuv = {"photon_energy": "18 eV", "intensity": "1e9 W/cm^2", "envelope": "gaussian", "fwhm": "400 as"}
+    run = {"target": {"name": "Ar", "m": 0}, "pulses": {"xuv": xuv}}
+    with caplog.at_level(logging.INFO, "dsbt_mpi"):
+        result = dsbt_mpi.absorb(run, out=tmp_path, pictures=False)
+    assert caplog.text.count("changes the continuum by up to") == caplog.text.count("the run is repeated") == 1
+    assert result.summary["warnings"] == []
+    exact = dsbt_mpi.propagate(run)
+    photons = np.linspace(17, 23, 13) / 27.211386
+    found = np.interp(photons, result["absorbed_energy"], result["static_absorption"])
+    np.testing.assert_allclose(found, np.interp(photons, exact["photon_energy"], exact["cross_section"]), rtol=0.01)
+    again = dsbt_mpi.absorb(run, out=tmp_path, pictures=False).summary
+    assert again["propagation_seconds"] == result.summary["propagation_seconds"]
+
+
+def test_the_default_dephasing_makes_room_for_a_long_probe(tmp_path):
+    probe = PROBE | {"photon_energy": 0.375, "duration": 12000, "peak_field": 1e-7}
+    run = checked({"target": {"name": "H"}, "pulses": {"xuv": probe}}, tmp_path)
+    (job,) = make_request("absorb", run).plan({}).jobs
+    assert 1000 <= job.needs.response.dephasing < 1100
+
+
+def test_a_resonance_above_threshold_is_followed_until_it_has_decayed(caplog):
+    """A barrier around hydrogen holds the electron back. `propagate` gives its cross section by scattering states."""
+    barrier = dsbt_mpi.Potential(central=lambda r: -1 / r + 1.2 * np.exp(-((r - 5) ** 2)))
+    run = {"pulses": {"xuv": {"photon_energy": 1.0, "peak_field": 1e-4, "envelope": "gaussian", "fwhm": 14}}}
+    with caplog.at_level(logging.INFO, "dsbt_mpi"):
+        result = dsbt_mpi.absorb(run, potential=barrier)
+    assert "the dipole still rings when the run ends, so the run is repeated" in caplog.text
+    assert "dephasing" not in caplog.text
+    assert result.summary["warnings"] == []
+    exact = dsbt_mpi.propagate(run, {"spectrum.points": 2000, "spectrum.max_energy": 1}, potential=barrier)
+    expected = np.interp(result["absorbed_energy"], exact["photon_energy"], exact["cross_section"])
+    assert np.nanmax(abs(result["static_absorption"] - expected)) < 0.03 * np.nanmax(expected)
+
+
+def test_a_thick_focus_does_not_hide_a_probe_that_saturates_its_centre():
+    """It excites 8% at the centre, and 0.2% in the mean over the volume. Most photons are absorbed in between."""
+    focus = {"average.focus": "thick", "average.pulse": "xuv", "scan.delays": [0]}
+    summary = dsbt_mpi.absorb(OSCILLATOR, focus | {"pulses.xuv.peak_field": 0.17}).summary
+    assert ["assumes a weak probe" in warning for warning in summary["warnings"]] == [True]
