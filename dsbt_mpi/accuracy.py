@@ -56,6 +56,9 @@ class Refinement(enum.StrEnum):
     BOXES = "boxes"
     MOMENTA = "momenta"
     INTENSITIES = "intensities"  # of an average over a focus
+    CUTOFF = "cutoff"  # of that average, which a thin focus needs only if its signal does not fade
+    DEPHASING = "dephasing"  # the time over which transient absorption damps the dipole
+    RECORD = "record"  # the time for which it follows a dipole that dies by itself
 
     @property
     def base(self) -> "Refinement":

@@ -78,7 +78,7 @@ class _Chooser:
         self.window = response_window(case, needs.response) if needs.response else time_window(case, case.light.support)
         start, stop = self.window
         if case.stored:  # all is chosen as for one run through the light of both, except for the clock
-            case.stored.refuse_early_pulses(case.light, case.frame, may_repeat=case.exposure is None)
+            case.stored.refuse_early_pulses(case.light, case.frame, case.exposure.pulses if case.exposure else ())
             case = dataclasses.replace(case, light=case.whole_light)
         self.case = case
         self.needs = needs
@@ -170,7 +170,9 @@ class _Chooser:
             rule = for_torque(rule, self.expected.peak_field * self._radius_in_light, clock.step)
         observables = self._observable_period(clock.step)
         surface = surface_period(case, self.needs, self.expected, absorber, self.reach.bound, clock.step)
-        sampling = Sampling(observables, surface if self.velocity else 0, cusp_in_force=not self.pinned.format1)
+        if self.reach.is_swept and not self.velocity:
+            surface = 0
+        sampling = Sampling(observables, surface, cusp_in_force=not self.pinned.format1)
         if nesting and observables:
             sampling = self._nested_sampling(nesting.stride, clock.step)
         departure = Departure(self.reach.birth, speed)

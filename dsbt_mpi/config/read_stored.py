@@ -47,13 +47,16 @@ class StoredState:
         earlier = self.light.turned(frame).pulses
         return Light(light.pulses | {name: each for name, each in earlier.items() if not _is_among(each, light)})
 
-    def refuse_early_pulses(self, light: Light, frame: Reals, may_repeat: bool) -> None:
-        """What a pulse would have done before the stored time is missing, unless the earlier run had it too."""
+    def refuse_early_pulses(self, light: Light, frame: Reals, varied: tuple[str, ...]) -> None:
+        """What a pulse would have done before the stored time is missing, unless the earlier run had it too.
+
+        Such a pulse cannot be among the `varied` ones of an average.
+        """
         earlier = self.light.turned(frame).pulses.values()
         for name, pulse in light.pulses.items():
             begins = pulse.support[0]
             if any(was(each, pulse) for each in earlier):
-                if not may_repeat:
+                if name in varied:
                     raise InputError(f"[average] cannot change what pulses.{name} did in the run of target.start_from")
             elif -np.inf < begins < self.time - _ROUNDING:
                 shift = math.ceil(100 * (self.time - begins)) / 100

@@ -65,7 +65,7 @@ def begin_from_stored(job: Job, plan: PropagationPlan, space: Space, find_state:
         absorbed = max(1 - parts.norm_squared(), 0.0)
     carried = [transfer.take_out(parts, *pair, plan) for pair in _eigenstates(earlier, job, plan, find_state)]
     misplaced = max(each.error for each in carried) * float(transfer.core_weights(parts.inner, plan).sum())
-    absorbed += _fit_into(job, parts, earlier.state.freed, absorbed)
+    absorbed += _fit_into(job, parts, earlier.state.freed)
 
     start = np.array([plan.clock.window[0]])
     change = job.model.in_velocity_gauge * plan.light.vector_potential(start) - earlier.gauge_potential
@@ -168,7 +168,7 @@ def _noticeable(job: Job, freed: float) -> float:
     return _HARMLESS_LOSS * growth.faintness * max(freed, growth.least_yield)
 
 
-def _fit_into(job: Job, parts: Parts, freed: float, absorbed: float) -> float:
+def _fit_into(job: Job, parts: Parts, freed: float) -> float:
     """Refuses a grid that has no room for the state. Returns the probability that lay beyond an absorber."""
     numerics = job.numerics
     outermost = parts.outermost
@@ -185,11 +185,11 @@ def _fit_into(job: Job, parts: Parts, freed: float, absorbed: float) -> float:
     if by_channel[missing].sum() > max(noticeable, _HARMLESS_LOSS * float(by_channel.sum())):
         _refuse(space, "values of ℓ or m that this grid lacks: raise grid.n_theta and grid.n_phi, or leave them out")
     absorber = numerics.absorber
-    if absorber and numerics.sampling.surface and absorbed + beyond(absorber.start) > noticeable:
+    if absorber and numerics.sampling.surface and beyond(absorber.start) > noticeable:
         _refuse(
             space,
-            "electrons beyond absorber.start, or absorbed ones, which t-SURFF would miss: run both without "
-            "[absorber] and grid.radius, or set spectrum.enabled = false",
+            "electrons beyond absorber.start, which t-SURFF would miss: leave out [absorber] and grid.radius, or set "
+            "spectrum.enabled = false",
         )
     radius = numerics.boxes[-1].largest.radius
     if absorber is None and beyond(radius) > noticeable:
