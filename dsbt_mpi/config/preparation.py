@@ -1,18 +1,18 @@
 """A pulse's strength, and what a run reports of a pulse that it has scaled, cleaned or dispersed."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from dsbt_mpi import units
 from dsbt_mpi.config.run_model import PulseKeys
+from dsbt_mpi.physics import shaping
 from dsbt_mpi.physics.pulses import Preparation, Sampled, Waveform
-from dsbt_mpi.physics.shaping import Cleaning
-from dsbt_mpi.physics.table_spectrum import full_width
+from dsbt_mpi.physics.table_spectrum import Band, full_width
 
 _WIDTH_SAMPLES = 20_001  # give a FWHM to four digits, unless the pulse is a train
 _CUTS_LIGHT = 0.01  # of the peak power: with more at its ends a band-pass changes the pulse, and not only its noise
+_CUTS_PULSE = 0.01  # of its energy: a `duration` that takes more earns a warning
 
 
 def peak_field(keys: PulseKeys) -> float:
@@ -38,32 +38,55 @@ def of_dispersed(burst: Waveform, keys: PulseKeys) -> Preparation:
     return Preparation(facts, (note,))
 
 
-def of_table(waveform: Sampled, keys: PulseKeys, factor: float, cleaning: Cleaning | None) -> Preparation:
-    facts: dict[str, Any] = {}
-    notes = []
+def synthesised(
+    spectrum: shaping.Spectrum, keys: PulseKeys, done: Preparation, noise: shaping.Noise | None = None
+) -> tuple[Sampled, Preparation]:
+    """Make the pulse that has a measured spectrum: filter it, scale it, disperse it and cut it, as the keys ask."""
+    if keys.band_pass:
+        power = abs(spectrum.omega * spectrum.amplitudes) ** 2
+        cleaning = shaping.cleaning(spectrum.omega, power, [keys.band_pass], float(power.sum()))
+        done += of_band_pass(keys.band_pass, cleaning)
+        passes = shaping.band_filter(spectrum.omega, [keys.band_pass])
+        spectrum = spectrum._replace(amplitudes=spectrum.amplitudes * passes)
+    duration = keys.duration or math.inf
+    pulse = shaping.Synthesis(spectrum, duration=duration, noise=noise)
+    factor = scale_factor(keys, *pulse.peaks)
+    if keys.gdd:
+        pulse = shaping.Synthesis(spectrum.dispersed(keys.gdd), duration=duration, noise=noise)
+    waveform = shaping.sampled(pulse, factor)
+
+    lasts = (pulse.support[1] - pulse.support[0]) * units.TIME_FS
+    note = f"it lasts {lasts:.4g} fs in all, which leaves out {100 * pulse.cut_energy:.2g}% of its energy"
     warnings = []
-    if keys.band_pass and cleaning:
-        low, high = (end * units.HARTREE_EV for end in keys.band_pass)
-        facts |= {"band_pass_eV": [low, high], "removed_energy": cleaning.removed_energy}
-        shortest, longest = (2 * math.pi * units.LIGHT_SPEED / end * units.BOHR_NM for end in keys.band_pass[::-1])
-        notes.append(
-            f"a band-pass from {low:.4g} to {high:.4g} eV ({shortest:.4g} to {longest:.4g} nm) removes "
-            f"{100 * cleaning.removed_energy:.2g}% of the table's energy"
-        )
-        if cleaning.at_ends > _CUTS_LIGHT:
-            warnings.append(
-                f"has {cleaning.at_ends:.0%} of its peak power at an end of its band_pass, which thus cuts into the "
-                "light and lengthens the pulse: widen it, unless that is meant"
-            )
-    if has_strength(keys) and keys.quantity != "spectrum":
-        facts["scale"] = factor
-        notes.append(f"its table is scaled by {factor:.5g} to atomic units")
-    if waveform.lines and (facts or keys.gdd or keys.quantity == "spectrum"):
-        strongest = waveform.spectrum.strongest
-        size, note = _size(strongest.peak_field, strongest.widths[0], keys)
-        facts |= size
-        notes.append(note)
-    return Preparation(facts, tuple(notes), tuple(warnings))
+    if max(map(abs, pulse.support)) == duration / 2 and pulse.cut_energy > _CUTS_PULSE:
+        warnings.append(f"loses {pulse.cut_energy:.0%} of its energy beyond its duration: lengthen that")
+    length = Preparation({"duration_fs": lasts, "cut_energy": pulse.cut_energy}, (note,), tuple(warnings))
+    return waveform, done + of_size(waveform, keys) + length
+
+
+def band_text(band: Band) -> str:
+    low, high = (end * units.HARTREE_EV for end in band)
+    shortest, longest = (2 * math.pi * units.LIGHT_SPEED / end * units.BOHR_NM for end in band[::-1])
+    return f"from {low:.4g} to {high:.4g} eV ({shortest:.4g} to {longest:.4g} nm)"
+
+
+def of_band_pass(band: Band, cleaning: shaping.Cleaning) -> Preparation:
+    facts = {"band_pass_eV": [end * units.HARTREE_EV for end in band], "removed_energy": cleaning.removed_energy}
+    note = f"a band-pass {band_text(band)} removes {100 * cleaning.removed_energy:.2g}% of the table's energy"
+    warning = (
+        f"has {cleaning.at_ends:.0%} of its peak power at an end of its band_pass, which thus cuts into the light and "
+        "lengthens the pulse: widen it, unless that is meant"
+    )
+    return Preparation(facts, (note,), (warning,) if cleaning.at_ends > _CUTS_LIGHT else ())
+
+
+def of_size(waveform: Sampled, keys: PulseKeys) -> Preparation:
+    """Report the intensity and the width of a table's strongest colour."""
+    if not waveform.lines:
+        return Preparation()
+    strongest = waveform.spectrum.strongest
+    facts, note = _size(strongest.peak_field, strongest.widths[0], keys)
+    return Preparation(facts, (note,))
 
 
 def _size(field: float, fwhm: float, keys: PulseKeys) -> tuple[dict[str, float], str]:

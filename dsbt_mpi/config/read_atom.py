@@ -3,10 +3,10 @@
 import functools
 from pathlib import Path
 
-import numpy as np
-
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.config.run_model import TargetKeys
+from dsbt_mpi.config.table_columns import select_pair
+from dsbt_mpi.config.table_quantities import CHARGE, POTENTIAL, RADIUS
 from dsbt_mpi.config.tables import read_table
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.central import CentralPotential, Coulomb, Oscillator
@@ -116,16 +116,16 @@ def _from_function(function: object) -> CentralPotential:
 def _from_columns(path: Path, columns: tuple[int, ...] | None, digest: str, quantity: str, length: float | None,
                   energy: float | None) -> CentralPotential:  # fmt: skip
     """The first column is r, and each further one is that of an ℓ."""
+    table = read_table(path, RADIUS)
     by_ell = []
     for pair in [(columns[0], column) for column in columns[1:]] if columns else [None]:
-        table = read_table(path, pair, may_diverge=True)
-        if table.x[0] < 0 <= table.y.min():
-            raise InputError(
-                f"{path} has negative radii, so its columns seem the other way round: set columns = [2, 1]"
-            )
-        r = table.x * table.header.unit_size(0, "length", "target.length_unit", length)
+        selection = select_pair(table, CHARGE if quantity == "charge" else POTENTIAL, pair)
+        r, values = selection.rows(is_potential=True).values()
+        if r[0] < 0:
+            raise InputError(f"{path} has negative radii in column {selection.columns[RADIUS]}: check columns")
+        r = r * selection.unit_size(RADIUS, "target.length_unit", length)
         if quantity == "charge":
-            by_ell.append(from_charges(r, np.array(table.y)))
+            by_ell.append(from_charges(r, values))
         else:
-            by_ell.append(from_samples(r, table.y * table.header.unit_size(1, "energy", "target.value_unit", energy)))
+            by_ell.append(from_samples(r, values * selection.unit_size(POTENTIAL, "target.value_unit", energy)))
     return _joined(by_ell)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dsbt_mpi import units
 from dsbt_mpi.arrays import Complexes
+from dsbt_mpi.config.envelope_table import read_envelope_table
 from dsbt_mpi.config.preparation import of_dispersed, peak_field
 from dsbt_mpi.config.pulse_table import read_pulse_table
 from dsbt_mpi.config.run_file import RunFile
@@ -40,6 +41,9 @@ def read_light(run: RunFile) -> Light:
 def _waveform(run: RunFile, keys: PulseKeys, centred: bool = False) -> tuple[Waveform, Preparation]:
     if keys.table and keys.quantity == "spectrum":
         return read_spectrum_table(run.folder / keys.table, run.table_digest(keys.table), keys)
+    if keys.table and keys.quantity == "envelope":
+        (omega,) = _omegas(run, keys)
+        return read_envelope_table(run.folder / keys.table, run.table_digest(keys.table), keys, omega, centred)
     if keys.table:
         return read_pulse_table(run.folder / keys.table, run.table_digest(keys.table), keys, centred)
     if keys.envelope == "static":

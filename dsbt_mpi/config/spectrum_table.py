@@ -1,180 +1,133 @@
-"""A pulse from a table of its spectrum and its spectral phase, as FROG, SPIDER or a d-scan gives them."""
+"""A pulse from a table of its spectrum and its spectral phase, as a spectrometer, FROG, SPIDER or a d-scan gives."""
 
-import contextlib
-import dataclasses
 import functools
-import math
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from dsbt_mpi import units
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.config.preparation import of_table, scale_factor
+from dsbt_mpi.config.measured_table import CUT_OFF, Measured, read_measured
+from dsbt_mpi.config.preparation import synthesised
 from dsbt_mpi.config.run_model import PulseKeys
-from dsbt_mpi.config.tables import numeric_columns, read_table
+from dsbt_mpi.config.table_columns import Selection, select_light
+from dsbt_mpi.config.table_header import Unit, as_unit, words_of
+from dsbt_mpi.config.table_quantities import AMPLITUDE, COLOUR, INTENSITY
+from dsbt_mpi.config.tables import read_table
 from dsbt_mpi.physics import shaping
 from dsbt_mpi.physics.envelopes import FlatTop
-from dsbt_mpi.physics.pulses import Preparation, Sampled
+from dsbt_mpi.physics.pulses import Preparation, Recording, Sampled
 
-_PLAIN_WIDTHS = (2, 3, 5)  # columns of numbers: without a phase, with one, and with the real and imaginary parts too
-# Shares of the spectrum's peak.
-_MOST_NEGATIVE = 0.05  # a background that was subtracted leaves less
-_DARK = 1e-12  # the rows that are fainter at its ends are left out
-_FAINT = 1e-3  # in fainter rows the phase may be noise
-_STRONG = 0.05
-_CUT_OFF = 0.01  # with more in its first or last row the table lacks a part of the spectrum
-_FEWEST_STRONG_ROWS = 5  # to interpolate the peak
-_LARGEST_WRAPPED_STEP = 0.9 * math.pi  # between strong rows: a phase that is wrapped may have gone either way
-_ONE_TURN = 2.01 * math.pi  # a phase that stays within this is taken as wrapped
-_END_TAPER = 0.03  # of its range of frequencies, over which a table's ends are taken to zero
+_FAINT = 1e-3  # of the spectrum's peak: in fainter rows the phase may be noise
 _FREQUENCIES_PER_ROW = 4  # a spline through the rows has tails in time, beyond what the rows resolve
-_CUTS_PULSE = 0.01  # of its energy: a `duration` that takes more earns a warning
-_LONG_PEDESTAL = 40  # FWHMs: a Gaussian lasts 5, and a sech 9
-
-
-class _Rows(NamedTuple):
-    omega: Reals  # ascending
-    power: Reals  # of the field, for each unit of frequency, with a peak of one
-    phase: Reals  # unwrapped
+_DARK_END = 1e-5  # of the peak: a table that falls lower at both ends has no stray light
+_MOST_FROM_FAINT_ROWS = 0.2  # of the peak field. Under 1% of its peak a Gaussian's rows give 0.03, and a sech's 0.06
 
 
 @functools.lru_cache(maxsize=8)
 def read_spectrum_table(path: Path, digest: str, keys: PulseKeys) -> tuple[Sampled, Preparation]:
     """`digest` only keys the cache, so that a table that has been edited is read again."""
-    rows = _read_rows(path, keys)
-    spectrum, cleaning = _spectrum(rows, keys)
-    duration = keys.duration or math.inf
-    pulse = shaping.Synthesis(spectrum, duration=duration)
-    factor = scale_factor(keys, *pulse.peaks)
-    if keys.gdd:
-        pulse = shaping.Synthesis(spectrum.dispersed(keys.gdd), duration=duration)
-    waveform = shaping.sampled(pulse, factor)
-
-    preparation = of_table(waveform, keys, factor, cleaning)
-    lasts = (pulse.support[1] - pulse.support[0]) * units.TIME_FS
-    note = f"it lasts {lasts:.4g} fs in all, which leaves out {100 * pulse.cut_energy:.2g}% of its energy"
-    if lasts > _LONG_PEDESTAL * preparation.facts.get("fwhm_fs", math.inf):
-        note += ". A shorter duration would cut its pedestal, and save time"
-    warnings = list(preparation.warnings)
-    if pulse.cut_energy > _CUTS_PULSE:
-        warnings.append(f"loses {pulse.cut_energy:.0%} of its energy beyond its duration: lengthen that")
-    if (at_end := rows.power[[0, -1]].max()) > _CUT_OFF and not keys.band_pass:
-        warnings.append(
-            f"has {at_end:.0%} of its peak power where its table ends, and none is assumed beyond: give more of the "
-            "spectrum, or remove its background with band_pass"
-        )
-    facts = preparation.facts | {"duration_fs": lasts, "cut_energy": pulse.cut_energy}
-    return waveform, dataclasses.replace(
-        preparation, facts=facts, notes=(*preparation.notes, note), warnings=tuple(warnings)
-    )
+    selection = select_light(read_table(path, COLOUR), keys.columns)
+    rows = read_measured(selection, keys, functools.partial(_frequencies, selection, keys))
+    omega, power = rows.axis[rows.lit], rows.power[rows.lit]
+    spectrum, phase = _spectrum(rows, keys)
+    recording = Recording("spectrum", rows.axis, rows.given, rows.background, np.where(rows.has_phase, phase, np.nan))
+    noise = shaping.row_noise(omega, np.sqrt(power), phase[rows.lit])
+    done = Preparation(rows.facts, tuple(rows.notes), tuple(_warnings(rows, spectrum, keys)), recording)
+    return synthesised(spectrum, keys, done, noise)
 
 
-def _spectrum(rows: _Rows, keys: PulseKeys) -> tuple[shaping.Spectrum, shaping.Cleaning | None]:
-    """A measurement leaves the phase's constant and its slope open. `cep` is the first, and the second is such that
-    the mean time of A's squared envelope is zero."""
+def _spectrum(rows: Measured, keys: PulseKeys) -> tuple[shaping.Spectrum, Reals]:
+    """Return the spectrum of A, and its phase at the table's rows.
+
+    A measurement leaves the phase's constant and its slope open. `cep` is the first, and the second is such that the
+    mean time of A's squared envelope is zero.
+    """
     from scipy.interpolate import CubicSpline  # slow to import, and rarely needed
 
-    low, high = rows.omega[[0, -1]]
-    bright = np.minimum(rows.power[1:], rows.power[:-1]) > _FAINT
-    spread = np.ptp((np.diff(rows.phase) / np.diff(rows.omega))[bright]) + abs(keys.gdd) * (high - low)
-    period = 2 * np.pi * _FREQUENCIES_PER_ROW / np.median(np.diff(rows.omega)) + shaping.PERIODS * spread
+    nodes, power, phase = rows.axis[rows.lit], rows.power[rows.lit], rows.phase[rows.lit]
+    low, high = nodes[[0, -1]]
+    bright = np.minimum(power[1:], power[:-1]) > _FAINT
+    spread = np.ptp((np.diff(phase) / np.diff(nodes))[bright]) + abs(keys.gdd) * (high - low)
+    period = 2 * np.pi * _FREQUENCIES_PER_ROW / np.median(np.diff(nodes)) + shaping.PERIODS * spread
     omega = np.linspace(low, high, shaping.sample_count(period * (high - low) / (2 * np.pi) + 1))
-    field = CubicSpline(rows.omega, np.sqrt(rows.power))(omega)
-    field *= FlatTop(high - low, _END_TAPER * (high - low))(omega - (low + high) / 2)[0]
-    cleaning = None
-    if keys.band_pass:
-        cleaning = shaping.cleaning(omega, field**2, keys.band_pass, float(field @ field))
-        field *= shaping.band_filter(omega, keys.band_pass)
+    field = CubicSpline(nodes, np.sqrt(power))(omega)
+    field *= FlatTop(high - low, shaping.END_TAPER * (high - low))(omega - (low + high) / 2)[0]
 
     potential = field / omega
-    given = CubicSpline(rows.omega, rows.phase)
-    carrier = np.average(omega, weights=potential**2)
-    mean_time = np.average(given(omega, 1), weights=potential**2)
-    phase = given(omega) - given(carrier) - mean_time * (omega - carrier)
-    start = -np.pi / (omega[1] - omega[0])
-    return shaping.Spectrum(omega, potential * np.exp(1j * (keys.cep - phase)), start), cleaning
+    weights = (potential * (shaping.band_filter(omega, [keys.band_pass]) if keys.band_pass else 1)) ** 2
+    given = CubicSpline(nodes, phase)
+    carrier = np.average(omega, weights=weights if weights.any() else None)  # an empty band is refused later
+    mean_time = np.average(given(omega, 1), weights=weights if weights.any() else None)
+
+    def line(at: Reals) -> Reals:
+        return given(carrier) + mean_time * (at - carrier) + keys.cep
+
+    amplitudes = potential * np.exp(-1j * (given(omega) - line(omega)))
+    return shaping.Spectrum(omega, amplitudes, -np.pi / (omega[1] - omega[0])), rows.phase - line(rows.axis)
 
 
-def _read_rows(path: Path, keys: PulseKeys) -> _Rows:
-    columns = keys.columns or numeric_columns(path)
-    if len(columns) not in _PLAIN_WIDTHS:
-        raise ValueError(
-            f"{path} has {len(columns)} columns of numbers: name the colour, the intensity and the phase with "
-            "columns = [i, j, k]"
-        )
-    table = read_table(path, (columns[0], columns[1]))
-    header = "\n".join(table.header.lines)
-    phase = np.zeros_like(table.x)
-    if len(columns) > 2:
-        phases = read_table(path, (columns[0], columns[2]))
-        phase = np.interp(table.x, phases.x, phases.y) * _phase_unit(path, header, keys.phase_unit)
-    elif keys.phase_unit:
-        raise ValueError(f"phase_unit is unused, since {path} has no column of phases")
+def _warnings(rows: Measured, spectrum: shaping.Spectrum, keys: PulseKeys) -> list[str]:
+    if keys.band_pass:
+        return []
+    if rows.at_ends > CUT_OFF:
+        return [
+            f"has {rows.at_ends:.0%} of its peak power where its table ends, and none is assumed beyond: give more of "
+            "the spectrum, with some dark rows at each end to show its background, or set band_pass"
+        ]
+    field = spectrum.omega * spectrum.amplitudes
+    bright = np.where(abs(field) ** 2 > CUT_OFF * abs(field).max() ** 2, field, 0)
+    peak, of_bright = (abs(np.fft.fft(each, 8 * len(field))).max() for each in (field, bright))
+    may_have_stray_light = abs(rows.given[[0, -1]]).max() > _DARK_END or rows.background is not None
+    if may_have_stray_light and not keys.raw and (share := 1 - of_bright / peak) > _MOST_FROM_FAINT_ROWS:
+        return [
+            f"gets {share:.0%} of its peak field from rows under {CUT_OFF:.0%} of its spectrum's peak, which do not "
+            "lie on a level background. If they are stray light, set band_pass; if they belong to the pulse, raw = true"
+        ]
+    return []
 
-    kind, size = _colour_unit(path, header, keys.spectrum_unit)
-    positive = table.x > 0
-    omega = table.x[positive] * size
+
+def _frequencies(selection: Selection, keys: PulseKeys, colours: Reals) -> tuple[Reals, Reals]:
+    """Return ω for each of the table's colours, and the factor that makes its intensity one for each unit of ω."""
+    kind, size = _colour_unit(selection, keys.spectrum_unit)
+    omega = np.where(colours > 0, colours * size, np.nan)
     if kind == "length":
         omega = 2 * np.pi * units.LIGHT_SPEED / omega
-    if not table.y[positive].max(initial=0) > -table.y.min() / _MOST_NEGATIVE or not table.y[positive].any():
-        raise ValueError(f"column {columns[1]} of {path} is no intensity, which is positive and linear: check columns")
-    power = np.maximum(table.y[positive], 0)
-    if keys.spectrum_per == "wavelength" or (kind == "length" and not keys.spectrum_per):
-        power = power / omega**2  # |dλ/dω|
-
-    order = np.argsort(omega)
-    power = power[order] / power.max()
-    lit = np.flatnonzero(power > _DARK)
-    kept = slice(max(lit[0] - 1, 0), lit[-1] + 2)
-    return _Rows(omega[order][kept], power[kept], _unwrapped(path, power[kept], phase[positive][order][kept]))
+    is_per_wavelength = (keys.spectrum_per or _density_of(selection, kind)) == "wavelength"
+    return omega, omega**-2 if is_per_wavelength else np.ones_like(omega)  # |dλ/dω|
 
 
-def _unwrapped(path: Path, power: Reals, phase: Reals) -> Reals:
-    strong = np.minimum(power[1:], power[:-1]) > _STRONG
-    if strong.sum() < _FEWEST_STRONG_ROWS - 1:
-        raise ValueError(f"{path} has under {_FEWEST_STRONG_ROWS} rows across its spectrum's peak: give more")
-    if np.ptp(phase) > _ONE_TURN:
-        return phase
-    phase = np.unwrap(phase)
-    if abs(np.diff(phase))[strong].max() > _LARGEST_WRAPPED_STEP:
-        raise ValueError(f"the phase in {path} turns by nearly π from row to row: unwrap it, or give more rows")
-    return phase
-
-
-def _unit_words(header: str) -> list[str]:
-    """The words that could be a column's unit. One that follows a number, as in "800 nm", is not."""
-    header = re.sub(rf"(?<![\w^-]){units.NUMBER} ?[^\W\d]\S*", " ", header)
-    words = re.findall(r"[^\s,;:=|()\[\]{}#%\"']+", header.replace("_", " "))
-    # In "lambda/nm" it is the last part. "a.u." stands for arbitrary units here, and a lone letter for anything.
-    words += [word.partition("/")[2] for word in words if not word.lower().startswith(("rad", "1/"))]
-    return [word for word in words if (len(word) > 1 or word in "°Åπ") and word and not units.is_atomic(word)]
-
-
-def _colour_unit(path: Path, header: str, given: tuple[str, float] | None) -> tuple[str, float]:
-    named = {}
-    for word in _unit_words(header):
-        with contextlib.suppress(ValueError):
-            named[units.colour_unit(word)] = word
-    if given and named and given not in named:
-        raise ValueError(f"the header of {path} gives {' and '.join(named.values())}, which spectrum_unit contradicts")
-    if given or len(named) == 1:
-        return given or next(iter(named))
-    raise ValueError(
-        f'the header of {path} leaves the unit of its colours open: set spectrum_unit, such as "nm" or "eV"'
+def _colour_unit(selection: Selection, given: tuple[str, float] | None) -> tuple[str, float]:
+    """Return the kind and the size of the colours' unit. They are never in atomic units unless that is said."""
+    headings = selection.columns[COLOUR].headings
+    words = " ".join(word for heading in headings for word in words_of(heading))
+    named = selection.mentioned_units(COLOUR)[0]
+    # "a.u." is a length or an energy, or an arbitrary unit; and ω in PHz is often meant in rad/fs.
+    is_open = any(
+        (unit.kind is None and not re.search("omega|ω|energy|freq", words))
+        or (unit.text.lower().endswith("hz") and re.search("omega|ω|angular", words))
+        for unit in named
     )
+    if given and is_open:
+        return given
+    unit = None if is_open else selection.unit(COLOUR, "spectrum_unit", Unit("", *given) if given else None)
+    if not unit or not unit.size:
+        raise ValueError(
+            f"the header of {selection.table.path} leaves the unit of its colours open: set spectrum_unit, such as "
+            '"nm", "eV" or "rad/fs"'
+        )
+    return unit.kind or "energy", unit.size
 
 
-def _phase_unit(path: Path, header: str, given: float | None) -> float:
-    """Radians, unless the header or the key says otherwise."""
-    named = {}
-    for word in _unit_words(header):
-        with contextlib.suppress(ValueError):
-            named[units.unit_size(word, "angle")] = word
-    if given and named and given not in named:
-        raise ValueError(f"the header of {path} gives {' and '.join(named.values())}, which phase_unit contradicts")
-    if not given and len(named) > 1:
-        raise ValueError(f"the header of {path} mentions {' and '.join(named.values())}: set phase_unit")
-    return given or next(iter(named), 1.0)
+def _density_of(selection: Selection, kind_of_colours: str) -> str:
+    """Say what the intensity is a density in: by its own unit, as in "counts/nm", or else as the colours are given.
+
+    Real and imaginary parts alone are those of a Fourier transform, and so belong to frequencies.
+    """
+    column = selection.columns.get(INTENSITY) or selection.columns.get(AMPLITUDE)
+    if column is None:
+        return "frequency"
+    denominators = re.findall(r"(?:/|\bper[ _])([^\W\d]+)\b(?![\^\d])", " ".join(column.headings))
+    kinds = [unit.kind for text in denominators if (unit := as_unit(text, COLOUR.kinds)) and unit.kind in COLOUR.kinds]
+    return "wavelength" if (kinds[-1] if kinds else kind_of_colours) == "length" else "frequency"

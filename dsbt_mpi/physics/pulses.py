@@ -8,13 +8,13 @@ import functools
 import itertools
 import math
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.physics.envelopes import Endless, Envelope, Trapezoid
-from dsbt_mpi.physics.table_spectrum import SpectralLine, TableSpectrum, table_spectrum
+from dsbt_mpi.physics.table_spectrum import Band, SpectralLine, TableSpectrum, table_spectrum
 
 _ROUND_OFF = 1e-12  # what a rotation leaves of a component that should be zero
 
@@ -134,10 +134,10 @@ def analytic_signal(values: Reals) -> Complexes:
 class Sampled:
     """A cubic spline through samples of A or of F. Outside them the field is zero, and A keeps its last value.
 
-    The samples of a pulse that may be elliptical are complex.
+    The samples of a pulse that may be elliptical are complex. Colours are only looked for within the `band`.
     """
 
-    def __init__(self, times: Reals, values: Reals | Complexes, is_field: bool) -> None:
+    def __init__(self, times: Reals, values: Reals | Complexes, is_field: bool, band: Band = (0, math.inf)) -> None:
         from scipy.interpolate import CubicSpline  # slow to import, and rarely needed
 
         if is_field:
@@ -148,11 +148,12 @@ class Sampled:
         self.net_push = float((self._potential(times[-1]) - self._potential(times[0])).real)  # the change of A
         self._times = times
         self._values = values
+        self._band = band
         self.is_field = is_field
 
     @functools.cached_property
     def spectrum(self) -> TableSpectrum:
-        return table_spectrum(self._real_part, self._times, self.is_field)
+        return table_spectrum(self._real_part, self._times, self.is_field, self._band)
 
     @functools.cached_property
     def lines(self) -> tuple[SpectralLine, ...]:
@@ -171,7 +172,7 @@ class Sampled:
 
     def changed(self, factor: float, delay: float = 0.0) -> "Sampled":
         """Stronger by this factor, and later by this time."""
-        return Sampled(self._times + delay, factor * self._values, self.is_field)
+        return Sampled(self._times + delay, factor * self._values, self.is_field, self._band)
 
     def __call__(self, t: Reals) -> tuple[Any, Any]:
         inside = np.clip(t, *self.support)
@@ -184,6 +185,17 @@ class Sampled:
         return value.real, slope.real
 
 
+class Recording(NamedTuple):
+    """The rows of the table that a pulse was made of, to be drawn against it."""
+
+    quantity: str  # as the run file names it
+    axis: Reals  # times from the pulse's `center`, or the frequencies of a spectrum
+    values: Reals  # a field or A, in atomic units; or an intensity, over the peak of the light in it
+    background: Reals | None = None  # what was subtracted from the values
+    phase: Reals | None = None  # of an intensity, with the pulse's constant and slope; NaN where the table has none
+    carrier: float = 0.0  # of an envelope
+
+
 @dataclass(frozen=True)
 class Preparation:
     """What was done to a pulse after it was read."""
@@ -191,6 +203,11 @@ class Preparation:
     facts: dict[str, Any] = dataclasses.field(default_factory=dict)  # for the summary
     notes: tuple[str, ...] = ()  # the same for the log
     warnings: tuple[str, ...] = ()
+    recording: Recording | None = dataclasses.field(default=None, compare=False, repr=False)
+
+    def __add__(self, later: "Preparation") -> "Preparation":
+        notes, warnings = self.notes + later.notes, self.warnings + later.warnings
+        return Preparation(self.facts | later.facts, notes, warnings, later.recording or self.recording)
 
 
 @dataclass(frozen=True)

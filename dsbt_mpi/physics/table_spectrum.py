@@ -17,9 +17,12 @@ _ZERO_PADDING = 4  # so that a line is several frequencies wide, even if the pul
 
 # What is not light.
 _TABLE_ENDS = 0.05  # of its length, at each end, where the offset is read
+_QUIET = 0.2  # of an offset: ends that scatter by more, and by more than the noise, hold light
+_SURE = 5  # standard errors
 _LEAST_DRIFT = 1e-3  # of the largest A: a table whose A returns to within this has no offset
 _NOISY_BAND = (0.6, 1.0)  # of the rows' Nyquist frequency. Light with five rows to a cycle lies at 0.4
-_ABOVE_NOISE = 30  # times the noise's mean power, which one frequency in 1e13 reaches by chance
+_SPLINE_GAIN = 0.83  # of a cubic spline in the middle of that band: 3·sinc⁴(θ/2)/(2 + cos θ) at θ = 0.8π
+ABOVE_NOISE = 30  # times the noise's mean power, which one frequency in 1e13 reaches by chance
 _WINGS = 1e-4  # of a colour's peak power. Left in, its far wings would set the width
 _LOWEST_CARRIER = 0.25  # of the field's mean frequency. Below it, A's spectrum is that of a net push
 
@@ -32,6 +35,9 @@ _GAP_ABOVE = 3
 _GAP_BELOW = 100
 _FAINTEST = 1e-6  # of the strongest colour's field: 100 W/cm² beside 1e14
 _STRONG = 0.3  # of a colour's peak field; where it is weaker the rows may lie farther apart
+
+
+Band = tuple[float, float]  # its lowest and its highest frequency
 
 
 class SpectralLine(NamedTuple):
@@ -51,12 +57,14 @@ class Colour(NamedTuple):
     peak_potential: float  # likewise
     widths: tuple[float, float]  # the FWHM of the squared envelopes of A and of F
     row_step: float  # the widest between the table's rows, while this colour is strong
+    band: Band  # in which it stands out from the noise
 
 
 class TableSpectrum(NamedTuple):
     colours: tuple[Colour, ...]  # by rising frequency
     largest_slow_potential: float  # bounds |A| of the lowest colour, with what offset and noise add to it
-    noise: float  # the standard deviation of the table's values
+    noise: float  # the standard deviation of the table's values, while the light is strong
+    steady_noise: float  # the same over the whole table
 
     @property
     def strongest(self) -> Colour:
@@ -72,15 +80,17 @@ def full_width(t: Reals, power: Reals) -> float:
     return float(edges[1] - edges[0])
 
 
-def table_spectrum(waveform: Callable[[Reals], tuple[Reals, Reals]], rows: Reals, is_field: bool) -> TableSpectrum:
-    """`waveform` gives A and its slope, and `rows` are the table's times."""
+def table_spectrum(
+    waveform: Callable[[Reals], tuple[Reals, Reals]], rows: Reals, is_field: bool, band: Band
+) -> TableSpectrum:
+    """`waveform` gives A and its slope, and `rows` are the table's times. No light lies outside the `band`."""
     t = even_times(rows)
     potential, slope = waveform(t)
     drifts = bool(abs(potential[-1]) > _LEAST_DRIFT * abs(potential).max())
-    spectrum = _Spectrum(t, _without_offset(slope) if drifts else slope, rows, is_field)
-    found = [spectrum.colour(band, drifts) for band in spectrum.bands(drifts) if spectrum.power[band].any()]
+    spectrum = _Spectrum(t, _without_offset(slope) if drifts else slope, rows, is_field, band)
+    found = [spectrum.colour(bins, drifts) for bins in spectrum.bands(drifts) if spectrum.power[bins].any()]
     if not found:
-        return TableSpectrum((), 0.0, 0.0)
+        return TableSpectrum((), 0.0, 0.0, 0.0)
     strongest, its_potential = max(found, key=lambda pair: pair[0].peak_field)
     colours: list[Colour] = []
     for colour, own_potential in found:
@@ -93,7 +103,9 @@ def table_spectrum(waveform: Callable[[Reals], tuple[Reals, Reals]], rows: Reals
     largest = float(abs(potential).max())
     if not drifts:  # an envelope is ill defined for a cycle or two, and the table's own peak is not
         colours[0] = colours[0]._replace(line=colours[0].line._replace(amplitude=largest))
-    return TableSpectrum(tuple(colours), largest, spectrum.noise(_is_strong(abs(its_potential))))
+    scatter = spectrum.scatter()
+    during = scatter[_is_strong(abs(its_potential))]
+    return TableSpectrum(tuple(colours), largest, *(math.sqrt(np.median(each)) for each in (during, scatter)))
 
 
 def _is_strong(envelope: Reals) -> NDArray[np.bool_]:
@@ -109,6 +121,24 @@ def _without_offset(slope: Reals) -> Reals:
     return slope - mean if has_light and abs(at_ends - mean) < abs(mean) / 2 else slope
 
 
+def baseline(t: Reals, values: Reals, noise: float, is_field: bool) -> Reals | None:
+    """Return the offset and the drift under a table's light: the line through its two ends, if those are quiet.
+
+    Light has no area, so a field's line is raised until A returns to zero, as far as the ends allow that.
+    """
+    rows = max(math.ceil(_TABLE_ENDS * len(t)), 2)
+    ends = np.r_[:rows, -rows:0]
+    line = np.polynomial.Polynomial.fit(t[ends], values[ends], 1)(t)
+    light = values - line
+    size = abs(line).max() if is_field else np.ptp(line)  # a constant A is no field
+    scatter = light[ends].std()
+    is_quiet = scatter < _QUIET * size + 2 * noise
+    if not is_quiet or not _SURE * noise / math.sqrt(rows) < size < abs(light).max():
+        return None
+    mean = np.trapezoid(light, t) / (t[-1] - t[0])
+    return line + mean if is_field and abs(mean) < scatter else line
+
+
 def even_times(rows: Reals) -> Reals:
     as_fine = round((rows[-1] - rows[0]) / np.quantile(np.diff(rows), _FINE_ROWS))
     return np.linspace(rows[0], rows[-1], _OVERSAMPLING * max(len(rows), min(as_fine, _MOST_ADDED_TIMES)))
@@ -117,7 +147,7 @@ def even_times(rows: Reals) -> Reals:
 class _Spectrum:
     """Of A's slope. `power` is zero wherever it is within the noise."""
 
-    def __init__(self, t: Reals, slope: Reals, rows: Reals, is_field: bool) -> None:
+    def __init__(self, t: Reals, slope: Reals, rows: Reals, is_field: bool, band: Band) -> None:
         from scipy.fft import next_fast_len  # drawing a result imports this file, and must not wait for scipy
 
         self._t = t
@@ -133,22 +163,22 @@ class _Spectrum:
         low, high = np.searchsorted(self.omega, np.multiply(_NOISY_BAND, self._nyquist))
         self._noisy = noisy = slice(min(low, len(power) - 1), high + 1)
         level = float(np.median(power[noisy] / shape[noisy])) / math.log(2)
-        self._floor = _ABOVE_NOISE * level * shape
+        self._floor = ABOVE_NOISE * level * shape
         if not (power > self._floor).any():  # nothing stands out, so all of it counts
             self._floor = 0 * shape
-        self.power = np.where(power > self._floor, power, 0.0)
+        self.power = np.where((power > self._floor) & (self.omega >= band[0]) & (self.omega <= band[1]), power, 0.0)
 
-    def noise(self, during: NDArray[np.bool_]) -> float:
-        """The standard deviation of the table's values, from their high frequencies at those times.
+    def scatter(self) -> Reals:
+        """Return the power of the table's high frequencies at each time. Its median is the variance of its noise.
 
         The kinks at the ends of a clean pulse have high frequencies too, but only there.
         """
         noisy = self._noisy
         amplitudes = self._amplitudes[noisy] / np.sqrt(self._noise_shape[noisy])
         window = np.blackman(len(amplitudes) + 2)[1:-1]
-        power = float(np.median(abs(self._analytic(noisy, window * amplitudes)[during]) ** 2)) / math.log(2)
+        power = abs(self._analytic(noisy, window * amplitudes)) ** 2 / math.log(2)
         share = (window**2).sum() * self.omega[1] / self._nyquist  # of white noise, that passes the window
-        return math.sqrt(power / 2 / share)
+        return power / 2 / share / _SPLINE_GAIN**2
 
     def bands(self, drifts: bool) -> Iterator[slice]:
         """They are parted at the darkest frequency between each two colours."""
@@ -184,7 +214,9 @@ class _Spectrum:
         potential = self._analytic(band, amplitudes / (1j * omega))
         line = SpectralLine(mean, float(abs(potential).max()), bandwidth)
         widths = full_width(self._t, abs(potential) ** 2), full_width(self._t, field**2)
-        return Colour(line, float(field.max()), line.amplitude, widths, self._row_step(field)), potential
+        lit = omega[(power > 0) & is_light]
+        edges = float(lit[0]), max(float(min(lit[-1], self._nyquist)), float(lit[0] + self.omega[1]))
+        return Colour(line, float(field.max()), line.amplitude, widths, self._row_step(field), edges), potential
 
     def _analytic(self, band: slice, amplitudes: Complexes) -> Complexes:
         """The positive frequencies, doubled. The modulus is the envelope."""

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import dsbt_mpi
 from dsbt_mpi import InputError, units
 from dsbt_mpi.config.run_file import checked, parse_setting, read_tables, to_toml
+from dsbt_mpi.config.table_quantities import TIME
 from dsbt_mpi.config.tables import read_table
 from tests.support import ATOM, SCAN, SHORT
 
@@ -38,8 +39,7 @@ RUN_VARIANTS = {
     "Fortran exponents": CLEAN.replace("1e14", "1d14").replace("30", "3.0D1"),
     "Unicode minus": CLEAN.replace("-0.5", "−0.5"),
     "typographic quotes": CLEAN.replace('"800 nm"', "“800\xa0nm”"),
-    "UTF-16": CLEAN.encode("utf-16"),
-    "Windows code page": CLEAN.replace("800 nm", "0.8 µm").encode("cp1252"),
+    "a comment that is no UTF-8": (CLEAN + "# 0.8 µm").encode("cp1252"),
 }
 TIMES = np.linspace(-10, 10, 161)
 ROWS = [(f"{t:.4f}", f"{0.05 * np.cos(np.pi * t / 20) ** 2 * np.cos(t):.8e}") for t in TIMES]
@@ -131,7 +131,7 @@ def test_a_net_push_is_reported(tmp_path):
         (joined(rows=ROWS[::16]), "five rows to a cycle"),
         ("t,A\n" + joined(",", [("#N/A", "0.5"), *ROWS]), "line 2"),
         ("t,A\n" + joined(",", [("", "0.5"), *ROWS]), "line 2"),
-        (joined(rows=[row[::-1] for row in ROWS]), "other way round"),
+        (joined().encode("utf-16"), "save it as UTF-8"),
         (joined(",", [(*row, "1") for row in ROWS]), "3 columns of numbers"),
         ("", "0 rows"),
         (b"PK\3\4\0\0", "not a text file"),
@@ -201,7 +201,7 @@ def test_all_faults_are_reported_at_once_and_a_typo_only_once():
     assert all(word in str(caught.value) for word in ("nmae", "wavelength", "intensty", "needs fwhm"))
 
 
-@pytest.mark.parametrize(("reader", "size"), [(read_tables, 2**20), (read_table, 2**26)])
+@pytest.mark.parametrize(("reader", "size"), [(read_tables, 2**20), (lambda path: read_table(path, TIME), 2**26)])
 def test_a_file_past_its_limit_is_refused(reader, size, tmp_path):
     with open(tmp_path / "big", "wb") as file:
         file.truncate(size + 1)

@@ -146,7 +146,7 @@ def test_a_table_with_units_however_it_is_saved(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [(rows(-1 / R, R), "other way round"), (rows(R, 1 / R, "{},({})"), r"last line reads .*\(3")]
+    ("text", "cause"), [(rows(R - 1, -1 / R), "negative radii"), (rows(R, 1 / R, "{},({})"), r"last line reads .*\(3")]
 )
 def test_a_potential_that_cannot_be_read_says_why(text, cause, tmp_path):
     with pytest.raises(InputError, match=cause):

@@ -111,7 +111,7 @@ def measured(folder, seed=0):
 @pytest.mark.parametrize("band", [["1300 nm", "550 nm"], ["0.95 eV", "2.25 eV"], ["230 THz", "0.545 PHz"]])
 def test_a_band_pass_recovers_a_measured_field(tmp_path, band):
     keys = measured(tmp_path)
-    assert len(table_warnings(light_of(keys))) == 2
+    assert len(table_warnings(light_of(keys | {"raw": True}))) == 2
     light = light_of(keys | {"band_pass": band})
     assert_same_field(light, light_of(IR), 0.015)
     assert table_warnings(light) == []
@@ -171,9 +171,9 @@ def test_a_duration_cuts_the_pedestal_of_a_noisy_spectrum(tmp_path):
     phase = np.where(power > 1e-3, phase, rng.uniform(-3, 3, len(nm)))
     keys = saved(tmp_path, nm, power + 3e-4 * rng.normal(size=len(nm)), np.angle(np.exp(1j * phase)))
     keys |= {"quantity": "spectrum", "spectrum_unit": "nm", "spectrum_per": "frequency", "peak_field": 0.02}
-    assert "cut its pedestal" in light_of(keys).pulses["p"].preparation.notes[-1]
-    light = light_of(keys | {"duration": "60 fs"})
-    assert light.support == pytest.approx((-30 * FS, 30 * FS))
+    assert light_of(keys).pulses["p"].preparation.facts["duration_fs"] < 100  # its rows resolve 570 fs
+    light = light_of(keys | {"duration": "30 fs"})
+    assert light.support == pytest.approx((-15 * FS, 15 * FS))
     assert_same_field(light, light_of(IR), 0.03)
     assert "of its energy beyond its duration" in table_warnings(light_of(keys | {"duration": "10 fs"}))[0]
 
@@ -185,7 +185,7 @@ def test_a_duration_cuts_the_pedestal_of_a_noisy_spectrum(tmp_path):
         ("field", {"band_pass": "800 nm"}, "its two ends"),
         ("field", {"band_pass": ["1 fs", "2 fs"]}, "no unit of a wavelength"),
         ("field", {"band_pass": ["1 keV", "2 keV"]}, "five rows to a cycle"),
-        ("field", {"gdd": 10}, "gdd needs a clean table"),
+        ("field", {"gdd": 10, "raw": True}, "gdd needs a clean table"),
         ("field", {"value_unit": "V/m"}, "value_unit is unused"),
         ("field", {"columns": [1, 2, 3]}, "two columns"),
         ("field", {"phase_unit": "deg"}, "unused with a pulse from a table"),

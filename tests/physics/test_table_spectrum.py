@@ -79,11 +79,12 @@ def test_the_cross_section_is_that_at_the_carrier_beside_a_faint_harmonic(tmp_pa
 def test_a_measured_field_has_its_true_peak_and_width_and_its_faults_named(tmp_path):
     t, _, field = samples(light_of(MEASURED), 2, margin=500)
     field += 0.02 * (0.03 + 0.02 * np.random.default_rng(0).normal(size=len(t)))
-    text = dsbt_mpi.check("propagate", hydrogen(ir=table(tmp_path, t, field, "field")), {"spectrum.enabled": False})
+    keys = table(tmp_path, t, field, "field") | {"raw": True}
+    text = dsbt_mpi.check("propagate", hydrogen(ir=keys), {"spectrum.enabled": False})
     assert float(re.search(r"peak field (\S+)", text)[1]) == pytest.approx(0.02, rel=0.03)
     assert float(re.search(r"FWHM (\S+) fs", text)[1]) == pytest.approx(5, rel=0.05)
     assert float(re.search(r"noise of (\S+)%", text)[1]) == pytest.approx(2, rel=0.4)
-    assert "offset" in text
+    assert "net push" in text
 
 
 def test_rounded_times_add_no_light(tmp_path):
