@@ -235,10 +235,11 @@ class PulseKeys(Keys):
     train_fwhm: Span | None = None
     table: Text | None = None
     columns: Annotated[tuple[Annotated[Count, Field(ge=1)], ...], Field(min_length=2, max_length=3)] | None = None
-    quantity: Annotated[Literal["vector_potential", "field", "spectrum"], Word] | None = None
+    quantity: Annotated[Literal["vector_potential", "field", "spectrum", "envelope"], Word] | None = None
     time_unit: Annotated[float, _unit_of("time")] | None = None
     value_unit: str | None = None
     band_pass: Band | None = None
+    raw: StrictBool = False
     spectrum_unit: Annotated[tuple[str, float], BeforeValidator(lambda unit: units.colour_unit(str(unit)))] | None = (
         None
     )

@@ -15,13 +15,19 @@ _EACH_HARMONIC = ("harmonic_weights", "harmonic_phases")
 _WAVE = {"envelope", "cep", "ellipticity", *_CARRIER, *_STRENGTH, *_EACH_HARMONIC}
 _TRAIN = {"burst_spacing", "burst_phase_step", "train_fwhm"}
 _SHAPED = _WAVE | {"chirp", "gdd", "bursts", *_TRAIN}
-_TABLE = {"table", "columns", "quantity", "band_pass", "gdd", *_STRENGTH}
-_SPECTRUM = {"spectrum_unit", "spectrum_per", "phase_unit", "duration", "cep", "ellipticity"}
-_FROM_TABLES = {"table": "a pulse from a table", "spectrum": 'quantity = "spectrum"'}
+_TABLE = {"table", "columns", "quantity", "band_pass", "raw", "gdd", *_STRENGTH}
+_MEASURED = _TABLE | {"phase_unit", "duration", "cep", "ellipticity"}
+_COLOUR = ("wavelength", "photon_energy")
+_FROM_TABLES = {
+    "table": "a pulse from a table",
+    "spectrum": 'quantity = "spectrum"',
+    "envelope": 'quantity = "envelope"',
+}
 # For each kind of pulse: the groups of which it needs one key, and the keys that it uses.
 _KINDS: dict[str, tuple[list[tuple[str, ...]], set[str]]] = {
     "table": ([("quantity",)], _TABLE | {"time_unit", "value_unit"}),
-    "spectrum": ([("table",), _STRENGTH], _TABLE | _SPECTRUM),
+    "spectrum": ([("table",), _STRENGTH], _MEASURED | {"spectrum_unit", "spectrum_per"}),
+    "envelope": ([("table",), _COLOUR, _STRENGTH], _MEASURED | {"time_unit", *_COLOUR}),
     "static": ([("peak_field",)], {"envelope", "peak_field", "ramp"}),
     "none": ([_CARRIER, _STRENGTH], _WAVE),
     "gaussian": ([_CARRIER, _STRENGTH, ("fwhm",)], _SHAPED | {"fwhm"}),
@@ -83,7 +89,8 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
 
 def _pulse_kind(table: dict[str, Any]) -> str:
     if "table" in table:
-        return "spectrum" if one_spelling(table.get("quantity")) == "spectrum" else "table"
+        quantity = one_spelling(table.get("quantity"))
+        return quantity if quantity in ("spectrum", "envelope") else "table"
     return one_spelling(str(table.get("envelope", "")))
 
 
@@ -103,6 +110,8 @@ def _pulse_rules(path: str, table: dict[str, Any], suggested: set[str], has_ir: 
             instead = [other for rivals in RIVALS["pulses"] if key in rivals for other in rivals if other in used]
             what = _FROM_TABLES.get(kind, f'envelope = "{kind}"')
             remedy = f"use {instead[0]}" if instead else "remove it"
+            if kind == "table" and key in _COLOUR:
+                remedy += ', or set quantity = "envelope" if the table lacks its carrier'
             yield f"{path}.{key} is unused with {what}: {remedy}"
         elif key in _TRAIN and "bursts" not in table:
             yield f"{path}.{key} is unused without bursts"

@@ -21,6 +21,7 @@ from dsbt_mpi.execution.study import Choices, Request
 from dsbt_mpi.execution.wording import describe_choices
 from dsbt_mpi.observables.fields import sample_light
 from dsbt_mpi.parallel.team import Team
+from dsbt_mpi.plotting.measured_light import draw_tables
 from dsbt_mpi.plotting.pictures import draw_fields
 
 
@@ -59,6 +60,9 @@ def check(
             fields = sample_light(middle.case.light, middle.case.frame, *middle.numerics.clock.window)
             draw_fields(fields, out / "check.png")
             lines.append(f"the fields are drawn in {out / 'check.png'}")
+            if tables := {name: pulse for name, pulse in job.case.light.pulses.items() if pulse.preparation.recording}:
+                draw_tables(tables, out / "check-tables.png")
+                lines.append(f"each table is drawn against its pulse in {out / 'check-tables.png'}")
         lines += [f"warning: {warning}" for warning in table_warnings(job.case.light)]
         chosen = {} if run.keys.scan.key or run.keys.target.shells else job.numerics.as_keys(job.case.target)
         comments = "\n".join(lines).splitlines()  # a pulse's name may hold a line break
