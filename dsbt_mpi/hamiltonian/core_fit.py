@@ -18,11 +18,13 @@ from dsbt_mpi.errors import InputError
 from dsbt_mpi.grid.basis import Basis
 from dsbt_mpi.hamiltonian.kinetic import barrier_correction, basis_functions, kinetic_matrix, slot_energies, top_energy
 from dsbt_mpi.hamiltonian.model import Momenta
+from dsbt_mpi.physics.edges import joints
 from dsbt_mpi.physics.radial_mesh import StandingWaves, standing_waves
 from dsbt_mpi.physics.soft_core import HIGHEST_ELL, SoftCore
 from dsbt_mpi.transforms.sizes import fast_size
 
 _FEWEST_POINTS = 24  # of the core: phases are then right to 1e-4, and with 20 points to 1e-3
+_POINTS_FROM_EDGE = 10  # nearer than this, the true waves differ from those in the band-limited V
 _SMOOTHED_POINTS = 10  # on which a wave departs from the true one
 _BOX_OVER_CORE = 4  # the box in which the waves stand, so that there are more of them than the core has points
 _MESH_OVER_GRID = 1.2  # the mesh then has the waves up to k·step = 2.3
@@ -67,12 +69,17 @@ class _Channel(NamedTuple):
 
 
 def core_points(core: SoftCore, step: float) -> int:
-    if core.radius / step > limits.CORE_POINTS:
+    """Those that hold the frozen shells. An edge of V must lie well inside them or well outside."""
+    points = max(_FEWEST_POINTS, 4 * math.ceil(core.radius / step / 4))
+    for joint in (joints(core.edges) / step).tolist():
+        if abs(joint - points) < _POINTS_FROM_EDGE:
+            points = 4 * math.ceil((joint + _POINTS_FROM_EDGE) / 4)
+    if points > limits.CORE_POINTS:
         raise InputError(
-            f"the atom's core reaches to r = {core.radius:.3g}, which in steps of {step:.3g} is past the limit of "
+            f"the atom's core reaches to r = {points * step:.3g}, which in steps of {step:.3g} is past the limit of "
             f"{limits.CORE_POINTS} points: raise grid.step, or lower target.lowest_shell"
         )
-    return max(_FEWEST_POINTS, 4 * math.ceil(core.radius / step / 4))
+    return points
 
 
 @functools.lru_cache(maxsize=16)
@@ -88,7 +95,7 @@ def true_waves(core: SoftCore, box: Basis, ell: int, extra_order: int = 0) -> St
     """Of the full potential, without the frozen ones. They are sampled as a state of the grid is."""
     at_nucleus = math.sqrt(2 * core.full.core_charge * box.radius)  # the phase of a wave there, over the angle
     order = int(_MESH_OVER_GRID * box.size + at_nucleus) + _SPARE_MESH + extra_order
-    energies, r, on_mesh, sampled = standing_waves(lambda r: core.full(r, ell), ell, box.radius, order, box.r)
+    energies, r, on_mesh, sampled = standing_waves(lambda r: core(r, ell), ell, core.edges, box.radius, order, box.r)
     kept = slice(core.frozen_states(ell), None)
     return StandingWaves(energies[kept], r, on_mesh[:, kept], sampled[:, kept] * math.sqrt(box.step))
 

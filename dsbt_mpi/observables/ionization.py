@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from dsbt_mpi.accuracy import POPULATION_ERROR, YIELD_ERROR, Refinement
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
+from dsbt_mpi.observables.floor import ionization_floor
+from dsbt_mpi.observables.spectrum import total_spectrum
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.amplitudes import Amplitudes
     from dsbt_mpi.observables.state.setup import Setup
+
+_RYDBERG_BAND = 0.025  # hartree, for hydrogen: the levels from n = 5 on, which `bound_population` leaves out
+_ROUNDING = 1e-14  # of the bound populations, which hold the initial state too
 
 
 class Ionization(PropagationObservable):
@@ -22,5 +28,32 @@ class Ionization(PropagationObservable):
         return {"ionization": amplitudes.free + amplitudes.absorbed}
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
-        findings.headline("ionization", float(mean["ionization"]))
+        trapped = _in_narrow_resonances(setup, mean)
+        ionization = mean["ionization"] + trapped
+        findings.arrays["ionization"] = ionization
+        findings.headline("ionization", float(ionization))
         findings.summary["electrons"] = setup.electrons
+        if trapped > POPULATION_ERROR * setup.accuracy.error * ionization:
+            findings.doubt(
+                f"the spectrum lacks {trapped / ionization:.0%} of the ionization: the potential's barrier holds it in "
+                "a resonance that is narrower than the spacing of the momenta",
+                Refinement.MOMENTA,
+            )
+
+
+def _in_narrow_resonances(setup: Setup, mean: Mean) -> float:
+    """What one photon has put into shape resonances that fall between the spectrum's momenta.
+
+    That is what has left the initial state, and is neither in the spectrum nor bound. The high Rydberg levels continue
+    the spectrum below threshold, and less than they may hold counts as nothing.
+    """
+    target = setup.model.target
+    if not (target.central and target.extent and "field_power" in mean and "bound_population" in mean):
+        return 0.0
+    k = mean["momentum"]
+    band = _RYDBERG_BAND * setup.scale.energy
+    rydberg = band * (total_spectrum(mean) / k)[k * k / 2 < band].max(initial=0)
+    left = float(mean["one_minus_survival"])
+    missing = left - float(mean["ionization"] + mean["bound_population"].sum() - mean["survival"])
+    least = 2 * rydberg + YIELD_ERROR * setup.accuracy.error * left / 2 + ionization_floor(setup, mean)
+    return missing - rydberg if missing > least + _ROUNDING else 0.0

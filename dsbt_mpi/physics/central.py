@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.physics.edges import Edge, near_edges
 from dsbt_mpi.physics.radial_mesh import BOUND_RADIUS, bound_states
 
 _CUSP_STEP = 0.4  # times 1/Z: the radial step at which hydrogen's cross section is good to 1e-3
@@ -41,6 +42,7 @@ class CentralPotential(ABC):
     reach = 0.0
     confines = False  # it has no continuum
     outer_well = 0.0  # the radius of its farthest minimum
+    edges: tuple[Edge, ...] = ()  # where it jumps or has a kink
     repels = False  # it diverges upwards at the centre
     own_ells = 0  # so many ℓ, from s on, have a potential of their own; the higher ones share one
 
@@ -62,6 +64,7 @@ class CentralPotential(ABC):
         if self.core is Core.COULOMB:
             return _CUSP_STEP / max(self.core_charge, 1.0)
         r = np.linspace(0.01, 10, 1000)
+        r = r[~near_edges(r, self.edges, r[0])]
         sharpest = float(abs(self.derivatives(r)[1]).max(initial=1.0))
         return min(_LONGEST_WELL_STEP, step_for_curvature(sharpest))
 
@@ -106,7 +109,7 @@ class CentralPotential(ABC):
 @functools.lru_cache(maxsize=32)
 def radial_states(potential: CentralPotential, ell: int) -> tuple[Reals, Reals, Reals]:
     """Energies, radii, and the normalised u(r) as (r, state)."""
-    return bound_states(lambda r: potential(r, ell), ell)
+    return bound_states(lambda r: potential(r, ell), ell, potential.edges)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ import scipy.special
 
 from dsbt_mpi import limits
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.physics.band_limit import BandLimited, band_limited
 from dsbt_mpi.physics.central import CentralPotential, Core, radial_states, step_for_curvature
+from dsbt_mpi.physics.edges import near_edges
 from dsbt_mpi.physics.shells import Shell
 
 # Of the core. The barrier keeps ℓ = 7 so far out that its phase is right to 1e-3 without one.
@@ -39,7 +41,7 @@ class SoftCore(CentralPotential):
     former: CentralPotential | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("tail_charge", "confines", "outer_well"):
+        for name in ("tail_charge", "confines", "outer_well", "edges"):
             object.__setattr__(self, name, getattr(self.full, name))
 
     @property
@@ -63,6 +65,9 @@ class SoftCore(CentralPotential):
         return sum(shell.ell == ell for shell in self.frozen)
 
     def on_grid(self, step: float) -> CentralPotential:
+        return band_limited(self._rounded(step), self.edges, step)
+
+    def _rounded(self, step: float) -> CentralPotential:
         return _Rounded(self.full, _ROUNDED_POINTS * step, self._shared_from)
 
     @functools.cached_property
@@ -78,8 +83,12 @@ class SoftCore(CentralPotential):
         r = _CARRIED_POINTS * step
         values = self.full(r, HIGHEST_ELL)
         depth = math.sqrt(2 * abs(values).max())
-        curvature = abs(np.diff(values, 2)).max() / (r[1] - r[0]) ** 2
-        return step * depth <= _STEP_TIMES_DEPTH and step <= _CURVATURE_SLACK * step_for_curvature(curvature)
+        spacing = r[1] - r[0]
+        smooth = ~near_edges(r[1:-1], self.edges, spacing)
+        curvature = abs(np.diff(values, 2))[smooth].max(initial=0) / spacing**2
+        if step * depth > _STEP_TIMES_DEPTH or step > _CURVATURE_SLACK * step_for_curvature(curvature):
+            return False
+        return not self.edges or BandLimited(self._rounded(step), self.edges, step).is_faithful(beyond=r[0])
 
     @functools.cached_property
     def radius(self) -> float:

@@ -9,12 +9,13 @@ import numpy as np
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.physics.central import radial_states
+from dsbt_mpi.physics.edges import IMPENETRABLE
+from dsbt_mpi.physics.piecewise_spline import piecewise_spline
 from dsbt_mpi.physics.user_potential import GivenPotential
 
 _LATEST_START = 0.2  # bohr. Before its first row a table is extrapolated
 _END = 0.9  # from this share of its last radius on,
 _END_DRIFT = 0.01  # a table's r·V may change by this much
-_WALL = 50.0  # hartree: a table that starts higher may start anywhere, since no electron gets past that
 _STEEPEST = 10  # before its first row a wall rises by at most this exponent
 _FEWEST_ROWS = 8  # for a spline of the fifth degree, after a capped row
 _LEAST_CHARGE = 1e-3  # less at the centre is none
@@ -26,7 +27,7 @@ _LARGEST_DOUBT = 1e-3  # of a level's energy: it moves a cross section by up to 
 
 def from_samples(r: Reals, values: Reals) -> GivenPotential:
     """A spline through V, or through r·V if V diverges at the centre. Beyond the last sample r·V keeps its value."""
-    starts_in_wall = r[0] > 0 and values[0] > _WALL
+    starts_in_wall = r[0] > 0 and values[0] > IMPENETRABLE
     _refuse_short(r, r * values, starts_in_wall)
     capped = _capped_rows(r, values)
     if values[capped] > 0 and (starts_in_wall or _is_steep(r[capped:], values[capped:])):
@@ -69,18 +70,12 @@ def _checked(of_degree: Callable[[int], Any], rows: Reals) -> GivenPotential:
     return potential
 
 
-def _spline(r: Reals, values: Reals, degree: int) -> Any:
-    from scipy.interpolate import make_interp_spline  # slow to import, and rarely needed
-
-    return make_interp_spline(r, values, degree)
-
-
 def _capped_rows(r: Reals, values: Reals) -> int:
     """No number can stand for −Z/r at r = 0, so tables have a cap there, on one row or a few. This many may be one."""
     level = int(np.logical_and.accumulate((values == values[0]) & (r < _WIDEST_CAP)).sum())
     _refuse_few(len(r) - level)
     if level == 1 and r[0] > 0:
-        expected = _spline(r[1:], (r * values)[1:], 3)(r[0])
+        expected = piecewise_spline(r[1:], (r * values)[1:], 3)(r[0])
         if abs(r[0] * values[0] - expected) < _CHARGE_AGREEMENT * abs(expected):
             return 0
     return level
@@ -88,7 +83,7 @@ def _capped_rows(r: Reals, values: Reals) -> int:
 
 def _has_nucleus(r: Reals, values: Reals) -> bool:
     """Whether r·V stays away from zero at the centre, however it is extrapolated."""
-    cubic, quintic = (float(_spline(r, r * values, degree)(0)) for degree in (3, 5))
+    cubic, quintic = (float(piecewise_spline(r, r * values, degree)(0)) for degree in (3, 5))
     return abs(cubic) > _LEAST_CHARGE and abs(quintic - cubic) < _CHARGE_AGREEMENT * abs(cubic)
 
 
@@ -99,7 +94,7 @@ def _is_steep(r: Reals, values: Reals) -> bool:
 
 def _interpolated(r: Reals, values: Reals, coulombic: bool, degree: int) -> Any:
     """`values` is r·V if it is `coulombic`."""
-    spline = _spline(r, values, degree)
+    spline = piecewise_spline(r, values, degree)
 
     def potential(at: Reals) -> Reals:
         inside = np.minimum(at, r[-1])
@@ -111,12 +106,12 @@ def _interpolated(r: Reals, values: Reals, coulombic: bool, degree: int) -> Any:
 
 def _with_wall(r: Reals, values: Reals, degree: int) -> Any:
     """A repulsive core may span many decades, so the spline goes through arsinh of r·V. It never falls inwards."""
-    spline = _spline(r, np.arcsinh(r * values / _WALL), degree)
+    spline = piecewise_spline(r, np.arcsinh(r * values / IMPENETRABLE), degree)
     first = spline(r[0])
 
     def potential(at: Reals) -> Reals:
         inside = spline(np.minimum(at, r[-1]))
-        return _WALL * np.sinh(np.where(at < r[0], np.clip(inside, first, first + _STEEPEST), inside)) / at
+        return IMPENETRABLE * np.sinh(np.where(at < r[0], np.clip(inside, first, first + _STEEPEST), inside)) / at
 
     return potential
 

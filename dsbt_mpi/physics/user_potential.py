@@ -12,7 +12,9 @@ import numpy as np
 from dsbt_mpi import limits
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.physics.band_limit import RINGING_REACH, band_limited, step_for_edges
 from dsbt_mpi.physics.central import CentralPotential, Coulomb, step_for_curvature
+from dsbt_mpi.physics.edges import find_edges, near_edges
 from dsbt_mpi.physics.probe_points import PointsInPairs
 
 _SIGNATURES = {"central": "r", "static": "x, y, z", "varying": "x, y, z, t"}
@@ -23,14 +25,18 @@ _AXIS_PAIRS = 1000
 _AXIS_RADIUS = 30.0
 
 # Where the charge −r·V of a central potential is read: at the centre, along the way out, and far away.
-_PROBE_RADII = np.concatenate([[1e-8], np.arange(0.5, 150, 0.5), [1000]])
+_PROBE_RADII = np.concatenate([[1e-8], np.arange(0.5, 1000.5, 0.5)])
 _LEAST_CHARGE = 1e-3  # a smaller one is none: at the first radius, a finite V of up to 1e5 gives less
 _LARGEST_CHARGE = 1000  # a larger one is that of a potential which is steeper than 1/r
 _CHARGE_DIGITS = 6  # rounding removes what the finite part of V adds at the first radius
-# The tail starts where −r·V stays within _TAIL_ERROR + _TAIL_ERROR_GROWTH·r² of its last value.
+# The tail starts where −r·V stays within _TAIL_ERROR + _TAIL_ERROR_GROWTH·r² of its last value, and where what is left
+# of the difference turns the phase of a wave by under _TAIL_PHASE/k.
 _TAIL_ERROR = 2e-4
 _TAIL_ERROR_GROWTH = 1e-5
-_LONGEST_REACH = 100  # bohr: well inside the probes, so that the tail is seen to have settled
+_TAIL_PHASE = 2e-3  # 0.05 as in the delay of an electron with k = 1
+_LONGEST_REACH = 800  # bohr: well inside the probes, so that the tail is seen to have settled
+
+_CUSP_RADII = np.array([0.003, 0.006, 0.009])  # inside any edge that is looked for
 
 _SHARED_BY = 30.0  # bohr
 _SHARED_WITHIN = 1e-5  # hartree
@@ -133,6 +139,23 @@ def checked_values(values: Any, shape: tuple[int, ...]) -> Reals:
     return np.array(np.broadcast_to(values, shape), float)
 
 
+@dataclass(frozen=True)
+class _Cusp(CentralPotential):
+    """−Z/r + offset + slope·r at the nucleus, and −Z/r beyond its lowest state."""
+
+    offset: float
+    slope: float
+    core_charge: float
+
+    @property
+    def tail_charge(self) -> float:  # type: ignore[override]
+        return self.core_charge
+
+    def __call__(self, r: Reals, ell: int = 0) -> Reals:
+        charge = self.core_charge
+        return (self.offset + (self.slope + charge * self.offset) * r) * np.exp(-charge * r) - charge / r
+
+
 class GivenPotential(CentralPotential):
     """A central potential whose nucleus and tail are read off its values."""
 
@@ -143,18 +166,29 @@ class GivenPotential(CentralPotential):
         self.repels = bool(charge[0] < -_LEAST_CHARGE)
         if charge[0] > _LEAST_CHARGE:
             self.core_charge = round(float(charge[0]), _CHARGE_DIGITS)
-        self.confines = bool(charge[-1] / r[-1] < charge[-2] / r[-2] < 0)  # far out V is positive, and still rises
+        middle = len(r) // 2
+        self.confines = bool(charge[-1] / r[-1] < charge[middle] / r[middle] < 0)  # V is positive, and still rises
+        self.edges = find_edges(self)
         if not self.confines:
             self.tail_charge = 0.0 if abs(charge[-1]) < _LEAST_CHARGE else float(charge[-1])
-            unsettled = abs(charge - self.tail_charge) > _TAIL_ERROR_GROWTH * r**2 + _TAIL_ERROR
-            self.reach = float(r[unsettled].max(initial=0))
-        if self.core_charge > _LARGEST_CHARGE or self.tail_charge < 0 or self.reach > _LONGEST_REACH:
+            self.reach = self._start_of_tail(r[1:], charge[1:])
+        if self.core_charge > _LARGEST_CHARGE:
             raise InputError(
-                "the central potential must be finite, repulsive or −Z/r at r = 0, and far out confine, vanish, or "
-                "be −Z/r; "
-                f"r·V is {-charge[0]:.3g} at the centre, {-charge[-2]:.3g} at r = 150 and {-charge[-1]:.3g} at 1000"
+                f"the central potential must be finite, repulsive or −Z/r at r = 0, but r·V is {-charge[0]:.3g} there"
+            )
+        if self.tail_charge < 0 or self.reach > _LONGEST_REACH:
+            raise InputError(
+                f"beyond r = {_LONGEST_REACH} the central potential must confine, vanish, or be −Z/r, but r·V is "
+                f"{-charge[middle]:.3g} at r = {r[middle]:g} and {-charge[-1]:.3g} at {r[-1]:g}"
             )
         self._read_shape()
+
+    def _start_of_tail(self, r: Reals, charge: Reals) -> float:
+        """The radius from which on the waves are Coulomb waves, given the charge −r·V at evenly spaced radii."""
+        unsettled = abs(charge - self.tail_charge) > _TAIL_ERROR_GROWTH * r**2 + _TAIL_ERROR
+        phases = np.cumsum(((charge - charge[-1]) / r)[::-1])[::-1] * (r[1] - r[0])
+        last = float(r[unsettled | (abs(phases) > _TAIL_PHASE)].max(initial=0))
+        return max([last, *(edge.radius + edge.width + RINGING_REACH for edge in self.edges)])
 
     def __call__(self, r: Reals, ell: int = 0) -> Reals:
         return checked_values(self._function(r), np.shape(r))
@@ -167,21 +201,30 @@ class GivenPotential(CentralPotential):
         wells, _ = find_peaks(-values, prominence=_SHALLOWEST_WELL)
         self.outer_well = float(r[wells].max(initial=0))
         beside_nucleus = values + self.core_charge / r
-        self._curvature = float(abs(np.diff(beside_nucleus, 2)).max()) / _FINE_STEP**2
+        smooth = ~near_edges(r[1:-1], self.edges, _FINE_STEP)
+        self._curvature = float(abs(np.diff(beside_nucleus, 2))[smooth].max(initial=0)) / _FINE_STEP**2
 
-    @property
-    def largest_step(self) -> float:
-        return min(super().largest_step, step_for_curvature(self._curvature))
+    @functools.cached_property
+    def largest_step(self) -> float:  # type: ignore[override]
+        return step_for_edges(self, min(super().largest_step, step_for_curvature(self._curvature)))
 
-    @property
-    def for_cusp_fit(self) -> CentralPotential:
-        """States in an outer well say nothing of the cusp. What is added to −Z/r is smooth, and needs no cure."""
-        return Coulomb(self.core_charge) if self.outer_well else self
+    def on_grid(self, step: float) -> CentralPotential:
+        return band_limited(self, self.edges, step)
+
+    @functools.cached_property
+    def for_cusp_fit(self) -> CentralPotential:  # type: ignore[override]
+        """States in an outer well or behind an edge say nothing of the cusp, so its first terms in r stand for it."""
+        if not (self.outer_well or self.edges):
+            return self
+        slope, offset, _ = np.polyfit(_CUSP_RADII, _CUSP_RADII * self(_CUSP_RADII.copy()), 2)
+        if max(abs(slope), abs(offset)) < _SHALLOWEST_WELL:
+            return Coulomb(self.core_charge)
+        return _Cusp(float(offset), float(slope), self.core_charge)
 
     @property
     def contact_density(self) -> float:
         """Of the state that the cusp is fitted to."""
-        return self.for_cusp_fit.contact_density if self.outer_well else super().contact_density
+        return super().contact_density if self.for_cusp_fit is self else self.for_cusp_fit.contact_density
 
 
 class PotentialByEll(CentralPotential):
@@ -196,6 +239,7 @@ class PotentialByEll(CentralPotential):
         self.confines = shared.confines
         self.reach = max(each.reach for each in by_ell)
         self.outer_well = max(each.outer_well for each in by_ell)
+        self.edges = tuple(sorted({round(edge.radius, 9): edge for each in by_ell for edge in each.edges}.values()))
         far = np.array([_SHARED_BY])
         if any(abs(each(far) - shared(far)) > _SHARED_WITHIN for each in by_ell):
             raise InputError(

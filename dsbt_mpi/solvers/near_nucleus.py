@@ -74,7 +74,7 @@ class NearNucleus:
 
         r = basis.r[: min(_COUPLED_POINTS, points) if coupled else 0]
         strength = -(tau**3) / 48  # −τ²/24, for half a step
-        slope, curvature = central.derivatives(r)
+        slope, curvature = model.central_on(basis.step).derivatives(r)
         # (A·∇)²V = A²·∇²V/3 + (V″ − V′/r)·((A·n)² − A²/3); the nucleus adds 4πZδ(r) to ∇²V.
         laplacian = np.tile((curvature + 2 * slope / r) * taper(len(r)), (len(low), 1))
         if coupled and model.nucleus is NucleusModel.SMOOTH:

@@ -20,6 +20,7 @@ _TAIL_MOMENTUM = 0.8
 _LEAST_FLUX_MOMENTUM = 1.0  # t-SURFF pays for each momentum, so it has no such tail, but it reaches 13.6 eV
 _PACKET_AT_BIRTH = 60.0  # bohr, generously: the wave packet's extent before it flies
 _OVERSAMPLING = 1.3  # points for each π/extent, the narrowest half fringe of a packet
+_POINTS_PER_ECHO = 24  # for each fringe of a wave that an edge reflects. They give its delay within 0.1%.
 _LEAST_POINTS = 200  # for a smooth picture
 
 # A delay scan.
@@ -102,8 +103,14 @@ def _packet_extent(setup: Setup) -> float:
     return _PACKET_AT_BIRTH * setup.scale.length + setup.fastest * max(setup.stop - setup.birth, 0)
 
 
+def _echo_radius(setup: Setup) -> float:
+    """What an atom's well or edge at this radius reflects makes fringes in the spectrum, π/radius apart in k."""
+    target = setup.model.target
+    return target.extent if target.central else 0.0
+
+
 def _even_momenta(setup: Setup, top: float, points: int | None, extent: float) -> Reals:
     """Unless their number is given, fine enough for the fringes of a wave packet of this extent."""
-    needed = math.ceil(top * _OVERSAMPLING * extent / np.pi)
+    needed = math.ceil(top * max(_OVERSAMPLING * extent, _POINTS_PER_ECHO * _echo_radius(setup)) / np.pi)
     count = setup.spectrum.density * (points or min(max(needed, _LEAST_POINTS), limits.SPECTRUM_POINTS))
     return np.arange(1, count + 1) * top / count
