@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
-from dsbt_mpi.autogrid.forecast import Forecast
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.hamiltonian.model import Momenta, NucleusModel, Scheme
 from dsbt_mpi.physics.central import Core
+from dsbt_mpi.physics.nuclei import sharpness_for_gap
 from dsbt_mpi.physics.soft_core import SoftCore
+from dsbt_mpi.physics.targets import Target
 
 # Smooth nuclei off the centre. With these H₂⁺ has its levels within 1e-4.
 _SHARPNESS_PER_CHARGE = 3.5
@@ -21,13 +22,14 @@ _SHARPNESS_PER_MOMENTUM = 1.8
 # at a distance of 1 bohr. They are sharpened as one over their distance, up to this factor.
 _MOST_FOR_CLOSE_NUCLEI = 1.6
 _AFFORDABLE_ROWS = 3500  # of the scattering states' matrix, which takes ten seconds. They go as the sharpness squared.
-_BLUNT_FOR_MOMENTUM = 1.3  # a warning
-_BLUNT_SHARPNESS = 2  # per charge: below it levels are 1e-3 off
+_BLUNT_FOR_MOMENTUM = 1.3  # with less, the nuclei are sharpened whatever that costs
+_BLUNT_SHARE = 0.57  # of the sharpness that the nuclei ask for: below it levels are 1e-3 off
 
 # Nothing is known of a user's function, but that it is smooth on such a grid.
 _FUNCTION_STEP = 0.25
 _FUNCTION_ANGLES = 16
 
+_UNDER_THE_LIMIT = 0.99  # leaves room for the rounding of a step
 _PAPER_STEP = 0.5  # of the usual one: the paper's scheme has no cure for the cusp
 _COARSE = 1.55  # times the step that the target asks for: a warning
 _HOPELESS = 3  # a refusal
@@ -64,8 +66,12 @@ def resolve_target(
         asked *= _PAPER_STEP
     elif (target.core is Core.COULOMB or isinstance(target.central, SoftCore)) and not target.terms:
         asked *= slack
+    if target.nuclei and not (keys.method.sharpness or keys.grid.n_theta):
+        momentum = _one_photon_momentum(case)
+        if _BLUNT_FOR_MOMENTUM * momentum * natural * factor > _STEP_TIMES_SHARPNESS * _UNDER_THE_LIMIT:
+            factor = _STEP_TIMES_SHARPNESS / (_SHARPNESS_PER_MOMENTUM * momentum * natural)
     step = keys.grid.step or pinned or float(f"{min(largest_step, asked) * factor:.3g}")
-    if step > _HOPELESS * natural:
+    if step > _HOPELESS * _step_for_each_nucleus(case):
         raise InputError(f"grid.step = {step:g} is too coarse for this target's nucleus: use {natural:.3g} or less")
     if not target.nuclei:
         return Resolution(step, natural, _FUNCTION_ANGLES if target.has_static_function else 1, 0.0, momenta, nucleus)
@@ -96,11 +102,27 @@ def natural_step(case: Case) -> float:
     target = case.target
     if target.central:
         return min(target.central.largest_step, _FUNCTION_STEP if target.has_static_function else math.inf)
-    charge = max(_LEAST_CHARGE, *(nucleus.charge for nucleus in target.nuclei))
-    return _STEP_TIMES_SHARPNESS / (case.run.keys.method.sharpness or _SHARPNESS_PER_CHARGE * charge)
+    return _STEP_TIMES_SHARPNESS / (case.run.keys.method.sharpness or needed_sharpness(target))
 
 
-def for_fast_electrons(case: Case, expected: Forecast) -> float:
+def _step_for_each_nucleus(case: Case) -> float:
+    """What the target would ask for if its nuclei lay far apart."""
+    if case.target.central or case.run.keys.method.sharpness:
+        return natural_step(case)
+    return _STEP_TIMES_SHARPNESS / sharpness_for_charges(case.target)
+
+
+def sharpness_for_charges(target: Target) -> float:
+    """What a molecule's nuclei need, each by itself."""
+    return _SHARPNESS_PER_CHARGE * max(_LEAST_CHARGE, *(nucleus.charge for nucleus in target.nuclei))
+
+
+def needed_sharpness(target: Target) -> float:
+    """The same, or more where two nuclei are so close that their smoothing would overlap."""
+    return max(sharpness_for_charges(target), sharpness_for_gap(target.nuclei))
+
+
+def for_fast_electrons(case: Case) -> float:
     """The factor on a molecule's step, and so on the width of its smooth nuclei."""
     keys = case.run.keys
     if not case.target.nuclei or keys.method.sharpness or keys.grid.n_theta:
@@ -110,21 +132,22 @@ def for_fast_electrons(case: Case, expected: Forecast) -> float:
     sharpness = _STEP_TIMES_SHARPNESS / step
     spread = target.extent * max(nucleus.charge for nucleus in target.nuclei)
     closeness = 1 / min(max(spread, 1 / _MOST_FOR_CLOSE_NUCLEI), 1)
-    wanted = closeness * _SHARPNESS_PER_MOMENTUM * _one_photon_momentum(case, expected.binding) / sharpness
+    wanted = closeness * _SHARPNESS_PER_MOMENTUM * _one_photon_momentum(case) / sharpness
     rows = target.reach / step * _ANGLES_PER_SHARPNESS * sharpness * target.extent / (2 if target.has_parity else 1)
     return 1 / max(min(wanted, math.sqrt(_AFFORDABLE_ROWS / rows)), 1)
 
 
-def _one_photon_momentum(case: Case, binding: float) -> float:
-    return math.sqrt(2 * max([0.0, *(line.omega - binding for line in case.light.lines)]))
+def _one_photon_momentum(case: Case) -> float:
+    return math.sqrt(2 * max([0.0, *(line.omega - min(case.bindings) for line in case.light.lines)]))
 
 
 def bluntness_warnings(case: Case, sharpness: float) -> list[str]:
-    momentum = _one_photon_momentum(case, case.target.binding_energy(case.level)) if case.target.nuclei else 0.0
+    """For nuclei that the user's keys have made too smooth for the photoelectrons."""
+    momentum = _one_photon_momentum(case) if case.target.nuclei else 0.0
     if sharpness < _BLUNT_FOR_MOMENTUM * momentum:
         return [
             "the nuclei are smoothed too much for such fast electrons, so cross sections and delays may be off: "
-            f"set method.sharpness to {_SHARPNESS_PER_MOMENTUM * momentum:.2g}"
+            f"they need a sharpness of {_SHARPNESS_PER_MOMENTUM * momentum:.2g}{_blame(case)}"
         ]
     return []
 
@@ -134,7 +157,18 @@ def coarseness_warnings(case: Case) -> list[str]:
     resolution = resolve_target(case)
     if resolution.step > _COARSE * resolution.natural_step:
         return [f"grid.step is coarse for this target, which asks for {resolution.natural_step:.3g}"]
-    charge = max((nucleus.charge for nucleus in case.target.nuclei), default=0)
-    if resolution.nucleus is NucleusModel.SMOOTH and resolution.sharpness < _BLUNT_SHARPNESS * charge:
-        return ["the nuclei are smoothed so much that levels may be 1e-3 off: raise grid.n_theta"]
+    needed = needed_sharpness(case.target) if case.target.nuclei else 0.0
+    if resolution.nucleus is NucleusModel.SMOOTH and resolution.sharpness < _BLUNT_SHARE * needed:
+        return [
+            "the nuclei are smoothed so much that levels may be 1e-3 off: "
+            f"they need a sharpness of {needed:.2g}{_blame(case)}"
+        ]
     return []
+
+
+def _blame(case: Case) -> str:
+    """The end of a warning: which of the user's keys set the sharpness."""
+    keys = case.run.keys
+    given = {"method.sharpness": keys.method.sharpness, "grid.step": keys.grid.step, "grid.n_theta": keys.grid.n_theta}
+    names = [name for name, value in given.items() if value]
+    return f", and get it without {' and '.join(names)}" if names else ""

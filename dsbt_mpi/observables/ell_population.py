@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import TYPE_CHECKING
 
@@ -12,6 +11,7 @@ from dsbt_mpi.accuracy import MINOR_SHARE, POPULATION_ERROR, Refinement
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import ELL
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
+from dsbt_mpi.physics.nuclei import sharpness_for_gap
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.setup import Setup
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 
 
 _ALWAYS_SHOWN = 8  # so many ℓ are listed even if they are empty, so that small runs have summaries of one length
-# The distance of two nuclei times the sharpness, from which on H₂⁺ has each ℓ within 3%.
-_LEAST_GAP = 3.4
-_LEAST_NODAL_GAP = 4.15  # in a state that is not mostly s, and may have a node at the nuclei
+# With this share of the sharpness that the gap between two nuclei asks for, H₂⁺ still has each ℓ within 3%.
+_LEAST_SHARE = 0.81
+_LEAST_NODAL_SHARE = 0.988  # in a state that is not mostly s, and may have a node at the nuclei
 # Smoothing moves the amplitude of a partial wave by up to this share of the next one's of its parity, at this
 # sharpness for each unit of charge. That was seen at the minimum of H₂⁺'s p wave, and falls as the sharpness cubed.
 _WAVE_ERROR = (0.006, 3.5)
@@ -48,15 +48,13 @@ class EllPopulation(PropagationObservable):
 
 
 def _check_gap(setup: Setup, populations: Reals, findings: Findings) -> None:
-    """Each cusp is restored as if its nucleus were alone."""
-    pairs = itertools.combinations(setup.model.target.nuclei, 2)
-    gap = min(math.dist(first.position, second.position) for first, second in pairs)
-    least = _LEAST_GAP if populations[0] > populations[1:].sum() else _LEAST_NODAL_GAP
-    needed = least / math.sqrt(max(setup.accuracy.error, 1)) / gap
-    if setup.model.sharpness < needed:
+    """Each cusp is restored as if its nucleus were alone. Only a grid that the user has set can be too blunt."""
+    needed = sharpness_for_gap(setup.model.target.nuclei)
+    share = _LEAST_SHARE if populations[0] > populations[1:].sum() else _LEAST_NODAL_SHARE
+    if setup.model.sharpness < share * needed / math.sqrt(max(setup.accuracy.error, 1)):
         findings.warnings.append(
-            "the nuclei are so close that populations_by_l are rough where they are under 1e-3: "
-            f"for those, set method.sharpness to {math.ceil(needed)}"
+            f"populations_by_l are rough where they are under 1e-3: nuclei so close need a sharpness of {needed:.2g}, "
+            "and get it without method.sharpness, grid.step and grid.n_theta"
         )
 
 

@@ -1,4 +1,4 @@
-"""The levels of one electron among screened nuclei, from a few Gaussians: good enough to choose a grid.
+"""The levels of one electron among bare or screened nuclei, from a few Gaussians: good enough to choose a grid.
 
 For two normalised Gaussians exp(−a|r − A|²) let p = a + b, μ = ab/p and D = |A − B|. Their overlap is
 S = (4μ/p)^¾·exp(−μD²), their kinetic energy μ·(3 − 2μD²)·S, and their product S times a cloud of exponent p.
@@ -22,10 +22,15 @@ _WEAKEST_BINDING = 0.01  # stands in for a level that these Gaussians are too co
 _NEAREST = 1e-4  # a cloud's potential is flat there, and 0/0 at its centre
 
 
-def screened_binding(nuclei: tuple[Nucleus, ...], m: int | None, rung: int) -> float:
+def molecular_binding(nuclei: tuple[Nucleus, ...], m: int | None, rung: int) -> float:
     """Of level number `rung`: among those with this `m` about the z axis, which the nuclei then lie on, or of all."""
     levels = _levels(nuclei, m)
-    return max(-float(levels[min(rung, len(levels) - 1)]), _WEAKEST_BINDING)
+    return max(-float(levels[min(rung, len(levels) - 1)]), _WEAKEST_BINDING * _energy_unit(nuclei))
+
+
+def _energy_unit(nuclei: tuple[Nucleus, ...]) -> float:
+    """One hartree; or less, for fractional nuclei, whose states are wider than hydrogen's."""
+    return min(max(nucleus.charge for nucleus in nuclei), 1) ** 2
 
 
 @functools.lru_cache(maxsize=32)
@@ -60,9 +65,10 @@ def _basis(nuclei: tuple[Nucleus, ...], m: int | None) -> tuple[Reals, Reals, Re
         group = np.eye(len(offsets))
     exponents = []
     centres = []
+    widest = _WIDEST * _energy_unit(nuclei)
     for nucleus in nuclei:
-        count = math.ceil(math.log(_SHARPEST * max(nucleus.charge, 1) ** 2 / _WIDEST, _RATIO))
-        for exponent in _WIDEST * _RATIO ** np.arange(count + 1):
+        count = math.ceil(math.log(_SHARPEST * max(nucleus.charge, 1) ** 2 / widest, _RATIO))
+        for exponent in widest * _RATIO ** np.arange(count + 1):
             exponents += [exponent] * len(offsets)
             centres.append(nucleus.position + _LOBE_OFFSET / math.sqrt(exponent) * offsets)
     return np.array(exponents), np.vstack(centres), np.kron(np.eye(len(centres)), group)

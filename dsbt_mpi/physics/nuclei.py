@@ -1,6 +1,7 @@
 """Bare or screened nuclei away from the grid's centre, and their smooth stand-in."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,6 +19,12 @@ _LARGEST_EXPONENT = 200  # keeps exp(−a²x²) from underflowing
 _COULOMBIC_FROM = 7  # a·x from which the potential is −Z/r to round-off: exp(−49) is 5e-22
 _NORM_HALF_RANGE = _COULOMBIC_FROM / 2  # beyond the whole range the smooth 1s state is the true one
 _DIFFERENCE_STEP = 1e-3  # of the smoothing length 1/(aZ): the gradient's error is of the order of its square
+
+# Each nucleus is smoothed as if it were alone, so two must lie this far apart, in units of 1/sharpness. H₂⁺ then has
+# each ℓ within 3%, also in a state with a node at the nuclei.
+_LEAST_GAP = 4.2
+# Nuclei that are closer still act as one of their summed charge Z. Its level errs by 0.07·Z²·(Z/sharpness)³.
+_SHARPNESS_PER_UNITED_CHARGE = 15
 
 
 class Nucleus(NamedTuple):
@@ -45,6 +52,17 @@ class Nucleus(NamedTuple):
         if sharpness is not None:  # the screening has a kink at r = 0
             r = _rounded_distance(self.charge * r, sharpness / self.charge) / self.charge
         return values - self.screening * np.expm1(-r / self.screening_length) / r
+
+
+def closest_distance(nuclei: Sequence[Nucleus]) -> float:
+    """The least distance between two of the nuclei."""
+    return min(math.dist(first.position, second.position) for first, second in itertools.combinations(nuclei, 2))
+
+
+def sharpness_for_gap(nuclei: Sequence[Nucleus]) -> float:
+    """The least sharpness at which the overlap of the nuclei's smoothing does no harm."""
+    united = _SHARPNESS_PER_UNITED_CHARGE * sum(nucleus.charge for nucleus in nuclei)
+    return min(_LEAST_GAP / closest_distance(nuclei), united)
 
 
 @functools.cache

@@ -9,16 +9,11 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.physics.central import CentralPotential, Core
-from dsbt_mpi.physics.molecular_levels import screened_binding
+from dsbt_mpi.physics.molecular_levels import molecular_binding
 from dsbt_mpi.physics.nuclei import Nucleus
 from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.physics.symmetry import Symmetry
 from dsbt_mpi.physics.terms import Nuclei, StaticFunction, Term, VaryingFunction
-
-# A molecule's binding energy is estimated from a 1s cloud on one nucleus, in the field of the others. The cloud
-# softens their attraction over about 0.7/Z, and the bond adds a fifth: that is 3% off for H₂⁺ at its equilibrium.
-_CLOUD_RADIUS = 0.7
-_BOND_FACTOR = 1.2
 
 
 class Level(NamedTuple):
@@ -89,6 +84,11 @@ class Target:
         return self.has_static_function or self.varying is not None
 
     @property
+    def has_edges(self) -> bool:
+        """Whether its central potential jumps or has a kink."""
+        return bool(self.central and self.central.edges)
+
+    @property
     def core(self) -> Core | None:
         """What lies at the centre of the grid."""
         return self.central.core if self.central else None
@@ -131,9 +131,9 @@ class Target:
 
     @property
     def extent(self) -> float:
-        """The distance of the farthest nucleus or well."""
+        """The distance of the farthest nucleus, well or edge."""
         if self.central:
-            return self.central.outer_well
+            return max([self.central.outer_well, *(edge.radius for edge in self.central.edges)])
         return max((float(np.linalg.norm(nucleus.position)) for nucleus in self.nuclei), default=0.0)
 
     def noncentral(self, points: Reals, sharpness: float | None) -> Reals:
@@ -153,24 +153,11 @@ class Target:
         return self.binding_energy(level) * (1 if self.confines else -1)
 
     def binding_energy(self, level: Level) -> float:
-        """Exact for a central potential. Otherwise an estimate, good enough to choose a grid."""
+        """Exact for a central potential. Otherwise an estimate, within 0.5% for a molecule's lowest levels."""
         if self.central:
             ell = level.ell if self.has_name_for(level) else abs(level.m)
             return abs(self.central.level(ell, level.rung))
-        if any(nucleus.screening for nucleus in self.nuclei):
-            return screened_binding(self.nuclei, level.m if self.symmetry.keeps_m else None, level.rung)
-        if level.rung or level.m:
-            in_united_ion = self.tail_charge**2 / 2 / (1 + abs(level.m) + level.rung) ** 2
-            return min(self.binding_energy(Level()), in_united_ion)
-        return max(map(self._binding_at, self.nuclei))
-
-    def _binding_at(self, home: Nucleus) -> float:
-        attraction = 0.0
-        for charge, position, *_ in self.nuclei:
-            if position != home.position:
-                distance = np.linalg.norm(np.subtract(position, home.position))
-                attraction += float(charge / np.hypot(distance, _CLOUD_RADIUS / home.charge))
-        return home.charge**2 / 2 + attraction * _BOND_FACTOR
+        return molecular_binding(self.nuclei, level.m if self.symmetry.keeps_m else None, level.rung)
 
     def turned(self, frame: Reals) -> "Target":
         """The same target in the frame whose axes are the rows of `frame`."""

@@ -7,7 +7,7 @@ from validation.two_centres import TwoCentres
 DARK = {"time": {"start": 0, "stop": 0.1}, "spectrum": {"enabled": False}}
 
 
-@pytest.mark.parametrize(("distance", "state", "m"), [(1.0, 1, 0), (1.5, 2, 0), (1.2, 1, 1)])
+@pytest.mark.parametrize(("distance", "state", "m"), [(0.6, 1, 0), (1.0, 1, 0), (1.5, 2, 0), (1.2, 1, 1)])
 def test_each_ell_of_a_molecule_is_that_of_the_exact_state(distance, state, m):
     """With the smooth nuclei's own wave function the last ℓ are off by a factor of 3 to 20."""
     summary = dsbt_mpi.propagate(
@@ -19,9 +19,9 @@ def test_each_ell_of_a_molecule_is_that_of_the_exact_state(distance, state, m):
     assert not summary["warnings"]
 
 
-def test_nuclei_whose_smoothing_overlaps_draw_a_warning():
-    summary = dsbt_mpi.propagate(DARK | {"target": {"name": "H2+", "distance": 0.6}}).summary
-    assert any("method.sharpness to 6" in warning for warning in summary["warnings"])
+def test_nuclei_whose_smoothing_the_user_lets_overlap_draw_a_warning():
+    summary = dsbt_mpi.propagate(DARK | {"target": {"name": "H2+", "distance": 0.6}}, {"method.sharpness": 4.5}).summary
+    assert any("need a sharpness of 7" in warning for warning in summary["warnings"])
 
 
 def test_a_partial_wave_at_its_minimum_is_doubted():
