@@ -4,7 +4,8 @@ import numpy as np
 import scipy.sparse.linalg
 from numpy.typing import ArrayLike
 
-from dsbt_mpi.autogrid.choose import Pinned, choose
+from dsbt_mpi.autogrid.angles import choose_angles
+from dsbt_mpi.autogrid.choose import choose
 from dsbt_mpi.config.case import read_cases
 from dsbt_mpi.config.read_atom import with_valence_shells
 from dsbt_mpi.config.run_file import RunFile
@@ -18,13 +19,16 @@ from dsbt_mpi.physics.user_potential import Potential
 def linear_operator(
     run: RunFile, time: float | None, potential: Potential | None
 ) -> scipy.sparse.linalg.LinearOperator:
+    """The Hamiltonian that `propagate` would use, with all its boxes as one; or without pulses that of `states`."""
     if not run.keys.pulses:  # the choice of a grid needs a window
-        run = run.changed({"time.start": 0, "time.stop": 1})
+        run = with_valence_shells(run).changed({"time.start": 0, "time.stop": 1})
     if potential and time is not None:
         potential.refuse_false_axis(np.array([time]))
-    case = read_cases(with_valence_shells(run), potential)[0].in_plain_frame()
-    numerics = choose(case, propagation_needs(case), Pinned(format1=True))  # one box, on a whole angular grid
-    basis = numerics.largest
+    case = read_cases(run.changed({"method.boxes": 1}), potential)[0].in_plain_frame()
+    numerics = choose(case, propagation_needs(case))
+    # The run itself may keep only the channels that its light can fill, but the user's vectors may fill any.
+    angles = choose_angles(case, numerics.largest.channels.degrees, 1, 0.0, adaptive=False, whole_grid=True)
+    basis = numerics.largest.with_channels(angles.largest)
     space = Space.serial(basis)
     model = numerics.model(case.target)
     hamiltonian = Hamiltonian(model, space)
