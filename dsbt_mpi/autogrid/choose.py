@@ -195,7 +195,7 @@ class _Chooser:
         slack = _CUSP_SLACK if spares_the_cusp else 1
         factor = self.accuracy.step
         if not (peaks_only or self.pinned.format1):
-            factor *= for_fast_electrons(self.case, expected)
+            factor *= for_fast_electrons(self.case)
         resolution = resolve_target(self.case, largest_step, self.pinned.step, slack, factor)
         if expected.momentum > _HIGHEST_SHARE * math.pi / resolution.step:
             raise InputError(

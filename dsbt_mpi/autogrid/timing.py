@@ -84,7 +84,7 @@ def time_step(
     else:
         with_photon = _ALIASING_WITH_PHOTON * 2 * math.pi / (spread + expected.highest_frequency)
         tau = min(_UNDER_THE_LIMIT * longest, with_photon, sampling / 2)
-        if case.target.has_user_functions or case.target.core is Core.SMOOTH:
+        if case.target.has_user_functions or case.target.has_edges or case.target.core is Core.SMOOTH:
             tau = min(tau, uncured)
         if not needs.moving_pulse:  # a delay is read from the peaks alone
             tau = min(tau, _step_for_corners(case))
@@ -153,7 +153,6 @@ def escape_of(case: Case, scan: MovingPulse, expected: Forecast) -> Escape | Non
     pump = case.light.pulses[scan.moving]
     lowest = pump.waveform.lines[0]
     probe = case.light.pulses[scan.fixed].waveform.lines[0]
-    # A molecule's binding energy is an estimate, which errs on the high side.
     energy = lowest.omega - max(_PEAK_REACH * lowest.bandwidth, _SIDEBAND_REACH * probe.omega) - expected.deepest
     slowest = math.sqrt(2 * max(energy, 0)) - expected.quiver
     alone = {source.pulse for source in expected.sources} == {scan.moving} and len(case.light.pulses) == 2

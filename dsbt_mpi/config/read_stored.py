@@ -20,7 +20,8 @@ from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.units import TIME_FS
 
 _OF_THE_STATE = ("target.state", "target.m", "target.start_from")
-_SAME_STATE = 1e-6  # of its energies and amplitudes
+_SAME_STATE = 1e-6  # of its amplitudes
+_SAME_LEVEL = 0.02  # hartree. Levels that have one number in two soft cores lie farther apart.
 _ROUNDING = 1e-6  # of a time
 _MOST_LISTED = 6  # of a scan's states, in a message
 
@@ -121,7 +122,7 @@ def read_stored(
     place = run.folder / run.keys.target.start_from
     every = final_files(place)
     try:
-        files = _of_this_target(every, target_mark(run, potential), [start_mark(target, each) for each in starts])
+        files = _of_this_target(every, target_mark(run, potential), target, starts)
         if not files:
             typed = dict(flattened(tomllib.loads(every[0].header["run"]).get("target", {})))
             keys = ", ".join(f"{key} = {value}" for key, value in typed.items() if key != "start_from")
@@ -148,9 +149,15 @@ def member_of(stored: dict[str, StoredState], label: str, axis: Reals | None) ->
     return found
 
 
-def _of_this_target(files: list[FinalFile], mark: dict[str, Any], starts: list[list[list[float]]]) -> list[FinalFile]:
+def _of_this_target(
+    files: list[FinalFile], mark: dict[str, Any], target: Target, starts: list[Superposition]
+) -> list[FinalFile]:
+    tolerances = np.full(6, _SAME_STATE)
+    tolerances[3] = _SAME_LEVEL if target.central else np.inf  # a molecule's energy is only an estimate
+    marks = [start_mark(target, each) for each in starts]
+
     def is_start(found: list[list[float]]) -> bool:
-        return any(len(found) == len(each) and np.allclose(found, each, 0, _SAME_STATE) for each in starts)
+        return any(len(found) == len(each) and (abs(np.subtract(found, each)) < tolerances).all() for each in marks)
 
     finals = [(each, each.header["final"]) for each in files]
     return [each for each, final in finals if final["target"] == mark and is_start(final["start"])]

@@ -7,6 +7,7 @@ from pathlib import Path
 from dsbt_mpi.config.pulse_table import table_warnings
 from dsbt_mpi.config.run_file import to_toml
 from dsbt_mpi.execution.describe_light import describe_physics
+from dsbt_mpi.execution.describe_target import describe_bindings
 from dsbt_mpi.execution.duration import Durations
 from dsbt_mpi.execution.folder import Folder
 from dsbt_mpi.execution.gpu_duration import seconds_on_h100
@@ -42,7 +43,8 @@ def check(
 
     def describe() -> str:
         job = study.main_job
-        lines = [*describe_choices(run, study, len(done)).split("\n"), *describe_physics(job), layout.description]
+        lines = [*describe_choices(run, study, len(done)).split("\n"), *describe_bindings(run, study)]
+        lines += [*describe_physics(job), layout.description]
         lines.append(f"memory: about {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
         if layout.gpus:
             needed = layout.lanes * max(map(gpu_bytes, left or jobs))

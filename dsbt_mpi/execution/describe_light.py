@@ -20,8 +20,7 @@ def describe_physics(job: Job) -> list[str]:
     case = job.case
     clock = job.numerics.clock
     binding = case.target.binding_energy(case.level)
-    roughly = "roughly " if case.target.terms else ""
-    lines = [f"binding energy: {roughly}{binding * HARTREE_EV:.5g} eV"]
+    lines = []
     for name, pulse in case.light.pulses.items():
         lines += [f"{name}: {text}" for text in _describe_pulse(pulse, binding)]
     expected = forecast(case.light, binding, clock.steps * clock.step, case.target.confines, case.target.scale)

@@ -2,6 +2,7 @@
 
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import RunFile
+from dsbt_mpi.execution.describe_target import describe_treatment
 from dsbt_mpi.execution.study import Study
 from dsbt_mpi.results.report import Report
 
@@ -17,6 +18,7 @@ def describe_choices(run: RunFile, study: Study, finished: int = 0, started: int
             given = run.tables.get(table, {})
             parts = [f"{key} = {value:.5g}{'' if key in given else ' (chosen)'}" for key, value in keys.items()]
             lines.append(f"{table}: {', '.join(parts)}")
+    lines += describe_treatment(job)
     if numerics.clock.steps:
         growth = "grows with the wave packet" if numerics.boxes[-1].first != numerics.boxes[-1].largest else "is fixed"
         lines.append(f"{method.scheme} scheme, {method.gauge} gauge, {numerics.clock.steps} steps; the grid {growth}")

@@ -41,7 +41,9 @@ _RIPPLE_SHARE = 0.1  # of that: where the smooth curve lies farther off, the str
 _SMOOTH_SHARE = 0.5  # of that too: a cubic and a quintic that agree so well have left out only a ripple
 _EARLY_BY_DEPLETION = 0.2  # times the depletion over the bandwidth: the pulse's front finds more atoms than its back
 _CORE_SHIFT = 1e-4  # hartree: a soft core's error in the dipole moves a Cooper minimum by up to this
+_EDGE_SHIFT = 1e-3  # and the edges of a potential move a minimum or a resonance by up to this
 _LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
+_SIGN_CHANGE = 0.3  # radians from π
 _TOO_STEEP = "the {} is too steep in energy to be as accurate as asked: the photon lies on a Cooper minimum"
 _SCATTERS = "the Wigner delay scatters between the momenta of the spectrum: lower method.tolerance"
 _TOO_FEW = "the {} changes too fast for the momenta of the spectrum: raise spectrum.points"
@@ -138,8 +140,9 @@ class CrossSection(PropagationObservable):
                 findings.headline("beta", beta.value)
             if at_carrier.error > _SAMPLING_SHARE * YIELD_ERROR * setup.accuracy.error * abs(at_carrier.value):
                 findings.doubt(_TOO_FEW.format("cross section"), Refinement.MOMENTA)
-            if _shifted_by_core(setup, k, cross_section, at) > YIELD_ERROR * setup.accuracy.error * at_carrier.value:
-                findings.doubt(_TOO_STEEP.format("cross section"))
+            allowed = YIELD_ERROR * setup.accuracy.error * at_carrier.value
+            if _shifted_by_grid(setup, k, cross_section, at) > allowed:
+                _report_steepness(setup, "cross section", findings)
         if (depletion := _depletion(mean)) > _WEAK:
             where = " on average where the electrons come from" if "squared_depletion" in mean else ""
             findings.warnings.append(
@@ -171,10 +174,19 @@ def _interpolated(k: Reals, values: Reals, at: float) -> _Estimate | None:
     return _Estimate(cubic, abs(cubic - parabola))
 
 
-def _shifted_by_core(setup: Setup, k: Reals, values: Reals, at: float) -> float:
-    """What the values change by, over the shift in energy that a soft core may cause."""
-    below, above = (_interpolated(k, values, at + sign * _CORE_SHIFT / at) for sign in (-1, 1))
-    return abs(above.value - below.value) / 2 if setup.has_soft_core and below and above else 0.0
+def _shifted_by_grid(setup: Setup, k: Reals, values: Reals, at: float) -> float:
+    """What the values change by, over the shift in energy that a soft core or a potential's edges may cause."""
+    shift = _CORE_SHIFT if setup.has_soft_core else _EDGE_SHIFT if setup.model.target.has_edges else 0.0
+    below, above = (_interpolated(k, values, at + sign * shift / at) for sign in (-1, 1))
+    return abs(above.value - below.value) / 2 if below and above else 0.0
+
+
+def _report_steepness(setup: Setup, name: str, findings: Findings) -> None:
+    """A finer step mends the shift by edges, but a core's is that of its fit."""
+    if setup.has_soft_core:
+        findings.doubt(_TOO_STEEP.format(name))
+    else:
+        findings.precautions[Refinement.STEP] = f"the {name} is steep in energy"
 
 
 def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: Findings) -> None:
@@ -191,8 +203,8 @@ def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: F
     findings.headline("wigner_delay_as", (slope / at + coulomb) * TIME_AS)
     if local.error / at > allowed or abs(slope) * k[0] > _LARGEST_TURN:
         findings.doubt(_TOO_FEW.format("Wigner delay's phase"), Refinement.MOMENTA)
-    if _shifted_by_core(setup, k, slopes, at) / at > allowed / _SAMPLING_SHARE:
-        findings.doubt(_TOO_STEEP.format("Wigner delay"))
+    if _shifted_by_grid(setup, k, slopes, at) / at > allowed / _SAMPLING_SHARE:
+        _report_steepness(setup, "Wigner delay", findings)
     if _EARLY_BY_DEPLETION * _depletion(mean) / _bandwidth(setup) > allowed:
         findings.doubt("the Wigner delay assumes a weak pulse, but depletion makes it too early: lower the intensity")
 
@@ -210,8 +222,8 @@ def _without_ripple(
         return cubic
     if may_be_ripple and gap > allowed:
         findings.doubt("the Wigner delay may ripple, since the yield is so near the run's floor: raise the intensity")
-    elif _scatter(k, slopes, at) > allowed:  # as from what a growing box's wall has reflected
-        findings.doubt(_SCATTERS, Refinement.RADIUS)
+    elif _scatter(k, slopes, at) > allowed:  # as from what a growing box's wall has reflected, or a resonance
+        findings.doubt(_SCATTERS, Refinement.RADIUS, Refinement.MOMENTA)
     return local
 
 
@@ -275,6 +287,12 @@ def _pulse_spectrum(setup: Setup, omegas: Reals) -> tuple[Complexes, Reals]:
 
 def _phase_slope(dipoles: Complexes, k: Reals) -> Reals:
     """d(arg dipole)/dE as (copy, k), for k = Δk, 2Δk, …"""
-    between = np.angle(dipoles[:, 1:] * dipoles[:, :-1].conj()) / k[0]
+    products = dipoles[:, 1:] * dipoles[:, :-1].conj()
+    # A dipole that passes through zero, as an s state's does in a Cooper minimum, changes its sign without any delay.
+    sizes = np.pad(abs(products), ((0, 0), (1, 1)))
+    changes_sign = (sizes[:, 1:-1] < np.minimum(sizes[:, :-2], sizes[:, 2:])) & (
+        abs(np.angle(-products)) < _SIGN_CHANGE
+    )
+    between = np.angle(np.where(changes_sign, -products, products)) / k[0]
     between[:, 1:-1] -= np.diff(between, 2) / 6  # the mean of two neighbours is then of fourth order
     return np.pad((between[:, 1:] + between[:, :-1]) / 2, ((0, 0), (1, 1)), mode="edge") / k

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from dsbt_mpi import Potential
+from validation.audit.jumps import draw_jumps
 from validation.oracles import ATTOSECOND, EV
 from validation.runs import IONS
 
@@ -21,6 +23,8 @@ class Draw(NamedTuple):
     kind: str
     command: str
     run: Tables
+    potential: Potential | None = None
+    expected: Tables | None = None  # the numbers of its summary, if they come with the draw
 
 
 class _Target(NamedTuple):
@@ -235,7 +239,12 @@ def _levels(rng: Generator, folder: Path) -> tuple[str, Tables]:
     return "states", {"target": keys | {"m": int(rng.integers(2))}, "states": {"count": int(rng.integers(1, 4))}}
 
 
-_Maker = Callable[[Generator, Path], tuple[str, Tables]]
+def _jumps(rng: Generator, folder: Path) -> tuple[str, Tables, Potential | None, Tables]:
+    drawn = draw_jumps(rng)
+    return "propagate", *drawn.run(folder), drawn.expected()
+
+
+_Maker = Callable[[Generator, Path], tuple[Any, ...]]  # the fields of a `Draw`, after its kind
 _KINDS: dict[str, tuple[_Maker, float]] = {  # with their shares
     "closed form": (_closed_form, 15),
     "one photon": (_one_photon, 22),
@@ -246,6 +255,7 @@ _KINDS: dict[str, tuple[_Maker, float]] = {  # with their shares
     "streaking": (_streaking, 7),
     "rabbitt": (_rabbitt, 3),
     "levels": (_levels, 5),
+    "jumps": (_jumps, 8),
 }
 
 

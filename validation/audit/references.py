@@ -34,7 +34,7 @@ def charge_of(target: dict[str, Any]) -> float:
 
 def expected_seconds(drawn: Draw) -> float:
     """Of the reference, by the program's model of its cost. So it is the same on any machine."""
-    if drawn.kind in ("closed form", "levels"):
+    if drawn.expected or drawn.kind in ("closed form", "levels"):
         return 0.0
     try:
         run = checked(drawn.run, Path(), _changes(drawn))
@@ -44,6 +44,8 @@ def expected_seconds(drawn: Draw) -> float:
 
 
 def reference(drawn: Draw) -> Reference:
+    if drawn.expected:
+        return Reference([drawn.expected], [])
     if drawn.kind == "closed form":
         return Reference([_one_photon(drawn.run)], [])
     if drawn.kind == "levels":

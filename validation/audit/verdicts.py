@@ -46,7 +46,7 @@ def audit_one(seed: int, index: int, most_seconds: float = MOST_SECONDS) -> Verd
 
 
 def _judged(drawn: Draw, expected: references.Reference) -> Verdict:
-    result = getattr(dsbt_mpi, drawn.command)(drawn.run)
+    result = getattr(dsbt_mpi, drawn.command)(drawn.run, potential=drawn.potential)
     cases = result.cases or [result]
     charge = references.charge_of(drawn.run["target"])
     found = [
