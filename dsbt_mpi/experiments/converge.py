@@ -7,7 +7,7 @@ from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.study import Outcomes, Study
-from dsbt_mpi.experiments.numbers import measured_numbers
+from dsbt_mpi.experiments.numbers import delay_errors, measured_numbers
 from dsbt_mpi.experiments.planning import Planner, Planning
 from dsbt_mpi.experiments.resolved_errors import add_grid_errors
 from dsbt_mpi.results.report import Report
@@ -76,8 +76,8 @@ def error_bar(value: float, parts: Numbers) -> dict[str, Any]:
 
 def _add_verdicts(report: Report, verdicts: dict[str, Any]) -> None:
     report.summary["convergence"] = verdicts
-    if "streaking_delay_as" in verdicts:
-        report.summary["discretization_error_as"] = verdicts["streaking_delay_as"]["error"]
-    for sideband in report.summary.get("sidebands", []):
-        verdict = verdicts.get(f"sideband_{sideband['order']}_delay_as", {})
-        sideband["discretization_error_as"] = verdict.get("error")
+    of_focus = report.summary.get("average", {}).get("errors", {})
+    for name, errors in delay_errors(report.summary).items():
+        errors.entry["discretization_error_as"] = verdicts.get(name, {}).get("error")
+        if name in verdicts:
+            errors.set_rest(verdicts[name]["error"] + of_focus.get(name, 0.0))

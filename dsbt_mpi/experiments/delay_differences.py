@@ -1,6 +1,5 @@
 """The delay of each shell against the first one's, with its errors."""
 
-import math
 from typing import Any, NamedTuple
 
 from dsbt_mpi.experiments.converge import error_bar
@@ -31,7 +30,7 @@ def report_differences(shells: dict[str, Report], time_unit: float, together: Re
                 "name": f"{name}_minus_{first_name}_{headline}",
                 "shells": [name, first_name],
                 "delay_as": pair[1].value - pair[0].value,
-                "delay_error_as": math.hypot(*fit_errors) if len(fit_errors) == len(pair) else None,
+                "fit_error_as": sum(fit_errors) if fit_errors else None,
                 "promised_error_as": sum(promised),
             }
             if pair[0].order:
@@ -41,6 +40,7 @@ def report_differences(shells: dict[str, Report], time_unit: float, together: Re
                 verdict = error_bar(entry["delay_as"], parts)
                 together.summary.setdefault("convergence", {})[entry["name"]] = verdict
                 entry["discretization_error_as"] = verdict["error"]
+            entry["delay_error_as"] = sum(fit_errors) + entry.get("discretization_error_as", sum(promised))
             entries.append(entry)
     together.summary["delay_differences"] = entries
 
@@ -52,12 +52,10 @@ def _delays(report: Report) -> dict[str, _Delay]:
     if "wigner_delay_as" in report.headlines:
         found["wigner_delay_as"] = _Delay(summary["wigner_delay_as"])
     if "streaking_delay_as" in report.headlines:
-        found["streaking_delay_as"] = _Delay(summary["streaking_delay_as"], summary["streaking_delay_error_as"])
+        found["streaking_delay_as"] = _Delay(summary["streaking_delay_as"], summary["streaking_fit_error_as"])
     for band in summary.get("sidebands", []):
         if band["delay_as"] is not None:
-            found[f"sideband_{band['order']}_delay_as"] = _Delay(
-                band["delay_as"], band["delay_error_as"], band["order"]
-            )
+            found[f"sideband_{band['order']}_delay_as"] = _Delay(band["delay_as"], band["fit_error_as"], band["order"])
     return found
 
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from dsbt_mpi.accuracy import Accuracy
+from dsbt_mpi.accuracy import Accuracy, Refinement
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.study import Outcomes
 from dsbt_mpi.experiments.delay_scan import DelayScan
@@ -13,11 +13,14 @@ from dsbt_mpi.experiments.detector import Detected
 from dsbt_mpi.experiments.reporting import averaged, base_report
 from dsbt_mpi.observables import measuring
 from dsbt_mpi.observables.averaging import stack_delays
+from dsbt_mpi.observables.catalogue import declared
+from dsbt_mpi.observables.core.axes import DELAY
 from dsbt_mpi.observables.core.observable import Mean
 from dsbt_mpi.observables.sidebands import Sidebands
 from dsbt_mpi.observables.state.setup import Scan
 from dsbt_mpi.observables.streaking import Streaking
 from dsbt_mpi.results.report import Report
+from dsbt_mpi.units import TIME_AS
 
 log = logging.getLogger("dsbt_mpi")
 
@@ -25,12 +28,30 @@ log = logging.getLogger("dsbt_mpi")
 def report_streaking(planned: DelayScan, outcomes: Outcomes) -> Report:
     scan, mean, report = _report_delays(planned, outcomes)
     Streaking().report(scan, mean, report, _half_width(planned))
-    return report
+    return _with_added_delays_apart(planned, report, "mean_momentum")
 
 
 def report_sidebands(planned: DelayScan, orders: list[int], omega: float, outcomes: Outcomes) -> Report:
     scan, mean, report = _report_delays(planned, outcomes)
     Sidebands().report(scan, mean, report, orders, omega, _half_width(planned))
+    return _with_added_delays_apart(planned, report, "sideband_signal")
+
+
+def _with_added_delays_apart(planned: DelayScan, report: Report, trace: str) -> Report:
+    """Leaves the arrays at the delays that were asked for, and keeps only the fitted `trace` at those that were added.
+
+    If the fit wants more delays, the report asks for the run to be repeated with them.
+    """
+    if (cause := report.precautions.pop(Refinement.DELAYS, None)) and planned.more_delays:
+        report.retry |= planned.more_delays
+        report.retry_causes[Refinement.DELAYS] = cause
+    added = np.setdiff1d(planned.fitted, planned.asked)
+    report.summary["delays_as"] = (planned.delays[planned.asked] * TIME_AS).tolist()
+    report.summary["added_delays_as"] = (planned.delays[added] * TIME_AS).tolist()
+    if len(added):
+        arrays = report.arrays
+        arrays |= {f"added_{name}": arrays[name][added] for name in ("delay", trace) if trace in arrays}
+        arrays |= {name: values[planned.asked] for name, values in arrays.items() if DELAY in declared(name).axes}
     return report
 
 
@@ -55,6 +76,8 @@ def _report_delays(planned: DelayScan, outcomes: Outcomes) -> tuple[Scan, Mean, 
     keys = case.run.keys.spectrum
     scan = Scan(
         delays=planned.delays,
+        asked=planned.asked,
+        fitted=planned.fitted,
         light=case.light.moved("xuv", planned.ir.center),
         lab=case,
         detector_asked=bool(keys.direction) or keys.angle is not None,

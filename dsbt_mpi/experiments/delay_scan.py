@@ -5,17 +5,17 @@ import math
 
 import numpy as np
 
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.autogrid.needs import MovingPulse, Needs, Spectrum
 from dsbt_mpi.autogrid.timing import time_window
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.execution.job import Job
+from dsbt_mpi.experiments.added_delays import DelayChoice, nearest_indices
 from dsbt_mpi.experiments.detector import DETECTOR_KEYS
 from dsbt_mpi.experiments.final_state import measure_delay
 from dsbt_mpi.experiments.planning import Planning, digest, refuse_too_many
-from dsbt_mpi.observables.core.sideband_traces import RABBITT_DELAYS
-from dsbt_mpi.observables.core.streak_traces import STREAKING_DELAYS
 from dsbt_mpi.physics.pulses import Light, Sampled
 from dsbt_mpi.units import HARTREE_EV
 
@@ -23,20 +23,42 @@ _WINDOW_SLACK = 0.01  # of the pulses' span, that a given window may cut off: th
 
 
 class DelayScan:
-    """`by_delay` holds, for each delay, the members of its average."""
+    """The jobs of a scan. `by_delay` holds, for each of the `delays`, the members of its average.
 
-    def __init__(self, run: RunFile, planning: Planning) -> None:
+    `asked` and `fitted` index the delays that the result's arrays are given at, and those that the fit is made at.
+    `more_delays` is what a report asks for to get the next set of delays, and is empty if this is the last.
+    """
+
+    def __init__(self, run: RunFile, planning: Planning, choice: DelayChoice) -> None:
         _refuse_unfit(run)
         cases = planning.cases(run)
         if len({case.label for case in cases}) > 1 and cases[0].target.has_static_function:
             raise InputError("a static potential splits the shell, so a delay scan needs one state: give target.m")
+        if reason := cases[0].target.why_no_spectrum:
+            raise InputError(f"a delay scan needs photoelectron spectra, but {reason}")
+        _refuse_unfit_light(cases[0])
+
+        cycle = 2 * np.pi / cases[0].light.pulses["ir"].waveform.lines[0].omega
+        asked = np.array(run.keys.scan.delays) if run.keys.scan.delays else choice.default * cycle
+        sets = choice.sets(asked / cycle)
+        # Named by all that the fit's verdict depends on, so that a folder's history does not change a result.
+        fit = [planning.family(cases[0]), *(keys.model_dump() for keys in (run.keys.scan, run.keys.spectrum))]
+        name = f"delays_{digest([*fit, run.keys.average.model_dump()])}"
+        tried = planning.remedies(name)
+        self.more_delays = {name: [*tried, Refinement.DELAYS]} if len(tried) + 1 < len(sets) else {}
+        notes = _delay_notes(run, len(asked), bool(self.more_delays) and not tried)
+        fitted = sets[min(len(tried), len(sets) - 1)]
+        if len(added := np.setdiff1d(fitted, asked / cycle)) or not run.keys.scan.delays:
+            run = run.changed({"scan.delays": np.concatenate([asked, added * cycle])})
+            cases = planning.cases(run)
         self.delays = np.array(run.keys.scan.delays)
+        self.asked = nearest_indices(self.delays, asked)
+        self.fitted = nearest_indices(self.delays, fitted * cycle)
+
         self.case = cases[0]
         self.ir = self.case.light.pulses["ir"]
         self.xuv = self.case.light.pulses["xuv"]
-        if reason := self.case.target.why_no_spectrum:
-            raise InputError(f"a delay scan needs photoelectron spectra, but {reason}")
-        _refuse_unfit_light(self.case)
+        _refuse_cut_pulses(self.case)
         refuse_too_many(len(cases) * len(self.delays))
         scans_detector = planning.scanned_key in DETECTOR_KEYS
         if scans_detector:  # all its values share their propagations
@@ -57,7 +79,9 @@ class DelayScan:
                 moved = dataclasses.replace(case, light=case.light.moved("xuv", self.ir.center + delay))
                 job = planning.propagation(f"delay{delay:+.8f}", moved, family, needs, measure_delay, False)
                 former = "" if scans_detector else job.analysis  # it holds the spectrum along this one detector
-                job = dataclasses.replace(job, analysis=analysis, former_analysis=former, free_keys=DETECTOR_KEYS)
+                job = dataclasses.replace(
+                    job, analysis=analysis, former_analysis=former, free_keys=DETECTOR_KEYS, notes=notes
+                )
                 jobs.append(job)
             return jobs
 
@@ -67,6 +91,11 @@ class DelayScan:
         self.jobs = [job for jobs in self.by_delay for job in jobs]
 
 
+def _delay_notes(run: RunFile, count: int, may_add: bool) -> tuple[str, ...]:
+    chosen = "" if run.keys.scan.delays else " (chosen), evenly over the IR cycle about zero"
+    return (f"delays: {count}{chosen}; the run adds more if its fit needs them",) if may_add else ()
+
+
 def _refuse_unfit(run: RunFile) -> None:
     keys = run.keys
     faults = []
@@ -74,8 +103,6 @@ def _refuse_unfit(run: RunFile) -> None:
         faults.append("a delay scan needs the tables [pulses.xuv] and [pulses.ir]")
     elif keys.pulses["xuv"].center:
         faults.append("pulses.xuv.center is unused: scan.delays place the XUV")
-    if not keys.scan.delays:
-        faults.append(f"a delay scan needs scan.delays: {STREAKING_DELAYS} to streak, or {RABBITT_DELAYS} for RABBITT")
     if not keys.spectrum.enabled or keys.spectrum.max_energy or keys.output.observables:
         faults.append("spectrum.enabled, spectrum.max_energy and output.observables are unused in a delay scan")
     if keys.absorber.enabled or keys.absorber.start or keys.absorber.width:
@@ -101,6 +128,10 @@ def _refuse_unfit_light(case: Case) -> None:
             f"pulses.xuv cannot ionise with one photon: {highest * HARTREE_EV:.3g} eV is below "
             f"the binding energy of {binding * HARTREE_EV:.3g} eV"
         )
+
+
+def _refuse_cut_pulses(case: Case) -> None:
+    light = case.light
     centre = light.pulses["ir"].center
     delays = case.run.keys.scan.delays or [0.0]
     start = light.moved("xuv", centre + delays[0]).support[0]

@@ -1,10 +1,11 @@
 """The numbers of a summary that are results, as against those that describe the run."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 # Entries, at any depth, that tell how the run was made or how sure it is.
 _DESCRIPTIONS = frozenset(
     [
+        "added_delays_as",
         "average",
         "boxes",
         "convergence",
@@ -15,6 +16,7 @@ _DESCRIPTIONS = frozenset(
         "detector",
         "discretization_error_as",
         "electrons",
+        "fit_error_as",
         "format_version",
         "grid",
         "ionization_floor",
@@ -26,6 +28,7 @@ _DESCRIPTIONS = frozenset(
         "ranks",
         "states",
         "streaking_delay_error_as",
+        "streaking_fit_error_as",
         "time_step",
         "wall_seconds",
         "window_width",
@@ -46,9 +49,36 @@ def measured_numbers(summary: dict[str, Any] | list[Any]) -> dict[str, float]:
     return found
 
 
-def delay_fit_errors(summary: dict[str, Any]) -> dict[str, float | None]:
-    """By the names of the delays' headlines. A fit through too few delays has None."""
-    errors = {"streaking_delay_as": summary.get("streaking_delay_error_as")}
+class DelayErrors(NamedTuple):
+    """Where a summary keeps the errors of one fitted delay."""
+
+    entry: dict[str, Any]  # the summary itself, or a sideband's part of it
+    prefix: str  # of the keys there
+
+    @property
+    def whole(self) -> float | None:
+        """The error to publish, in attoseconds. It is None if the fit cannot tell its own."""
+        return self.entry.get(f"{self.prefix}delay_error_as")
+
+    @property
+    def of_fit(self) -> float | None:
+        """Its part from the delays and the window."""
+        return self.entry.get(f"{self.prefix}fit_error_as")
+
+    def set_rest(self, error: float) -> None:
+        """Puts the measured error of all but the fit in the place of the promised one."""
+        if self.of_fit is not None:
+            self.entry[f"{self.prefix}delay_error_as"] = self.of_fit + error
+
+
+def delay_errors(summary: dict[str, Any]) -> dict[str, DelayErrors]:
+    """Returns the errors of each fitted delay, by the name of its headline."""
+    errors = {"streaking_delay_as": DelayErrors(summary, "streaking_")} if "streaking_delay_as" in summary else {}
     for band in summary.get("sidebands", []):
-        errors[f"sideband_{band['order']}_delay_as"] = band["delay_error_as"]
+        errors[f"sideband_{band['order']}_delay_as"] = DelayErrors(band, "")
     return errors
+
+
+def delay_fit_errors(summary: dict[str, Any]) -> dict[str, float | None]:
+    """Returns the part of each delay's error that is due to its fit, by the name of its headline."""
+    return {name: errors.of_fit for name, errors in delay_errors(summary).items()}

@@ -2,11 +2,12 @@
 
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.study import Study
+from dsbt_mpi.experiments.added_delays import STREAKING_DELAYS
 from dsbt_mpi.experiments.delay_report import report_streaking
 from dsbt_mpi.experiments.delay_scan import DelayScan
 from dsbt_mpi.experiments.planning import Planning
 
 
 def plan_streak(run: RunFile, planning: Planning) -> Study:
-    scan = DelayScan(run, planning)
+    scan = DelayScan(run, planning, STREAKING_DELAYS)
     return Study(scan.jobs, lambda outcomes: report_streaking(scan, outcomes))

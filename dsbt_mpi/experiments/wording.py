@@ -1,8 +1,9 @@
 """What a run says about its results in the log."""
 
 import math
+from typing import Any
 
-from dsbt_mpi.experiments.numbers import delay_fit_errors
+from dsbt_mpi.experiments.numbers import delay_errors
 from dsbt_mpi.results.report import Report
 
 # Without an error bar a number is printed to a tenth of what is promised for it.
@@ -20,11 +21,18 @@ def describe_report(report: Report) -> str:
         parts = [describe_report(case).replace("\n", "\n  ") for case in report.cases]
         pairs = zip(scan["values"], parts, strict=True)
         return "\n".join(f"{scan['key']} = {value}:\n  {part}" for value, part in pairs)
-    fit_errors = delay_fit_errors(summary) | {"offset_angle_deg": summary.get("offset_angle_error_deg")}
+    fit_errors = {"offset_angle_deg": summary.get("offset_angle_error_deg")}
+    delays = delay_errors(summary)
     average = summary.get("average", {})
     lines = []
+    if added := summary.get("added_delays_as"):
+        given = len(summary["delays_as"])
+        lines.append(f"the fit needed more than the scan's {given} delays, so {len(added)} were added near zero delay")
     for name, value in report.headlines.items():
         verdict = summary.get("convergence", {}).get(name)
+        if name in delays and (error := delays[name].whole):
+            lines.append(_describe_delay(name, value, error, report, verdict))
+            continue
         line = f"{name} = {_as_deserved(name, value, report, verdict['error'] if verdict else 0.0)}"
         if fit_errors.get(name) is not None:
             line += f" ± {fit_errors[name]:.2g} (fit)"
@@ -43,18 +51,19 @@ def _describe_shells(report: Report) -> str:
     parts = [describe_report(case).replace("\n", "\n  ") for case in report.cases]
     lines = [f"{name}:\n  {part}" for name, part in zip(report.summary["shells"], parts, strict=True)]
     for difference in report.summary["delay_differences"]:
-        on_grid = difference.get("discretization_error_as")
-        line = (
-            f"{difference['name']} = {_as_deserved(difference['name'], difference['delay_as'], report, on_grid or 0)}"
-        )
-        if difference["delay_error_as"] is not None:
-            line += f" ± {difference['delay_error_as']:.2g} (fit)"
-        if on_grid is None:
-            line += f" ± {difference['promised_error_as']:.2g} (promised; --converge measures it)"
-        else:
-            line += f" ± {on_grid:.2g} (grid)"
-        lines.append(line)
+        name = difference["name"]
+        verdict = report.summary.get("convergence", {}).get(name)
+        lines.append(_describe_delay(name, difference["delay_as"], difference["delay_error_as"], report, verdict))
     return "\n".join(lines)
+
+
+def _describe_delay(name: str, delay: float, error: float, report: Report, verdict: dict[str, Any] | None) -> str:
+    """A delay has one error, which is the one to publish. `verdict` is that of --converge."""
+    if verdict:
+        grid = f"the grid's part is limited by the {verdict['limited_by'].replace('_', ' ')}"
+    else:
+        grid = "the grid's part is as promised; --converge measures it"
+    return f"{name} = {_as_deserved(name, delay, report, error)} ± {error:.2g} ({grid})"
 
 
 def _as_deserved(name: str, value: float, report: Report, error: float) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import MOMENTUM, PER_MOMENTUM
+from dsbt_mpi.observables.core.delay_drawing import delay_text
 from dsbt_mpi.observables.core.drawing import DELAY_LABEL, ENERGY_LABEL, WIDE, colour_map, panels, side_by_side, signal
 from dsbt_mpi.observables.core.observable import Array, Axis, Mean, Observable, Picture, Rule, Shown
 from dsbt_mpi.units import HARTREE_EV, TIME_FS
@@ -43,10 +44,10 @@ def _draw(result: Shown, figure: Any) -> None:
 
 
 def _title(difference: dict[str, Any]) -> str:
-    errors = {"fit": difference["delay_error_as"], "grid": difference.get("discretization_error_as")}
-    bars = "".join(f" ± {error:.2g} as ({name})" for name, error in errors.items() if error is not None)
     band = f", sideband {difference['order']}" if "order" in difference else ""
-    return f"{' - '.join(difference['shells'])}{band}: {difference['delay_as']:.2f} as{bars}".replace("-", "−")
+    return (
+        f"{' − '.join(difference['shells'])}{band}: {delay_text(difference['delay_as'], difference['delay_error_as'])}"
+    )
 
 
 class Shells(Observable):

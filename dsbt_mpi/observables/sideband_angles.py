@@ -8,7 +8,6 @@ from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import DELAY, SIDEBAND, TIME_UNIT
 from dsbt_mpi.observables.core.delay_drawing import angle_axis, beat_period, delay_errors, delay_line, unwrapped
 from dsbt_mpi.observables.core.drawing import DELAY_LABEL, TALL, logarithmic_y, panels, peak
-from dsbt_mpi.observables.core.fits import fit_sideband
 from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Mean, Observable, Picture, Rule, Shown
 from dsbt_mpi.observables.core.sideband_traces import LEAST_CONTRAST, Sideband, SidebandSignals
 from dsbt_mpi.observables.core.volkov_sidebands import Directions
@@ -88,7 +87,7 @@ class SidebandAngles(Observable):
         for band, entry in zip(bands, findings.summary["sidebands"], strict=True):
             half_width = entry["window_width"] / 2  # one for all angles, or the distribution would have steps
             moments = band.integral(mean["spectrogram_moments"], half_width)
-            fit = fit_sideband(band.scan.delays, moments, band.omega)
+            fit = band.beat_fit(band.scan.delays[band.scan.fitted])(moments[:, band.scan.fitted])
             # A moment that is zero by symmetry has no fit.
             mean_betas = asymmetries(np.where(moments.any(axis=1), fit.mean, 0))
             entry |= {f"beta_{n}": float(mean_betas[n - 1]) for n in _SHOWN_BETAS}
@@ -97,7 +96,7 @@ class SidebandAngles(Observable):
                 "sideband_beta": asymmetries(moments.T),
                 "sideband_mean_beta": mean_betas,
             }
-            found.append(distribution | _delays(band, mean, fit.contrast[0] * fit.mean[0] / (4 * np.pi)))
+            found.append(distribution | _delays(band, mean, fit.contrast[0] * fit.mean[0] / (4 * np.pi), findings))
         findings.arrays["sideband_angle"] = mean["emission_angle"]
         for array in self.arrays:
             if array.name in found[0]:
@@ -105,13 +104,15 @@ class SidebandAngles(Observable):
                 findings.arrays[array.name] = np.stack(parts, axis=array.axes.index(SIDEBAND))
 
 
-def _delays(band: Sideband, mean: Mean, mean_beat: float) -> dict[str, Reals]:
+def _delays(band: Sideband, mean: Mean, mean_beat: float, findings: Findings) -> dict[str, Reals]:
     """Each from its own window. `mean_beat` is b for each steradian, from all directions together."""
     traces = SidebandSignals(band, mean["spectrogram_by_angle"], Directions.fan(np.cos(mean["emission_angle"])))
     reading = traces.reading()
     fit = reading.fit
     bright = fit.contrast * fit.mean >= _FAINT * mean_beat
-    delays, errors = traces.trusted(reading, bright & (fit.contrast >= LEAST_CONTRAST))
+    sound = bright & (fit.contrast >= LEAST_CONTRAST)
+    traces.check_resolved(reading, sound, "a sideband's delay at some angles", findings)
+    delays, errors = traces.trusted(reading, sound)
     return {
         "sideband_delay_by_angle": delays,
         "sideband_delay_error_by_angle": errors,

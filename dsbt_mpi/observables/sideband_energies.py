@@ -50,7 +50,7 @@ class Rainbow(Observable):
         names = [f"sideband_{name}_by_energy" for name in ("delay", "delay_error", "beat", "contrast")]
         found = np.full((len(names), len(bands), spectrogram.shape[1]), np.nan)
         for row, (band, entry) in enumerate(zip(bands, findings.summary["sidebands"], strict=True)):
-            inside = band.windows(band.scan.delays, entry["window_width"] / 2).any(axis=0)
+            inside = band.windows(band.scan.delays, entry["window_width"] / 2)[band.scan.fitted].any(axis=0)
             if not inside.any():
                 continue
             traces = SidebandEnergies(band, spectrogram, directions)
@@ -59,6 +59,7 @@ class Rainbow(Observable):
             beats = contrasts * reading.fit.mean
             beating = inside & (contrasts >= LEAST_CONTRAST)  # the wings of the harmonics do not
             bright = beats >= _FAINT * beats[beating].max(initial=0)
+            traces.check_resolved(reading, beating, "a sideband's delay at some energies", findings)
             values = np.array([*traces.trusted(reading, beating & bright), beats, contrasts])
             found[:, row, band.columns[inside]] = values[:, inside]
         findings.arrays |= dict(zip(names, found, strict=True))

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsbt_mpi.observables.core.axes import DELAY, FIT_DELAY, SIDEBAND
+from dsbt_mpi.accuracy import Refinement
+from dsbt_mpi.observables.core.axes import ADDED_DELAY, DELAY, FIT_DELAY, SIDEBAND
+from dsbt_mpi.observables.core.delay_drawing import delay_text
 from dsbt_mpi.observables.core.drawing import DELAY_LABEL, detector_name, panels
-from dsbt_mpi.observables.core.fits import fine_delays
+from dsbt_mpi.observables.core.fits import OWN_TERMS, fine_delays
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Observable, Picture, Rule, Shown
 from dsbt_mpi.observables.core.sideband_traces import LEAST_CONTRAST, Sideband, SidebandSignals
 from dsbt_mpi.observables.core.traces import Reading
@@ -26,16 +28,19 @@ def _draw(result: Shown, figure: Any) -> None:
     for index, band in enumerate(result.summary["sidebands"]):
         label = f"sideband {band['order']}"
         if band["delay_as"] is not None:
-            label += f": {band['delay_as']:.2f} as".replace("-", "−")
+            label += f": {delay_text(band['delay_as'], band['delay_error_as'])}"
         (points,) = axes.plot(result["delay"] * TIME_FS, result["sideband_signal"][:, index], "o", label=label)
         axes.plot(result["fit_delay"] * TIME_FS, result["fitted_sideband"][:, index], color=points.get_color())
+        if "added_delay" in result:
+            added = result["added_sideband_signal"][:, index]
+            axes.plot(result["added_delay"] * TIME_FS, added, "o", color=points.get_color(), fillstyle="none")
     seen = result.summary.get("detector_asked")
     unit = f" (1/sr), {detector_name(result)}" if seen else ""
     axes.set(xlabel=DELAY_LABEL, ylabel=f"probability in the sideband{unit}")
 
 
 class Sidebands(Observable):
-    """Fits a − b·cos 2ω(delay + t) to the probability in each sideband. t is the sideband's delay."""
+    """Finds the beat a − b·cos 2ω(delay + t) in the probability of each sideband. t is the sideband's delay."""
 
     arrays = (
         Array(
@@ -45,7 +50,8 @@ class Sidebands(Observable):
             "probability in the sideband's window; per steradian with a detector",
             Rule.DERIVED,
         ),
-        Array("fitted_sideband", (FIT_DELAY, SIDEBAND), "1", "the RABBITT fit", Rule.DERIVED),
+        Array("added_sideband_signal", (ADDED_DELAY, SIDEBAND), "1", "probability at the added delays", Rule.DERIVED),
+        Array("fitted_sideband", (FIT_DELAY, SIDEBAND), "1", "the fitted mean and 2ω beat", Rule.DERIVED),
     )
     pictures = (Picture("sidebands", "sideband", _draw),)
 
@@ -56,11 +62,11 @@ class Sidebands(Observable):
         `half_width` is that of the window, if the run file sets it."""
         findings.summary |= {"detector_asked": scan.detector_asked, "sidebands": []}
         binding = -float(mean["initial_energy"])
-        orders = [order for order in orders if (order - 0.5) * omega > binding]
+        orders = [order for order in orders if order * omega > binding]
         if not orders:
             findings.doubt("every sideband lies below the threshold: raise the energy of pulses.xuv")
             return
-        model = VolkovSidebands(scan.light.pulses["xuv"], scan.light.pulses["ir"], binding)
+        model = VolkovSidebands(scan.light.pulses["xuv"], scan.light.pulses["ir"], binding, scan.target.tail_charge)
         if scan.detector_asked:
             spectrogram = mean["spectrogram"]
             directions = Directions.single(float(scan.lab.on_grid(scan.lab.detector)[0] @ model.axis))
@@ -74,14 +80,7 @@ class Sidebands(Observable):
         for order, band in zip(orders, bands, strict=True):
             trace = SidebandSignals(band, spectrogram[:, None], directions)
             readings.append(trace.reading())
-            _report_fit(order, band.energy, readings[-1], findings)
-            trace.check(readings[-1], f"the delay of sideband {order}", findings)
-            if (background := readings[-1].background[0]) > trace.allowed_background:
-                findings.doubt(
-                    f"the window of sideband {order} holds {background:.1%} of electrons that do not beat, and its "
-                    "contrast and β are off by as much: lower scan.window_width, raise pulses.ir.intensity or "
-                    "lengthen pulses.xuv"
-                )
+            _report_fit(order, band, trace, readings[-1], findings)
         fine = fine_delays(scan.delays)
         findings.arrays |= {
             "sideband": np.array(orders),
@@ -93,19 +92,30 @@ class Sidebands(Observable):
         SidebandAngles().report(bands, mean, findings)
 
 
-def _report_fit(order: int, energy: float, reading: Reading, findings: Findings) -> None:
-    fit = reading.fit
-    delay, error, contrast = (float(each[0]) for each in (fit.delay, fit.error, fit.contrast))
-    entry = {"order": order, "energy": energy, "delay_as": None, "delay_error_as": None}
+def _report_fit(order: int, band: Sideband, trace: SidebandSignals, reading: Reading, findings: Findings) -> None:
+    delay, contrast = float(reading.fit.delay[0]), float(reading.fit.contrast[0])
+    entry: dict[str, Any] = {"order": order, "energy": band.energy, "delay_as": None}
+    entry["delay_error_as"], entry["fit_error_as"] = trace.published_errors(reading)
     entry["window_width"] = 2 * float(reading.half_width[0])
     findings.summary["sidebands"].append(entry)
-    if not np.isnan(delay):
-        entry["delay_as"] = delay * TIME_AS
-        entry["contrast"] = contrast
-        findings.headlines[f"sideband_{order}_delay_as"] = delay * TIME_AS
-    if np.isnan(error):
-        findings.doubt("a sideband's delay needs three scan.delays at different phases of 2ω, and its error four")
+    if len(band.scan.delays) < OWN_TERMS:
+        findings.doubt("a sideband's delay needs three or more delays: give them, or leave scan.delays out")
         return
-    entry["delay_error_as"] = error * TIME_AS
+    if not reading.values.any():
+        findings.doubt(f"the ponderomotive shift puts sideband {order} below the threshold: lower pulses.ir.intensity")
+        return
+    if np.isnan(delay):
+        findings.precautions[Refinement.DELAYS] = "the delays in hand lie at too few phases of the beat"
+        findings.doubt("a sideband's delay needs scan.delays at three or more phases of 2ω, and the run could add none")
+        return
+    entry |= {"delay_as": delay * TIME_AS, "contrast": contrast}
+    findings.headlines[f"sideband_{order}_delay_as"] = delay * TIME_AS
     if contrast < LEAST_CONTRAST:
         findings.doubt(f"sideband {order} hardly beats: the harmonics of pulses.xuv overlap it, or one of them is weak")
+    trace.check(reading, f"the delay of sideband {order}", findings, band.given is not None)
+    if (background := reading.background[0]) > trace.allowed_background:
+        remedy = "lower scan.window_width" if band.given else "raise pulses.ir.intensity or lengthen pulses.xuv"
+        findings.doubt(
+            f"the window of sideband {order} holds {background:.1%} of electrons that do not beat, and its "
+            f"contrast and β are off by as much: {remedy}"
+        )

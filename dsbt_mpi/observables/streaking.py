@@ -8,9 +8,10 @@ import numpy as np
 
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.observables.core.axes import DELAY, FIT_DELAY, MOMENTUM_UNIT
+from dsbt_mpi.observables.core.axes import ADDED_DELAY, DELAY, FIT_DELAY, MOMENTUM_UNIT
+from dsbt_mpi.observables.core.delay_drawing import delay_text
 from dsbt_mpi.observables.core.drawing import DELAY_LABEL
-from dsbt_mpi.observables.core.fits import fine_delays
+from dsbt_mpi.observables.core.fits import OWN_TERMS, fine_delays
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Observable, Rule, Shown
 from dsbt_mpi.observables.core.streak_traces import NODE, SOUND_FACTORS, MeanMomenta
 from dsbt_mpi.observables.core.traces import Reading
@@ -26,6 +27,7 @@ _SAMPLING_MARGIN = 2  # standard errors: the most that fringes are taken to move
 # Fringes of like period at every delay move the delay without scattering the trace, by up to 4.3 standard errors in
 # 200 random scans. So the momenta are doubled if one standard error passes this share of what the delay may be off by.
 _FRINGES_SHARE = 0.15
+_SCATTER_SAVED = 1 - 3**-0.5  # the share of a standard error that three times as many delays take away
 _FILLED = 0.9  # of the highest momentum: faster electrons make fringes ten times fainter, at the earliest delay alone
 
 
@@ -34,6 +36,7 @@ class Streaking(Observable):
 
     arrays = (
         Array("mean_momentum", (DELAY,), MOMENTUM_UNIT, "mean momentum of the one-photon peak", Rule.DERIVED),
+        Array("added_mean_momentum", (ADDED_DELAY,), MOMENTUM_UNIT, "mean momentum at the added delays", Rule.DERIVED),
         Array("fitted_momentum", (FIT_DELAY,), MOMENTUM_UNIT, "the streaking fit", Rule.DERIVED),
     )
 
@@ -47,7 +50,8 @@ class Streaking(Observable):
         findings.summary |= {
             "streaking_delay_as": None,
             "streaking_delay_error_as": None,
-            "mean_momenta": momenta.tolist(),
+            "streaking_fit_error_as": None,
+            "mean_momenta": momenta[scan.asked].tolist(),
             "window_width": 2 * float(reading.half_width[0]),
         }
         warn = findings.doubt
@@ -55,30 +59,25 @@ class Streaking(Observable):
             warn("next to no electrons reach the detector: it looks along a node. Change spectrum.direction")
 
         fit = reading.fit
-        delay, error, factor = (float(each[0]) for each in (fit.delay, fit.error, fit.contrast))
+        delay, factor = float(fit.delay[0]), float(fit.contrast[0])
         if np.isnan(delay):
-            warn(
-                "no streaking delay could be fitted: that needs three or more delays at different phases of an IR "
-                "field that has a component along the detector. See scan.delays and spectrum.direction"
-            )
+            _explain_no_fit(scan, trace, findings)
             return
         fine = fine_delays(scan.delays)
         findings.arrays |= {"fit_delay": fine, "fitted_momentum": fit.curve(fine)[0]}
         findings.headline("streaking_delay_as", delay * TIME_AS)
         findings.summary["streaking_amplitude"] = factor
-        if np.ptp(scan.delays) * scan.light.pulses["ir"].waveform.lines[0].omega < _LEAST_PHASE:
-            warn("scan.delays cover under a sixth of an IR cycle, too little for a sound fit: check their unit")
-        if np.isnan(error):
-            warn("three delays only just fix the fit, so it has no error: add more to scan.delays")
-        else:
-            findings.summary["streaking_delay_error_as"] = error * TIME_AS
+        errors = trace.published_errors(reading)
+        findings.summary |= dict(zip(("streaking_delay_error_as", "streaking_fit_error_as"), errors, strict=True))
+        if np.ptp(scan.delays[scan.asked]) * scan.light.pulses["ir"].waveform.lines[0].omega < _LEAST_PHASE:
+            warn("scan.delays cover under a sixth of an IR cycle: check their unit")
         if not SOUND_FACTORS[0] < factor / scan.field_share < SOUND_FACTORS[1]:
             warn(
                 f"the mean momentum follows the IR with the factor {factor:.2f}, far from {scan.field_share:.2g}, so "
                 "the delay may mean little: see that pulses.xuv is much shorter than an IR cycle, and that the IR "
                 "alone frees no electrons there"
             )
-        trace.check(reading, "the streaking delay", findings)
+        trace.check(reading, "the streaking delay", findings, half_width is not None)
         (sampling,) = trace.sampling_error(reading)
         tolerated = _FRINGES_SHARE * max(trace.allowed(fit)[0], reading.error[0])
         if sampling > tolerated and _may_alias(scan, mean["momentum"]):
@@ -89,10 +88,22 @@ class Streaking(Observable):
             _check_scatter(trace, reading, sampling, findings)
 
 
+def _explain_no_fit(scan: Scan, trace: MeanMomenta, findings: Findings) -> None:
+    if len(scan.delays) < OWN_TERMS:
+        findings.doubt("a streaking delay needs three or more delays: give them, or leave scan.delays out")
+        return
+    if trace.could_be_fitted():
+        findings.precautions[Refinement.DELAYS] = "the delays in hand lie at too few phases of the IR"
+    findings.doubt(
+        "no streaking delay could be fitted: that needs electrons at the detector, and an IR field that has a "
+        "component along it. See spectrum.direction and pulses.ir"
+    )
+
+
 def _may_alias(scan: Scan, k: Reals) -> bool:
     """Electrons within a radius R make fringes no closer than π/R, and a sum errs only if those are closer than Δk."""
     begin, end = scan.light.pulses["ir"].support
-    flight = (end - begin) / 2 + abs(scan.delays).max()
+    flight = (end - begin) / 2 + abs(scan.delays[scan.fitted]).max()
     return bool(np.pi / (_FILLED * k[-1] * flight) < k[1] - k[0])
 
 
@@ -100,7 +111,7 @@ def _check_scatter(trace: MeanMomenta, reading: Reading, sampling: float, findin
     """A few electrons from the IR make fringes in the peak, which scatter the trace unless the momenta resolve them.
 
     The scatter is a standard error, which a third of all fits pass. So as much as the fringes could explain counts
-    twice. More momenta do not mend the rest, and are not tried for it.
+    twice. More momenta do not mend the rest, and are not tried for it. More delays are, if they would be enough.
     """
     (error,) = reading.error
     (scatter,) = reading.scatter
@@ -109,13 +120,15 @@ def _check_scatter(trace: MeanMomenta, reading: Reading, sampling: float, findin
     (allowed,) = trace.allowed(reading.fit)
     fringes = _SAMPLING_MARGIN * sampling
     doubled = error + np.fmin(scatter, fringes)
+    if doubled > allowed >= doubled - _SCATTER_SAVED * (scatter + doubled - error):
+        findings.precautions[Refinement.DELAYS] = "the mean momenta scatter"
     if error > allowed:  # it has its warning
         if error - fringes <= allowed:
             findings.remedies[Refinement.MOMENTA] = "the mean momenta scatter"
     elif doubled > allowed:
         findings.doubt(
             f"the mean momenta scatter, so the streaking delay may be off by {doubled * TIME_AS:.2g} as: "
-            "raise spectrum.points, the count of scan.delays or pulses.xuv.intensity",
+            "raise spectrum.points or pulses.xuv.intensity",
             Refinement.MOMENTA,
         )
 
@@ -125,10 +138,13 @@ def draw_fit(result: Shown, axes: Any) -> None:
     axes.plot(result["fit_delay"] * TIME_FS, result["fitted_momentum"] ** 2 / 2 * HARTREE_EV, "c", label="fit")
     energies = result["mean_momentum"] ** 2 / 2 * HARTREE_EV
     axes.plot(result["delay"] * TIME_FS, energies, "o", color="teal", label="energy of the mean momentum")
-    errors = {"fit": result.summary["streaking_delay_error_as"], "grid": result.summary.get("discretization_error_as")}
-    bars = "".join(f" ± {error:.2g} ({name})" for name, error in errors.items() if error is not None)
-    title = f"streaking delay {result.summary['streaking_delay_as']:.2f}{bars} as"
-    axes.set_title(title.replace("-", "−"))
+    if "added_delay" in result:
+        added = result["added_mean_momentum"] ** 2 / 2 * HARTREE_EV
+        axes.plot(result["added_delay"] * TIME_FS, added, "o", color="teal", fillstyle="none", label="at added delays")
+    title = "streaking delay " + delay_text(
+        *map(result.summary.get, ("streaking_delay_as", "streaking_delay_error_as"))
+    )
+    axes.set_title(title)
 
 
 def draw_shift(result: Shown, axes: Any) -> None:

@@ -1,4 +1,4 @@
-"""A fitted delay is right, or it comes with a warning that names the key to change."""
+"""A fitted delay is right, with more delays if it needs them, or it comes with a warning that names the cause."""
 
 import numpy as np
 import pytest
@@ -28,10 +28,12 @@ def warns_of(summary, key):
 
 
 @pytest.mark.parametrize(("delays", "sound"), [(cycles(-0.5, 0.5, 5), True), (cycles(-1, 1, 5), False)])
-def test_delays_that_bias_the_streaking_fit_are_reported(delays, sound):
+def test_delays_that_bias_the_streaking_fit_get_more(delays, sound):
+    """Five delays half a cycle apart give −6.7 as by themselves."""
     summary = dsbt_mpi.streak(STREAK, delays).summary
-    assert (abs(summary["streaking_delay_as"] - AT_60_EV) < 0.2) == sound
-    assert warns_of(summary, "scan.delays") != sound
+    assert summary["streaking_delay_as"] == pytest.approx(AT_60_EV, abs=0.1)
+    assert summary["warnings"] == []
+    assert bool(summary["added_delays_as"]) != sound
 
 
 @pytest.mark.parametrize("delays", [np.linspace(0, 4, 8), np.linspace(-2, 2, 8)])
@@ -51,8 +53,8 @@ def test_the_residuals_show_the_bias_of_a_targets_own_terms(delays):
 def test_delays_within_half_a_cycle_are_not_trusted_in_a_strong_ir():
     bright = BESIDE_IR_ELECTRONS | {"pulses.xuv.intensity": "1e13 W/cm^2"}
     summary = dsbt_mpi.streak(STREAK, bright | cycles(-0.1875, 0.1875, 4)).summary
-    assert abs(summary["streaking_delay_as"] + 21.5) > 0.3
-    assert warns_of(summary, "scan.delays")
+    assert summary["streaking_delay_as"] == pytest.approx(-21.5, abs=0.2)
+    assert (len(summary["added_delays_as"]), summary["warnings"]) == (4, [])
 
 
 def test_an_ion_is_fitted_and_judged_as_hydrogen_is(unbroken_scan):
@@ -71,8 +73,8 @@ def test_an_ion_is_fitted_and_judged_as_hydrogen_is(unbroken_scan):
     assert ion["warnings"] == atom["warnings"] == []
     # This bias would be allowed to hydrogen, but the ion's delays are a quarter as long.
     biased = dsbt_mpi.streak(SCAN, scaled | cycles(-0.4, 0.1, 4)).summary
-    assert 0.05 < abs(biased["streaking_delay_as"] - ion["streaking_delay_as"]) < 0.2
-    assert warns_of(biased, "scan.delays")
+    assert biased["added_delays_as"]
+    assert biased["streaking_delay_as"] == pytest.approx(ion["streaking_delay_as"], abs=0.05)
 
 
 def test_the_window_leaves_out_the_irs_own_electrons_and_a_key_sets_it_without_a_new_propagation(tmp_path):
@@ -94,7 +96,7 @@ def test_electrons_of_the_ir_under_the_peak_are_reported():
         STREAK, BESIDE_IR_ELECTRONS | cycles(-0.375, 0.375, 5) | {"pulses.xuv.intensity": "1e7 W/cm^2"}
     ).summary
     assert abs(summary["streaking_delay_as"] - AT_40_EV) > 1
-    assert warns_of(summary, "scan.window_width")
+    assert warns_of(summary, "pulses.ir.intensity")
 
 
 def test_a_peak_that_the_ir_broadens_is_not_clipped():
@@ -114,13 +116,13 @@ def test_the_momenta_cover_a_peak_that_a_further_pulse_pushes():
     assert max(spectrum[0], spectrum[-1]) < 0.01 * spectrum.max()
 
 
-def test_delays_that_bias_a_sidebands_fit_are_reported():
+def test_delays_that_bias_a_sidebands_fit_get_more():
     central, outlying = (
         dsbt_mpi.rabbitt(RABBITT, cycles(middle - 0.1875, middle + 0.1875, 4)).summary for middle in (0, 1.5)
     )
-    assert central["warnings"] == []
-    assert abs(outlying["sidebands"][0]["delay_as"] - central["sidebands"][0]["delay_as"]) > 0.2
-    assert warns_of(outlying, "scan.delays")
+    assert central["warnings"] == outlying["warnings"] == []
+    assert outlying["added_delays_as"]
+    assert outlying["sidebands"][0]["delay_as"] == pytest.approx(central["sidebands"][0]["delay_as"], abs=0.05)
 
 
 def test_a_sidebands_window_that_takes_in_the_harmonics_is_reported():

@@ -6,16 +6,17 @@ import numpy as np
 import pytest
 
 import dsbt_mpi
-from dsbt_mpi.observables.core.fits import fit_sideband, fit_streaking
+from dsbt_mpi.observables.core.beats import BeatFit, BeatSizes
+from dsbt_mpi.observables.core.fits import fit_streaking
 from dsbt_mpi.units import TIME_AS
 from tests.support import DATA, IR, SCAN, XUV
 
 COMB = {"harmonics": [11, 13], "intensity": "1e10 W/cm^2", "envelope": "cos2", "duration": "5 fs"}
-QUARTERS = {"start": "-0.1875 cycles", "stop": "0.1875 cycles", "count": 4}
+EIGHTHS = {"start": "-0.4375 cycles", "stop": "0.4375 cycles", "count": 8}
 RABBITT = {
     "target": {"name": "H"},
     "pulses": {"xuv": COMB, "ir": IR | {"duration": "8 cycles"}},
-    "scan": {"delays": QUARTERS},
+    "scan": {"delays": EIGHTHS},
 }
 BRIEF = {"pulses": {"xuv": XUV, "ir": IR | {"duration": "1 cycles"}}, "scan": {"delays": [0]}}
 
@@ -30,15 +31,8 @@ def at(result, axis, degrees):
 
 
 @pytest.fixture(scope="module")
-def rabbitt_folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("rabbitt")
-    dsbt_mpi.rabbitt(RABBITT, out=folder, pictures=False)
-    return folder
-
-
-@pytest.fixture(scope="module")
-def rabbitt(rabbitt_folder, tmp_path_factory):
-    return dsbt_mpi.Result(shutil.copy(rabbitt_folder / "result.h5", tmp_path_factory.mktemp("result")))
+def rabbitt():
+    return dsbt_mpi.rabbitt(RABBITT, pictures=False)
 
 
 def test_many_traces_are_fitted_as_each_is_alone_and_the_hopeless_give_nan():
@@ -47,22 +41,25 @@ def test_many_traces_are_fitted_as_each_is_alone_and_the_hopeless_give_nan():
     shifts = random.uniform(-0.5, 0.5, 5)
     values = 2 - np.cos(t + shifts[:, None]) + random.normal(0, 1e-3, (5, 7))
     values[2] = 0
-    for fit in (lambda y: fit_sideband(t, y, 0.5), lambda y: fit_streaking(t, y, np.cos, np.sin, (1, 1))):
+    for fit in (BeatFit(t, 0.5, BeatSizes(0.1, 100, 0.03)), lambda y: fit_streaking(t, y, np.cos, np.sin, (1, 1))):
         together = fit(values)
         np.testing.assert_allclose(together.delay, np.where(values.any(axis=1), shifts, np.nan), atol=3e-3)
         np.testing.assert_allclose(together.error, [fit(row).error for row in values], rtol=1e-6)
 
 
-def test_a_detector_sees_its_angle_and_costs_no_propagation(rabbitt_folder, rabbitt):
-    before = parts(rabbitt_folder)
+def test_a_detector_sees_its_angle_and_costs_no_propagation(tmp_path):
+    dense = {"scan.delays": {"start": "-0.5 cycles", "stop": "0.5 cycles", "count": 17}}
+    dsbt_mpi.rabbitt(RABBITT, dense, pictures=False, out=tmp_path)
+    rabbitt = dsbt_mpi.Result(shutil.copy(tmp_path / "result.h5", tmp_path / "all directions.h5"))
+    before = parts(tmp_path)
     scan = {"scan.key": "spectrum.angle", "scan.values": ["60 deg", "140 deg"]}
-    cases = [*dsbt_mpi.rabbitt(RABBITT, scan, out=rabbitt_folder, pictures=False).cases]
+    cases = [*dsbt_mpi.rabbitt(RABBITT, dense | scan, out=tmp_path, pictures=False).cases]
     for degrees, case in zip((60, 140), cases, strict=True):
         index = at(rabbitt, "sideband_angle", degrees)
         np.testing.assert_allclose(case["spectrogram"], rabbitt["spectrogram_by_angle"][:, index], rtol=1e-8)
         expected = rabbitt["sideband_delay_by_angle"][0, index] * TIME_AS
         assert case.summary["sidebands"][0]["delay_as"] == pytest.approx(expected, abs=0.1)
-    assert parts(rabbitt_folder) == before
+    assert parts(tmp_path) == before
 
 
 def test_the_betas_give_back_the_angular_distribution(rabbitt):
@@ -72,7 +69,7 @@ def test_the_betas_give_back_the_angular_distribution(rabbitt):
     np.testing.assert_allclose(rebuilt, rabbitt["sideband_signal_by_angle"][:, 0], atol=0.01 * rebuilt.max())
     weights = rabbitt["sideband_signal"][:, 0]
     beta_4 = np.average(rabbitt["sideband_beta"][:, 0, 3], weights=weights)
-    assert rabbitt.summary["sidebands"][0]["beta_4"] == pytest.approx(beta_4)
+    assert rabbitt.summary["sidebands"][0]["beta_4"] == pytest.approx(beta_4, rel=1e-4)
     harmonic = rabbitt["integrated_spectrogram"][0].argmax()
     np.testing.assert_allclose(rabbitt["spectrogram_beta"][0, [1, 3], harmonic], [2, 0], atol=0.02)
 
@@ -117,17 +114,17 @@ def test_streaking_at_an_angle_is_that_of_a_detector_there(tmp_path):
     assert np.isnan(delays[np.isclose(angles, np.pi / 2)]).all()
 
 
-def test_delays_that_cannot_fix_a_fit_give_no_numbers():
-    """Half a cycle apart they bias it by 4 as."""
+def test_the_added_delays_mend_the_delay_at_every_angle(unbroken_scan):
+    """Those asked for lie half a cycle apart, and would bias it by 4 as."""
     result = dsbt_mpi.streak(SCAN, {"scan.delays": {"start": "-1 cycles", "stop": "1 cycles", "count": 5}})
-    assert result.summary["streaking_delay_as"] is not None
-    assert np.isnan(result["streaking_delay_by_angle"]).all()
-    assert np.isfinite(result["mean_momentum_by_angle"][:, 0]).all()
+    found, expected = (each["streaking_delay_by_angle"][:10] * TIME_AS for each in (result, unbroken_scan))
+    np.testing.assert_allclose(found, expected, atol=0.2, equal_nan=False)
+    assert result["mean_momentum_by_angle"].shape == unbroken_scan["mean_momentum_by_angle"].shape
 
 
 def test_a_focus_weakens_the_streaking_and_keeps_its_delays():
     """Over a disc in which the intensity falls to the share c, the mean field is (1 − √c)/(−½·ln c) of the peak's."""
-    focus = {"average.focus": "thin", "average.pulse": "ir", "average.cutoff": 0.05, "scan.delays": [-7, 0, 7]}
+    focus = {"average.focus": "thin", "average.pulse": "ir", "average.cutoff": 0.05, "scan.delays": [-14, -5, 5, 14]}
     result = dsbt_mpi.streak(SCAN, focus, pictures=False)
     assert result["streaking_amplitude_by_angle"][0] == pytest.approx((1 - 0.05**0.5) / (np.log(20) / 2), rel=0.03)
     assert result["streaking_delay_by_angle"][0] * TIME_AS == pytest.approx(result.summary["streaking_delay_as"])

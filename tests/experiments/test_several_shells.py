@@ -46,9 +46,8 @@ def test_a_streaking_difference_has_the_errors_of_both_fits(tmp_path):
     shells = result.summary["shells"].values()
     (difference,) = result.summary["delay_differences"]
     assert difference["delay_as"] == pytest.approx(np.diff([each["streaking_delay_as"] for each in shells])[0])
-    assert difference["delay_error_as"] == pytest.approx(
-        np.hypot(*(each["streaking_delay_error_as"] for each in shells))
-    )
+    assert difference["fit_error_as"] == pytest.approx(sum(each["streaking_fit_error_as"] for each in shells))
+    assert difference["delay_error_as"] == pytest.approx(difference["fit_error_as"] + difference["promised_error_as"])
     assert (tmp_path / "shells.png").exists()
 
 

@@ -1,5 +1,6 @@
-"""What the pictures of resolved delays share."""
+"""What the pictures of delays share."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,13 @@ from dsbt_mpi.units import TIME_AS
 ANGLE_LABEL = "angle from the IR's polarisation (°)"
 
 _TICK_DEGREES = 30  # for half a turn
+
+
+def delay_text(delay_as: float, error_as: float | None) -> str:
+    """Returns a delay with its error, both to the error's second digit."""
+    decimals = max(1 - math.floor(math.log10(error_as)), 0) if error_as else 2
+    bar = f" ± {error_as:.{decimals}f}" if error_as else ""
+    return f"{delay_as:.{decimals}f}{bar} as".replace("-", "−")
 
 
 def unwrapped(delays: Reals, period: float) -> Reals:

@@ -16,7 +16,7 @@ _NO_COLUMN = 1e-12  # a singular value under this belongs to a column of zeros
 _MOST_ITERATIONS = 100  # Gauss–Newton needs a handful, if it converges at all
 _SETTLED = 1e-10  # the last change of a delay, in atomic units
 _SLOPE_STEP = 1e-4  # of a cycle, for a central difference that is good to 1e-6
-_OWN_TERMS = 3  # of either fit: a mean, an amplitude and a delay
+OWN_TERMS = 3  # of either fit: a mean, an amplitude and a delay
 _LEAST_SPARE = 2  # points: with one, an error falls to a tenth of the true one by chance in 8% of fits
 _CURVE_POINTS = 400  # for a smooth line in a picture
 
@@ -29,6 +29,11 @@ class Fit(NamedTuple):
     mean: Reals  # streaking: p₀; RABBITT: a
 
 
+def even_cycle(count: int) -> Reals:
+    """Returns the middles of `count` equal parts of the cycle about zero, in cycles."""
+    return (np.arange(count) + 0.5) / count - 0.5
+
+
 def fine_delays(delays: Reals) -> Reals:
     """Where a fit's curve is given."""
     return np.linspace(delays[0], delays[-1], _CURVE_POINTS)
@@ -38,6 +43,11 @@ def energy_window(k: Reals, centres: Reals, half_width: float) -> Reals:
     """The share of each momentum's cell that lies within `half_width` of the energies `centres`, as (…, k)."""
     cells = k * (k[1] - k[0])
     return np.clip((half_width - abs(k * k / 2 - centres[..., None])) / cells + 0.5, 0, 1)
+
+
+def are_independent(columns: Reals) -> bool:
+    """Whether the columns of (point, parameter), of size one at most, fix their parameters."""
+    return bool(np.isfinite(_inverse(columns)).all())
 
 
 def _inverse(columns: Reals) -> Reals:
@@ -60,8 +70,8 @@ def _error(response: Reals, residuals: Reals, parameters: int | np.ndarray) -> R
     return np.sqrt((response**2).sum(axis=-1) * variance)
 
 
-def _nonzero(values: Reals) -> Reals:
-    """For a divisor."""
+def nonzero(values: Reals | float) -> Reals:
+    """The values with NaN in place of zero, so that a division by them gives NaN without a warning."""
     return np.where(values != 0, values, np.nan)
 
 
@@ -84,7 +94,7 @@ def fit_streaking(
         columns = np.stack([np.ones_like(times), -potential(times), field(times)], axis=-1)
         inverse = _inverse(columns / sizes) / sizes[:, None]
         offset, scale, scaled_change = np.moveaxis(_times(inverse, momenta), -1, 0)
-        change = scaled_change / _nonzero(scale)
+        change = scaled_change / nonzero(scale)
         failed |= np.isnan(change)
         shift += np.where(failed, 0, change)
         settled = abs(change) < _SETTLED
@@ -95,27 +105,8 @@ def fit_streaking(
     def curve(t: Reals) -> Reals:
         return offset[..., None] - scale[..., None] * potential(t + shift[..., None])
 
-    error = _error(inverse[..., 2, :], momenta - curve(delays), _OWN_TERMS) / abs(scale)
+    error = _error(inverse[..., 2, :], momenta - curve(delays), OWN_TERMS) / abs(scale)
     return Fit(delay, error, curve, scale, offset)
-
-
-def fit_sideband(delays: Reals, signal: Reals, omega: float) -> Fit:
-    """a − b·cos 2ω(delay + t), with b > 0. It is linear in a, b·cos 2ωt and b·sin 2ωt."""
-
-    def terms(t: Reals) -> Reals:
-        return np.stack([np.ones_like(t), -np.cos(2 * omega * t), np.sin(2 * omega * t)], axis=1)
-
-    inverse = _inverse(terms(delays))
-    parameters = np.where(signal.any(axis=-1, keepdims=True), signal @ inverse.T, np.nan)
-    mean, cos, sin = np.moveaxis(parameters, -1, 0)
-    beat = _nonzero(np.hypot(cos, sin))
-    response = (cos / beat)[..., None] * inverse[2] - (sin / beat)[..., None] * inverse[1]
-
-    def curve(t: Reals) -> Reals:
-        return parameters @ terms(t).T
-
-    error = _error(response, signal - curve(delays), _OWN_TERMS) / (2 * omega * beat)
-    return Fit(np.arctan2(sin, cos) / (2 * omega), error, curve, beat / _nonzero(mean), mean)
 
 
 def further_terms(fit: Fit, delays: Reals, values: Reals, cycle: Reals) -> tuple[Reals, Reals]:
@@ -127,11 +118,11 @@ def further_terms(fit: Fit, delays: Reals, values: Reals, cycle: Reals) -> tuple
     period = np.ptp(cycle)
     on_cycle = fit.curve(cycle)
     middle = on_cycle.mean(axis=-1, keepdims=True)
-    height = _nonzero(np.ptp(on_cycle, axis=-1, keepdims=True) / 2)
+    height = nonzero(np.ptp(on_cycle, axis=-1, keepdims=True) / 2)
     t = np.concatenate([delays, cycle])
     step = _SLOPE_STEP * period
     slope = (fit.curve(t + step) - fit.curve(t - step)) / (2 * step)
-    steepest = _nonzero(abs(slope[..., len(delays) :]).max(axis=-1))
+    steepest = nonzero(abs(slope[..., len(delays) :]).max(axis=-1))
     slope /= steepest[..., None]
     wave = (fit.curve(t) - middle) / height
     along = t / period
@@ -145,7 +136,7 @@ def further_terms(fit: Fit, delays: Reals, values: Reals, cycle: Reals) -> tuple
     inverse = np.linalg.pinv(columns, rcond=_NO_COLUMN)
     residuals = values - fit.curve(delays)
     sizes = _times(inverse, residuals)
-    bias = -_times(np.linalg.pinv(cycle_columns[..., :_OWN_TERMS]), _times(cycle_columns, sizes))[..., 0]
+    bias = -_times(np.linalg.pinv(cycle_columns[..., :OWN_TERMS]), _times(cycle_columns, sizes))[..., 0]
     error = _error(inverse[..., 0, :], residuals - _times(columns, sizes), used.sum(axis=-1))
     return bias / steepest, error / steepest
 
@@ -156,10 +147,10 @@ def _usable(columns: Reals) -> np.ndarray:
     The two of second order are taken if the points allow it. The others must leave points spare to show the noise.
     """
     points, count = columns.shape[-2:]
-    most = max(min(points, _OWN_TERMS + 2), points - _LEAST_SPARE)
+    most = max(min(points, OWN_TERMS + 2), points - _LEAST_SPARE)
     used = np.zeros((*columns.shape[:-2], count), bool)
-    used[..., :_OWN_TERMS] = True
-    for term in range(_OWN_TERMS, count):
+    used[..., :OWN_TERMS] = True
+    for term in range(OWN_TERMS, count):
         room = used.sum(axis=-1) < most
         if room.any():
             used[..., term] = True

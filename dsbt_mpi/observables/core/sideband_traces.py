@@ -8,20 +8,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.observables.core.fits import Fit, energy_window, fit_sideband
-from dsbt_mpi.observables.core.traces import Reading, Traces
+from dsbt_mpi.observables.core.beats import BeatFit
+from dsbt_mpi.observables.core.fits import Fit, energy_window, nonzero
+from dsbt_mpi.observables.core.observable import Findings
+from dsbt_mpi.observables.core.traces import MODEL_ERROR, ModelledTraces, Reading, Traces
 from dsbt_mpi.observables.core.volkov_sidebands import Directions, VolkovBand, VolkovSidebands
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.setup import Scan
 
 LEAST_CONTRAST = 0.1  # b/a is near 1 between two harmonics of like strength
-# The delays that define a sideband's delay. Over a whole IR cycle no beat at ω, 3ω or 4ω enters the fit.
-RABBITT_DELAYS = '{ start = "-0.4375 cycles", stop = "0.4375 cycles", count = 8 }'
-_STANDARD_CYCLES = (np.arange(8) - 3.5) / 8
+
+_STANDARD_CYCLES = np.linspace(-0.5, 0.5, 33)  # they stand for dense delays
+_HIGHER_BEATS = np.arange(4, 16, 2)  # in multiples of ω: those that the model resolves
+_STANDARD_ERRORS = 2  # that the terms which no model knows are taken to move a delay by
+_BRIGHT = 0.1  # of the strongest beat among many traces: one with more decides how many delays the scan needs
+_CROSS_SECTION_SPREAD = 4  # the factor by which a cross section may lie above the model's, against its mean
 _CORE = 0.25  # of the widest window: it holds under 1% of the share of wings that the widest does
-_SHIFTS = 32  # in a period of the beat. Many traces share the model at the nearest, which is 0.1 rad off at most
 
 
 class Sideband:
@@ -35,53 +40,84 @@ class Sideband:
         self.energy = energy
         self.omega = omega
         self.given = given
-        self._cell = k[1] - k[0]
+        self.cell = k[1] - k[0]
         shifts = [model.ponderomotive_shift(delay) for delay in (*scan.delays, 0.0)]
-        reach = max(omega / 2, given or 0) + k * self._cell
+        reach = max(omega / 2, given or 0) + k * self.cell
         self.columns = np.flatnonzero((k * k / 2 > energy - max(shifts) - reach) & (k * k / 2 < energy + reach))
         self._all_k = k
+        self._fits: dict[bytes, BeatFit] = {}
 
     @property
     def k(self) -> Reals:
         """The momenta that a window can reach. They are the `columns` of a spectrum."""
         return self._all_k[self.columns]
 
+    @functools.cached_property
+    def one_photon_shares(self) -> Reals:
+        """The model's dP/dk without the IR at the momenta `k`, as a share of all the electrons."""
+        return self.model.one_photon_shares(self.k)
+
+    def beat_fit(self, delays: Reals) -> BeatFit:
+        """Returns the fit of this sideband's traces at these delays."""
+        if (key := delays.tobytes()) not in self._fits:
+            self._fits[key] = BeatFit(delays, self.omega, self.model.beat_sizes(self.energy))
+        return self._fits[key]
+
     def windows(self, delays: Reals, half_width: float) -> Reals:
         """As (delay, k). They follow the ponderomotive shift."""
         centres = self.energy - np.array([self.model.ponderomotive_shift(delay) for delay in delays])
-        return energy_window(self._all_k, centres, half_width)[:, self.columns]
+        windows = energy_window(self._all_k, centres, half_width)
+        # dP/dE is finite at the threshold, so the first momentum stands for the electrons that are slower still.
+        first = self._all_k[0]
+        slower = np.clip((first - self.cell / 2) ** 2 / 2 - np.maximum(centres - half_width, 0), 0, None)
+        windows[:, 0] *= 1 + slower / (first * self.cell)
+        return windows[:, self.columns]
 
     def integral(self, spectra: Reals, half_width: float) -> Reals:
         """Over the window: from (delay, trace, every momentum) to (trace, delay)."""
         windows = self.windows(self.scan.delays, half_width)
-        return np.einsum("dtk,dk->td", spectra[..., self.columns], windows) * self._cell
+        return np.einsum("dtk,dk->td", spectra[..., self.columns], windows) * self.cell
 
 
 class _SidebandTraces(Traces):
-    advice = RABBITT_DELAYS
-
     def __init__(self, sideband: Sideband, directions: Directions) -> None:
-        scan = sideband.scan
         cycle = 2 * np.pi / sideband.omega
-        super().__init__(scan.delays, cycle * _STANDARD_CYCLES, cycle / 2, scan.accuracy, scan.target.scale.time)
+        super().__init__(sideband.scan, cycle * _STANDARD_CYCLES, cycle / 2)
         self._sideband = sideband
         self._weights = directions.weights
-        self._model = VolkovBand(sideband.model, sideband.k, directions.cosines)
+        reach = np.clip(abs(self.delays).max() / cycle, 0.5, 1) + 0.25  # a trace is shifted by up to a quarter cycle
+        self._model = VolkovBand(sideband.model, sideband.energy, sideband.k, directions.cosines, reach)
 
     def fit(self, delays: Reals, values: Reals) -> Fit:
-        return fit_sideband(delays, values, self._sideband.omega)
+        return self._sideband.beat_fit(delays)(values)
 
     def modelled(self, delays: Reals, shifts: Reals, half_width: float) -> Reals:
-        if len(shifts) > 1:
-            shifts = np.round(shifts / self._period * _SHIFTS) * self._period / _SHIFTS
-        values = np.empty((len(shifts), len(delays)))
-        for shift in np.unique(shifts):
-            values[shifts == shift] = self._modelled(delays + shift, half_width)[shifts == shift]
-        return values
+        return self._model.interpolated(self._modelled(half_width), delays + shifts[:, None])
+
+    def check_resolved(self, reading: Reading, sound: np.ndarray, name: str, findings: Findings) -> None:
+        """Asks for more delays if those in hand bias a `sound` trace with a strong beat by more than is allowed."""
+        beats = np.where(sound, reading.fit.contrast * reading.fit.mean, 0)
+        bright = sound & (beats >= _BRIGHT * beats.max())
+        if (reading.bias > np.maximum(self.allowed(reading.fit), reading.leak))[bright].any():
+            findings.precautions.setdefault(Refinement.DELAYS, f"the delays in hand may bias {name}")
+
+    def _bias_and_scatter(self, fit: Fit, model: ModelledTraces, half_width: float) -> tuple[Reals, Reals]:
+        """The model knows how large the higher beats are, but not their phases, so each counts at its worst.
+
+        The scatter is the fit's error from the terms that the model lacks.
+        """
+        beats = self._model.beats(self._modelled(half_width), _HIGHER_BEATS)
+        aliasing = np.vecdot(self._sideband.beat_fit(self.delays).aliasing(fit, _HIGHER_BEATS), beats)
+        unknown = _STANDARD_ERRORS * self.fit(self.delays, model.corrected).error
+        return (1 + MODEL_ERROR) * np.maximum(abs(model.bias), aliasing), unknown
+
+    def _by_cause(self, reading: Reading) -> tuple[Reals, Reals]:
+        """Even the IR's own electrons add only beats, which enough delays tell apart."""
+        return reading.bias + reading.scatter, reading.leak
 
     @abstractmethod
-    def _modelled(self, delays: Reals, half_width: float) -> Reals:
-        """As (trace, delay)."""
+    def _modelled(self, half_width: float) -> Reals:
+        """As (trace, delay), at the delays of the model's table."""
 
 
 class SidebandSignals(_SidebandTraces):
@@ -98,10 +134,17 @@ class SidebandSignals(_SidebandTraces):
         return self._sideband.integral(self._spectra, half_width)
 
     def background(self, half_width: float) -> Reals:
-        """The harmonics' wings do not beat. They spare the delay, but lower the contrast, and bring their own β."""
+        """The harmonics' wings do not beat. They spare the delay, but lower the contrast, and bring their own β.
+
+        Their share is told from how much higher the contrast is in the window's core. In a strong IR the sideband's own
+        contrast varies across the window too, so the share is bounded by what the XUV's spectrum can put there.
+        """
         core = _CORE * self._sideband.omega / 2
         share = 1 - self._contrast_without_phases(half_width) / self._contrast_without_phases(core)
-        return np.fmax(share, 0)
+        window = self._sideband.windows(self.delays, half_width).mean(axis=0)
+        wings = self._spectra[self._fitted].sum(axis=(0, 2)) * (self._sideband.one_photon_shares @ window)
+        in_window = self._spectra[..., self._sideband.columns][self._fitted].sum(axis=0) @ window
+        return np.fmax(np.minimum(share, _CROSS_SECTION_SPREAD * self._sideband.cell * wings / nonzero(in_window)), 0)
 
     def _contrast_without_phases(self, half_width: float) -> Reals:
         """Each energy's beat counts in full, so a phase that varies across the sideband does not lower it."""
@@ -112,11 +155,11 @@ class SidebandSignals(_SidebandTraces):
     @functools.cached_property
     def _by_energy(self) -> Reals:
         """The fit's a and b, each as (trace, k)."""
-        fit = self.fit(self.delays, np.moveaxis(self._spectra[..., self._sideband.columns], 0, -1))
+        fit = self.fit(self.delays, np.moveaxis(self._spectra[..., self._sideband.columns][self._fitted], 0, -1))
         return np.nan_to_num([fit.mean, fit.mean * fit.contrast])
 
-    def _modelled(self, delays: Reals, half_width: float) -> Reals:
-        return self._weights @ (self._model.spectra(delays) * self._sideband.windows(delays, half_width)).sum(axis=2)
+    def _modelled(self, half_width: float) -> Reals:
+        return self._weights @ np.vecdot(self._model.spectra, self._sideband.windows(self._model.delays, half_width))
 
 
 class SidebandEnergies(_SidebandTraces):
@@ -132,5 +175,5 @@ class SidebandEnergies(_SidebandTraces):
     def measured(self, half_width: float) -> Reals:
         return self._values
 
-    def _modelled(self, delays: Reals, half_width: float) -> Reals:
-        return np.einsum("c,cdk->kd", self._weights[0], self._model.spectra(delays))
+    def _modelled(self, half_width: float) -> Reals:
+        return np.einsum("c,cdk->kd", self._weights[0], self._model.spectra)

@@ -9,15 +9,14 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.classical_streak import ClassicalFan, ClassicalStreak, rms_duration
-from dsbt_mpi.observables.core.fits import Fit, energy_window, fit_streaking
+from dsbt_mpi.observables.core.fits import Fit, energy_window, even_cycle, fit_streaking, further_terms
 from dsbt_mpi.observables.core.observable import Mean
-from dsbt_mpi.observables.core.traces import Reading, Traces
+from dsbt_mpi.observables.core.traces import MODEL_ERROR, ModelledTraces, Reading, Traces
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.setup import Scan
 
 SOUND_FACTORS = (0.7, 1.3)  # of s, which is 1 for a short XUV pulse
-STREAKING_DELAYS = '{ start = "-0.5 cycles", stop = "0.5 cycles", count = 9 }'
 NODE = 1e-3  # of the mean over all directions: a direction with less looks along a node
 
 _WINDOW_BANDWIDTHS = 2.5  # the half width of the widest window: it holds all of an unstreaked peak
@@ -25,14 +24,13 @@ _WINDOW_SPREADS = 5  # or so many standard deviations of a peak that the IR broa
 _FWHM_PER_SPREAD = math.sqrt(8 * math.log(2))
 _RECENTRINGS = 8  # of a window on its own mean, after which even a narrow one stays
 _CENTRED = 1e-15  # of the mean momentum: a smaller change is rounding
-_STANDARD_CYCLES = np.linspace(-0.5, 0.5, 9)  # the delays that define the streaking delay, as the reference has them
+_STANDARD_DELAYS = 16  # over the cycle: they stand for dense ones
+_SHORT_SCAN = 0.45  # cycles: over less, terms of second order look like a delay, and leave no residuals
 _SLOWEST = 0.02  # of the target's momentum: the speed taken for a peak that lies at the threshold
 
 
 class MeanMomenta(Traces):
     """Each within a window that follows the peak. `spectra` are (delay, direction, k), and `directions` in the lab."""
-
-    advice = STREAKING_DELAYS
 
     def __init__(self, scan: Scan, mean: Mean, spectra: Reals, directions: Reals) -> None:
         self._ir = scan.light.pulses["ir"]
@@ -41,7 +39,8 @@ class MeanMomenta(Traces):
         self._directions = scan.lab.on_grid(directions)[0]
         scale = scan.target.scale
         period = 2 * np.pi / self._ir.waveform.lines[0].omega
-        super().__init__(scan.delays, period * _STANDARD_CYCLES, period, scan.accuracy, scale.time)
+        super().__init__(scan, period * even_cycle(_STANDARD_DELAYS), period)
+        self._all_delays = scan.delays
 
         xuv = scan.light.pulses["xuv"]
         binding = -float(mean["initial_energy"])
@@ -61,12 +60,12 @@ class MeanMomenta(Traces):
         The even and the odd momenta sample those at random, so half their difference is as noisy as their mean.
         """
         even, odd = (self._means(reading.half_width[0], slice(first, None, 2)) for first in (0, 1))
-        return self.fit(self.delays, reading.fit.curve(self.delays) + (even - odd) / 2).error
+        return self.fit(self.delays, reading.fit.curve(self.delays) + (even - odd)[:, self._fitted] / 2).error
 
     def _means(self, half_width: float, momenta: slice) -> Reals:
         k = self._k[momenta]
         # The window starts where the peak must be: the spectrum's maximum may be the IR's own electrons.
-        means = self._model.centres(self.delays)
+        means = self._model.centres(self._all_delays)
         moving = np.ones(means.shape, bool)
         for _ in range(_RECENTRINGS):
             last = means[moving]
@@ -79,8 +78,27 @@ class MeanMomenta(Traces):
     def modelled(self, delays: Reals, shifts: Reals, half_width: float) -> Reals:
         return self._model.mean_momenta(delays + shifts[:, None])
 
-    def second_order(self, fit: Fit) -> Reals:
-        """The IR changes the momentum by the share A/k, and a delay varies about as that does."""
+    def _bias_and_scatter(self, fit: Fit, model: ModelledTraces, half_width: float) -> tuple[Reals, Reals]:
+        rest = self.fit(self.delays, model.corrected)
+        # The target's own response adds terms that no model here knows, so those are taken from the residuals.
+        further_bias, noise = further_terms(rest, self.delays, model.corrected, self._standard)
+        bias = abs(model.bias + further_bias) + MODEL_ERROR * abs(model.bias)
+        if np.ptp(self.delays) < _SHORT_SCAN * self._period:
+            bias = np.maximum(bias, self._second_order(fit))
+        unexplained = np.fmax(rest.error - MODEL_ERROR * model.fit.error, 0)
+        # Without a value there are too few points to tell noise from those terms.
+        noise = np.where(np.isnan(noise), np.fmax(unexplained - self._second_order(fit), 0), noise)
+        return bias, np.minimum(unexplained, noise)
+
+    def could_be_fitted(self) -> bool:
+        """Whether the standard delays would give the first trace a fit, which takes an IR field along its direction."""
+        return bool(np.isfinite(self.fit(self._standard, self._model.centres(self._standard)).delay[0]))
+
+    def _second_order(self, fit: Fit) -> Reals:
+        """How far the target's own terms of second order in the IR may move a delay that does not average them.
+
+        The IR changes the momentum by the share A/k, and a delay varies about as that does.
+        """
         return abs(fit.delay * self._ir.waveform.lines[0].amplitude) / self._model.speed
 
     def fit(self, delays: Reals, values: Reals) -> Fit:

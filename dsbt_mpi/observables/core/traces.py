@@ -1,28 +1,33 @@
 """Reading delays off a scan: the window that each is taken from, and how far it can be trusted."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from dsbt_mpi.accuracy import POPULATION_ERROR, Accuracy
+from dsbt_mpi.accuracy import POPULATION_ERROR, Refinement
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.observables.core.fits import Fit, further_terms
+from dsbt_mpi.observables.core.fits import Fit
 from dsbt_mpi.observables.core.observable import Findings
 from dsbt_mpi.units import HARTREE_EV, TIME_AS
+
+if TYPE_CHECKING:
+    from dsbt_mpi.observables.state.setup import Scan
+
+MODEL_ERROR = 0.25  # of what a model says the fit leaves out: solved traces differ from it by up to this share
 
 _NARROWING = 0.84  # from one window to the next
 _WINDOWS = 5  # the last is half as wide as the first, and begins to clip the peak
 _WINDOW_SHARE = 0.5  # of the allowed error: a window that errs by less is kept, and the delays have the rest
 _NEARLY_BEST = 2  # if there is none, a wider window is preferred unless it leaks this many times as much
 _AS_GOOD = 1.1  # errors within this factor are taken as equal, so that a window is not kept impure for a trifle
-_SHORT_SCAN = 0.45  # periods: over less, terms of second order look like a delay, and leave no residuals
-_MODEL_ERROR = 0.25  # of what a model says the fit leaves out: solved traces differ from it by up to this share
 _USELESS = 5  # times the allowed error: a delay that is not even a draft is left out of an array
 
 
-def _rounded(errors: Reals) -> Reals:
+def rounded_errors(errors: Reals) -> Reals:
     """An error is a difference of nearly equal delays. Past three digits it is noise, which changes with the ranks."""
     return np.array([float(f"{error:.3g}") for error in errors])
 
@@ -31,7 +36,7 @@ class Reading(NamedTuple):
     """For each trace. `bias`, `scatter` and `leak` are errors of the delay, infinite if nothing is known of it."""
 
     half_width: Reals  # of the window, in energy
-    values: Reals  # as (trace, delay)
+    values: Reals  # as (trace, delay), at all the scan's delays
     fit: Fit
     bias: Reals  # from where the delays lie
     scatter: Reals  # from residuals that no smooth term explains
@@ -47,26 +52,34 @@ class Reading(NamedTuple):
         return self.bias + self.window_error
 
 
+class ModelledTraces(NamedTuple):
+    """What a model of the traces tells of their fit."""
+
+    bias: Reals  # of each delay, with its sign: the model's at the fitted delays, less that at the standard ones
+    fit: Fit  # of the model at the fitted delays
+    corrected: Reals  # the measured traces, less what the model says that the fit leaves out
+
+
 class Traces(ABC):
     """Each trace is a number from a spectrum at each delay, within a window in energy: say, one for each direction.
 
-    A fit leaves terms out, and so its delay depends on the delays that it is given. `standard` are those that define
-    it. The same fit to a model that has those terms tells how far other delays are off.
+    A fit leaves terms out, and so its delay depends on the delays that it is given. It is defined by the dense delays
+    `standard`, over the IR cycle about zero. The same fit to a model that has those terms tells how far other delays
+    are off.
     """
 
-    advice: str  # how a run file asks for the standard delays
-
-    def __init__(self, delays: Reals, standard: Reals, period: float, accuracy: Accuracy, time_unit: float) -> None:
+    def __init__(self, scan: Scan, standard: Reals, period: float) -> None:
         """Delays that differ by `period` are the same to the fit."""
-        self.delays = delays
+        self.delays = scan.delays[scan.fitted]
+        self._fitted = scan.fitted
         self._standard = standard
         self._period = period
-        self._accuracy = accuracy
-        self._time_unit = time_unit
+        self._accuracy = scan.accuracy
+        self._time_unit = scan.target.scale.time
 
     @abstractmethod
     def measured(self, half_width: float) -> Reals:
-        """As (trace, delay), at the scan's delays."""
+        """As (trace, delay), at all the scan's delays."""
 
     @abstractmethod
     def modelled(self, delays: Reals, shifts: Reals, half_width: float) -> Reals:
@@ -75,9 +88,9 @@ class Traces(ABC):
     @abstractmethod
     def fit(self, delays: Reals, values: Reals) -> Fit: ...
 
-    def second_order(self, fit: Fit) -> Reals:
-        """How far the target's own terms of second order in the IR may move a delay that does not average them."""
-        return np.zeros_like(fit.delay)
+    @abstractmethod
+    def _bias_and_scatter(self, fit: Fit, model: ModelledTraces, half_width: float) -> tuple[Reals, Reals]:
+        """Returns those two errors of a `Reading`, or NaN where they are not known."""
 
     def background(self, half_width: float) -> Reals | float:
         """The share of other electrons in the window."""
@@ -103,34 +116,64 @@ class Traces(ABC):
     def read_within(self, half_width: float) -> Reading:
         """All from one window."""
         values = self.measured(half_width)
-        fit = self.fit(self.delays, values)
-        errors = np.array([*self._against_model(values, fit, half_width), self._leak(values, fit, half_width)])
+        fitted = values[:, self._fitted]
+        fit = self.fit(self.delays, fitted)
+        errors = np.array([*self._against_model(fitted, fit, half_width), self._leak(fitted, fit, half_width)])
+        errors[0, np.isnan(fit.error)] = np.nan  # the delays only just fix the fit, or do not
         bias, scatter, leak = np.where(np.isnan(errors), np.inf, errors)
         background = np.broadcast_to(self.background(half_width), len(values))
         return Reading(np.full(len(values), half_width), values, fit, bias, scatter, leak, background)
 
-    def check(self, reading: Reading, name: str, findings: Findings) -> None:
-        """Doubts the delay of a single trace if it may be off by more than is allowed, and names the larger cause."""
+    def check(self, reading: Reading, name: str, findings: Findings, is_window_given: bool) -> None:
+        """Doubts the delay of a single trace if it may be off by more than is allowed, and names the larger cause.
+
+        It asks for more delays if those in hand are that cause, or if the delay would be sound without their bias.
+        """
         (error,) = reading.error
-        if np.isnan(reading.fit.delay[0]) or error <= self.allowed(reading.fit)[0]:
+        (bias,), (window_error,) = self._by_cause(reading)
+        (allowed,) = self.allowed(reading.fit)
+        if error <= allowed:
             return
+        if window_error <= max(bias, allowed):
+            findings.precautions[Refinement.DELAYS] = f"the delays in hand may bias {name}"
         amount = f"by {error * TIME_AS:.2g} as" if math.isfinite(error) else "by any amount"
-        allowed = self.allowed(reading.fit)[0] * TIME_AS
-        start = f"{name} may be off {amount}, more than the {allowed:.2g} as that method.accuracy allows"
-        if reading.bias[0] > reading.window_error[0]:
-            findings.doubt(f"{start}: these delays cannot fix it. Set scan.delays = {self.advice}")
-        else:
-            width = 2 * reading.half_width[0] * HARTREE_EV
+        start = f"{name} may be off {amount}, more than the {allowed * TIME_AS:.2g} as that method.accuracy allows"
+        window = f"{2 * reading.half_width[0] * HARTREE_EV:.3g} eV wide"
+        if bias >= window_error:
             findings.doubt(
-                f"{start}: its window, {width:.3g} eV wide, clips the peak or holds other electrons. Change "
-                "scan.window_width, or part the peak from its neighbours: lower pulses.ir.intensity, or change the "
-                "XUV's energy, length or intensity"
+                f"{start}: the run could add no more delays. They need room between time.start and time.stop, if "
+                "those are set. Otherwise give more scan.delays within half an IR cycle of zero"
             )
+        elif is_window_given:
+            findings.doubt(
+                f"{start}: its window, {window}, clips the peak or holds other electrons. Change scan.window_width, "
+                "or leave it out"
+            )
+        else:
+            findings.doubt(
+                f"{start}: other electrons lie under its peak, in the best window too, which is {window}. Lower "
+                "pulses.ir.intensity, or change the XUV's energy, length or intensity"
+            )
+
+    def published_errors(self, reading: Reading) -> tuple[float | None, float | None]:
+        """Returns the whole error of a single trace's delay, and its part from the delays and the window.
+
+        Both are in attoseconds, or None if nothing is known. The grid's part is what `method.accuracy` promises.
+        """
+        if not np.isfinite(reading.error[0]):
+            return None, None
+        errors = np.concatenate([reading.error + self.allowed(reading.fit), reading.error])
+        whole, of_fit = rounded_errors(errors * TIME_AS).tolist()
+        return whole, of_fit
 
     def trusted(self, reading: Reading, sound: np.ndarray) -> tuple[Reals, Reals]:
         """The delays and their errors. Both are NaN unless a trace is `sound`, and its delay is good for something."""
         kept = sound & (reading.error <= _USELESS * self.allowed(reading.fit))
-        return np.where(kept, reading.fit.delay, np.nan), np.where(kept, _rounded(reading.error), np.nan)
+        return np.where(kept, reading.fit.delay, np.nan), np.where(kept, rounded_errors(reading.error), np.nan)
+
+    def _by_cause(self, reading: Reading) -> tuple[Reals, Reals]:
+        """Returns the part of each error that more delays would remove, and the part that is due to the window."""
+        return reading.bias, reading.window_error
 
     def _read_automatically(self, widest: float) -> Reading:
         """Of the windows that give a sound delay, or else nearly the best, the widest that holds nothing else."""
@@ -156,34 +199,24 @@ class Traces(ABC):
 
         values = of_chosen("values")
         rest = (of_chosen(name) for name in ("bias", "scatter", "leak", "background"))
-        return Reading(of_chosen("half_width"), values, self.fit(self.delays, values), *rest)
+        return Reading(of_chosen("half_width"), values, self.fit(self.delays, values[:, self._fitted]), *rest)
 
     def _leak(self, values: Reals, fit: Fit, half_width: float) -> Reals:
         """What a narrower window changes. The error of that counts too, or noise could cancel by chance."""
-        change = self.measured(_NARROWING * half_width) - values
+        change = self.measured(_NARROWING * half_width)[:, self._fitted] - values
         narrower = self.fit(self.delays, fit.curve(self.delays) + change)
         return np.maximum(abs(self._between(narrower, fit)), np.nan_to_num(narrower.error))
 
     def _against_model(self, values: Reals, fit: Fit, half_width: float) -> tuple[Reals, Reals]:
-        """The bias and the scatter. Where the model cannot be fitted the first is NaN, and the second zero."""
+        """Returns the bias and the scatter, with the help of a model whose delays are the fit's."""
         unshifted = self.fit(self._standard, self.modelled(self._standard, np.zeros(len(values)), half_width))
         shifts = np.nan_to_num(self._between(fit, unshifted))
         model = self.modelled(self.delays, shifts, half_width)
         here = self.fit(self.delays, model)
         standard = self.fit(self._standard, self.modelled(self._standard, shifts, half_width))
-        modelled_bias = self._between(here, standard)
         size = np.ptp(fit.curve(self._standard), axis=1) / np.ptp(here.curve(self._standard), axis=1)
         corrected = values - size[:, None] * (model - here.curve(self.delays))
-        rest = self.fit(self.delays, corrected)
-        # The target's own response adds terms that no model here knows, so those are taken from the residuals.
-        further_bias, noise = further_terms(rest, self.delays, corrected, self._standard)
-        bias = abs(modelled_bias + further_bias) + _MODEL_ERROR * abs(modelled_bias)
-        if np.ptp(self.delays) < _SHORT_SCAN * self._period:
-            bias = np.maximum(bias, self.second_order(fit))
-        unexplained = np.fmax(rest.error - _MODEL_ERROR * here.error, 0)
-        # Without a value there are too few points to tell noise from those terms.
-        noise = np.where(np.isnan(noise), np.fmax(unexplained - self.second_order(fit), 0), noise)
-        return bias, np.minimum(unexplained, noise)
+        return self._bias_and_scatter(fit, ModelledTraces(self._between(here, standard), here, corrected), half_width)
 
     def _between(self, fit: Fit, other: Fit) -> Reals:
         difference = fit.delay - other.delay
