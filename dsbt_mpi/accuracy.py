@@ -59,6 +59,7 @@ class Refinement(enum.StrEnum):
     CUTOFF = "cutoff"  # of that average, which a thin focus needs only if its signal does not fade
     DEPHASING = "dephasing"  # the time over which transient absorption damps the dipole
     RECORD = "record"  # the time for which it follows a dipole that dies by itself
+    DELAYS = "delays"  # of a streaking or RABBITT scan
 
     @property
     def base(self) -> "Refinement":

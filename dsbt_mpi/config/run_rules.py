@@ -68,8 +68,6 @@ def _other_rules(named: dict[str, dict[str, Any]], suggested: set[str]) -> Itera
         yield "time.start is unused with target.start_from: the run goes on from the time of the stored state"
     if is_superposition and moves_a_pulse and not has_start and "start_from" not in target:
         yield "a superposition's phases hold at the window's start, which would move with scan.key: give time.start"
-    if "window_width" in scan and "delays" not in scan and "scan.delays" not in suggested:
-        yield "scan.window_width is unused without scan.delays"
     if str(scan.get("key")).lower().startswith("figures."):
         yield "scan.key cannot be a key of [figures], which changes no number"
     absorber = named.get("absorber", {})

@@ -40,6 +40,7 @@ class Job(ABC):
     former_analysis: str = ""  # what earlier releases called an outcome that will do as well
     chosen_for_spectrum: dict[str, Any] = field(default_factory=dict)  # the numerics that [spectrum] has changed
     free_keys: tuple[str, ...] = ()  # of the run file, that its outcome does not depend on
+    notes: tuple[str, ...] = ()  # what its experiment says of its plan, in the log and in --check
 
     def __post_init__(self) -> None:
         if not self.numerics.method.fits_cores:

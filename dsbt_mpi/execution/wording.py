@@ -26,6 +26,8 @@ def describe_choices(run: RunFile, study: Study, finished: int = 0, started: int
         radii = ", ".join(f"{box.largest.radius:.4g}" for box in numerics.boxes)
         steps = ", ".join(f"{box.stride * numerics.clock.step:.3g}" for box in numerics.boxes)
         lines.append(f"{len(numerics.boxes)} nested boxes, of radii {radii} and time steps {steps}")
+    noted = [job] if run.keys.scan.key else study.jobs  # each shell has its own notes
+    lines += dict.fromkeys(note for each in noted for note in each.notes)
     if len(study.jobs) > 1 or finished or started:
         resumed = f", {started} resumed from a checkpoint" if started else ""
         lines.append(f"{len(study.jobs)} to compute in all: {finished} finished before{resumed}")

@@ -23,6 +23,8 @@ def plan_propagate(run: RunFile, planning: Planning) -> Study:
         raise InputError(
             'scan.delays is for streak, rabbitt and absorb: remove it, or scan with key = "pulses.xuv.center"'
         )
+    if run.keys.scan.window_width:
+        raise InputError("scan.window_width is unused by propagate: remove it, or use streak or rabbitt")
     keep = not planning.refinement
     jobs: list[Job] = [
         planning.propagation("run", case, planning.family(case), propagation_needs(case), measure, keep)

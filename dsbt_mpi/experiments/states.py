@@ -50,6 +50,6 @@ def plan_states(run: RunFile, planning: Planning) -> Study:
 
 def _unused(run: RunFile) -> list[str]:
     unused = [f"[{table}]" for table in _UNUSED_TABLES if run.tables.get(table)]
-    unused += [f"scan.{key}" for key in ("delays", "orientations") if key in run.tables.get("scan", {})]
+    unused += [f"scan.{key}" for key in ("delays", "window_width", "orientations") if key in run.tables.get("scan", {})]
     unused += [f"target.{key}" for key in ("state", "start_from") if getattr(run.keys.target, key)]
     return unused

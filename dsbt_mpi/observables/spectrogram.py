@@ -19,7 +19,7 @@ from dsbt_mpi.observables.core.drawing import (
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, Picture, ScanObservable, Shown
 from dsbt_mpi.observables.fields import sample_light
 from dsbt_mpi.observables.streaking import draw_fit, draw_shift
-from dsbt_mpi.units import HARTREE_EV, TIME_AS, TIME_FS
+from dsbt_mpi.units import HARTREE_EV, TIME_FS
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.amplitudes import ScanAmplitudes
@@ -90,6 +90,5 @@ class Spectrogram(ScanObservable):
         findings.arrays |= sample_light(scan.light, scan.lab.frame, *scan.light.support)
         findings.summary |= {
             "initial_energy": float(mean["initial_energy"]),
-            "delays_as": (scan.delays * TIME_AS).tolist(),
             "detector": scan.lab.detector.tolist(),
         }

@@ -54,11 +54,11 @@ def test_stopping_at_every_chance_changes_no_bit(command, run, changes, tmp_path
 
 
 def test_added_delays_cost_only_themselves(tmp_path, monkeypatch, unbroken_scan):
-    dsbt_mpi.streak(SCAN, {"scan.delays": {"start": -14, "stop": 14, "count": 3}}, out=tmp_path)
+    dsbt_mpi.streak(SCAN, {"scan.delays": [-14, 14]}, out=tmp_path)
     before = {path: path.stat().st_mtime_ns for path in tmp_path.glob("parts/*.h5")}
     assert_same(dsbt_mpi.streak(SCAN, out=tmp_path), unbroken_scan, 0)
     assert {path: path.stat().st_mtime_ns for path in before} == before
-    assert (len(before), len(list(tmp_path.glob("parts/*.h5")))) == (3, 5)
+    assert (len(before), len(list(tmp_path.glob("parts/*.h5")))) == (2, 5)
     forbid_steps(monkeypatch)
     respelt = {"pulses.ir.wavelength": "0.4 um", "method.scheme": "corrected"}
     assert_same(dsbt_mpi.streak(SCAN, respelt, out=tmp_path), unbroken_scan, 1e-12)

@@ -16,7 +16,7 @@ from dsbt_mpi.results.result import export_all
 from tests.support import ATOM, DATA, SCAN, assert_same
 
 QUICK = ATOM | {"spectrum": {"enabled": False}}
-THREE = {"scan.delays": [-14, 0, 14]}
+TWO = {"scan.delays": [-14, 14]}
 
 
 def contents(folder):
@@ -29,7 +29,7 @@ def test_a_users_files_outlast_a_run_and_its_overwriting(tmp_path, caplog):
         (tmp_path / name).write_text(name)
     matplotlib.figure.Figure((1, 1)).savefig(tmp_path / "spectrogram.png")
     theirs = contents(tmp_path)
-    dsbt_mpi.streak(SCAN, THREE, out=tmp_path)
+    dsbt_mpi.streak(SCAN, TWO, out=tmp_path)
     assert "spectrogram.png is not a picture of dsbt_mpi" in caplog.text
     dsbt_mpi.propagate(QUICK, out=tmp_path, overwrite=True, pictures=False)
     after = contents(tmp_path)
@@ -121,7 +121,7 @@ def test_a_scan_that_is_taken_out_leaves_no_picture(tmp_path):
 
 
 def test_overwriting_removes_the_runs_own_pictures_and_none_are_drawn_unasked(tmp_path):
-    dsbt_mpi.streak(SCAN, THREE, out=tmp_path)
+    dsbt_mpi.streak(SCAN, TWO, out=tmp_path)
     assert (tmp_path / "spectrogram.png").exists()
     dsbt_mpi.propagate(QUICK, out=tmp_path, overwrite=True, pictures=False)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["parts", "result.h5", "summary.json"]
@@ -168,9 +168,9 @@ def test_an_emptied_manifest_is_noticed(tmp_path):
 
 
 def test_a_part_under_the_name_of_another_is_computed_again(tmp_path):
-    first = dsbt_mpi.streak(SCAN, THREE, out=tmp_path, pictures=False)
+    first = dsbt_mpi.streak(SCAN, TWO, out=tmp_path, pictures=False)
     shutil.copy(*sorted(tmp_path.glob("parts/*.done-*.h5"))[:2])
-    again = dsbt_mpi.streak(SCAN, THREE, out=tmp_path, pictures=False)
+    again = dsbt_mpi.streak(SCAN, TWO, out=tmp_path, pictures=False)
     assert sum("belongs to another run or delay" in warning for warning in again.summary["warnings"]) == 1
     assert_same(again, first, 0)
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import dsbt_mpi
 from dsbt_mpi.execution.trial import Trial
-from dsbt_mpi.observables.core.fits import fit_sideband, fit_streaking
+from dsbt_mpi.observables.core.fits import fit_streaking
 from dsbt_mpi.parallel.team import alone
 from dsbt_mpi.solvers.parts import Part, Parts
 from dsbt_mpi.solvers.scattering import project
@@ -138,9 +138,6 @@ def test_fits_recover_their_delays(shift, scale):
     potential, field = (lambda t: 0.03 * np.cos(omega * t)), (lambda t: 0.03 * omega * np.sin(omega * t))
     fit = fit_streaking(delays, 2 - scale * potential(delays + shift), potential, field, (0.03, 0.03 * omega))
     assert (fit.delay, fit.contrast) == pytest.approx((shift, scale), abs=1e-8)
-    assert fit_sideband(delays, 2 - scale * np.cos(2 * omega * (delays + shift)), omega).delay == pytest.approx(
-        shift, abs=1e-9
-    )
 
 
 def test_a_fits_error_is_the_scatter_of_its_delay():
@@ -149,9 +146,7 @@ def test_a_fits_error_is_the_scatter_of_its_delay():
     streaks = [
         fit_streaking(delays, rng.normal(2 - potential(delays), 0.01), potential, field, (1, 0.057)) for _ in range(400)
     ]
-    beats = [fit_sideband(delays, rng.normal(2 - np.cos(0.114 * delays), 0.01), 0.057) for _ in range(400)]
-    for fits in (streaks, beats):
-        assert np.mean([fit.error for fit in fits]) == pytest.approx(np.std([fit.delay for fit in fits]), rel=0.12)
+    assert np.mean([fit.error for fit in streaks]) == pytest.approx(np.std([fit.delay for fit in streaks]), rel=0.12)
 
 
 def test_a_packet_in_high_partial_waves_keeps_its_weight():

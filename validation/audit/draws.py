@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dsbt_mpi import Potential
+from validation.audit import rabbitt
 from validation.audit.jumps import draw_jumps
 from validation.oracles import ATTOSECOND, EV
 from validation.runs import IONS
@@ -254,6 +255,7 @@ _KINDS: dict[str, tuple[_Maker, float]] = {  # with their shares
     "key scan": (_key_scan, 3),
     "streaking": (_streaking, 7),
     "rabbitt": (_rabbitt, 3),
+    "sideband beats": (lambda rng, _: ("rabbitt", rabbitt.draw(rng)), 4),
     "levels": (_levels, 5),
     "jumps": (_jumps, 8),
 }

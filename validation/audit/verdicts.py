@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import dsbt_mpi
-from validation.audit import promises, references
+from validation.audit import promises, rabbitt, references
 from validation.audit.draws import Draw, draw, draw_kind
 
 MOST_SECONDS = 6.0  # of a reference, by the model of its cost
@@ -37,6 +37,9 @@ def audit_one(seed: int, index: int, most_seconds: float = MOST_SECONDS) -> Verd
     with tempfile.TemporaryDirectory() as folder:
         while True:
             drawn = draw(kind, rng, Path(folder))
+            if kind == "sideband beats":
+                misses, summary = rabbitt.misses(drawn.run)
+                return Verdict(drawn, misses, summary["warnings"], "refined" in summary)
             if references.expected_seconds(drawn) > most_seconds:
                 continue
             expected = references.reference(drawn)

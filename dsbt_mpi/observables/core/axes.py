@@ -20,6 +20,7 @@ def full_turn(count: int) -> Reals:
 XYZ = Axis("xyz", "1", "lab axis: 0, 1, 2 for x, y, z", np.arange)
 TIME = Axis("time", TIME_UNIT, "time")
 DELAY = Axis("delay", TIME_UNIT, "XUV centre − IR centre")
+ADDED_DELAY = Axis("added_delay", TIME_UNIT, "a delay that the run added for its fit")
 FIT_DELAY = Axis("fit_delay", TIME_UNIT, "delay, finely sampled")
 SIDEBAND = Axis("sideband", "1", "order of the sideband")
 MOMENTUM = Axis("momentum", MOMENTUM_UNIT, "photoelectron momentum")

@@ -155,7 +155,9 @@ class Setup:
 class Scan:
     """A scan of the pulse "xuv" across the pulse "ir"."""
 
-    delays: Reals
+    delays: Reals  # all that were propagated, in rising order
+    asked: np.ndarray  # the indices of the run file's among them; the others were added for the fit
+    fitted: np.ndarray  # the indices of those that are fitted
     light: Light  # at zero delay, in the grid's frame
     lab: Lab
     detector_asked: bool  # the run names a direction
