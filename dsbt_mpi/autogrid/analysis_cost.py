@@ -14,6 +14,8 @@ from dsbt_mpi.transforms.symmetric import MATRICES_HELD, SECONDS_PER_CUBE
 # Seconds on the default machine, fitted to the gallery.
 _JOB = 0.03
 _PROJECTION = 2.5e-10  # for each momentum, radius and channel
+_COULOMB_WAVES = 7e-8  # for each momentum and each radius of any box
+_LOW_WAVES = 3e-5  # for each momentum: the waves of low ℓ are matched to the target
 _MAP = 6e-8  # for each momentum and direction, with its way into the files
 _MAP_IN_3D = 3e-7  # for each momentum and channel
 _SURFACE_SAMPLE = 5e-8  # for each momentum, channel and sample
@@ -27,6 +29,7 @@ _FILLED_ORDERS = 6  # the |m| of a tilted molecule that hold enough to be given 
 # The directions of the maps: in the plane, and over the sphere.
 _UPRIGHT_DIRECTIONS = 360 + 181
 _DIRECTIONS = 360 + 37 * 72
+_SCAN_DIRECTIONS = 144  # in a full turn, of which a run that is symmetric about the light keeps half
 _MAP_COPIES = 3  # as measured, as weighted, and as summed
 _AMPLITUDE_COPIES = 5
 _LONE_MAP_COPIES = 1.3  # of a run that averages nothing: the maps, and the block in hand
@@ -38,6 +41,7 @@ class AnalysisCost(NamedTuple):
     matrix_seconds: float  # a molecule's eigenstates, which serve all propagations of the same model
     rank_bytes: float  # what every rank holds, however many there are
     shared_bytes: float  # beyond the copies of the state
+    spectrogram_bytes: float = 0.0  # of one delay's spectra in all directions
 
 
 def analysis_cost(case: Case, needs: Needs, numerics: Numerics) -> AnalysisCost:
@@ -48,9 +52,17 @@ def analysis_cost(case: Case, needs: Needs, numerics: Numerics) -> AnalysisCost:
     momenta = (case.run.keys.spectrum.points or usual) * numerics.sampling.momenta
 
     projection = _PROJECTION * momenta * basis.size * channels
+    if needs.spectrum is not Spectrum.NONE:
+        radii = sum(expected_basis(numerics, box, numerics.clock.last).size for box in numerics.boxes)
+        projection += momenta * (_COULOMB_WAVES * radii + _LOW_WAVES)
     seconds = _JOB + projection
-    rank_bytes = 0.0
-    if not peaks_only and needs.spectrum is not Spectrum.NONE:
+    rank_bytes = spectrogram_bytes = 0.0
+    if peaks_only and needs.spectrum is not Spectrum.NONE:
+        directions = _SCAN_DIRECTIONS // 2 + 1 if case.axial or len(case.copies) > 1 else _SCAN_DIRECTIONS
+        seconds += momenta * _MAP * directions
+        spectrogram_bytes = 8 * directions * momenta
+        rank_bytes += _LONE_MAP_COPIES * spectrogram_bytes
+    elif needs.spectrum is not Spectrum.NONE:
         directions = _UPRIGHT_DIRECTIONS if case.axial and abs(case.frame[2, 2]) == 1 else _DIRECTIONS
         seconds += momenta * (_MAP * directions + (0 if basis.channels.is_axial else _MAP_IN_3D * channels))
         is_averaged = case.weight < 1 or case.exposure or case.run.keys.target.shells
@@ -63,7 +75,8 @@ def analysis_cost(case: Case, needs: Needs, numerics: Numerics) -> AnalysisCost:
     if blocks:
         rank_bytes += 8 * (MATRICES_HELD + blocks - 1) * rows**2
     amplitudes = 16 * _AMPLITUDE_COPIES * channels * max(momenta - basis.size, 0)
-    return AnalysisCost(seconds, projection, SECONDS_PER_CUBE * blocks * rows**3, rank_bytes, amplitudes)
+    matrix_seconds = SECONDS_PER_CUBE * blocks * rows**3
+    return AnalysisCost(seconds, projection, matrix_seconds, rank_bytes, amplitudes, spectrogram_bytes)
 
 
 def _matrices(case: Case, numerics: Numerics) -> tuple[int, int, int]:

@@ -41,6 +41,10 @@ class RunFile:
         """With the dotted keys set; None removes a key."""
         return checked(self.tables, self.folder, changes)
 
+    def value_of(self, dotted: str) -> Any:
+        """The key's value once it is checked, in atomic units; None if it names a whole table."""
+        return dict(flattened(self.keys.model_dump())).get(".".join(map(_name, dotted.split("."))))
+
     def with_choices(self, chosen: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         """The tables, with what the program chose in place of what they leave open."""
         tables = copy.deepcopy(self.tables)

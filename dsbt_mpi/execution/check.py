@@ -16,6 +16,7 @@ from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.memory import IMPORT_BYTES, size_text
 from dsbt_mpi.execution.options import Device
 from dsbt_mpi.execution.progress import duration_text
+from dsbt_mpi.execution.report_cost import refuse_large_report, report_cost
 from dsbt_mpi.execution.resources import Schedule, schedule
 from dsbt_mpi.execution.stored import survey
 from dsbt_mpi.execution.study import Choices, Request
@@ -40,18 +41,20 @@ def check(
     left = [job for job in jobs if job.name not in done]
     with world.sharing():
         layout = schedule(left or jobs, world, groups, device)
+    world.on_leader(lambda: refuse_large_report(request, study))
 
     def describe() -> str:
         job = study.main_job
         lines = [*describe_choices(run, study, len(done)).split("\n"), *describe_bindings(run, study)]
         lines += [*describe_physics(job), layout.description]
-        lines.append(f"memory: about {size_text(layout.rank_bytes + IMPORT_BYTES)} for each rank")
+        reporting = report_cost(request, study, pictures and out is not None)
+        lines.append(_describe_memory(layout.rank_bytes, reporting.bytes, world.size))
         if layout.gpus:
             needed = layout.lanes * max(map(gpu_bytes, left or jobs))
             room = layout.gpus.room(len(layout.sizes))
             lines.append(f"memory on the GPU: about {size_text(needed)} of {size_text(room)}")
         if job.numerics.clock.steps:
-            lines += _describe_time(job, left, layout, world.size)
+            lines += _describe_time(job, left, layout, world.size, reporting.seconds)
         if run.keys.average.focus:
             lines.append(
                 "that is for the focus's first intensities. The run doubles them until their sum is accurate, "
@@ -83,8 +86,15 @@ def _earlier_choices(request: Request, folder: Folder) -> Choices:
     return {}
 
 
-def _describe_time(main: Job, left: list[Job], layout: Schedule, ranks: int) -> list[str]:
-    durations = Durations(main, left)
+def _describe_memory(in_jobs: float, in_report: float, ranks: int) -> str:
+    most, each = (size_text(IMPORT_BYTES + count) for count in (max(in_jobs, in_report), in_jobs))
+    if ranks == 1 or most == each:
+        return f"memory: about {most} for each rank"
+    return f"memory: about {each} for each rank, and {most} for the first while it reports"
+
+
+def _describe_time(main: Job, left: list[Job], layout: Schedule, ranks: int, report_seconds: float) -> list[str]:
+    durations = Durations(main, left, report_seconds)
     if not left:
         return [f"expected time: {duration_text(durations.seconds(0, ranks))}"]
     if layout.gpus:

@@ -7,6 +7,7 @@ import time
 import numpy as np
 
 from dsbt_mpi.errors import Stopped
+from dsbt_mpi.execution import stop_requests
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.options import Options
 from dsbt_mpi.execution.progress import Progress
@@ -14,8 +15,6 @@ from dsbt_mpi.parallel.mailbox import Mailbox
 from dsbt_mpi.parallel.team import Team
 
 _REPORT_SECONDS = 0.3  # between a group's notes of progress: a lively bar, and few messages
-_UNTIMED_SAVE_SHARE = 0.02  # of the walltime, kept for a save that has not been timed yet
-_GRACE_SECONDS = 2.0  # in which work that cannot be saved may still end, once the run is to stop
 
 
 class Control:
@@ -61,7 +60,7 @@ class Control:
             self.listen()
             late = self._out_of_time(now) and (self._gained or self._options.walltime > 0)
             self._polled = now
-            if team.anyone(now - began > _GRACE_SECONDS and (self._stopping or late)):
+            if team.anyone(now - began > stop_requests.GRACE_SECONDS and (self._stopping or late)):
                 if late and not self._gained:
                     self.warn(team, "nothing was gained: the work that comes next cannot be saved half-way, "
                               "and needs a longer walltime")  # fmt: skip
@@ -90,7 +89,7 @@ class Control:
         walltime = self._options.walltime
         if not math.isfinite(walltime):
             return False
-        margin = 2 * (now - self._polled) + 2 * self._save_seconds + _UNTIMED_SAVE_SHARE * walltime
+        margin = 2 * (now - self._polled) + 2 * self._save_seconds + stop_requests.UNTIMED_SAVE_SHARE * walltime
         margin = min(margin, walltime / 2)  # however short the walltime, half of it goes to work
         return now - self._options.began > walltime - margin
 

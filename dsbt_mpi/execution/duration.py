@@ -35,11 +35,11 @@ _TRIAL_MOMENT = 0.7  # of the way through the job
 class Durations:
     """Of a whole process that does these jobs, `main` among them."""
 
-    def __init__(self, main: Job, jobs: list[Job]) -> None:
+    def __init__(self, main: Job, jobs: list[Job], report_seconds: float) -> None:
         self._jobs = jobs
         self._pace = _pace(main)
         pictures = _SCAN_PICTURES if main.needs.spectrum is Spectrum.PEAKS else _OTHER_PICTURES
-        self._serial = pictures + (_MOLECULE if main.case.target.terms else 0)
+        self._serial = report_seconds + pictures + (_MOLECULE if main.case.target.terms else 0)
         self._matrices = matrix_work(jobs)
 
     def seconds(self, work: float, ranks: int) -> float:

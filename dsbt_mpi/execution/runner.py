@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import logging
 import shutil
 import time
@@ -21,7 +22,9 @@ from dsbt_mpi.execution.painters import Painters
 from dsbt_mpi.execution.progress import Progress
 from dsbt_mpi.execution.queues import jobs_as_they_come, shared_tickets
 from dsbt_mpi.execution.records import parallel_obstacle
+from dsbt_mpi.execution.report_cost import refuse_large_report
 from dsbt_mpi.execution.resources import matrix_work, schedule, spared_in
+from dsbt_mpi.execution.stop_requests import MayStop, stop_check, stopped
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
 from dsbt_mpi.execution.stored import StoredOutcomes, Survey, survey
 from dsbt_mpi.execution.stored_start import refuse_own_start
@@ -40,10 +43,11 @@ def execute(request: Request, options: Options, world: Team) -> None:
     folder = Folder(options.out)
     watch = Stopwatch(options.began)
     with world.sharing():
-        study = request.plan({})
+        study = request.plan({}, stop_check(options, gained=False))
         refuse_own_start(study.jobs, folder.parts)
     with world.sharing():
         schedule(study.jobs, world, options.groups, options.device)  # for its refusals
+    world.on_leader(lambda: refuse_large_report(request, study))
     with contextlib.ExitStack() as stack:
         painters = stack.enter_context(Painters(world, options.pictures))
 
@@ -60,21 +64,32 @@ def execute(request: Request, options: Options, world: Team) -> None:
         choices = fresh | earlier
         if choices != fresh:
             with world.sharing():
-                study = request.plan(earlier)
+                study = request.plan(earlier, stop_check(options, gained=False))
         warnings = list(folder.warnings)
+        gained = False
         while True:
-            warnings += _complete(request, choices, study, folder, options, world, watch, painters)
+            manifest = dataclasses.replace(request.manifest, choices=choices)
+            with watch.on(Task.FILES):
+                stock = functools.partial(_take_stock, manifest, study, folder, stop_check(options, gained))
+                finished, started, folder.stems, _, damage = world.on_leader(stock)
+            warnings += damage
+            if world.leads:
+                log.info(describe_choices(request.run, study, len(finished), len(started)))
+            if left := [job for job in study.jobs if job.name not in finished]:
+                warnings += _carry_out(left, started, folder, options, world, watch, painters)
+                gained = True
+            may_stop = stop_check(options, gained)
             with watch.on(Task.ANALYSIS):
-                report, retry = _judge(study, folder, world)
+                report, retry = _judge(study, folder, world, may_stop)
             choices = choices | {REMEDIES: choices.get(REMEDIES, {}) | retry}
-            refined = _refined_study(request, choices, options, world) if retry else None
+            refined = _refined_study(request, choices, options, world, gained) if retry else None
             if refined is None:
                 break
             if world.leads:
                 log.info(describe_repeat(report))
             study = refined
         with watch.on(Task.FILES):
-            world.on_leader(lambda: _write(request, report, folder, options, world.size, warnings))
+            world.on_leader(lambda: _write(request, report, folder, options, world.size, warnings, may_stop))
         report = dataclasses.replace(report, arrays={})  # the pictures read theirs from the file
         if options.pictures:
             with watch.on(Task.PICTURES):
@@ -84,30 +99,9 @@ def execute(request: Request, options: Options, world: Team) -> None:
             _announce(request, report, options)
 
 
-def _complete(
-    request: Request,
-    choices: Choices,
-    study: Study,
-    folder: Folder,
-    options: Options,
-    world: Team,
-    watch: Stopwatch,
-    painters: Painters,
-) -> list[str]:
-    """Carry out the jobs that the folder does not hold yet. Returns the warnings that were logged."""
-    manifest = dataclasses.replace(request.manifest, choices=dict(choices))
-    with watch.on(Task.FILES):
-        finished, started, folder.stems, _, warnings = world.on_leader(lambda: _take_stock(manifest, study, folder))
-    if world.leads:
-        log.info(describe_choices(request.run, study, len(finished), len(started)))
-    if jobs := [job for job in study.jobs if job.name not in finished]:
-        warnings += _carry_out(jobs, started, folder, options, world, watch, painters)
-    return warnings
-
-
-def _take_stock(manifest: Manifest, study: Study, folder: Folder) -> Survey:
+def _take_stock(manifest: Manifest, study: Study, folder: Folder, may_stop: MayStop) -> Survey:
     """Find the stored work, say what of it does not serve, and record that the folder holds this study."""
-    found = survey(folder, study.jobs)
+    found = survey(folder, study.jobs, may_stop)
     for note in found.notes:
         log.info(note)
     for warning in found.warnings:
@@ -119,14 +113,14 @@ def _take_stock(manifest: Manifest, study: Study, folder: Folder) -> Survey:
     return found
 
 
-def _judge(study: Study, folder: Folder, world: Team) -> tuple[Report, dict[str, list[Refinement]]]:
+def _judge(study: Study, folder: Folder, world: Team, may_stop: MayStop) -> tuple[Report, dict[str, list[Refinement]]]:
     """The report, which only the leader has in full, and the remedies that it asks for."""
     report = Report()
 
     def make() -> dict[str, list[Refinement]]:
         nonlocal report
         try:
-            report = study.report(StoredOutcomes(folder, study.jobs))
+            report = study.report(StoredOutcomes(folder, study.jobs, may_stop))
         except Damaged as damage:
             raise RunError(f"a file in {folder.parts} was damaged during the run ({damage}): run again") from None
         return report.retry
@@ -135,11 +129,11 @@ def _judge(study: Study, folder: Folder, world: Team) -> tuple[Report, dict[str,
     return report, retry
 
 
-def _refined_study(request: Request, choices: Choices, options: Options, world: Team) -> Study | None:
+def _refined_study(request: Request, choices: Choices, options: Options, world: Team, gained: bool) -> Study | None:
     """None if it would pass a limit or not fit the memory. The results in hand then stand, with their warnings."""
     try:
         with world.sharing():
-            study = request.plan(choices)
+            study = request.plan(choices, stop_check(options, gained))
         with world.sharing():
             schedule(study.jobs, world, options.groups, options.device)
     except InputError:
@@ -193,14 +187,14 @@ def _carry_out(
         if tickets and world.leads:
             shutil.rmtree(tickets, ignore_errors=True)
 
-    stopped = False
+    was_stopped = False
     try:
         with watch.on(Task.PROPAGATION), layout.backends() as backends:
             queue = jobs_as_they_come(layout, group, team, tickets if has_groups else None)
             GroupWorker(team, backends, folder, control, watch).run_all(queue, Counter(job.family for job in jobs))
         painters.get_ready()
     except Stopped:
-        stopped = True
+        was_stopped = True
     except BaseException as error:
         known_to_all = isinstance(error, Explained) and error.shared and team.size == world.size
         if isinstance(error, Explained):
@@ -209,15 +203,15 @@ def _carry_out(
             leave()
         raise
     leave()
-    everyone = world.collect((stopped, control.warnings))
-    if any(stopped for stopped, _ in everyone):
-        if options.temporary:
-            raise Stopped("stopped, and nothing is kept: give `out` a folder, and the same call goes on from there")
-        raise Stopped(f"stopped, with the work saved in {folder.path}: run the same command again to go on")
+    everyone = world.collect((was_stopped, control.warnings))
+    if any(has_stopped for has_stopped, _ in everyone):
+        raise stopped(options)
     return [warning for _, warnings in everyone for warning in warnings]
 
 
-def _write(request: Request, report: Report, folder: Folder, options: Options, ranks: int, logged: list[str]) -> None:
+def _write(
+    request: Request, report: Report, folder: Folder, options: Options, ranks: int, logged: list[str], may_stop: MayStop
+) -> None:
     """`logged` are the warnings that the run has given on its way."""
     report = dataclasses.replace(report, warnings=report.warnings + logged)
     seconds = time.monotonic() - options.began
@@ -226,7 +220,7 @@ def _write(request: Request, report: Report, folder: Folder, options: Options, r
     folder.refuse_users_files()  # hours may have passed
     if not reports_the_same(folder.result, resolved, report):
         folder.drop_pictures()
-    write_results(folder.result, folder.summary, request.command, resolved, report)
+    write_results(folder.result, folder.summary, request.command, resolved, report, may_stop)
 
 
 def _announce(request: Request, report: Report, options: Options) -> None:

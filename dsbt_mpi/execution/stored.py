@@ -1,9 +1,10 @@
 """What an output folder holds of a study's jobs."""
 
 import dataclasses
+import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,9 @@ from dsbt_mpi.execution.schema import from_header
 from dsbt_mpi.results import durable
 
 _KEPT_BYTES = 2**24  # of outcomes, so that the small ones of a delay scan are read only once
+
+
+HeaderOf = Callable[[Path], dict[str, Any]]  # of a job's part; it raises Damaged
 
 
 class Survey(NamedTuple):
@@ -33,7 +37,7 @@ def outcome_path(folder: Folder, job: Job, present: set[Path]) -> Path:
     return former if former in present and path not in present else path
 
 
-def survey(folder: Folder, jobs: list[Job]) -> Survey:
+def survey(folder: Folder, jobs: list[Job], may_stop: Callable[[], None] = lambda: None) -> Survey:
     """Find each job's stored work, and change no file. The folder takes the stems that are found."""
     # One listing, and no question after each file: NFS would remember every "absent" for a while.
     present = folder.listed_parts()
@@ -43,28 +47,30 @@ def survey(folder: Folder, jobs: list[Job]) -> Survey:
     found = Survey(set(), {}, {}, [], [])
     folder.stems = found.stems
     for job in jobs:
-        if (stem := _stem_for(job, by_stem, found.notes)) != job.name:
+        may_stop()
+        header_of = functools.cache(lambda path, job=job: read_part(path, job).header)
+        if (stem := _stem_for(job, by_stem, header_of, found.notes)) != job.name:
             found.stems[job.name] = stem
         if (path := outcome_path(folder, job, present)) in present:
             try:
-                header = read_part(path, job).header
+                header = header_of(path)
                 if not (changed := resolved.differences(header["resolved"], resolved.of_outcome(job))):
                     found.finished.add(job.name)
                     continue
                 found.notes.append(f"the stored spectra differ in {' and '.join(changed)}, so they are made again")
             except Damaged as damage:
                 found.warnings.append(f"{path.name} is damaged ({damage}), and is computed again")
-        if header := _first_sound([path for path in folder.checkpoints(job.name) if path in present], job):
+        if header := _first_sound([path for path in folder.checkpoints(job.name) if path in present], header_of):
             stored = from_header(header)
             found.started[job.name] = dataclasses.replace(job, numerics=stored.numerics).work(stored.state.tick)
     return found._replace(notes=list(dict.fromkeys(found.notes)))
 
 
-def _stem_for(job: Job, by_stem: Mapping[str, list[Path]], notes: list[str]) -> str:
+def _stem_for(job: Job, by_stem: Mapping[str, list[Path]], header_of: HeaderOf, notes: list[str]) -> str:
     """The job's name, or with ~2, ~3, … if that is taken by another propagation. So no stored work is ever lost."""
     changed: list[str] = []
     for stem in itertools.chain([job.name], (f"{job.name}~{number}" for number in itertools.count(2))):
-        header = _first_sound(by_stem.get(stem, []), job)
+        header = _first_sound(by_stem.get(stem, []), header_of)
         if not header:
             break
         if not (changed := resolved.differences(header["resolved"], resolved.of_propagation(job))):
@@ -74,11 +80,11 @@ def _stem_for(job: Job, by_stem: Mapping[str, list[Path]], notes: list[str]) -> 
     return stem
 
 
-def _first_sound(paths: list[Path], job: Job) -> dict[str, Any]:
-    """The header of the first of these parts of the job that is not damaged, or an empty one."""
+def _first_sound(paths: list[Path], header_of: HeaderOf) -> dict[str, Any]:
+    """The header of the first of these parts that is not damaged, or an empty one."""
     for path in paths:
         try:
-            return read_part(path, job).header
+            return header_of(path)
         except Damaged:
             continue
     return {}
@@ -103,13 +109,15 @@ def read_part(path: Path, job: Job) -> Record:
 class StoredOutcomes(Mapping[str, Record]):
     """By the job's name. Each is read when it is asked for, so that a long scan needs no more memory than a short."""
 
-    def __init__(self, folder: Folder, jobs: list[Job]) -> None:
+    def __init__(self, folder: Folder, jobs: list[Job], may_stop: Callable[[], None]) -> None:
+        self._may_stop = may_stop
         present = folder.listed_parts()
         self._paths = {job.name: outcome_path(folder, job, present) for job in jobs}
         self._kept: dict[str, Record] = {}
         self._kept_bytes = 0
 
     def __getitem__(self, name: str) -> Record:
+        self._may_stop()
         if name not in self._kept:
             if self._kept_bytes > _KEPT_BYTES:
                 self._kept.clear()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.job import Job
@@ -29,6 +29,11 @@ class Study:
         )
 
 
+class Plan(Protocol):
+    def __call__(self, earlier: Choices, may_stop: Callable[[], None] = ...) -> Study:
+        """The study with these choices. `may_stop` is called for each job, and may raise Stopped."""
+
+
 @dataclass(frozen=True)
 class Request:
     """All that is needed to carry a run out, whatever its experiment."""
@@ -37,7 +42,7 @@ class Request:
     run: RunFile
     physics: dict[str, Any]  # by which a folder knows its run
     analysis_keys: tuple[str, ...]  # the starts of the keys that change no propagation
-    plan: Callable[[Choices], Study]
+    plan: Plan
     describe: Callable[[Report], str]
     potential: Potential | None = None
 

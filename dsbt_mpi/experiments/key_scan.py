@@ -23,26 +23,32 @@ def scanned(plan: Planner) -> Planner:
         if key.startswith("scan."):
             raise InputError(f"scan.key cannot be {key}: it names a key of another table")
         studies: list[Study] = []
+        resolved = []
         for value in values:
             tag = digest(value) if key.startswith(ANALYSIS_KEYS) else ""
             tagged = dataclasses.replace(planning, tag=tag, scanned_key=key)
             try:
-                studies.append(plan(run.changed({"scan.key": None, "scan.values": None, key: value}), tagged))
+                one = run.changed({"scan.key": None, "scan.values": None, key: value})
+                studies.append(plan(one, tagged))
             except InputError as fault:
                 raise InputError(f"with {key} = {value}: {fault}") from None
+            resolved.append(one.value_of(key))
             refuse_too_many(len(studies[0].jobs) * len(values))
         jobs = {job.name: job for study in studies for job in study.jobs}
-        return Study(list(jobs.values()), lambda outcomes: _report(key, values, studies, outcomes))
+        axis = scan_axis(values, resolved)
+        return Study(list(jobs.values()), lambda outcomes: _report(key, values, axis, studies, outcomes))
 
     return planner
 
 
-def _report(key: str, values: list[Any], studies: list[Study], outcomes: Outcomes) -> Report:
+def _report(
+    key: str, values: list[Any], axis: tuple[np.ndarray, str], studies: list[Study], outcomes: Outcomes
+) -> Report:
     cases = [light_report(functools.partial(study.report, outcomes), len(studies)) for study in studies]
     summary: dict[str, Any] = {"scan": {"key": key, "values": values}}
     for name in dict.fromkeys(name for case in cases for name in case.summary):
         summary[name] = [case.summary.get(name) for case in cases]
-    numbers, unit = _coordinate(values)
+    numbers, unit = axis
     arrays = {"scan": numbers}
     for name in dict.fromkeys(name for case in cases for name in case.headlines):
         arrays[f"scan_{name}"] = np.array([case.headlines.get(name, np.nan) for case in cases])
@@ -51,10 +57,24 @@ def _report(key: str, values: list[Any], studies: list[Study], outcomes: Outcome
     return Report(summary, arrays, warnings, cases=cases, labels={"scan_key": key, "scan_unit": unit}, retry=retry)
 
 
-def _coordinate(values: list[Any]) -> tuple[np.ndarray, str]:
-    """The values as typed, if they are numbers in one unit; otherwise their positions."""
+def scan_axis(typed: list[Any], resolved: list[Any]) -> tuple[np.ndarray, str]:
+    """The values as numbers in the first unit that was typed, with that unit; or if they are names, their "index".
+
+    `resolved` has what the run file makes of each. Only that tells the state "1s" from a second.
+    """
+    index = np.arange(len(typed)), "index"
+    if all(map(_is_number, typed)):
+        return np.array(typed, float), "au"
+    if not all(map(_is_number, resolved)):
+        return index
     try:
-        numbers, named = zip(*(units.split_quantity(str(value)) for value in values), strict=True)
-    except ValueError:
-        named = ()
-    return (np.array(numbers), named[0] or "au") if len(set(named)) == 1 else (np.arange(len(values)), "index")
+        quantities = [units.split_quantity(str(value)) for value in typed]
+    except ValueError:  # the name of a unit, which resolves to its size
+        return index
+    pairs = list(zip(quantities, resolved, strict=True))
+    unit, size = next(((unit, value / number) for (number, unit), value in pairs if unit and number), ("", 1.0))
+    return np.array([number if own == unit else value / size for (number, own), value in pairs]), unit or "au"
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

@@ -53,6 +53,7 @@ class Planning:
     tag: str = ""  # tells apart jobs that differ only in their analysis
     scanned_key: str = ""  # of a scan over a key, of which this study is one value
     exposures: Mapping[Exposure, float] = field(default_factory=dict)  # of an [average], with their weights
+    may_stop: Callable[[], None] = lambda: None  # raises Stopped if the run is to stop, since a long scan plans long
 
     def cases(self, run: RunFile) -> list[Case]:
         """The members of the run's average. Each still holds the run file's own light, and the first keeps that."""
@@ -84,6 +85,7 @@ class Planning:
 
     def job_fields(self, label: str, case: Case, family: str, needs: Needs, numerics: Numerics) -> dict[str, Any]:
         """What every kind of job has. The names are those of its files, so they must stay as they are."""
+        self.may_stop()
         remedies = self.remedies(family)
         for refinement in (*remedies, self.refinement):
             numerics = refined(numerics, case.target, refinement)

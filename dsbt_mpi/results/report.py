@@ -19,6 +19,7 @@ from dsbt_mpi.observables.core.observable import Array, Axis, Findings, Rule
 from dsbt_mpi.results import durable, ownership
 from dsbt_mpi.results.format import RESULT_FORMAT
 
+_METADATA_CACHE_BYTES = 2**18
 _HELD_BYTES = 2**24  # of the arrays of a scan's cases
 # A headline number's unit, by the end of its name.
 _SUFFIX_UNITS = {"as": "attosecond", "Mb": "megabarn", "rate": "1/atomic_unit_of_time"}
@@ -48,10 +49,14 @@ def light_report(make: Callable[[], Report], count: int) -> Report:
     return report
 
 
-def write_results(result: Path, summary: Path, command: str, run: str, report: Report) -> None:
+def write_results(
+    result: Path, summary: Path, command: str, run: str, report: Report, may_stop: Callable[[], None] = lambda: None
+) -> None:
+    """`may_stop` is called before each case of a scan. If it raises, the files stay as they were."""
     with durable.stream(result) as stream, h5py.File(stream, "w", libver=("v108", "v110"), track_order=True) as file:
         file.attrs.update({"format_version": RESULT_FORMAT, "version": __version__, "command": command, "run": run})
-        _fill(file, report)
+        _limit_metadata_cache(file)
+        _fill(file, report, may_stop)
     first = {"format_version": RESULT_FORMAT, "wall_seconds": None}  # by which a file that is cut short is known
     durable.write_bytes(summary, _to_json(first | report.summary).encode())
 
@@ -65,7 +70,15 @@ def reports_the_same(result: Path, run: str, report: Report) -> bool:
     return before == now and list(before.get("pulses", ())) == list(now.get("pulses", ()))
 
 
-def _fill(group: h5py.Group, report: Report) -> None:
+def _limit_metadata_cache(file: h5py.File) -> None:
+    """HDF5 would keep every group of a long scan in memory, where it takes ten times its size in the file."""
+    cache = file.id.get_mdc_config()
+    cache.set_initial_size = True
+    cache.min_size = cache.initial_size = cache.max_size = _METADATA_CACHE_BYTES
+    file.id.set_mdc_config(cache)
+
+
+def _fill(group: h5py.Group, report: Report, may_stop: Callable[[], None]) -> None:
     group.attrs["summary"] = _to_json(report.summary)
     arrays = report.arrays | _implied_coordinates(report)
     declarations = {name: _declaration(name, report) for name in arrays}
@@ -81,7 +94,8 @@ def _fill(group: h5py.Group, report: Report) -> None:
             if dim != name:
                 group[name].dims[index].attach_scale(group[dim])
     for index, case in enumerate(report.cases):
-        _fill(group.create_group(f"case_{index}"), case.remake() if case.remake else case)
+        may_stop()
+        _fill(group.create_group(f"case_{index}"), case.remake() if case.remake else case, may_stop)
 
 
 def _implied_coordinates(report: Report) -> dict[str, np.ndarray]:

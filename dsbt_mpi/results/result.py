@@ -1,6 +1,7 @@
 """Reading result.h5, and exporting its arrays. The file describes itself, so this needs no observable."""
 
 import contextlib
+import csv
 import io
 import json
 import os
@@ -74,11 +75,20 @@ class Result:
             case = object.__new__(Result)  # it has no path of its own
             case._read(group[name], self._name_of_case(len(self.cases)), whole)
             self.cases.append(case)
+            if "scan" in self and not whole:
+                break
 
     def _name_of_case(self, index: int) -> str:
         if scan := self.summary.get("scan"):
             return f"{scan['key'].rpartition('.')[2]} = {scan['values'][index]}"
         return list(self.summary["shells"])[index]
+
+    def _scanned_names(self) -> list[str] | None:
+        """The values of a scan over a key as text, if they are no numbers. The array `scan` then counts them."""
+        if self.units.get("scan") != "index":
+            return None
+        values = self.summary["scan"]["values"]
+        return [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in values]
 
     def __getitem__(self, name: str) -> np.ndarray:
         return np.asarray(self._arrays[name])
@@ -107,6 +117,8 @@ class Result:
             variables[name] = (self.dims[name], values.copy(), {"units": unit, "long_name": self._meanings[name]})
         attributes = {"command": self.command, "run": self.run, "summary": json.dumps(self.summary, ensure_ascii=False)}
         dataset = xarray.Dataset(variables, attrs=attributes)
+        if names := self._scanned_names():
+            dataset.coords["scan_name"] = ("scan", names)
         return dataset.set_coords([name for name in _SECOND_COORDINATES if name in self])
 
     def to_csv(self, name: str, path: str | os.PathLike[str]) -> None:
@@ -124,18 +136,29 @@ class Result:
             unit, factor = _LAB_UNITS.get(self.units[key], (self.units[key], 1.0))
             headings.append(f"{key} [{unit}]")
             table.append(values.ravel() * factor)
+        rows, formats = np.column_stack(table), ["%.12g"] * len(table)
+        if "scan" in columns and (names := self._scanned_names()):
+            rows = rows.astype(object)
+            rows[:, 0], headings[0], formats[0] = list(map(_quoted, names)), "scan [name]", "%s"
         text = io.BytesIO()
-        np.savetxt(text, np.column_stack(table), "%.12g", ",", header=",".join(headings), comments="", encoding="utf-8")
+        np.savetxt(text, rows, formats, ",", header=",".join(headings), comments="", encoding="utf-8")
         durable.write_bytes(Path(path), text.getvalue())
 
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[Result]:
-    """A result that reads an array only when it is asked for, so that drawing a long scan takes no more memory."""
+    """The part of a result that a run draws: of a scan over a key, only the first case. Arrays are read when needed."""
     with open(path, "rb") as stream, h5py.File(stream, "r") as file:
         result = object.__new__(Result)
         result._read(file, path.absolute().parent.name, whole=False)
         yield result
+
+
+def _quoted(text: str) -> str:
+    """As one field of a CSV file."""
+    field = io.StringIO()
+    csv.writer(field).writerow([text])
+    return field.getvalue().removesuffix("\r\n")
 
 
 def _dimensions(datasets: dict[str, h5py.Dataset]) -> dict[str, tuple[str, ...]]:

@@ -3,17 +3,24 @@
 import logging
 import re
 import threading
+import time
 import tracemalloc
+import types
 
 import numpy as np
 import pytest
 
 import dsbt_mpi
 from dsbt_mpi import InputError, Potential, Stopped
-from dsbt_mpi.execution import control, memory, progress, stopwatch, stored
+from dsbt_mpi.api import _load
+from dsbt_mpi.execution import control, duration, memory, progress, stop_requests, stopwatch, stored
+from dsbt_mpi.execution.options import Options
+from dsbt_mpi.execution.runner import execute
 from dsbt_mpi.execution.stopwatch import Stopwatch, Task
+from dsbt_mpi.experiments import planning, propagate
+from dsbt_mpi.experiments.commands import make_request
 from dsbt_mpi.parallel.mailbox import Mailbox
-from dsbt_mpi.parallel.team import Team
+from dsbt_mpi.parallel.team import Team, world
 from dsbt_mpi.results import report
 from dsbt_mpi.solvers import box_states
 from tests.support import ATOM, SCAN, SHORT, assert_same, dsbt, write_run
@@ -73,7 +80,7 @@ def test_a_long_matrix_shows_progress_and_is_broken_off_by_the_walltime(tmp_path
     monkeypatch.setattr(box_states, "_kept", {})
     monkeypatch.setattr(box_states, "diagonalize", lambda matrix: release.wait(60) and diagonalize(matrix))
     monkeypatch.setattr(progress.Progress, "update", lambda _, name, done: notes.append(name))
-    monkeypatch.setattr(control, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(stop_requests, "GRACE_SECONDS", 0)
     monkeypatch.setattr(control.Control, "_out_of_time", lambda *_: any("chores" in name for name in notes))
     try:
         with pytest.raises(Stopped):
@@ -95,10 +102,46 @@ box_states.diagonalize = lambda _: (os.kill(os.getpid(), signal.SIGTERM), time.s
     assert "same command again" in dsbt("propagate", *arguments, ranks=ranks, prelude=endless, status=75).stderr
 
 
-def peak_bytes(run, changes):
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [(planning, "choose"), (stored, "read_part"), (propagate, "report_propagation"), (report, "_fill")],
+    ids=["planning", "survey", "report", "writing"],
+)
+@pytest.mark.parametrize("by_signal", [True, False], ids=["signal", "walltime"])
+def test_a_finished_scan_stops_at_its_next_value(module, name, by_signal, finished_scan, monkeypatch):
+    folder, request = finished_scan
+    before = (folder / "result.h5").read_bytes()
+    options = Options(folder, walltime=100, pictures=False, began=0)
+    monkeypatch.setattr(stop_requests, "time", clock := Clock())
+    work, calls = getattr(module, name), []
+
+    def slowly(*arguments):
+        calls.append(name)
+        clock.now += 10 if by_signal else 100
+        if by_signal:
+            options.stop.set()
+        return work(*arguments)
+
+    monkeypatch.setattr(module, name, slowly)
+    with pytest.raises(Stopped, match="go on$" if by_signal else "longer walltime"):
+        execute(request, options, world())
+    assert len(calls) <= 2  # a value has a final state and an outcome
+    assert (folder / "result.h5").read_bytes() == before
+    assert not list(folder.glob("*.partial"))
+
+
+@pytest.fixture(scope="module")
+def finished_scan(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("scan")
+    changes = {"scan.key": "pulses.xuv.photon_energy", "scan.values": [1, 1.1, 1.2, 1.3], "spectrum.enabled": False}
+    dsbt_mpi.propagate(ATOM, changes, out=folder, pictures=False)
+    return folder, make_request("propagate", _load(ATOM, changes))
+
+
+def peak_bytes(run, changes, command=dsbt_mpi.propagate):
     tracemalloc.start()
     try:
-        dsbt_mpi.propagate(run, changes)
+        command(run, changes)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -112,6 +155,32 @@ def peak_bytes(run, changes):
 def test_the_memory_of_the_analysis_is_forecast(run, changes):
     megabytes = int(re.search(r"memory: about (\d+) MB", dsbt_mpi.check("propagate", run, changes))[1])
     assert 1 / 1.5 < (megabytes * 2**20 - memory.IMPORT_BYTES) / peak_bytes(run, changes) < 1.5
+
+
+@pytest.mark.slow
+def test_a_delay_scan_with_many_momenta_takes_the_memory_and_the_time_that_are_forecast():
+    def forecast(points):
+        text = dsbt_mpi.check("streak", SCAN, {"spectrum.points": points})
+        megabytes, seconds = re.search(r"memory: about (\d+) MB.*expected time: ([\d.]+) s", text, re.DOTALL).groups()
+        return int(megabytes) * 2**20 - memory.IMPORT_BYTES, float(seconds)
+
+    def cpu_seconds(points):
+        began = time.process_time()
+        dsbt_mpi.streak(SCAN, {"spectrum.points": points})
+        return time.process_time() - began
+
+    assert 1 / 1.5 < forecast(5000)[0] / peak_bytes(SCAN, {"spectrum.points": 5000}, dsbt_mpi.streak) < 1.5
+    # The clock of a busy machine is no measure, so the forecast's trial is timed by the CPU too.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(duration, "time", types.SimpleNamespace(perf_counter=time.process_time))
+        expected = forecast(10_000)[1] - forecast(100)[1]
+    assert 1 / 2 < expected / (cpu_seconds(10_000) - cpu_seconds(100)) < 2
+
+
+def test_a_report_that_would_not_fit_is_refused_before_any_propagation(monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
+    with pytest.raises(InputError, match=r"report of this scan needs .* but has 1000 MB"):
+        dsbt_mpi.streak(SCAN, {"spectrum.points": 20_000, "scan.delays": {"start": -20, "stop": 20, "count": 40}})
 
 
 @pytest.mark.slow
@@ -153,7 +222,8 @@ def test_check_advises_more_ranks_for_more_delays(monkeypatch):
     monkeypatch.setattr("dsbt_mpi.execution.duration._pace", lambda _: 1.0)
 
     def advised(count):
-        text = dsbt_mpi.check("streak", SCAN, {"scan.delays": {"start": -20, "stop": 20, "count": count}})
+        changes = {"pulses.ir.wavelength": "800 nm", "scan.delays": {"start": -20, "stop": 20, "count": count}}
+        text = dsbt_mpi.check("streak", SCAN, changes)
         return int(re.search(r"ranks worth asking for: (\d+); predicted", text)[1])
 
     assert advised(5) == 1
