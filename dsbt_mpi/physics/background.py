@@ -37,7 +37,8 @@ _FEWEST_DARK_ROWS = 8
 _FEWEST_FLANK_STEPS = 2
 _MOST_RISE = 2  # e-folds by which a wing may start above or below its first row
 
-_LOW = 0.05  # of the peak: no background varies by more, and a higher level is light unless most rows lie on it
+_LOW = 0.05  # of the peak: no background varies by more, and a higher one needs more evidence
+_STEADY = 50  # times its noise: light does not keep its height so exactly over many rows
 _ROUND_OFF = 1e-12  # of the peak: the noise of exact rows
 _MOST_ROUNDS = 40  # of fitting and finding the light, which may end in a cycle
 _FADING = 2  # scatter that is so many times larger beside the light than far from it is no noise
@@ -102,7 +103,10 @@ def _is_background(floor: _Floor, degree: int, widest: int, least_noise: float) 
     end = math.ceil(_FEWEST_DARK * len(dark))
     has_both_ends = dark[:end].any() and dark[-end:].any()
     low = _LOW * excess.max()
-    if np.ptp(level) > low or (dark.mean() < _MOST and (level.max() > low or (degree and not has_both_ends))):
+    # A high level may be a valley or a shoulder of the light, unless it reaches both ends, or one and is very steady.
+    ends_needed = 1 if level.max() > _STEADY * np.median(noise[0]) else 2
+    is_shoulder = level.max() > low and dark[[0, -1]].sum() < ends_needed
+    if np.ptp(level) > low or (dark.mean() < _MOST and (is_shoulder or (degree and not has_both_ends))):
         return False
     lies_below = _mean(excess, widest) < -_SIGNIFICANT * noise[-1]
     # Fringes in the wings of the light look like noise, but they fade with those wings.

@@ -115,7 +115,7 @@ FILLING = {
 
 
 @settings(max_examples=30)
-@given(st.sampled_from(list(SHAPES)), st.floats(-5, -3), st.floats(0, 0.04), st.floats(-0.005, 0.005), SEEDS)
+@given(st.sampled_from(list(SHAPES)), st.floats(-5, -3), st.floats(0, 0.3), st.floats(-0.005, 0.005), SEEDS)
 def test_any_shape_is_freed_of_any_background(shape, decades, offset, drift, seed):
     """The sum of the amplitudes is the peak field of the shortest pulse, which faint rows change the most."""
     noise = 10**decades * np.random.default_rng(seed).normal(size=len(PIXELS))
@@ -124,9 +124,11 @@ def test_any_shape_is_freed_of_any_background(shape, decades, offset, drift, see
 
 
 @pytest.mark.parametrize("shape", FILLING)
-@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize("noise", [0, 1e-3, 2e-3])
 def test_light_that_fills_its_table_has_no_background(shape, noise):
-    assert find_background(PIXELS, FILLING[shape] + noise * np.random.default_rng(0).normal(size=len(PIXELS))) is None
+    for every in (1, 2):
+        values = FILLING[shape] + noise * np.random.default_rng(0).normal(size=len(PIXELS))
+        assert find_background(PIXELS[::every], values[::every]) is None
 
 
 @pytest.mark.parametrize("kind", ["clipped", "smoothed", "hot pixels", "curved", "louder at the ends", "shot"])
