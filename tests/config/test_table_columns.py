@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 
 from dsbt_mpi import InputError
 from dsbt_mpi.config.read_light import read_light
 from dsbt_mpi.config.run_file import checked
-from dsbt_mpi.config.table_columns import select_pair
-from dsbt_mpi.config.table_quantities import POTENTIAL, RADIUS
-from dsbt_mpi.config.tables import read_table
 from tests.config.test_tables import ANGSTROM, EV, FS, V_ANGSTROM, V_FS_NM, A, R, T, ground_level, pulse, rows
 
 # A Gaussian field of 20 fs at 800 nm, with a GDD of 100 fs².
@@ -198,12 +196,10 @@ def test_the_column_that_can_be_the_axis_is(tmp_path):
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_two_rows_at_one_radius_are_a_jump_unless_the_radius_was_rounded(order, tmp_path):
-    def read(r, values):
-        (tmp_path / "v.txt").write_text(rows(r[::order], values[::order]))
-        return select_pair(read_table(tmp_path / "v.txt", RADIUS), POTENTIAL, None).rows(is_potential=True)
-
-    r = np.insert(R, 20, R[20])
-    step = np.where(np.arange(len(r)) <= 20, 1.0, 0.0) - 1 / r
-    np.testing.assert_allclose(read(r, step)[POTENTIAL], step, atol=1e-9)
+    """A square well of depth 1 and radius 2 binds where k·cot 2k = −κ."""
+    r = np.r_[np.linspace(0, 2, 41), np.linspace(2, 30, 561)]
+    well = np.where(np.arange(len(r)) < 41, -1.0, 0.0)
+    exact = brentq(lambda e: (k := math.sqrt(2 + 2 * e)) / math.tan(2 * k) + math.sqrt(-2 * e), -0.6, -0.1)
+    assert ground_level(tmp_path, rows(r[::order], well[::order])) == pytest.approx(exact, abs=1e-5)
     with pytest.raises(InputError, match="repeats the row"):
-        read(r, -1 / np.linspace(R[0], R[-1], len(r)))
+        ground_level(tmp_path, rows(r[::order], -np.exp(-np.linspace(0, 30, len(r)))[::order]))
