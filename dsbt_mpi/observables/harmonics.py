@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from dsbt_mpi.accuracy import Refinement
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core import ehrenfest
@@ -158,7 +160,8 @@ def _report_emission(setup: Setup, mean: Mean, times: Reals, acceleration: Reals
     findings.arrays |= phases.measured(omega, amplitudes, photon, axes, float(times.mean()))
     band = (min(asked.orders) * photon, max(asked.orders) * photon) if asked.orders else asked.band
     if band:
-        bursts.report(times, acceleration, band, binding, findings)
+        driving = max((line.omega for line in setup.light.lines if line.omega < binding), default=photon)
+        bursts.report(times, acceleration, band, binding, 2 * np.pi / driving, findings)
     if asked.time_frequency:
         time_frequency.report(times, acceleration, setup.light, binding, asked.gabor_width, findings)
 

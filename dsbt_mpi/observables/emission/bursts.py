@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dsbt_mpi.arrays import Complexes, Reals
+from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.observables.core.axes import TIME_UNIT, XYZ
 from dsbt_mpi.observables.core.drawing import TALL, TIME_LABEL, peak, signal
 from dsbt_mpi.observables.core.light_spectra import with_soft_ends
@@ -26,10 +26,14 @@ _UNSURE_WIDTH = 0.1  # relative: a Gaussian's width changes by 0.04 when its hal
 # The grid's noise lies at about a hundredth of these shares of the power: of its peak above the binding energy, and of
 # its peak anywhere.
 _NOISE = (1e-5, 1e-10)
+_ONE_BURST = 0.25  # in cycles: bursts come every half cycle, so humps nearer than this are parts of one
 _ZOOM = 2.5  # FWHMs on each side of the strongest burst
 
 
-def report(times: Reals, acceleration: Reals, band: tuple[float, float], binding: float, findings: Findings) -> None:
+def report(
+    times: Reals, acceleration: Reals, band: tuple[float, float], binding: float, cycle: float, findings: Findings
+) -> None:
+    """`cycle` is the period of the driving light."""
     low, high = band
     interval = times[1] - times[0]
     edge = _EDGE * (high - low)
@@ -52,23 +56,21 @@ def report(times: Reals, acceleration: Reals, band: tuple[float, float], binding
         findings.doubt("there are no bursts, since the band in [harmonics] holds no light: widen it")
         return
     findings.arrays |= {"burst_time": fine_times, "burst_field": field.real, "burst_intensity": intensity}
-    _report_width(fine_times, intensity, findings)
+    _report_width(fine_times, intensity, _ONE_BURST * cycle, findings)
     power = (abs(amplitudes) ** 2).sum(axis=1)
     if (power * passes**2).max() < max(_NOISE[0] * power[omega > binding].max(initial=0), _NOISE[1] * power.max()):
         findings.doubt("the bursts may be the grid's noise, since their band lies beyond the cut-off: lower it")
 
 
-def _report_width(times: Reals, intensity: Reals, findings: Findings) -> None:
+def _report_width(times: Reals, intensity: Reals, reach: float, findings: Findings) -> None:
     """It is unsure if a shoulder lies at half the height, or if a burst of another width is nearly as strong."""
     top = int(intensity.argmax())
-    width = _width(times, intensity, top, 0.5)
+    width = burst_width(times, intensity, top, reach)
     findings.headline("burst_fwhm_as", width * TIME_AS)
-    inner = intensity[1:-1]
-    rivals = 1 + np.flatnonzero(
-        (inner > intensity[:-2]) & (inner >= intensity[2:]) & (inner > (1 - _UNSURE) * intensity[top])
-    )
-    others = [_width(times, intensity, top, 0.5 * (1 + sign * _UNSURE)) for sign in (-1, 1)]
-    others += [_width(times, intensity, int(rival), 0.5) for rival in rivals]
+    humps = _humps(intensity)
+    rivals = humps[intensity[humps] > (1 - _UNSURE) * intensity[top]]
+    others = [burst_width(times, intensity, top, reach, 0.5 * (1 + sign * _UNSURE)) for sign in (-1, 1)]
+    others += [burst_width(times, intensity, int(rival), reach) for rival in rivals]
     if max(abs(other / width - 1) for other in others) > _UNSURE_WIDTH:
         findings.doubt(
             "burst_fwhm_as is ill defined, since the strongest burst has a shoulder or a rival: see burst_intensity, "
@@ -76,11 +78,22 @@ def _report_width(times: Reals, intensity: Reals, findings: Findings) -> None:
         )
 
 
-def _width(times: Reals, intensity: Reals, top: int, share: float) -> float:
-    """Of the peak at the index `top`, between the nearest times at which it has fallen to this share."""
+def _humps(intensity: Reals) -> Indices:
+    """Return the indices of the local maxima."""
+    inner = intensity[1:-1]
+    return 1 + np.flatnonzero((inner > intensity[:-2]) & (inner >= intensity[2:]))
+
+
+def burst_width(times: Reals, intensity: Reals, top: int, reach: float, share: float = 0.5) -> float:
+    """Return the time between the outermost points at which a burst has this share of its peak.
+
+    The burst peaks at the index `top`, and takes in every hump within the time `reach` of that.
+    """
     level = share * intensity[top]
+    humps = _humps(intensity)
+    own = [top, *humps[(intensity[humps] > level) & (abs(times[humps] - times[top]) < reach)]]
     ends = []
-    for side in (slice(top, None, -1), slice(top, None)):
+    for side in (slice(min(own), None, -1), slice(max(own), None)):
         falling = intensity[side]
         outside = int(np.argmax(falling < level)) or len(falling) - 1
         pair = [outside, max(outside - 1, 0)]
