@@ -53,7 +53,7 @@ def setup_of(job: Job) -> Setup:
         averages_phases=(keys.average.cep or 1) > 1,
         accuracy=Accuracy(keys.method.accuracy),
         has_first_rules=numerics.has_first_rules,
-        nested=numerics.is_nested,
+        outer_step=numerics.boxes[1].stride * clock.step if numerics.is_nested else 0.0,
         fineness=min(numerics.largest.step / natural_step(case), 1.0),
         starts_stationary=case.is_stationary,
         starts_in_ground_state=case.level.rung == 0 and (case.level.ell == 0 or target.core is Core.SOFT),

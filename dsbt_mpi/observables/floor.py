@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dsbt_mpi.accuracy import YIELD_ERROR, Refinement
+from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
 
 if TYPE_CHECKING:
@@ -22,6 +25,7 @@ _FREE_SHARE = 1e-2  # of the bound on what the initial state loses in the dark
 _IN_LENGTH_GAUGE = 1e-15
 _IN_NESTED_BOXES = 5e-11
 _IN_ONE_BOX = 2e-8  # which applies the corrections to A·p only now and then
+_IN_ONE_QUIET_BOX = 2e-10  # which applies them in every step
 _SMALL_BOX = 64  # bohr: in a smaller box that grows as the sixth power of 1/radius
 _STEP_ORDER = 4  # what the light causes falls at least as this power of the radial step
 _GAIN_OF_REFINING = 4  # on the floor, by that order
@@ -30,6 +34,11 @@ _GAIN_OF_REFINING = 4  # on the floor, by that order
 _OF_EXCITED = 3e-7
 _AT_TIME_STEP = 0.044  # the automatic one of H₂⁺
 _TIME_STEP_ORDER = 4
+# The long steps of an outer box do the same to a Rydberg state. That is five times what hydrogen's n = 5 has.
+_OF_RYDBERG = 3e-8
+_AT_OUTER_STEP = 1.9
+_RYDBERG_BINDING = 0.02  # a deeper level has less, as the cube of its binding energy
+_SAME_LEVEL = 1e-3  # relative: the initial state and the listed levels are found in different boxes
 _TAILS_IN_BAND = 0.3  # of that bound: the most that was seen in one band of a spectrum
 
 _ADVICE = 'set method.accuracy = "fine", or use method.gauge = "length" with a grid.radius'
@@ -85,17 +94,32 @@ def _remedies(allowed: float, floor: float, tails: float) -> list[Refinement]:
 
 def ionization_floor(setup: Setup, mean: Mean) -> float:
     """Of a superposition it is the highest that any of its states has."""
-    energies = mean.get("component_energy", [mean["initial_energy"]])
-    own = max(floor_of_level(setup, -float(energy)) for energy in energies)
+    own = max(floor_of_level(setup, -float(energy)) for energy in _initial_energies(mean))
     own += _FREE_SHARE * float(mean.get("dark_loss", 0))
     return own + _tails_of_excited(setup, mean) + float(mean.get("earlier_floor", 0))
 
 
 def _tails_of_excited(setup: Setup, mean: Mean) -> float:
-    if setup.spherical:
-        return 0.0
     excited = max(float(mean["one_minus_survival"] - mean["ionization"]), 0)
-    return _OF_EXCITED * excited * (setup.split_step / setup.scale.time / _AT_TIME_STEP) ** _TIME_STEP_ORDER
+    at_nuclei = 0.0 if setup.spherical else (setup.split_step / setup.scale.time / _AT_TIME_STEP) ** _TIME_STEP_ORDER
+    far_out = (setup.outer_step / setup.scale.time / _AT_OUTER_STEP) ** _TIME_STEP_ORDER
+    return _OF_EXCITED * excited * at_nuclei + _OF_RYDBERG * _rydberg_population(setup, mean, excited) * far_out
+
+
+def _rydberg_population(setup: Setup, mean: Mean, excited: float) -> float:
+    """Return the excited population, in which a level counts less the more of it lies in the innermost box."""
+    if "bound_population" not in mean:
+        return excited
+    populations = mean["bound_population"]
+    is_initial = np.isclose(mean["bound_energy"][..., None], _initial_energies(mean), rtol=_SAME_LEVEL).any(axis=-1)
+    rydberg_binding = _RYDBERG_BINDING * setup.scale.energy
+    weights = (rydberg_binding / np.maximum(-mean["bound_energy"], rydberg_binding)) ** 3
+    listed = max(float(populations.sum() - mean["survival"]), 0)
+    return float((weights * populations)[~is_initial].sum()) + max(excited - listed, 0)
+
+
+def _initial_energies(mean: Mean) -> Reals:
+    return np.atleast_1d(mean.get("component_energy", mean["initial_energy"]))
 
 
 def floor_of_level(setup: Setup, binding: float) -> float:
@@ -104,9 +128,11 @@ def floor_of_level(setup: Setup, binding: float) -> float:
     dark = _DARK if setup.spherical else _DARK_OFF_CENTRE
     if not setup.velocity_gauge:
         by_light = _IN_LENGTH_GAUGE
-    elif setup.nested:
+    elif setup.outer_step:
         by_light = _IN_NESTED_BOXES
         dark += _DARK_AT_BORDER if setup.spherical and setup.starts_in_ground_state else _DARK_AT_BORDER_WIDE
+    elif setup.model.quiet:
+        by_light = _IN_ONE_QUIET_BOX
     else:
         by_light = _IN_ONE_BOX * max(1, _SMALL_BOX * setup.scale.length / setup.largest.radius) ** 6
     return dark + by_light * setup.fineness**_STEP_ORDER * slow_potential**2 / (2 * binding)

@@ -39,7 +39,11 @@ def channel_weights(space: Space, psi: Complexes) -> Reals:
 
 
 def remove_bound(model: Model, space: Space, psi: Complexes) -> BoundPart:
-    """psi ← psi − Σ |n⟩⟨n|psi⟩ over the bound states of the small boxes. Returns what they held."""
+    """Return what the bound states of the small boxes hold, and subtract |n⟩⟨n|psi⟩ for those that are exact.
+
+    The others stay in psi, where the scattering states do not see them. Subtracting such a state would leave the kink
+    that it has at the small box's wall, whose spectrum is a comb of false photoelectrons.
+    """
     highest = highest_bound_ell(model, space.basis.step)
     blocks = list(symmetry_blocks(model, space, channel_weights(space, psi), highest, highest))
     # A molecule's block spans ranks, each of which has a share of every overlap. A block goes by its first channel.
@@ -58,7 +62,8 @@ def remove_bound(model: Model, space: Space, psi: Complexes) -> BoundPart:
     for box, channels in blocks:
         mine, rows = own_rows(space, channels)
         shared = min(box.points, space.basis.size)
-        parts = np.array([box.states[:, :shared, box.bound] @ overlaps[int(row[0])] for row in channels])
+        states = box.states[:, :shared, box.bound]
+        parts = np.array([states @ (overlaps[int(row[0])] * box.is_exact) for row in channels])
         psi[rows, :shared] -= parts[mine]
 
     energy_of: dict[tuple[int, ...], float] = {}

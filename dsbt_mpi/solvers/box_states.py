@@ -31,7 +31,9 @@ _LEAST_REACH = 12.0  # times 1/Z: from here on the grid's waves have lost the ri
 HIGHEST_BOUND_ELL = 3  # the levels up to n = 4 are told apart
 _BOUND_RADIUS = 76  # times 1/Z: it holds those
 _BOUND_POINTS = 500  # but on a very fine grid only this many are spent on them
-_AT_WALL = 1e-6  # a state with more probability on the source's points feels the wall
+# The probability that a state may have on the source's points.
+_AT_WALL = 1e-6  # with more, the wall spoils its population
+_TRACE_AT_WALL = 1e-13  # with more, the wall's trace in it would show in a spectrum
 _EMPTY_ORDER = 1e-7  # an m with a smaller share of the probability is not worth its matrix
 _KEPT_ORDERS = 16  # a molecule's blocks, for the further propagations of a scan
 
@@ -55,9 +57,17 @@ class BoxStates:
 
     @functools.cached_property
     def bound(self) -> Indices:
-        """The states that do not feel the wall."""
-        at_wall = (self.states[:, -SOURCE_POINTS:] ** 2).sum(axis=(0, 1))
-        return np.flatnonzero((self.energies < 0) & (at_wall < _AT_WALL))
+        """The bound states that hardly feel the wall."""
+        return np.flatnonzero((self.energies < 0) & (self._at_wall < _AT_WALL))
+
+    @functools.cached_property
+    def is_exact(self) -> np.ndarray:
+        """For each of the `bound` states, whether the wall has left no trace in it."""
+        return self._at_wall[self.bound] < _TRACE_AT_WALL
+
+    @property
+    def _at_wall(self) -> Reals:
+        return (self.states[:, -SOURCE_POINTS:] ** 2).sum(axis=(0, 1))
 
 
 def box_size(model: Model, step: float, ell: int) -> int:

@@ -107,7 +107,7 @@ class Setup:
     averaged: bool  # the run has other members
     averages_phases: bool  # they differ in their carrier phase
     accuracy: Accuracy
-    nested: bool  # it was propagated in nested boxes
+    outer_step: float  # the time step of the first outer box; zero for a single box
     fineness: float  # its radial step over that which the target asks for, if that is under one
     starts_in_ground_state: bool
     starts_stationary: bool  # in a state of one energy
