@@ -1,10 +1,14 @@
 """Runs that several cases and tests share."""
 
+import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import dsbt_mpi
+from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.experiments.commands import make_request
 from validation import DRIVERS
 
 HYDROGEN = {"name": "H"}
@@ -12,6 +16,14 @@ IONS = ("H", "He+", "Li2+", "Be3+", "B4+", "C5+", "N6+", "O7+", "F8+", "Ne9+")
 W1 = DRIVERS / "w1.toml"
 W2 = DRIVERS / "w2.toml"
 STREAK = DRIVERS / "hydrogen-streak.toml"
+
+
+def modelled_seconds(command: str, run: dict[str, Any], changes: dict[str, Any]) -> float:
+    """Return a run's time by the program's model of its cost, which is the same on any machine."""
+    try:
+        return sum(job.work() for job in make_request(command, checked(run, Path(), changes)).plan({}).jobs)
+    except dsbt_mpi.InputError:  # past a limit
+        return math.inf
 
 
 def weak_pulse(target: dict[str, Any], photon_ev: float, cycles: float = 10) -> dict[str, Any]:

@@ -53,7 +53,8 @@ def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adapti
     """
     symmetry = case.target.symmetry
     start = case.start
-    n_theta = case.run.keys.grid.n_theta or max(degrees, fewest)
+    dressed = by_fours(start.highest_ell + _FIRST_ELLS + _ELLS_PER_DRESSING * dressing)
+    n_theta = case.run.keys.grid.n_theta or max(degrees, fewest, dressed if adaptive else 0)
     if n_theta > limits.N_THETA:
         raise InputError(
             f"the run needs {n_theta} values of ℓ, past the limit of {limits.N_THETA}: check the pulses' units"
@@ -67,7 +68,7 @@ def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adapti
     if adaptive and linear:  # more ℓ would change the nuclei's potential on the grid, but more m does not
         first_n_phi = min(n_phi, fast_size(2 * start.highest_m + _FIRST_ORDERS))
     elif adaptive and symmetry.keeps_ell:
-        first_n_theta = min(n_theta, by_fours(start.highest_ell + _FIRST_ELLS + _ELLS_PER_DRESSING * dressing))
+        first_n_theta = min(n_theta, dressed)
         if first_n_theta < n_theta:
             first_n_phi = min(n_phi, fast_size(2 * first_n_theta))
     whole_grid = whole_grid or case.axial or case.asks_for_azimuths or case.target.has_user_functions

@@ -209,7 +209,7 @@ class _Chooser:
             period = response_period(self.needs.response, self.expected, tau)
         else:
             period = observable_period(self.case, self.needs, self.expected, tau, self.pinned.format1)
-        if period and self.velocity and not (self.keys.output.interval or self.pinned.format1):
+        if period and self.velocity and not (self.keys.output.interval or self.pinned.format1 or self.method.quiet):
             return in_time_with_corrections(period, self.step / self.scale.length)
         return period
 
@@ -240,6 +240,7 @@ class _Chooser:
             waves=Waves.NUMEROV if self.pinned.format1 else Waves.RECURRENCE,
             length=self.scale.length,
             fits_cores=not self.pinned.former_cores,
+            quiet=self.needs.has_harmonics and self.expected.quiver > 0 and not self.pinned.format1,
         )
 
     def _nesting(self) -> Nesting | None:
@@ -320,7 +321,7 @@ class _Chooser:
         size = radial_points(self.radius, self.step)
         # The paper's states feel the box.
         state_size = size if self.method.scheme is Scheme.PAPER else min(self.reach.state_size, size)
-        grows = self.adaptive and not (self._has_tiny_delay or self.needs.response)
+        grows = self.adaptive and not (self._has_tiny_delay or self.needs.response or self.method.quiet)
         first = Basis(self.step, state_size if grows else size, angles.first)
         box = BoxPlan(Role.WHOLE, first, Basis(self.step, size, angles.largest))
         scan = self.needs.moving_pulse

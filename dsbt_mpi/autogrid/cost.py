@@ -70,9 +70,8 @@ def workload(numerics: Numerics, target: Target, role: Role, basis: Basis) -> Wo
     method = numerics.method
     channels = basis.channels
     velocity = method.gauge is Gauge.VELOCITY
-    corrections = (
-        2 / correction_period(basis.step / method.length) if velocity and method.scheme is Scheme.CORRECTED else 0
-    )
+    period = 1 if method.quiet else correction_period(basis.step / method.length)
+    corrections = 2 / period if velocity and method.scheme is Scheme.CORRECTED else 0
     along_a = 4 if target.terms else 2 + corrections
     along_b = (2 if target.symmetry.keeps_m else 4) + 2 * corrections
     ladders = _LADDERS.get(role, 0)

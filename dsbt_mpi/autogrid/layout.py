@@ -41,7 +41,7 @@ def nested_boxes(
             size = fast_size(math.ceil(level.radius / step))
             most = _up_to(angles.largest, nesting.inner_degrees)
             if most == angles.largest:
-                border = Border(border.radius, border.width)
+                border = dataclasses.replace(border, ell=0.0, ell_width=0.0)
         else:
             size = fast_size(math.ceil(level.radius / nesting.outer_step), (2, 3, 5))
             most = _up_to(angles.largest, int(_ELLS_PER_POINT * size))

@@ -43,3 +43,8 @@ class Needs:
     may_absorb: bool = True  # electrons that have left may be absorbed
     may_drop_target: bool = False  # once the photoelectrons have left, what is still bound may be dropped
     response: Response | None = None
+
+    @property
+    def has_harmonics(self) -> bool:
+        """Whether the emitted light is reported, which must be right over many decades."""
+        return self.observables_in_time and self.response is None

@@ -1,7 +1,7 @@
 """The borders and the steps of nested boxes. docs/boxes.md gives the reasons, and what the rules were measured on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dsbt_mpi.accuracy import Accuracy
@@ -13,6 +13,7 @@ from dsbt_mpi.physics.scale import Scale
 from dsbt_mpi.physics.soft_core import SoftCore
 from dsbt_mpi.physics.targets import Target
 from dsbt_mpi.solvers.borders import Border
+from dsbt_mpi.transforms.resampling import UNALIASED_BAND
 
 # Lengths, times, speeds and fields are hydrogen's, and scale with the target.
 
@@ -144,7 +145,7 @@ class Situation:
     def momentum(self) -> float:
         """The highest that the outer grid must hold."""
         expected = self.expected
-        # What it cannot hold comes back, and makes false harmonics. A core scatters enough for that to show.
+        # A core scatters so many electrons that the yield would miss those that the outer grid cannot hold.
         if self.needs.observables_in_time and isinstance(self.target.central, SoftCore):
             return expected.fastest
         held = {Spectrum.WHOLE: expected.fastest, Spectrum.PEAKS: expected.momentum, Spectrum.NONE: expected.direct}
@@ -212,7 +213,10 @@ def _nest_from(situation: Situation, stride: int) -> Nesting | None:
         levels.append(level)
 
     ell, degrees = _ell_mask(situation, first.next_stride * situation.tau)
-    levels[0] = first._replace(border=Border(first.border.radius, first.border.width, ell, _ELL_WIDTH))
+    # An electron that is just too fast for the outer grid would be folded back, and make false harmonics.
+    too_fast = situation.needs.has_harmonics and situation.momentum < expected.fastest
+    border = replace(first.border, ell=ell, ell_width=_ELL_WIDTH, band=UNALIASED_BAND if too_fast else 1.0)
+    levels[0] = first._replace(border=border)
     spread = (_MASK_SPREAD + situation.accuracy.mask_widths) / situation.first_width
     outer_step = max(float(f"{math.pi / (situation.momentum + spread):.3g}"), situation.step)
     return Nesting(levels, outer_step, min(situation.speed, math.pi / outer_step + expected.quiver), degrees)

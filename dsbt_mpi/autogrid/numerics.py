@@ -17,7 +17,7 @@ from dsbt_mpi.solvers.plan import PropagationPlan
 from dsbt_mpi.solvers.scattering import Waves
 
 # Of the rules and the numerics. It rises whenever a fault is mended that older results may hold.
-REVISION = 4
+REVISION = 5
 
 _BEARABLE_SHARE = 1e-4  # of the expected yield, which may be a hundred times too high
 _BORDER_SPREAD = 2  # over the border's width: by so much momentum a mask's edge blurs what the outer grid holds
@@ -34,6 +34,7 @@ class Method:
     waves: Waves
     length: float = 1.0  # the target's unit
     fits_cores: bool = False  # otherwise a soft core gives way to what stood for it in formats 1 and 2
+    quiet: bool = False  # as in `Model`
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ class Numerics:
             method.sharpness,
             self.absorber,
             method.length,
+            quiet=method.quiet,
         )
 
     def plan(self, target: Target, light: Light) -> PropagationPlan:

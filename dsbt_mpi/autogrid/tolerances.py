@@ -16,10 +16,10 @@ _PEAK_CENTRES = (1e-7, 1e-5)
 _PHASE_SLOPE = (1e-10, 1e-7)  # one weak pulse gives a Wigner delay
 _WEAK_PULSES = (1e-9, 1e-6)
 _MANY_DECADES = (1e-8, 1e-7)
-_HARMONICS = (1e-6, 2e-4)
+_HARMONICS = (1e-11, 2e-4)  # what the wall reflects is focused on the nucleus, and shows far under the plateau
 # Each growth in ℓ puts a kink into ⟨r⟩, and so a floor under the dipole's spectrum. It is higher in a single box, and
 # would fill the Cooper minimum of a model atom.
-_LOW_FLOOR_HARMONICS = (1e-6, 1e-5)
+_LOW_FLOOR_HARMONICS = (1e-11, 1e-5)
 _YIELDS = (1e-5, 5e-5)  # the angles are for the populations by ℓ
 _RATES = (1e-5, 1e-2)
 _USUAL_PROBE = 1.6e-3  # 1e11 W/cm²: the field for which the shares of a scan's peaks are set
@@ -61,7 +61,7 @@ def growth_rule(
         least_yield = _CONFINED_YIELD
     elif case.target.varying:
         least_yield = _VARYING_YIELD
-    elif nesting and expected.strong_field and needs.observables_in_time:
+    elif expected.strong_field and needs.observables_in_time:
         least_yield = max(expected.probability / _EARLY_SHARE, _LEAST_YIELD)
     else:
         least_yield = max(expected.probability / _FORECAST_SHARE, _LEAST_YIELD)
@@ -114,7 +114,7 @@ def _normal_shares(case: Case, needs: Needs, expected: Forecast, nested: bool) -
     if not expected.strong_field:
         return _PHASE_SLOPE if len(case.light.pulses) == 1 else _WEAK_PULSES
     if needs.spectrum is Spectrum.WHOLE:
-        return _MANY_DECADES
+        return (_HARMONICS[0], _MANY_DECADES[1]) if needs.observables_in_time else _MANY_DECADES
     if needs.observables_in_time:
         return _HARMONICS if nested and case.target.core is not Core.SOFT else _LOW_FLOOR_HARMONICS
     return _RATES if case.ends_in_steady_light else _YIELDS

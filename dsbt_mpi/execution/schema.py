@@ -33,8 +33,8 @@ _GROWTH = (
 _DEPARTURE = ("time", "speed")
 _ABSORBER = ("start", "width", "area")
 _SAMPLING = ("observables", "surface", "slow", "cusp_in_force", "momenta")
-_BORDER = ("radius", "width", "ell", "ell_width", "compact")
-_METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "waves", "length", "fits_cores")
+_BORDER = ("radius", "width", "ell", "ell_width", "compact", "band")
+_METHOD = ("scheme", "gauge", "propagator", "momenta", "nucleus", "sharpness", "waves", "length", "fits_cores", "quiet")
 _CHANNELS = ("n_theta", "lowest_m", "highest_m", "ell_limit", "mirror")
 _STATE = ("tick", "seconds", "freed", "edges", "absorbed", "dropped", "drift", "floor")
 

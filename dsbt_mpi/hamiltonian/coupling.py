@@ -6,6 +6,8 @@ has one part in k and one in r, p = p_k + p_r:
     g_ℓ(k) = √(k² − (ℓ+1)²κ²),    g_ℓ(r) = −i·(ℓ+1)·(κ cot κr − 1/r).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dsbt_mpi.arrays import Indices, Reals
@@ -47,8 +49,10 @@ def momentum_in_k(model: Model, space: Space, less_the_kick: bool = False, toler
     return space.ladder(profile, 1, in_momentum=True, tolerance=tolerance)
 
 
-def momentum_in_r(space: Space, tolerance: float = EXACT) -> LadderOperator:
-    """p_r."""
+def momentum_in_r(
+    space: Space, tolerance: float = EXACT, fading: Callable[[Reals], Reals] = np.ones_like
+) -> LadderOperator:
+    """p_r, times a `fading` that depends on r."""
     kappa = space.basis.kappa
-    profile = Product(lambda r: kappa / np.tan(kappa * r) - 1 / r, lambda ell: ell + 1)
+    profile = Product(lambda r: (kappa / np.tan(kappa * r) - 1 / r) * fading(r), lambda ell: ell + 1)
     return space.ladder(profile, -1j, in_momentum=False, tolerance=tolerance)

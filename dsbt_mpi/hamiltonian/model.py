@@ -48,6 +48,7 @@ class Model:
     absorber: Absorber | None = None
     length: float = 1.0  # the unit in which a radial step counts as fine or coarse
     far: bool = False  # the wave function stays away from the nuclei
+    quiet: bool = False  # nothing may jolt the bound state, since its harmonics are measured
 
     @property
     def corrected(self) -> bool:

@@ -8,7 +8,12 @@ import scipy.special
 
 from dsbt_mpi.arrays import Complexes, Indices, Reals
 from dsbt_mpi.grid.space import Space
-from dsbt_mpi.transforms.resampling import HALF_WIDTH, interpolation_matrix
+from dsbt_mpi.solvers.ripple import RippleFilter
+from dsbt_mpi.transforms.resampling import BETA, HALF_WIDTH, interpolation_matrix
+
+_HOLE_WIDTHS = 1.6  # the radius of a quiet border's hole, in widths of the mask, which is 6.5 or more of them out
+_HOLE_EDGES = 4  # that radius over the width of its edge
+_QUIET_BETA = 12  # the images of a passing electron run into the nucleus, and must be weak
 
 
 def _falling(x: Reals, centre: float, width: float) -> Reals:
@@ -27,6 +32,7 @@ class Border:
     ell: float = 0.0  # zero where the mask does not depend on ℓ
     ell_width: float = 0.0
     compact: bool = False  # the mask of format 1: from `radius` on it falls to exactly zero over `width`
+    band: float = 1.0  # the share of the outer grid's momenta that crosses it
 
     def by_radius(self, r: Reals) -> Reals:
         if not self.compact:
@@ -39,19 +45,26 @@ class Border:
 
 
 @functools.lru_cache(maxsize=2)
-def _refinement(fine_step: float, fine_size: int, coarse_step: float, coarse_size: int) -> Reals:
+def _refinement(
+    fine_step: float, fine_size: int, coarse_step: float, coarse_size: int, band: float, hole: float
+) -> Reals:
     """P. It outlasts every growth of the channels. The root is there because a state holds r·ψ·√step."""
     radii = (np.arange(fine_size) + 0.5) * fine_step
-    return interpolation_matrix(radii, coarse_step, 0, coarse_size) * np.sqrt(fine_step / coarse_step)
+    matrix = interpolation_matrix(radii, coarse_step, 0, coarse_size, band, _QUIET_BETA if hole else BETA)
+    matrix *= np.sqrt(fine_step / coarse_step)
+    if hole:
+        matrix *= 1 - _falling((np.arange(coarse_size) + 0.5) * coarse_step, hole, hole / _HOLE_EDGES)
+    return matrix
 
 
 class Overlap:
     """The region that two boxes have in common: the inner box, in the channels that both have.
 
-    P interpolates from the outer grid to the inner, and Pᵀ drops what the outer grid cannot hold.
+    P interpolates from the outer grid to the inner, and Pᵀ drops what the outer grid cannot hold. Both leave out
+    the momenta above the share `band` of the outer grid's, and the radii within `hole`.
     """
 
-    def __init__(self, inner: Space, outer: Space) -> None:
+    def __init__(self, inner: Space, outer: Space, band: float = 1.0, hole: float = 0.0) -> None:
         self.inner = inner
         self.outer = outer
         fine = inner.basis
@@ -64,7 +77,7 @@ class Overlap:
         if fine.step != coarse.step:
             self.inner_size = fine.size
             self.outer_size = min(int(fine.radius / coarse.step) + HALF_WIDTH, coarse.size)
-            matrix = _refinement(fine.step, fine.size, coarse.step, self.outer_size)
+            matrix = _refinement(fine.step, fine.size, coarse.step, self.outer_size, band, hole)
         self._pairs = inner.backend.row_pairs((here, there), self.inner_size, matrix)
 
     def outer_on_inner(self, outer_psi: Complexes) -> Complexes:
@@ -86,13 +99,23 @@ class Overlap:
 
 
 class Exchange:
-    """A border, laid on the grids of its two boxes."""
+    """A border, laid on the grids of its two boxes.
 
-    def __init__(self, border: Border, inner: Space, outer: Space) -> None:
-        self.overlap = overlap = Overlap(inner, outer)
+    A `quiet` one does not jolt the bound state. The inner box keeps the ripple of that state, and takes nothing from
+    the centre of the outer box, where no electron gets and only that box's own ripple lies.
+    """
+
+    def __init__(self, border: Border, inner: Space, outer: Space, quiet: bool = False) -> None:
+        self._ripple_of = RippleFilter(inner, border.by_ell(inner.ell)) if quiet else None
+        self.overlap = overlap = Overlap(inner, outer, border.band, _HOLE_WIDTHS * border.width if quiet else 0.0)
         by_ell = border.by_ell(overlap.ell)[:, None] if border.ell else np.ones((1, 1))
         self._inner_gives = inner.backend.from_host(1 - by_ell * border.by_radius(inner.basis.r[: overlap.inner_size]))
         self._outer_gives = outer.backend.from_host(by_ell * border.by_radius(outer.basis.r[: overlap.outer_size]))
 
     def __call__(self, inner_psi: Complexes, outer_psi: Complexes) -> None:
+        ripple = self._ripple_of(inner_psi) if self._ripple_of else None
+        if ripple is not None:
+            inner_psi -= ripple
         self.overlap.share_out(inner_psi, outer_psi, self._inner_gives, self._outer_gives)
+        if ripple is not None:
+            inner_psi += ripple

@@ -3,6 +3,10 @@
 A small box makes the corrections to A·p large, so these steps apply the whole p = p_k + p_r every time.
 """
 
+import functools
+
+import numpy as np
+
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.space import Space
 from dsbt_mpi.hamiltonian import coupling
@@ -11,6 +15,7 @@ from dsbt_mpi.hamiltonian.noncentral import noncentral_potential
 from dsbt_mpi.solvers.centre import correction_at_centre
 from dsbt_mpi.solvers.drive import Drive
 from dsbt_mpi.solvers.phases import half_step_factors, phase_tables
+from dsbt_mpi.solvers.ripple import fading_at_wall
 from dsbt_mpi.solvers.stepper import Peek, Stepper
 
 # Of the series for exp(−iτA·p), in amplitude. A million steps then change the norm by less than the borders do.
@@ -28,7 +33,8 @@ class InnerStep(Stepper):
         self._near = correction_at_centre(model, space, drive)
         self._noncentral = phase_tables(noncentral_potential(model, space, self.tau), self.tau)
         self._in_k = coupling.momentum_in_k(model, space, tolerance=_SERIES_TOLERANCE)
-        self._in_r = coupling.momentum_in_r(space, _SERIES_TOLERANCE)
+        fading = functools.partial(fading_at_wall, space.basis) if model.quiet else np.ones_like
+        self._in_r = coupling.momentum_in_r(space, _SERIES_TOLERANCE, fading)
 
     @staticmethod
     def works_in_momentum(model: Model) -> bool:

@@ -269,7 +269,8 @@ class Propagation:
             outer.space.basis,
         ):
             assert inner.plan.border is not None
-            kept = self.plan.steppers.exchange(inner.plan.border, inner.space, outer.space)
+            quiet = inner.model.quiet and inner.plan.role is Role.INNER
+            kept = self.plan.steppers.exchange(inner.plan.border, inner.space, outer.space, quiet)
             self._exchanges[inner, outer] = kept
         return kept
 
@@ -329,7 +330,7 @@ class Propagation:
         larger = Basis(basis.step, size, self._wanted_channels(weights))
         if state.tick == self.plan.clock.last:
             return
-        if self.plan.settles_to_grow:
+        if self.plan.settles_to_grow and size != basis.size:  # what is pending depends on the radius
             box.regrid_settled(larger, state.tick)
         else:
             box.regrid(larger)

@@ -28,6 +28,8 @@ def correction_period(step: float) -> int:
 
 
 def _period_of(model: Model, step: float) -> int:
+    if model.quiet:  # corrections that come only now and then shake the bound state
+        return 1
     if model.far:
         return _COARSE_PERIOD
     if isinstance(model.target.central, SoftCore):
@@ -146,6 +148,5 @@ class SplitOperator(Stepper):
         time up to n + ½ + P/2."""
         row = tick - self.drive.clock.first
         if self.in_momentum and self.drive.is_on[row]:
-            half = self.period // 2
-            steps = (tick - 1 - half) % self.period + 0.5 - half
+            steps = (tick - 1 - self.period // 2) % self.period + 0.5 - self.period / 2
             self._correction_in_r.exponentiate(psi, self.drive.on_ticks, row, sign * steps * self.tau)

@@ -16,7 +16,7 @@ class StepperCache:
         self._room = room
         self._steppers: dict[tuple[object, ...], Stepper] = {}
         self._spaces: dict[tuple[object, ...], Space] = {}
-        self._exchanges: dict[tuple[Border, Space, Space], Exchange] = {}
+        self._exchanges: dict[tuple[Border, Space, Space, bool], Exchange] = {}
 
     def stepper(self, kind: type[Stepper], model: Model, space: Space, drive: Drive) -> Stepper:
         grid = _grid(space, space.basis)
@@ -33,10 +33,11 @@ class StepperCache:
         """A kept stepper's, which has its transforms ready, or else a new one."""
         return self._spaces.get(_grid(old, basis)) or old.on(basis)
 
-    def exchange(self, border: Border, inner: Space, outer: Space) -> Exchange:
-        exchange = self._exchanges.get((border, inner, outer)) or Exchange(border, inner, outer)
+    def exchange(self, border: Border, inner: Space, outer: Space, quiet: bool) -> Exchange:
+        key = border, inner, outer, quiet
+        exchange = self._exchanges.get(key) or Exchange(*key)
         if all(self._spaces.get(_grid(space, space.basis)) is space for space in (inner, outer)):
-            self._exchanges[border, inner, outer] = exchange
+            self._exchanges[key] = exchange
         return exchange
 
 

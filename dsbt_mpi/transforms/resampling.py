@@ -9,18 +9,26 @@ from dsbt_mpi.arrays import Complexes, Indices, Reals
 
 # Kaiser's window. Up to 0.87 of the grid's highest momentum the interpolation is then good to 2e-5.
 HALF_WIDTH = 24  # points
-_BETA = 10
+BETA = 10
+# A band that ends here lets nothing pass that the grid would fold back. Its sinc has a zero where the window ends.
+UNALIASED_BAND = 21 / HALF_WIDTH
 _RADII_AT_ONCE = 64  # so that a block's matrix is not much wider than the window
 
 
-def interpolation_matrix(radii: Reals, step: float, first: int, stop: int) -> Reals:
-    """As (radius, point), from the points (i + ½)·step with first ≤ i < stop. Beyond those the function is zero."""
+def interpolation_matrix(
+    radii: Reals, step: float, first: int, stop: int, band: float = 1.0, beta: float = BETA
+) -> Reals:
+    """As (radius, point), from the points (i + ½)·step with first ≤ i < stop. Beyond those the function is zero.
+
+    A wave of `band` times the grid's highest momentum passes with half its amplitude. A larger `beta` of
+    Kaiser's window widens that edge, and weakens the images that each wave gets beyond it.
+    """
     x = radii[:, None] / step - (np.arange(first, stop) + 0.5)
     inside = abs(x) < HALF_WIDTH
     near = x[inside]
     matrix = np.zeros(x.shape)
-    matrix[inside] = np.sinc(near) * scipy.special.i0(_BETA * np.sqrt(1 - (near / HALF_WIDTH) ** 2))
-    return matrix / scipy.special.i0(_BETA)
+    matrix[inside] = band * np.sinc(band * near) * scipy.special.i0(beta * np.sqrt(1 - (near / HALF_WIDTH) ** 2))
+    return matrix / scipy.special.i0(beta)
 
 
 def _times_real(rows: Complexes, matrix: Reals) -> Complexes:

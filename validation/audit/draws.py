@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dsbt_mpi import Potential
-from validation.audit import rabbitt
+from validation.audit import harmonics, rabbitt
 from validation.audit.jumps import draw_jumps
 from validation.oracles import ATTOSECOND, EV
 from validation.runs import IONS
@@ -256,6 +256,7 @@ _KINDS: dict[str, tuple[_Maker, float]] = {  # with their shares
     "streaking": (_streaking, 7),
     "rabbitt": (_rabbitt, 3),
     "sideband beats": (lambda rng, _: ("rabbitt", rabbitt.draw(rng)), 4),
+    "harmonics": (lambda rng, _: ("propagate", harmonics.draw(rng)), 6),
     "levels": (_levels, 5),
     "jumps": (_jumps, 8),
 }

@@ -1,17 +1,13 @@
 """What a drawn run should give."""
 
-import math
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import dsbt_mpi
-from dsbt_mpi.config.run_file import checked
-from dsbt_mpi.experiments.commands import make_request
 from validation import oracles
 from validation.audit.draws import Draw
-from validation.runs import IONS
+from validation.runs import IONS, modelled_seconds
 
 ONE_FINE_BOX = {"method.boxes": 1, "method.gauge": "length", "method.accuracy": "fine", "output.observables": False}
 _NO_ABSORBER = {"absorber.enabled": False}
@@ -33,14 +29,10 @@ def charge_of(target: dict[str, Any]) -> float:
 
 
 def expected_seconds(drawn: Draw) -> float:
-    """Of the reference, by the program's model of its cost. So it is the same on any machine."""
+    """Of the reference."""
     if drawn.expected or drawn.kind in ("closed form", "levels"):
         return 0.0
-    try:
-        run = checked(drawn.run, Path(), _changes(drawn))
-        return sum(job.work() for job in make_request(drawn.command, run).plan({}).jobs)
-    except dsbt_mpi.InputError:  # past a limit
-        return math.inf
+    return modelled_seconds(drawn.command, drawn.run, _changes(drawn))
 
 
 def reference(drawn: Draw) -> Reference:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 import dsbt_mpi
-from validation.audit import promises, rabbitt, references
+from validation.audit import harmonics, promises, rabbitt, references
 from validation.audit.draws import Draw, draw, draw_kind
 
 MOST_SECONDS = 6.0  # of a reference, by the model of its cost
 _MOST_WARNED = 0.05
 _UNSOUND = ("reached the", "add up", "floor")  # a reference that warns so is none
+_OWN_JUDGES = {"sideband beats": rabbitt.misses, "harmonics": harmonics.misses}  # these kinds bring their references
 
 
 class Verdict(NamedTuple):
@@ -37,8 +38,8 @@ def audit_one(seed: int, index: int, most_seconds: float = MOST_SECONDS) -> Verd
     with tempfile.TemporaryDirectory() as folder:
         while True:
             drawn = draw(kind, rng, Path(folder))
-            if kind == "sideband beats":
-                misses, summary = rabbitt.misses(drawn.run)
+            if kind in _OWN_JUDGES:
+                misses, summary = _OWN_JUDGES[kind](drawn.run)
                 return Verdict(drawn, misses, summary["warnings"], "refined" in summary)
             if references.expected_seconds(drawn) > most_seconds:
                 continue

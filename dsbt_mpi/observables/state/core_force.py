@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+import scipy.special
 
 from dsbt_mpi.arrays import Complexes, Reals
 from dsbt_mpi.grid.basis import Basis
@@ -21,6 +22,9 @@ from dsbt_mpi.hamiltonian.kinetic import barrier_correction, kinetic_matrix
 from dsbt_mpi.hamiltonian.model import Model
 from dsbt_mpi.hamiltonian.soft_core import CoreTerms, core_tables, fading, overlaps
 from dsbt_mpi.physics.soft_core import HIGHEST_ELL
+
+# Its centre and width, in 1/step². That keeps all but 1e-3 of the gap to k·step = 1.4, and 1e-4 of that to 1.9.
+_LARGEST_GAP = (1.35, 0.17)
 
 
 class _Blocks(NamedTuple):
@@ -60,12 +64,22 @@ def _blocks(model: Model, step: float, tau: float, points: int) -> _Blocks:
         (below, lower), (above, upper) = eigen[ell : ell + 2]
         dipole = position.copy()
         dipole[: tables.points, : tables.points] += tables.dipole[ell]
-        once, twice = _gaps_of_step(above[:, None] - below, tau)
+        gaps = above[:, None] - below
+        once, twice = _gaps_of_step(gaps, tau) * _fitted_share(gaps, step)
         between = upper.T @ dipole @ lower
         force = slope - upper @ (twice * between) @ lower.T
         flow = upper @ (once * between) @ lower.T
         blocks.append([force, dipole, flow, position, free[ell + 1] @ position - position @ free[ell]])
     return _Blocks(*np.ascontiguousarray(np.swapaxes(blocks, 0, 1)[..., :points, :points]))
+
+
+def _fitted_share(gaps: Reals, step: float) -> Reals:
+    """Return one for the gaps Δ within which the core is fitted, and zero for those beyond.
+
+    The grid's states above the fit are not the atom's, and Δ² would turn a trace of them into false harmonics.
+    """
+    centre, width = (each / step**2 for each in _LARGEST_GAP)
+    return scipy.special.erfc((abs(gaps) - centre) / width) / 2
 
 
 def _gaps_of_step(gaps: Reals, tau: float) -> tuple[Reals, Reals]:

@@ -1,0 +1,98 @@
+"""Nothing shows in a spectrum where the physics puts nothing."""
+
+import hypothesis.strategies as st
+import numpy as np
+import pytest
+from hypothesis import given
+
+import dsbt_mpi
+from dsbt_mpi.grid.basis import Basis
+from dsbt_mpi.grid.channels import Channels
+from dsbt_mpi.grid.space import Space
+from dsbt_mpi.observables.emission.bursts import burst_width
+from dsbt_mpi.solvers.borders import Border, Exchange
+from dsbt_mpi.transforms.resampling import UNALIASED_BAND
+from validation.audit import harmonics
+from validation.oracles import EV
+
+QUICK = ("a comb from the ripple at a border", "electrons too fast for the outer grid")
+
+
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in harmonics.NAMED_CASES]
+)
+def test_harmonics_end_at_their_cut_off(name):
+    run = harmonics.NAMED_CASES[name]
+    result = dsbt_mpi.propagate(run)
+    assert harmonics.light_beyond_cut_off(run, result) < 1e-6
+    assert result.summary["warnings"] == []
+    assert "refined" not in result.summary
+
+
+@pytest.mark.slow
+def test_the_plateau_in_nested_boxes_is_that_of_the_dipole_in_one():
+    misses, _ = harmonics.misses(harmonics.run_file("Ne", 1100, 1.7e14, 2))
+    assert len(misses) > 1
+    assert max(misses.values()) < 1
+
+
+def boxes(outer_step):
+    channels = Channels.rectangle(4)
+    return Space.serial(Basis(0.4, 120, channels)), Space.serial(Basis(outer_step, 128, channels))
+
+
+def packet(space, momentum):
+    psi = space.zeros()
+    r = space.basis.r
+    psi[:, : len(r)] = np.exp(-(((r - 28) / 5) ** 2) + 1j * momentum * r) * np.sqrt(space.basis.step)
+    return psi
+
+
+@pytest.mark.parametrize(("momentum", "kept"), [(1.0, 0), (np.pi / 0.4, 1)])
+def test_a_quiet_border_hands_over_an_electron_and_keeps_the_ripple(momentum, kept):
+    inner, outer = boxes(0.5)
+    near, far = packet(inner, momentum), outer.zeros()
+    whole = inner.norm(near)
+    Exchange(Border(10, 1.0), inner, outer, quiet=True)(near, far)
+    assert (inner.norm(near) / whole, outer.norm(far) / whole) == pytest.approx((kept, 1 - kept), abs=1e-3)
+
+
+@given(st.floats(1.05, 1.6))
+def test_an_electron_too_fast_for_the_outer_grid_is_not_folded_back(share):
+    inner, outer = boxes(0.75)
+    near, far = packet(inner, share * np.pi / 0.75), outer.zeros()
+    whole = inner.norm(near)
+    Exchange(Border(10, 1.0, band=UNALIASED_BAND), inner, outer)(near, far)
+    assert outer.norm(far) < 0.03 * whole
+
+
+@given(st.floats(0.52, 0.99), st.floats(4, 8), st.sampled_from([-1, 1]))
+def test_a_burst_reaches_to_the_outer_half_maximum_points_of_its_humps(height, gap, side):
+    times = np.linspace(-40, 40, 16001)
+    humps = ((1, 0), (height, side * gap), (0.95, -20), (0.95, 20))  # the last two are other bursts
+    intensity = sum(each * np.exp(-((times - centre) ** 2)) for each, centre in humps)
+    exact = np.sqrt(np.log(2)) + gap + np.sqrt(np.log(2 * height))
+    assert burst_width(times, intensity, int(intensity.argmax()), reach=10) == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_neons_double_burst_is_as_wide_as_both_its_humps():
+    pulse = {"wavelength": "750 nm", "intensity": "5e14 W/cm^2", "envelope": "gaussian", "fwhm": "3.5 fs"}
+    run = {"target": {"name": "Ne"}, "pulses": {"ir": pulse | {"cep": "90 deg"}}, "output": {"observables": True}}
+    result = dsbt_mpi.propagate(run, {"harmonics.band": ["88 eV", "115 eV"], "spectrum.enabled": False})
+    bright = result["burst_time"][result["burst_intensity"] > result["burst_intensity"].max() / 2]
+    assert np.ptp(bright) * 24.189 == pytest.approx(333, abs=5)
+    assert result.summary["burst_fwhm_as"] == pytest.approx(333, abs=2)
+    assert result.summary["warnings"] == []
+
+
+@pytest.mark.parametrize("boxes", [{}, pytest.param({"method.boxes": 1}, marks=pytest.mark.slow)])
+def test_a_filled_rydberg_state_leaves_no_more_photoelectrons_than_the_floor(boxes):
+    """The pulse fills hydrogen's 4p. Its spectrum ends far below threshold, and two photons lead to 11.9 eV."""
+    pulse = {"photon_energy": "12.755 eV", "intensity": "8e12 W/cm^2", "envelope": "gaussian", "fwhm": "10 fs"}
+    changes = {"spectrum.max_energy": "14 eV", "method.tolerance": 1e-13} if boxes else {"spectrum.max_energy": "14 eV"}
+    result = dsbt_mpi.propagate({"target": {"name": "H"}, "pulses": {"xuv": pulse}}, boxes | changes)
+    assert result.summary["populations_by_n"]["4"] > 0.4
+    slow = result["energy"] < 8 / EV
+    assert np.trapezoid(result["spectrum"][slow], result["momentum"][slow]) < result.summary["ionization_floor"] < 1e-8
+    assert result.summary["warnings"] == []
