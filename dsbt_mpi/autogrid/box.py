@@ -53,6 +53,7 @@ _ATTENUATION = 4  # of their amplitude, as an exponent, on each of their two way
 # How many times smaller it must make the box to be worth its errors.
 _STRONG_FIELD_GAIN = 2.5
 _WEAK_FIELD_GAIN = 12
+_AFFORDABLE_ELL = 2000  # A·r at the wall of a box in the length gauge, of which a tenth is filled
 _TOO_SMALL = 0.7  # of the flight of the main peak: a given radius under this gets an absorber
 
 
@@ -145,8 +146,9 @@ def choose_absorber(
         wanted = 2 * reach.bound < keys.grid.radius < _TOO_SMALL * reach.needed * expected.momentum / expected.fastest
         width = min(width, keys.grid.radius / 3)
     else:
-        # With one m a box for all the electrons costs about twice as much as t-SURFF, and loses none of them.
-        tolerant = needs.spectrum is Spectrum.NONE or (expected.strong_field and (reach.is_swept or not case.axial))
+        # A box for all the electrons keeps them for a later run too. With one m it costs about as much as t-SURFF.
+        affordable = case.axial and not reach.is_swept and expected.quiver * reach.needed < _AFFORDABLE_ELL
+        tolerant = needs.spectrum is Spectrum.NONE or (expected.strong_field and not affordable)
         pays = reach.needed > (_STRONG_FIELD_GAIN if tolerant else _WEAK_FIELD_GAIN) * (start + width)
         harmless = needs.spectrum is Spectrum.NONE and needs.observables_in_time
         # In the length gauge ℓ grows with the radius, so a strong field fits in no box without one.

@@ -6,6 +6,8 @@ from scipy.interpolate import CubicSpline
 
 import dsbt_mpi
 from dsbt_mpi.accuracy import MINOR_SHARE, POPULATION_ERROR
+from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.experiments.commands import make_request
 from tests.support import ATOM, INTENSE, SHORT, STRONG, assert_same, dsbt, write_run
 from validation import REFERENCE
 
@@ -35,6 +37,14 @@ def test_a_strong_field_in_the_length_gauge_keeps_its_whole_spectrum():
     assert_bands_as_promised(found, dsbt_mpi.propagate(STRONG, changes), INTENSE["photon_energy"])
 
 
+def test_a_long_pulse_in_the_length_gauge_gets_an_absorber_with_its_flux(tmp_path):
+    """A box for all its electrons would need more ℓ than the limit."""
+    ir = {"wavelength": "1600 nm", "intensity": "1e14 W/cm^2", "envelope": "cos2", "duration": "8 cycles"}
+    (job,) = make_request("propagate", checked(STRONG | {"pulses": {"ir": ir}}, tmp_path, LENGTH)).plan({}).jobs
+    assert job.numerics.absorber
+    assert job.numerics.sampling.surface
+
+
 @pytest.mark.slow
 def test_in_3d_the_absorber_that_the_length_gauge_needs_leaves_the_spectrum_whole():
     run = {"target": {"name": "H"}, "pulses": {"ir": FEW_PHOTONS | {"ellipticity": 0.6, "propagation": "y"}}}
@@ -45,6 +55,7 @@ def test_in_3d_the_absorber_that_the_length_gauge_needs_leaves_the_spectrum_whol
     assert_bands_as_promised(found, dsbt_mpi.propagate(run, changes), FEW_PHOTONS["photon_energy"])
 
 
+@pytest.mark.slow
 def test_the_flux_is_the_same_in_both_gauges_and_on_three_ranks(tmp_path):
     """Half of the electrons cross the surface in the field, where the two wave functions differ by many radians."""
     run = {"target": {"name": "H"}, "pulses": {"ir": FEW_PHOTONS}, "absorber": {"start": 40, "width": 30}}
@@ -88,6 +99,7 @@ def test_after_a_run_that_absorbed_the_spectrum_holds_the_other_electrons(tmp_pa
     assert ["start_from absorbed electrons" in warning for warning in result.summary["warnings"]] == [True]
 
 
+@pytest.mark.slow
 def test_a_rate_is_fitted_before_the_field_has_emptied_the_atom():
     field = {"envelope": "static", "peak_field": 0.1, "ramp": 60}
     run = {"target": {"name": "H"}, "pulses": {"dc": field}, "time": {"start": -60, "stop": 2000}}
