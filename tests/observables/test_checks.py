@@ -326,11 +326,11 @@ def test_the_wings_from_a_trapezoids_corners_have_the_closed_forms_cross_section
     assert result["spectrum"][slow].sum() == pytest.approx(expected.sum(), rel=0.01)
 
 
-def test_a_spectrum_whose_fastest_electrons_were_absorbed_says_so():
+def test_the_length_gauge_keeps_the_fastest_electrons():
     pulse = {"photon_energy": 4.042 / 16, "peak_vector_potential": 0.335, "envelope": "gaussian", "fwhm": 41}
     summary = dsbt_mpi.propagate({"target": HYDROGEN, "pulses": {"ir": pulse}}, {"method.gauge": "length"}).summary
-    assert 3e-5 < summary["absorbed"] / summary["ionization"] < 1e-3
-    assert warned(summary, "lacks its fastest electrons")
+    assert summary["absorbed"] == 0
+    assert summary["warnings"] == []
 
 
 def test_the_wall_of_a_growing_box_does_not_move_a_streaking_delay():

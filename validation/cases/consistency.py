@@ -37,7 +37,8 @@ def propagators_short() -> Rows:
 
 def surface_flux(name: str = "W2", wavelength_nm: float = 800) -> Rows:
     changes = {"pulses.ir.wavelength": f"{wavelength_nm} nm", "spectrum.points": 1000, "spectrum.max_energy": 2.4}
-    small_box = dsbt_mpi.propagate(W2, changes | {"absorber.enabled": True})
+    # The automatic surface lies farther out, where hardly an electron would cross it in the field.
+    small_box = dsbt_mpi.propagate(W2, changes | {"absorber.start": wavelength_nm / 4, "absorber.width": 50})
     large_box = dsbt_mpi.propagate(W2, changes | {"absorber.enabled": False, "method.tolerance": 1e-9})
     if not small_box.summary["absorbed"] > 0:
         raise AssertionError("the small box has no absorber, so its spectrum is not by t-SURFF")
