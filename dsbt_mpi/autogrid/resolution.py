@@ -6,6 +6,7 @@ from typing import NamedTuple
 from dsbt_mpi.config.case import Case
 from dsbt_mpi.errors import InputError
 from dsbt_mpi.hamiltonian.model import Momenta, NucleusModel, Scheme
+from dsbt_mpi.physics.band_limit import step_for_edges
 from dsbt_mpi.physics.central import Core
 from dsbt_mpi.physics.nuclei import sharpness_for_gap
 from dsbt_mpi.physics.soft_core import SoftCore
@@ -101,8 +102,10 @@ def natural_step(case: Case) -> float:
     """What the target asks for."""
     target = case.target
     if target.central:
-        return min(target.central.largest_step, _FUNCTION_STEP if target.has_static_function else math.inf)
-    return _STEP_TIMES_SHARPNESS / (case.run.keys.method.sharpness or needed_sharpness(target))
+        step = min(target.central.largest_step, _FUNCTION_STEP if target.has_static_function else math.inf)
+    else:
+        step = _STEP_TIMES_SHARPNESS / (case.run.keys.method.sharpness or needed_sharpness(target))
+    return min([step, *(step_for_edges(part, step) for part in target.spherical_parts)])
 
 
 def _step_for_each_nucleus(case: Case) -> float:
@@ -153,7 +156,12 @@ def bluntness_warnings(case: Case, sharpness: float) -> list[str]:
 
 
 def coarseness_warnings(case: Case) -> list[str]:
-    """For a grid that the user made much coarser than the target needs."""
+    """For a grid that the user made much coarser than the target needs, or a function that no grid resolves."""
+    if any(part.leaves_edges for part in case.target.spherical_parts):
+        return [
+            "the static potential has an edge that is no sphere about the centre, and the grid moves it by up to half "
+            "a step: round it over half a bohr, or check the result with a finer grid.step and more grid.n_theta"
+        ]
     resolution = resolve_target(case)
     if resolution.step > _COARSE * resolution.natural_step:
         return [f"grid.step is coarse for this target, which asks for {resolution.natural_step:.3g}"]

@@ -44,9 +44,9 @@ def _bindings(case: Case) -> str:
 def describe_treatment(job: Job) -> list[str]:
     """What was done about a potential's edges, and about nuclei that lie close together."""
     target = job.case.target
-    if target.central and target.central.edges:
-        edges = ", ".join(map(_describe_edge, target.central.edges))
-        return [f"the potential has {edges}; the grid keeps their places between its points"]
+    if target.edges:
+        edges = ", ".join(map(_describe_edge, target.edges))
+        return [f"the potential has {edges}; it is band-limited to the grid"]
     sharpness = job.numerics.method.sharpness
     is_chosen = job.model.has_smooth_nuclei and not job.case.run.keys.method.sharpness
     if is_chosen and sharpness_for_gap(target.nuclei) > sharpness_for_charges(target):

@@ -13,7 +13,7 @@ from dsbt_mpi.physics.nuclei import Nucleus, distance_to
 
 def noncentral_potential(model: Model, space: Space, time_step: float = 0.0) -> PointTable | None:
     """V, or with a time step V − τ²|∇V|²/24, which cancels the split step's error in the energies."""
-    target = model.target
+    target = model.target.with_terms_on_grid(space.basis.step)
     if not target.terms:
         return None
 

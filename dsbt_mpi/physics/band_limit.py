@@ -97,6 +97,7 @@ def band_limited(sharp: CentralPotential, edges: tuple[Edge, ...], step: float) 
     return BandLimited(sharp, edges, min(step, _WIDEST_STEP)) if edges else sharp
 
 
+@functools.lru_cache(maxsize=16)
 def step_for_edges(sharp: CentralPotential, step: float) -> float:
     """The longest step up to `step` on which the potential's edges are faithful."""
     while sharp.edges and not BandLimited(sharp, sharp.edges, step).is_faithful():

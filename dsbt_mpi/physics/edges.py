@@ -34,12 +34,13 @@ class Edge(NamedTuple):
     width: float  # V is smooth again this far to each side; zero at a jump
 
 
-def find_edges(potential: Callable[[Reals], Reals]) -> tuple[Edge, ...]:
+def find_edges(potential: Callable[[Reals], Reals], farthest: float = math.inf) -> tuple[Edge, ...]:
     """The edges from the centre outwards. Each is an isolated peak in the high differences of V."""
-    values = potential(_RADII.copy())
+    r = _RADII[_RADII < farthest]
+    values = potential(r.copy())
     edges: list[Edge] = []
     for stride in _STRIDES.tolist():
-        for radius in _isolated_peaks(_RADII[::stride], values[::stride]).tolist():
+        for radius in _isolated_peaks(r[::stride], values[::stride]).tolist():
             spacing = radius * _LOG_SPACING * stride
             is_new = all(abs(radius - edge.radius) > _ORDER / 2 * spacing + edge.width for edge in edges)
             if is_new and (stride == 1 or spacing < _WIDEST_SPACING) and len(edges) < _MOST_EDGES:

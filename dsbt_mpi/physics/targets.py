@@ -9,9 +9,11 @@ import numpy as np
 
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.physics.central import CentralPotential, Core
+from dsbt_mpi.physics.edges import Edge
 from dsbt_mpi.physics.molecular_levels import molecular_binding
 from dsbt_mpi.physics.nuclei import Nucleus
 from dsbt_mpi.physics.scale import Scale
+from dsbt_mpi.physics.spherical_part import SphericalPart, spherical_part
 from dsbt_mpi.physics.symmetry import Symmetry
 from dsbt_mpi.physics.terms import Nuclei, StaticFunction, Term, VaryingFunction
 
@@ -84,9 +86,18 @@ class Target:
         return self.has_static_function or self.varying is not None
 
     @property
+    def spherical_parts(self) -> list[SphericalPart]:
+        """Those of the user's static functions."""
+        return [spherical_part(term.function) for term in self.terms if isinstance(term, StaticFunction)]
+
+    @property
+    def edges(self) -> list[Edge]:
+        """The spheres on which the potential jumps or has a kink."""
+        return sorted(edge for part in (self.central, *self.spherical_parts) if part for edge in part.edges)
+
+    @property
     def has_edges(self) -> bool:
-        """Whether its central potential jumps or has a kink."""
-        return bool(self.central and self.central.edges)
+        return bool(self.edges)
 
     @property
     def core(self) -> Core | None:
@@ -133,7 +144,7 @@ class Target:
     def extent(self) -> float:
         """The distance of the farthest nucleus, well or edge."""
         if self.central:
-            return max([self.central.outer_well, *(edge.radius for edge in self.central.edges)])
+            return max([self.central.outer_well, *(edge.radius for edge in self.edges)])
         return max((float(np.linalg.norm(nucleus.position)) for nucleus in self.nuclei), default=0.0)
 
     def noncentral(self, points: Reals, sharpness: float | None) -> Reals:
@@ -158,6 +169,10 @@ class Target:
             ell = level.ell if self.has_name_for(level) else abs(level.m)
             return abs(self.central.level(ell, level.rung))
         return molecular_binding(self.nuclei, level.m if self.symmetry.keeps_m else None, level.rung)
+
+    def with_terms_on_grid(self, step: float) -> "Target":
+        """With its terms as a grid with this radial step samples them."""
+        return dataclasses.replace(self, terms=tuple(term.on_grid(step) for term in self.terms))
 
     def turned(self, frame: Reals) -> "Target":
         """The same target in the frame whose axes are the rows of `frame`."""

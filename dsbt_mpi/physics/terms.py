@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
+from dsbt_mpi.physics.band_limit import RINGING_REACH, band_limited
 from dsbt_mpi.physics.nuclei import Nucleus, potential, smooth_gradient
+from dsbt_mpi.physics.spherical_part import spherical_part
 from dsbt_mpi.physics.symmetry import Symmetry
 
 _ON_AXIS = 1e-9  # a coordinate below this is the rounding of a rotation
@@ -15,6 +17,7 @@ _SCREENING_LENGTHS = 9  # from here on under 1e-4 of the screening is missing
 _GRADIENT_STEP = 1e-4  # its square and the rounding over it are both far below the error of a time step
 _FUNCTION_REACH = 20.0  # by which a user's function must have died away for there to be scattering states
 _FUNCTION_TAIL = 1e-3  # what counts as that
+_OFF_EDGE = 1 + 1e-9  # times a radius. On a jump itself, rounding would put each direction on a side of its own.
 
 
 class Term(ABC):
@@ -38,6 +41,10 @@ class Term(ABC):
     def has_died_away(self) -> bool:
         """Whether that is so."""
         return True
+
+    def on_grid(self, step: float) -> "Term":
+        """What a grid with this radial step samples."""
+        return self
 
     @abstractmethod
     def values(self, points: Reals, sharpness: float | None) -> Reals: ...
@@ -106,7 +113,19 @@ class StaticFunction(Term):
 
     @property
     def reach(self) -> float:
-        return _FUNCTION_REACH
+        edges = spherical_part(self.function).edges
+        return max([_FUNCTION_REACH, *(edge.radius + edge.width + RINGING_REACH for edge in edges)])
+
+    def on_grid(self, step: float) -> "StaticFunction":
+        sharp = spherical_part(self.function)
+        limited = band_limited(sharp, sharp.edges, step)
+
+        def function(points: Reals) -> Reals:
+            points = points * _OFF_EDGE
+            r = np.linalg.norm(points, axis=-1)
+            return self.function(points) - sharp(r) + limited(r)
+
+        return StaticFunction(function, self.axial) if sharp.edges else self
 
     @property
     def has_died_away(self) -> bool:

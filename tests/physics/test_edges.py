@@ -57,6 +57,28 @@ def test_as_a_function_its_error_bars_hold():
     assert not summary["warnings"]
 
 
+@pytest.mark.slow
+def test_a_shell_may_be_added_to_a_named_atom():
+    """At 5.875 bohr the jump lies on a point of the grid."""
+
+    def shell(x, y, z):
+        r = np.sqrt(x * x + y * y + z * z)
+        return -0.3 * ((r > 5.875) & (r < 7.7))
+
+    exact = Jumps("argon", "shell", 5.875, 7.7, -0.3, 0.1553)
+    run = {"target": {"name": "Ar", "m": 0}, "pulses": {"xuv": XUV | {"photon_energy": exact.photon_energy}}}
+    summary = dsbt_mpi.propagate(run, potential=Potential(static=shell, axial=True)).summary
+    summary["cross_section_Mb"] /= summary["electrons"]
+    assert max(promises.misses(summary, exact.expected(), 1).values()) < 0.5
+    assert not summary["warnings"]
+
+
+def test_a_jump_that_is_no_sphere_draws_a_warning():
+    slab = Potential(static=lambda x, y, z: 0.1 * (z > 2), axial=True)
+    (warning,) = dsbt_mpi.states({"target": {"name": "H"}, "states": {"count": 1}}, potential=slab).summary["warnings"]
+    assert "no sphere about the centre" in warning
+
+
 @settings(max_examples=4)
 @given(st.floats(1, 6), st.floats(1.5, 9))
 def test_a_square_well_has_its_level_wherever_its_wall_lies(depth, radius):

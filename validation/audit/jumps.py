@@ -122,6 +122,13 @@ NAMED_CASES = {
     "the echo of a well round neon": Jumps("neon", "shell", 8.57, 12.55, -0.0868, 0.5818, as_table=True),
     "the resonances of a deep shell": Jumps("screened", "shell", 11.9132, 12.566, -0.7481, 0.3794),
     "the resonances of a triangle round argon": Jumps("argon", "triangle", 6.7574, 8.3744, -0.7263, 0.3418),
+    "a steep delay far from any minimum": Jumps("argon", "cut tail", 0, 6.95, 0, 0.1661, as_table=True),
+    "the resonances of a barrier round argon": Jumps("argon", "triangle", 8.63, 10.74, 0.5008, 0.675, as_table=True),
+    "the resonances of a barrier round neon": Jumps("neon", "shell", 8.4868, 9.6495, 0.9468, 0.2612),
+    "the resonances of a rounded barrier": Jumps("neon", "rounded shell", 7.1619, 9.074, 0.5893, 0.2849),
+    "the resonances of a far barrier": Jumps("screened", "shell", 10.38, 12.6, 0.2984, 0.1532, as_table=True),
+    "a delay beside a zero of the dipole": Jumps("none", "triangle", 6.9736, 10.0184, -0.6854, 0.5554),
+    "a photon right on a zero of the dipole": Jumps("hydrogen", "flat core", 0, 2.395, -1.1593, 0.5246),
     "a zero of the dipole": Jumps("hydrogen", "flat core", 0, 0.9313, -0.1286, 0.9937),
 }
 

@@ -174,7 +174,7 @@ class _Tables:
     @functools.cached_property
     def noncentral_gradients(self) -> list[tuple[Reals, PointTable]]:
         """Each axis, with the slope of the rest of V along it."""
-        target = self.model.target
+        target = self.model.target.with_terms_on_grid(self.space.basis.step)
         if not target.terms:
             return []
 
