@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.ndimage
 
 from dsbt_mpi.arrays import Reals
 
@@ -63,10 +62,12 @@ def near_edges(r: Reals, edges: tuple[Edge, ...], spacing: float) -> np.ndarray:
 
 def _isolated_peaks(r: Reals, values: Reals) -> Reals:
     """Their radii, the highest first."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d  # slow to import, and rarely needed
+
     inner = slice(_ORDER // 2, -(_ORDER // 2))
     roughness = abs(np.diff(values, _ORDER)) / _JUMP_DIFFERENCE
-    is_reached = scipy.ndimage.minimum_filter1d(values, _ORDER + 1)[inner] < IMPENETRABLE
-    is_peak = roughness == scipy.ndimage.maximum_filter1d(roughness, _ORDER + 1)
+    is_reached = minimum_filter1d(values, _ORDER + 1)[inner] < IMPENETRABLE
+    is_peak = roughness == maximum_filter1d(roughness, _ORDER + 1)
     half = _NEIGHBOURS // 2
     peaks = [
         index

@@ -14,10 +14,15 @@ _ON_ROW = 0.01  # of an interval: a kink on a row may seem to lie so far outside
 
 
 def piecewise_spline(x: Reals, y: Reals, degree: int) -> Callable[[ArrayLike], Reals]:
-    """One spline for each smooth run of rows. Two meet where they cross between their rows, or else jump midway."""
+    """One spline for each smooth run of rows. Two meet where they cross between their rows, or else jump midway.
+
+    An x that is given twice holds the two sides of a jump.
+    """
     from scipy.interpolate import make_interp_spline  # slow to import, and rarely needed
 
-    starts = _breaks(x, y) + 1
+    firsts = np.flatnonzero(np.diff(x, prepend=x[0]) == 0)  # of the runs between repeated rows
+    between = zip(firsts, np.split(x, firsts[1:]), np.split(y, firsts[1:]), strict=True)
+    starts = np.concatenate([[first, *(first + 1 + _breaks(xs, ys))] for first, xs, ys in between])[1:]
     runs = zip(np.split(x, starts), np.split(y, starts), strict=True)
     pieces = [make_interp_spline(xs, ys, min(degree, len(xs) - 1)) for xs, ys in runs]
     meetings = []

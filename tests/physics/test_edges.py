@@ -15,7 +15,7 @@ from dsbt_mpi.physics.piecewise_spline import piecewise_spline
 from dsbt_mpi.physics.user_potential import GivenPotential
 from validation import oracles, radial_integrals
 from validation.audit import promises
-from validation.audit.jumps import NAMED_CASES, Jumps
+from validation.audit.jumps import NAMED_CASES, WARNED_CASES, Jumps
 
 XUV = {"photon_energy": "20 eV", "intensity": "1e9 W/cm^2", "envelope": "cos2", "duration": "12 cycles"}
 IN_C60 = {"cross_section_Mb": 1.8951, "wigner_delay_as": 30.07}  # hydrogen at 20 eV, by radial integrals
@@ -128,6 +128,13 @@ def test_a_table_does_not_ring_beside_a_jump_or_a_kink(at):
         np.testing.assert_allclose(piecewise_spline(x, shape(x), 3)(away), shape(away), atol=2e-4)
 
 
+def test_a_table_may_give_both_sides_of_a_jump_at_one_radius(tmp_path):
+    inside, outside = np.linspace(0, 2.37, 12), np.linspace(2.37, 20, 40)
+    np.savetxt(tmp_path / "well.dat", np.c_[np.append(inside, outside), np.append(0 * inside - 1, 0 * outside)])
+    summary = dsbt_mpi.states({"target": {"table": str(tmp_path / "well.dat")}, "states": {"count": 1}}).summary
+    assert summary["energies"] == pytest.approx([square_well_level(1, 2.37)], abs=1e-4)
+
+
 def test_a_coulomb_tail_may_be_cut_off_far_out():
     for radius in (148, 600):
         cut = Potential(central=lambda r, radius=radius: -1 / r * (r < radius))
@@ -176,3 +183,11 @@ def test_a_draw_that_once_failed_keeps_the_promise(name, tmp_path):
     summary = dsbt_mpi.propagate(run, potential=potential).summary
     assert max(promises.misses(summary, NAMED_CASES[name].expected(), 1).values()) < 1
     assert not summary["warnings"]
+
+
+@pytest.mark.parametrize("words", WARNED_CASES)
+@pytest.mark.slow
+def test_a_draw_that_cannot_keep_it_names_the_physics(words, tmp_path):
+    run, potential = WARNED_CASES[words].run(tmp_path)
+    (warning,) = dsbt_mpi.propagate(run, potential=potential).summary["warnings"]
+    assert words in warning

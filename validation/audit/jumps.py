@@ -128,8 +128,12 @@ NAMED_CASES = {
     "the resonances of a rounded barrier": Jumps("neon", "rounded shell", 7.1619, 9.074, 0.5893, 0.2849),
     "the resonances of a far barrier": Jumps("screened", "shell", 10.38, 12.6, 0.2984, 0.1532, as_table=True),
     "a delay beside a zero of the dipole": Jumps("none", "triangle", 6.9736, 10.0184, -0.6854, 0.5554),
-    "a photon right on a zero of the dipole": Jumps("hydrogen", "flat core", 0, 2.395, -1.1593, 0.5246),
     "a zero of the dipole": Jumps("hydrogen", "flat core", 0, 0.9313, -0.1286, 0.9937),
+}
+# Those where the physics leaves a warning, by its words.
+WARNED_CASES = {
+    "lies on a Cooper minimum": Jumps("hydrogen", "flat core", 0, 2.395, -1.1593, 0.5246),
+    "a resonance that is narrower": Jumps("screened", "shell", 2.45, 6.15, 1.2942, 0.4063, as_table=True),
 }
 
 
