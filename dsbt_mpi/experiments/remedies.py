@@ -17,8 +17,9 @@ _KEYS = {
     Refinement.BOXES: (),
     Refinement.MOMENTA: ("spectrum.points",),
 }
-# A grid pays only for the room that it grows into, so these may be tried twice. The others cost up to three runs each.
-_TRIED_TWICE = (Refinement.RADIUS, Refinement.ANGLES)
+# A grid pays only for the room that it grows into, and more momenta cost little, so these may be tried twice.
+# The others cost up to three runs each.
+_TRIED_TWICE = (Refinement.RADIUS, Refinement.ANGLES, Refinement.MOMENTA)
 
 
 def remedied(plan: Planner) -> Planner:

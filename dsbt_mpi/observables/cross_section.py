@@ -41,7 +41,8 @@ _RIPPLE_SHARE = 0.1  # of that: where the smooth curve lies farther off, the str
 _SMOOTH_SHARE = 0.5  # of that too: a cubic and a quintic that agree so well have left out only a ripple
 _EARLY_BY_DEPLETION = 0.2  # times the depletion over the bandwidth: the pulse's front finds more atoms than its back
 _CORE_SHIFT = 1e-4  # hartree: a soft core's error in the dipole moves a Cooper minimum by up to this
-_EDGE_SHIFT = 1e-3  # and the edges of a potential move a minimum or a resonance by up to this
+_EDGE_SHIFT = 5e-4  # and the edges of a potential move a minimum or a resonance by up to this
+_ON_A_ZERO = 3e-5  # of the largest cross section in the pulse's band: with less, no grid keeps a relative error
 _LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
 _SIGN_CHANGE = 0.3  # radians from π
 _TOO_STEEP = "the {} is too steep in energy to be as accurate as asked: the photon lies on a Cooper minimum"
@@ -135,6 +136,7 @@ class CrossSection(PropagationObservable):
             )
         else:
             findings.headline("cross_section_Mb", at_carrier.value)
+            earlier = len(findings.warnings)
             _report_delay(setup, mean, delay, at, findings)
             if beta := _interpolated(k, asymmetry(mean)[1], at):
                 findings.headline("beta", beta.value)
@@ -143,6 +145,8 @@ class CrossSection(PropagationObservable):
             allowed = YIELD_ERROR * setup.accuracy.error * at_carrier.value
             if _shifted_by_grid(setup, k, cross_section, at) > allowed:
                 _report_steepness(setup, "cross section", findings)
+            if at_carrier.value < _ON_A_ZERO * np.nanmax(cross_section):  # no remedy that the checks name would help
+                findings.warnings[earlier:] = [_TOO_STEEP.format("cross section, with its Wigner delay,")]
         if (depletion := _depletion(mean)) > _WEAK:
             where = " on average where the electrons come from" if "squared_depletion" in mean else ""
             findings.warnings.append(
@@ -176,17 +180,17 @@ def _interpolated(k: Reals, values: Reals, at: float) -> _Estimate | None:
 
 def _shifted_by_grid(setup: Setup, k: Reals, values: Reals, at: float) -> float:
     """What the values change by, over the shift in energy that a soft core or a potential's edges may cause."""
-    shift = _CORE_SHIFT if setup.has_soft_core else _EDGE_SHIFT if setup.model.target.has_edges else 0.0
+    shift = _EDGE_SHIFT if setup.model.target.has_edges else _CORE_SHIFT if setup.has_soft_core else 0.0
     below, above = (_interpolated(k, values, at + sign * shift / at) for sign in (-1, 1))
     return abs(above.value - below.value) / 2 if below and above else 0.0
 
 
 def _report_steepness(setup: Setup, name: str, findings: Findings) -> None:
     """A finer step mends the shift by edges, but a core's is that of its fit."""
-    if setup.has_soft_core:
-        findings.doubt(_TOO_STEEP.format(name))
-    else:
+    if setup.model.target.has_edges:
         findings.precautions[Refinement.STEP] = f"the {name} is steep in energy"
+    else:
+        findings.doubt(_TOO_STEEP.format(name))
 
 
 def _report_delay(setup: Setup, mean: Mean, delay: Reals, at: float, findings: Findings) -> None:
@@ -222,8 +226,8 @@ def _without_ripple(
         return cubic
     if may_be_ripple and gap > allowed:
         findings.doubt("the Wigner delay may ripple, since the yield is so near the run's floor: raise the intensity")
-    elif _scatter(k, slopes, at) > allowed:  # as from what a growing box's wall has reflected, or a resonance
-        findings.doubt(_SCATTERS, Refinement.RADIUS, Refinement.MOMENTA)
+    elif _scatter(k, slopes, at) > allowed:  # as from what a wall or a border has reflected, or a resonance
+        findings.doubt(_SCATTERS, Refinement.RADIUS, Refinement.BOXES, Refinement.MOMENTA)
     return local
 
 
