@@ -172,7 +172,7 @@ def test_a_part_under_the_name_of_another_is_computed_again(tmp_path):
     shutil.copy(*sorted(tmp_path.glob("parts/*.done-*.h5"))[:2])
     again = dsbt_mpi.streak(SCAN, TWO, out=tmp_path, pictures=False)
     assert sum("belongs to another run or delay" in warning for warning in again.summary["warnings"]) == 1
-    assert_same(again, first, 0)
+    assert again["spectrogram"].tolist() == first["spectrogram"].tolist()
 
 
 def test_a_stop_without_a_folder_claims_to_have_saved_nothing():
