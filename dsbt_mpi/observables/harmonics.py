@@ -11,7 +11,7 @@ from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core import ehrenfest
 from dsbt_mpi.observables.core.axes import HARMONIC_ENERGY, TIME, XYZ
 from dsbt_mpi.observables.core.drawing import PHOTON_LABEL, logarithmic_y, occupied, panels, peak
-from dsbt_mpi.observables.core.light_spectra import SOUND, emitted_amplitudes, emitted_spectrum, slope
+from dsbt_mpi.observables.core.light_spectra import SOUND, emitted_spectrum, harmonic_amplitudes, slope
 from dsbt_mpi.observables.core.observable import (
     Array,
     Findings,
@@ -154,7 +154,7 @@ def _report_emission(setup: Setup, mean: Mean, times: Reals, acceleration: Reals
     asked = setup.harmonics
     photon = min(line.omega for line in setup.light.lines)
     binding = abs(float(mean["initial_energy"]))
-    omega, amplitudes = emitted_amplitudes(times, acceleration)
+    omega, amplitudes = harmonic_amplitudes(times, acceleration, binding)
     findings.arrays["harmonics_acceleration"] = (abs(amplitudes) ** 2).sum(axis=1)
     axes = phases.beam_axes(setup.plane_axes, asked.travel)
     findings.arrays |= phases.measured(omega, amplitudes, photon, axes, float(times.mean()))

@@ -15,7 +15,7 @@ from dsbt_mpi.transforms.resampling import UNALIASED_BAND
 from validation.audit import harmonics
 from validation.oracles import EV
 
-QUICK = ("a comb from the ripple at a border", "electrons too fast for the outer grid")
+QUICK = ("a comb from the ripple at a border", "electrons too fast for the outer grid", "the corners of the window")
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from validation.runs import modelled_seconds
 Tables = dict[str, Any]
 
 # The intensities in W/cm² at which a few cycles ionise about 1e-6, and about 10%.
-_INTENSITIES = {"He": (2.2e14, 1.3e15), "Ne": (1.3e14, 8e14), "Ar": (4e13, 2.5e14), "Xe": (1.4e13, 9e13)}
+_INTENSITIES = {"He": (2.2e14, 1.3e15), "Ne": (1.3e14, 8e14), "Ar": (3.3e13, 2.5e14), "Xe": (1e13, 9e13)}
 _PONDEROMOTIVE_EV = 9.337e-20  # for 1 W/cm² and 1 nm
 _DARKNESS = 1e-6  # of the plateau: what may lie beyond the cut-off
 _BAND_ERROR = 0.03
@@ -50,6 +50,7 @@ NAMED_CASES = {
     "electrons too fast for the outer grid": run_file("He", 800, 2.2e14, 4),
     "the ripple of the outer box": run_file("He", 800, 1e15, 3),
     "the images of a passing electron": run_file("He", 1800, 2.3e14, 2),
+    "the corners of the window": run_file("Xe", 800, 8e12, 2, cep_deg=0),
 }
 
 

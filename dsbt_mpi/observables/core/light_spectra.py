@@ -17,6 +17,8 @@ _EXTRA_SAMPLES = 256  # for the envelope of a pulse with few cycles
 _TIMES_AT_ONCE = 256  # bounds the memory of the phases' table
 _WINDOW_RAMPS = 5  # each ramp of the window is one such part of the signal
 _SHORT_RAMPS = 20  # the same where the result is shown in time, and longer ramps would dim the first and last bursts
+_SMOOTH_ORDER = 6  # the power of the time with which the smoother window's ramps begin and end
+_BEYOND_CUT_OFF = 1e-6  # the share of the light above the binding energy that gets that window
 _ZERO_PADDING = 4  # frequencies for each that the signal resolves, so that peaks are drawn smoothly
 
 
@@ -49,10 +51,31 @@ def emitted_amplitudes(times: Reals, signal: Reals) -> tuple[Reals, Complexes]:
 
     The window falls as sin² at both ends, so that the signal's ends do not drown the cut-off.
     """
+    return _transformed(times, with_soft_ends(times, signal, _WINDOW_RAMPS))
+
+
+def harmonic_amplitudes(times: Reals, signal: Reals, binding: float) -> tuple[Reals, Complexes]:
+    """Return the same, but with a smoother window beyond the cut-off.
+
+    The corners of sin² spread the strong light below the `binding` energy over all frequencies, as ω⁻⁶. After a short
+    or weak pulse that is all that one would see there.
+    """
+    import scipy.special  # drawing a result imports this file, and must not wait for scipy
+
+    omega, amplitudes = emitted_amplitudes(times, signal)
+    from_ends = np.minimum(times - times[0], times[-1] - times) * _WINDOW_RAMPS / np.ptp(times)
+    window = scipy.special.betainc(_SMOOTH_ORDER, _SMOOTH_ORDER, from_ends.clip(0, 1))
+    _, smooth = _transformed(times, signal * window[:, None])
+    power = (abs(smooth) ** 2).sum(axis=1)
+    beyond = np.cumsum(power[::-1])[::-1] < _BEYOND_CUT_OFF * power[omega > binding].sum()
+    return omega, np.where(beyond[:, None], smooth, amplitudes)
+
+
+def _transformed(times: Reals, windowed: Reals) -> tuple[Reals, Complexes]:
     interval = times[1] - times[0]
     count = _ZERO_PADDING * len(times)
     omega = 2 * np.pi * np.fft.rfftfreq(count, interval)
-    transformed = np.fft.rfft(with_soft_ends(times, signal, _WINDOW_RAMPS), count, axis=0).conj()
+    transformed = np.fft.rfft(windowed, count, axis=0).conj()
     return omega, transformed * (np.exp(1j * omega * times[0]) * interval / math.sqrt(2 * np.pi))[:, None]
 
 
