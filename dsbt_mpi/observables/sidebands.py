@@ -111,7 +111,12 @@ def _report_fit(order: int, band: Sideband, trace: SidebandSignals, reading: Rea
     entry |= {"delay_as": delay * TIME_AS, "contrast": contrast}
     findings.headlines[f"sideband_{order}_delay_as"] = delay * TIME_AS
     if contrast < LEAST_CONTRAST:
-        findings.doubt(f"sideband {order} hardly beats: the harmonics of pulses.xuv overlap it, or one of them is weak")
+        findings.doubt(
+            f"sideband {order} hardly beats: the harmonics of pulses.xuv overlap it, one of them is weak, or "
+            "pulses.ir is so strong that its paths cancel"
+        )
+        if contrast * (1 + 2 * band.omega * reading.error[0]) < LEAST_CONTRAST:  # at whatever delays
+            return
     trace.check(reading, f"the delay of sideband {order}", findings, band.given is not None)
     if (background := reading.background[0]) > trace.allowed_background:
         remedy = "lower scan.window_width" if band.given else "raise pulses.ir.intensity or lengthen pulses.xuv"

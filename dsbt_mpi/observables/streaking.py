@@ -141,10 +141,8 @@ def draw_fit(result: Shown, axes: Any) -> None:
     if "added_delay" in result:
         added = result["added_mean_momentum"] ** 2 / 2 * HARTREE_EV
         axes.plot(result["added_delay"] * TIME_FS, added, "o", color="teal", fillstyle="none", label="at added delays")
-    title = "streaking delay " + delay_text(
-        *map(result.summary.get, ("streaking_delay_as", "streaking_delay_error_as"))
-    )
-    axes.set_title(title)
+    summary = result.summary
+    axes.set_title(f"streaking delay {delay_text(summary['streaking_delay_as'], summary['streaking_delay_error_as'])}")
 
 
 def draw_shift(result: Shown, axes: Any) -> None:

@@ -84,6 +84,22 @@ def test_any_ranks_add_the_same_delays(tmp_path, extended):
     assert_same(tmp_path / "out", extended)
 
 
+def test_a_table_is_centred_whether_or_not_the_delays_are_given(tmp_path):
+    t = np.linspace(-25, 25, 1001)
+    np.savetxt(tmp_path / "xuv", np.stack([t + 300, 2e-3 * np.exp(-(t**2) / 18) * np.cos(2.2 * t)], axis=1))
+    table = {"pulses.xuv": {"table": str(tmp_path / "xuv"), "quantity": "vector_potential"}, "scan.delays": None}
+    assert dsbt_mpi.streak(SCAN, table, pictures=False).summary["streaking_delay_as"] == pytest.approx(-8.7, abs=0.3)
+
+
+@pytest.mark.slow
+def test_converge_measures_the_grids_part_of_the_one_error_at_the_added_delays(extended):
+    found = dsbt_mpi.streak(SCAN, ONE_PHASE, converge=True, pictures=False).summary
+    assert found["added_delays_as"] == extended.summary["added_delays_as"]
+    parts = found["streaking_fit_error_as"] + found["discretization_error_as"]
+    assert found["streaking_delay_error_as"] == pytest.approx(parts)
+    assert found["streaking_delay_error_as"] != extended.summary["streaking_delay_error_as"]
+
+
 def test_delays_that_the_time_window_has_no_room_for_leave_a_warning():
     changes = {"pulses.ir.duration": "1 cycles", "time.start": -30, "time.stop": 30, "scan.delays": [-7, 0, 7]}
     found = dsbt_mpi.streak(SCAN, changes, pictures=False).summary

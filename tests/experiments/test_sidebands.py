@@ -59,10 +59,11 @@ def test_higher_beats_do_not_move_the_delays_and_one_error_covers_them(caplog):
 
 
 @pytest.mark.slow
-def test_the_delays_by_angle_and_by_energy_are_those_of_the_2_omega_beat_too():
-    misses, summary = audit.misses(STRONG_IR)
+@pytest.mark.parametrize("name", audit.NAMED_CASES)
+def test_a_draw_that_once_failed_has_its_2_omega_beat_also_by_angle_and_by_energy(name):
+    misses, summary = audit.misses(audit.NAMED_CASES[name])
     assert summary["warnings"] == []
-    assert {"sidebands.24.delay_by_angle", "sidebands.24.delay_by_energy"} <= misses.keys()
+    assert {key.rpartition(".")[2] for key in misses} >= {"delay_as", "delay_by_angle", "delay_by_energy"}
     assert max(misses.values()) < 1
 
 
@@ -81,6 +82,13 @@ def test_a_sideband_that_the_threshold_cuts_is_kept():
     (band,) = result.summary["sidebands"]
     assert band["order"] == 4
     assert np.isfinite(band["delay_as"])
+
+
+def test_a_sideband_that_cannot_beat_costs_no_more_delays():
+    summary = dsbt_mpi.rabbitt(BLUE, {"pulses.ir.intensity": 0}, pictures=False).summary
+    assert summary["added_delays_as"] == []
+    (warning,) = summary["warnings"]
+    assert "hardly beats" in warning
 
 
 def test_check_lists_the_sidebands():

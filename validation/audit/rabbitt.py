@@ -17,7 +17,7 @@ Tables = dict[str, Any]
 _BINDINGS = {"H": 0.5, "He": 0.9036, "Ar": 0.5792}  # hartree, which place the harmonics
 _INTENSITY = 3.50944758e16  # W/cm² of a field of one atomic unit
 _HC = 1239.84198  # eV·nm
-_DENSE = 32  # delays in a cycle, so that no beat under 30ω aliases onto 2ω
+_DENSE = 24  # delays in a cycle, so that no beat under 22ω aliases onto 2ω, nor any odd one
 _HALF_WIDTHS = (0.5, 0.35)  # of the windows, in IR photons
 _SAME_IN_BOTH = 0.5  # of the promise: a delay that changes by more between the two windows has no one value
 _LEAST_CONTRAST = 0.15  # nor has that of a sideband that hardly beats
@@ -67,8 +67,47 @@ def draw(rng: Generator) -> Tables:
     return run
 
 
+def _hydrogen(harmonics: range, weights: list[float], phases: list[float], xuv: str, ir: str, **tables: Any) -> Tables:
+    """Returns a run file. `xuv` is its intensity, envelope and FWHM, and `ir` its wavelength, intensity and FWHM."""
+    comb = {"harmonics": list(harmonics), "harmonic_weights": weights, "harmonic_phases": phases}
+    pulses = {
+        "xuv": comb | dict(zip(("intensity", "envelope", "fwhm"), xuv.split(", "), strict=True)),
+        "ir": {"envelope": "cos2"} | dict(zip(("wavelength", "intensity", "fwhm"), ir.split(", "), strict=True)),
+    }
+    return {"target": {"name": "H"}, "pulses": pulses} | tables
+
+
 def _even(start: float, stop: float, count: int) -> Tables:
     return {"start": f"{start:.9g} cycles", "stop": f"{stop:.9g} cycles", "count": count}
+
+
+# Draws that once failed. Each must keep the promise without a warning.
+NAMED_CASES = {
+    "a contrast that varies across a strong sideband is no background": _hydrogen(
+        range(15, 27, 2),
+        [0.68, 0.32, 0.83, 0.68, 0.53, 0.85],
+        [-2.022, -1.163, -0.54, -0.153, -0.002, -0.088],
+        "2.84e10 W/cm^2, cos2, 2.61 cycles",
+        "771.5 nm, 1.84e12 W/cm^2, 3.82 cycles",
+        spectrum={"angle": "13.1 deg"},
+    ),
+    "nor is one that varies across a resonant sideband": _hydrogen(
+        range(7, 15, 2),
+        [0.87, 0.46, 0.8, 0.87],
+        [-0.002, 0, -0.001, -0.004],
+        "8.49e10 W/cm^2, gaussian, 2.27 cycles",
+        "811.6 nm, 9.52e11 W/cm^2, 2.66 cycles",
+    ),
+    "a faint beat on a trace that drifts needs the sum's term for its ends": _hydrogen(
+        range(3, 15, 2),
+        [0.76, 0.44, 0.66, 0.99, 0.92, 0.53],
+        [-0.041, -0.054, -0.446, -1.215, -2.363, -3.889],
+        "1.47e10 W/cm^2, gaussian, 3.31 cycles",
+        "510.9 nm, 8.79e11 W/cm^2, 6.35 cycles",
+        spectrum={"angle": "24.7 deg"},
+        scan={"delays": _even(-0.1875, 0.1875, 4)},
+    ),
+}
 
 
 def misses(run: Tables) -> tuple[dict[str, float], dict[str, Any]]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 LEAST_CONTRAST = 0.1  # b/a is near 1 between two harmonics of like strength
 
 _STANDARD_CYCLES = np.linspace(-0.5, 0.5, 33)  # they stand for dense delays
-_HIGHER_BEATS = np.arange(4, 16, 2)  # in multiples of ω: those that the model resolves
+_HIGHER_BEATS = np.arange(4.0, 16, 2)  # in multiples of ω: those that the model resolves
 _STANDARD_ERRORS = 2  # that the terms which no model knows are taken to move a delay by
 _BRIGHT = 0.1  # of the strongest beat among many traces: one with more decides how many delays the scan needs
 _CROSS_SECTION_SPREAD = 4  # the factor by which a cross section may lie above the model's, against its mean
@@ -95,9 +95,12 @@ class _SidebandTraces(Traces):
         return self._model.interpolated(self._modelled(half_width), delays + shifts[:, None])
 
     def check_resolved(self, reading: Reading, sound: np.ndarray, name: str, findings: Findings) -> None:
-        """Asks for more delays if those in hand bias a `sound` trace with a strong beat by more than is allowed."""
+        """Asks for more delays if those in hand bias a `sound` trace with a strong beat by more than is allowed.
+
+        A beat is strong against the strongest, and against the largest mean: in a node, noise too has a contrast.
+        """
         beats = np.where(sound, reading.fit.contrast * reading.fit.mean, 0)
-        bright = sound & (beats >= _BRIGHT * beats.max())
+        bright = sound & (beats >= _BRIGHT * max(beats.max(), LEAST_CONTRAST * np.fmax.reduce(reading.fit.mean)))
         if (reading.bias > np.maximum(self.allowed(reading.fit), reading.leak))[bright].any():
             findings.precautions.setdefault(Refinement.DELAYS, f"the delays in hand may bias {name}")
 

@@ -57,7 +57,7 @@ class VolkovSidebands:
         self.omega = ir.waveform.lines[0].omega
         self._binding = binding
         self._charge = charge
-        self._durations = rms_duration(xuv), rms_duration(ir)
+        self._durations = rms_duration(xuv), rms_duration(ir) if ir.waveform.lines[0].amplitude else 0.0
         lowest = xuv.waveform.lines[0]
         self.excites = lowest.omega - lowest.bandwidth < binding  # the XUV reaches bound levels, which this model lacks
         highest = xuv.waveform.lines[-1]
