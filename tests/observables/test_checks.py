@@ -263,14 +263,14 @@ def test_in_the_length_gauge_the_grid_keeps_up_with_a_sudden_field():
 @pytest.mark.slow
 @pytest.mark.parametrize("method", [{"gauge": "length"}, {"accuracy": "fine", "gauge": "length"}])
 def test_the_length_gauge_streaks_a_peak_beside_the_irs_own_electrons(method):
-    """No window meets the fine accuracy here, and the widest is 0.4 as off. Fine velocity-gauge runs give −9.14 as."""
+    """No window meets the fine accuracy here, and the widest is 0.4 as off. Fine runs at 24 delays give −9.21 as."""
     xuv = {"photon_energy": 2.375, "peak_field": 0.001319, "envelope": "gaussian", "fwhm": 3.862}
     ir = {"photon_energy": 0.08945, "peak_field": 0.002143, "envelope": "cos2", "duration": "3 cycles"}
     scan = {"delays": {"start": "-0.5 cycles", "stop": "0.5 cycles", "count": 7}}
     summary = dsbt_mpi.streak(
         {"target": HYDROGEN, "pulses": {"xuv": xuv, "ir": ir}, "scan": scan, "method": method}
     ).summary
-    assert summary["streaking_delay_as"] == pytest.approx(-9.14, abs=0.05)
+    assert summary["streaking_delay_as"] == pytest.approx(-9.21, abs=0.05)
 
 
 def test_a_precaution_that_the_run_file_rules_out_leaves_the_other_remedies(monkeypatch):
