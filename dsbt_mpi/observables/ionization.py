@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dsbt_mpi.accuracy import POPULATION_ERROR, YIELD_ERROR, Refinement
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
 from dsbt_mpi.observables.floor import ionization_floor
@@ -33,27 +35,30 @@ class Ionization(PropagationObservable):
         findings.arrays["ionization"] = ionization
         findings.headline("ionization", float(ionization))
         findings.summary["electrons"] = setup.electrons
-        if trapped > POPULATION_ERROR * setup.accuracy.error * ionization:
+        if abs(trapped) > POPULATION_ERROR * setup.accuracy.error * ionization:
             findings.doubt(
-                f"the spectrum lacks {trapped / ionization:.0%} of the ionization: the potential's barrier holds it in "
-                "a resonance that is narrower than the spacing of the momenta",
+                f"the spectrum's integral is {1 - trapped / ionization:.0%} of the ionization: the potential's barrier "
+                "holds a resonance that is narrower than the spacing of the momenta",
                 Refinement.MOMENTA,
             )
 
 
 def _in_narrow_resonances(setup: Setup, mean: Mean) -> float:
-    """What one photon has put into shape resonances that fall between the spectrum's momenta.
+    """What the spectrum's integral lacks, because one photon reaches a resonance that its momenta do not resolve.
 
     That is what has left the initial state, and is neither in the spectrum nor bound. The high Rydberg levels continue
-    the spectrum below threshold, and less than they may hold counts as nothing.
+    the spectrum below threshold, and less than they may hold counts as nothing. It is negative if a momentum falls on
+    the resonance, and then at most what that spike holds.
     """
     target = setup.model.target
     if not (target.central and target.extent and "field_power" in mean and "bound_population" in mean):
         return 0.0
     k = mean["momentum"]
+    spectrum = total_spectrum(mean)
     band = _RYDBERG_BAND * setup.scale.energy
-    rydberg = band * (total_spectrum(mean) / k)[k * k / 2 < band].max(initial=0)
+    rydberg = band * np.median((spectrum / k)[: k.searchsorted(np.sqrt(2 * band)) + 1])
     left = float(mean["one_minus_survival"])
     missing = left - float(mean["ionization"] + mean["bound_population"].sum() - mean["survival"])
-    least = 2 * rydberg + YIELD_ERROR * setup.accuracy.error * left / 2 + ionization_floor(setup, mean)
-    return missing - rydberg if missing > least + _ROUNDING else 0.0
+    least = YIELD_ERROR * setup.accuracy.error * left / 2 + ionization_floor(setup, mean) + _ROUNDING
+    spike = k[0] * (-np.diff(spectrum, 2)).max(initial=0)
+    return missing - rydberg if missing > least + 2 * rydberg or least < -missing < spike else 0.0

@@ -17,7 +17,7 @@ import scipy.special
 from dsbt_mpi import limits
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.physics.central import CentralPotential
-from dsbt_mpi.physics.edges import Edge, joints
+from dsbt_mpi.physics.edges import Edge, joints, near_edges
 
 _CUT_WIDTH = 0.5  # of the filter's edge in q·h. It leaves waves up to k·h = 1 their reflection within 1e-3.
 _RINGING_POINTS = 20  # from an edge. The filter's kernel falls as exp(−(_CUT_WIDTH·points/2)²).
@@ -26,6 +26,7 @@ RINGING_REACH = 5.0  # bohr from an edge, where the ringing is under 1e-4 of the
 _CELLS_PER_STEP = 64  # of the mesh on which V is averaged
 _GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)  # across a cell
 _LARGEST_DOUBT = 1e-4  # hartree·bohr: times u² at the edges it is the error of a level
+_LARGEST_BEAT = 3e-5  # hartree
 _STEP_TIMES_DEPTH = 0.5  # times √(2ΔV), which a well adds to the momentum of a wave
 _SHRINK = 0.9  # the factor by which a step is sought
 
@@ -46,16 +47,20 @@ class BandLimited(CentralPotential):
         """Whether the step is fine enough for the edges beyond that radius.
 
         The grid cannot tell the momenta just under π/h from those just over it. So their part of −2F² depends on where
-        an edge lies between the points, and is the error that is left.
+        an edge lies between the points, and is the error that is left. Near a nucleus they also beat with those of its
+        cusp, which moves a level by (Zh)⁴ times their amplitude there.
         """
         r, amplitudes, q, passed = self._spectrum(limits.CORE_ELLS - 1)
+        aliased = passed * (1 - passed)
         counted = (r > beyond) & (r < self._end)
-        doubt = 2 * _integral(amplitudes * np.sqrt(passed * (1 - passed)), q)[counted] ** 2
-        at_edges = counted & (r < self._end - _RINGING_POINTS * self.step / 2)
-        at_edges &= r > self.sharp_edges[0].radius - _RINGING_POINTS * self.step / 2
-        values = scipy.fft.idct(amplitudes * passed)[at_edges]
-        depth = np.ptp(values) if len(values) else 0.0
-        return doubt.sum() * 2 * r[0] < _LARGEST_DOUBT and self.step * math.sqrt(2 * depth) < _STEP_TIMES_DEPTH
+        doubt = 2 * (_integral(amplitudes * np.sqrt(aliased), q)[counted] ** 2).sum() * (r[1] - r[0])
+        # Mirrored with either sign, they have both phases, so no step passes by a chance node.
+        even = scipy.fft.idct(amplitudes * aliased)
+        odd = scipy.fft.idst(scipy.fft.dst(scipy.fft.idct(amplitudes)) * aliased)
+        beat = np.hypot(even, odd)[r < self.step].max() * (self.sharp.core_charge * self.step) ** 4
+        around = counted & near_edges(r, self.sharp_edges, _RINGING_POINTS / 3 * self.step)
+        depth = np.ptp(scipy.fft.idct(amplitudes * passed)[around]) if around.any() else 0.0
+        return doubt < _LARGEST_DOUBT and beat < _LARGEST_BEAT and self.step * math.sqrt(2 * depth) < _STEP_TIMES_DEPTH
 
     @functools.cached_property
     def _end(self) -> float:

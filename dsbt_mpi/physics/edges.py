@@ -35,7 +35,7 @@ class Edge(NamedTuple):
 
 def find_edges(potential: Callable[[Reals], Reals], farthest: float = math.inf) -> tuple[Edge, ...]:
     """The edges from the centre outwards. Each is an isolated peak in the high differences of V."""
-    r = _RADII[_RADII < farthest]
+    r = _RADII[: _RADII.searchsorted(farthest)]
     values = potential(r.copy())
     edges: list[Edge] = []
     for stride in _STRIDES.tolist():

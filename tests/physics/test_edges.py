@@ -128,6 +128,14 @@ def test_a_table_does_not_ring_beside_a_jump_or_a_kink(at):
         np.testing.assert_allclose(piecewise_spline(x, shape(x), 3)(away), shape(away), atol=2e-4)
 
 
+@settings(max_examples=4)
+@given(st.floats(0.3, 2.5), st.floats(-0.9, 0.9))
+def test_an_edge_beside_the_cusp_keeps_the_level(radius, height):
+    drawn = Jumps("screened", "shell", radius, radius + 0.7, height, 0)
+    summary = dsbt_mpi.states({"states": {"count": 1}}, potential=Potential(central=drawn.potential)).summary
+    assert summary["energies"] == pytest.approx([drawn.level], abs=1e-4)
+
+
 def test_a_table_may_give_both_sides_of_a_jump_at_one_radius(tmp_path):
     inside, outside = np.linspace(0, 2.37, 12), np.linspace(2.37, 20, 40)
     np.savetxt(tmp_path / "well.dat", np.c_[np.append(inside, outside), np.append(0 * inside - 1, 0 * outside)])
@@ -185,9 +193,11 @@ def test_a_draw_that_once_failed_keeps_the_promise(name, tmp_path):
     assert not summary["warnings"]
 
 
-@pytest.mark.parametrize("words", WARNED_CASES)
+@pytest.mark.parametrize("name", WARNED_CASES)
 @pytest.mark.slow
-def test_a_draw_that_cannot_keep_it_names_the_physics(words, tmp_path):
-    run, potential = WARNED_CASES[words].run(tmp_path)
-    (warning,) = dsbt_mpi.propagate(run, potential=potential).summary["warnings"]
-    assert words in warning
+def test_a_draw_that_may_miss_it_says_so(name, tmp_path):
+    drawn, words = WARNED_CASES[name]
+    run, potential = drawn.run(tmp_path)
+    summary = dsbt_mpi.propagate(run, potential=potential).summary
+    assert any(words in warning for warning in summary["warnings"])
+    assert summary["ionization"] < 1.01 * summary["one_minus_survival"]

@@ -90,7 +90,7 @@ class Jumps(NamedTuple):
         """The run file's tables, and the function if it has one. A table of the potential is written to the folder."""
         atom = _ATOMS[self.atom]
         target = {"state": f"{atom.n}{'sp'[atom.ell]}"}
-        pulse = {"photon_energy": self.photon_energy, "peak_field": 2e-4, "envelope": "cos2", "duration": "8 cycles"}
+        pulse = {"photon_energy": self.photon_energy, "peak_field": 1e-3, "envelope": "cos2", "duration": "8 cycles"}
         if not self.as_table:
             return {"target": target, "pulses": {"xuv": pulse}}, Potential(central=self.potential)
         r = _ROW_SPACING * (np.arange(6000) + 0.5)
@@ -128,12 +128,18 @@ NAMED_CASES = {
     "the resonances of a rounded barrier": Jumps("neon", "rounded shell", 7.1619, 9.074, 0.5893, 0.2849),
     "the resonances of a far barrier": Jumps("screened", "shell", 10.38, 12.6, 0.2984, 0.1532, as_table=True),
     "a delay beside a zero of the dipole": Jumps("none", "triangle", 6.9736, 10.0184, -0.6854, 0.5554),
+    "a barrier beside the cusp": Jumps("screened", "shell", 0.97, 1.67, 0.9137, 0.1946, as_table=True),
+    "an echo that passed for the floor's ripple": Jumps("hydrogen", "shell", 6.2815, 6.8387, -1.1493, 0.8997),
     "a zero of the dipole": Jumps("hydrogen", "flat core", 0, 0.9313, -0.1286, 0.9937),
 }
-# Those where the physics leaves a warning, by its words.
+# Those that are left with a warning, each with words of it.
 WARNED_CASES = {
-    "lies on a Cooper minimum": Jumps("hydrogen", "flat core", 0, 2.395, -1.1593, 0.5246),
-    "a resonance that is narrower": Jumps("screened", "shell", 2.45, 6.15, 1.2942, 0.4063, as_table=True),
+    "a photon right on a zero": (Jumps("hydrogen", "flat core", 0, 2.395, -1.1593, 0.5246), "Cooper minimum"),
+    "a photon on a deeper zero": (Jumps("hydrogen", "flat core", 0, 2.6606, -3.9202, 0.2839), "Cooper minimum"),
+    "a resonance between two momenta": (Jumps("screened", "shell", 2.45, 6.15, 1.2942, 0.4063, True), "narrower"),
+    "a resonance on a momentum": (Jumps("argon", "shell", 5.85, 7.87, 1.3168, 0.307, True), "momenta"),
+    "a deep shell that takes argon's state": (Jumps("argon", "shell", 3.3313, 4.3917, -1.4707, 0.6914), "soft core"),
+    "one that takes neon's": (Jumps("neon", "rounded shell", 3.5342, 5.8787, -1.397, 1.9209), "soft core"),
 }
 
 
