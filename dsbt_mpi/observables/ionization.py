@@ -51,12 +51,15 @@ def _in_narrow_resonances(setup: Setup, mean: Mean) -> float:
     the resonance, and then at most what that spike holds.
     """
     target = setup.model.target
-    if not (target.central and target.extent and "field_power" in mean and "bound_population" in mean):
+    may_trap = target.central and target.extent and "bound_population" in mean
+    if not (may_trap and "field_power" in mean) or setup.spectrum.points or setup.spectrum.max_energy:
         return 0.0
     k = mean["momentum"]
     spectrum = total_spectrum(mean)
     band = _RYDBERG_BAND * setup.scale.energy
-    rydberg = band * np.median((spectrum / k)[: k.searchsorted(np.sqrt(2 * band)) + 1])
+    density = (spectrum / k)[: max(k.searchsorted(np.sqrt(2 * band)), 3)]
+    # The median of three neighbours leaves out a momentum that falls on a resonance.
+    rydberg = band * np.median(np.lib.stride_tricks.sliding_window_view(density, 3), axis=1).max()
     left = float(mean["one_minus_survival"])
     missing = left - float(mean["ionization"] + mean["bound_population"].sum() - mean["survival"])
     least = YIELD_ERROR * setup.accuracy.error * left / 2 + ionization_floor(setup, mean) + _ROUNDING
