@@ -41,7 +41,7 @@ def _check_against_survival(setup: Setup, mean: Mean, floor: float, findings: Fi
     excited = 0.0
     if "bound_population" in mean:  # it holds the initial state too, so the difference is good to 1e-15
         excited = max(float(mean["bound_population"].sum() - mean["survival"]) - 1e-15, 0)
-    if not float(mean["ionization"]) + excited <= left * (1 + YIELD_ERROR * setup.accuracy.error) + floor:
+    if not findings.summary["ionization"] + excited <= left * (1 + YIELD_ERROR * setup.accuracy.error) + floor:
         findings.doubt(
             "ionization and the bound populations add up to more than 1 − survival, so they are wrong: "
             "lower grid.step, or set method.boxes = 1",

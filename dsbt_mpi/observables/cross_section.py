@@ -42,10 +42,11 @@ _SMOOTH_SHARE = 0.5  # of that too: a cubic and a quintic that agree so well hav
 _EARLY_BY_DEPLETION = 0.2  # times the depletion over the bandwidth: the pulse's front finds more atoms than its back
 _CORE_SHIFT = 1e-4  # hartree: a soft core's error in the dipole moves a Cooper minimum by up to this
 _EDGE_SHIFT = 5e-4  # and the edges of a potential move a minimum or a resonance by up to this
-_ON_A_ZERO = 3e-5  # of the largest cross section in the pulse's band: with less, no grid keeps a relative error
+_ON_A_ZERO = 1e-4  # of the median cross section in the pulse's band: with less, no grid keeps a relative error
 _LARGEST_TURN = 1.5  # radians between two momenta: past π a phase is taken for a smaller one
 _SIGN_CHANGE = 0.3  # radians from π
 _TOO_STEEP = "the {} is too steep in energy to be as accurate as asked: the photon lies on a Cooper minimum"
+_MAY_RIPPLE = "the Wigner delay may ripple, since the yield is so near the run's floor: raise the intensity"
 _SCATTERS = "the Wigner delay scatters between the momenta of the spectrum: lower method.tolerance"
 _TOO_FEW = "the {} changes too fast for the momenta of the spectrum: raise spectrum.points"
 
@@ -145,7 +146,7 @@ class CrossSection(PropagationObservable):
             allowed = YIELD_ERROR * setup.accuracy.error * at_carrier.value
             if _shifted_by_grid(setup, k, cross_section, at) > allowed:
                 _report_steepness(setup, "cross section", findings)
-            if at_carrier.value < _ON_A_ZERO * np.nanmax(cross_section):  # no remedy that the checks name would help
+            if at_carrier.value < _ON_A_ZERO * np.nanmedian(cross_section):  # no remedy that the checks name would help
                 findings.warnings[earlier:] = [_TOO_STEEP.format("cross section, with its Wigner delay,")]
         if (depletion := _depletion(mean)) > _WEAK:
             where = " on average where the electrons come from" if "squared_depletion" in mean else ""
@@ -224,9 +225,10 @@ def _without_ripple(
     may_be_ripple = gap < _largest_ripple(setup, mean) * at
     if gap < _RIPPLE_SHARE * allowed or (may_be_ripple and abs(cubic - quintic) < _SMOOTH_SHARE * allowed):
         return cubic
+    order = 7 if setup.model.target.has_edges else 3  # a higher difference tells their resonances from noise
     if may_be_ripple and gap > allowed:
-        findings.doubt("the Wigner delay may ripple, since the yield is so near the run's floor: raise the intensity")
-    elif _scatter(k, slopes, at) > allowed:  # as from what a wall or a border has reflected, or a resonance
+        findings.doubt(_MAY_RIPPLE, Refinement.TIME_STEP)
+    elif _scatter(k, slopes, at, order) > allowed:  # as from what a wall or a border has reflected
         findings.doubt(_SCATTERS, Refinement.RADIUS, Refinement.BOXES, Refinement.MOMENTA)
     return local
 
@@ -235,10 +237,10 @@ def _bandwidth(setup: Setup) -> float:
     return max(line.bandwidth for line in setup.light.lines)
 
 
-def _scatter(k: Reals, values: Reals, at: float) -> float:
-    """The noise of each value, from the third difference of the nearest four. Its weights have the norm √20."""
-    near = np.sort(_nearest(k, at))
-    return abs(np.diff(values[near], 3)[0]) / math.sqrt(20)
+def _scatter(k: Reals, values: Reals, at: float, order: int) -> float:
+    """The noise of each value, from the difference of this order of the nearest ones, over the norm of its weights."""
+    near = np.sort(np.argsort(abs(k - at))[: order + 1])
+    return abs(np.diff(values[near], len(near) - 1)[0]) / math.sqrt(math.comb(2 * order, order))
 
 
 def _largest_ripple(setup: Setup, mean: Mean) -> float:

@@ -279,7 +279,7 @@ def test_a_precaution_that_the_run_file_rules_out_leaves_the_other_remedies(monk
         findings.doubt("too few momenta", Refinement.MOMENTA)
 
     monkeypatch.setattr(Floor, "report", report)
-    assert dsbt_mpi.propagate(ATOM, {"time.step": 0.05}).summary["refined"] == ["momenta"]
+    assert dsbt_mpi.propagate(ATOM, {"time.step": 0.05}).summary["refined"] == ["momenta", "momenta"]
     assert dsbt_mpi.propagate(ATOM).summary["refined"] == ["time_step", "momenta"]
 
 
