@@ -115,7 +115,8 @@ def _report_fit(order: int, band: Sideband, trace: SidebandSignals, reading: Rea
             f"sideband {order} hardly beats: the harmonics of pulses.xuv overlap it, one of them is weak, or "
             "pulses.ir is so strong that its paths cancel"
         )
-        if contrast * (1 + 2 * band.omega * reading.error[0]) < LEAST_CONTRAST:  # at whatever delays
+        # More delays would not help. But a given window may be the cause, which the checks below tell.
+        if band.given is None and contrast * (1 + 2 * band.omega * reading.error[0]) < LEAST_CONTRAST:
             return
     trace.check(reading, f"the delay of sideband {order}", findings, band.given is not None)
     if (background := reading.background[0]) > trace.allowed_background:
