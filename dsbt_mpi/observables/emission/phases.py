@@ -37,6 +37,7 @@ ARRAYS = tuple(
 )
 
 _NO_COMPONENT = 1e-12  # of the power at its frequency: a weaker component is rounding, and has no phase
+_NO_LIGHT = 1e-14  # of the peak power: fainter light has neither a phase nor a polarisation
 _ACROSS = 0.1  # a direction with less than this across the beam gives no axis
 _LINEAR = 0.01  # with less helicity in every peak a picture does not show it
 # The peaks that are drawn have these shares of the strongest one's yield, and of their weaker neighbour's.
@@ -90,12 +91,13 @@ def measured(omega: Reals, amplitudes: Complexes, photon: float, axes: Reals, mi
 
 def _phase(amplitudes: Complexes) -> Reals:
     power = abs(amplitudes) ** 2
-    return np.where(power > _NO_COMPONENT * power.sum(axis=1, keepdims=True), np.angle(amplitudes), np.nan)
+    least = np.maximum(_NO_COMPONENT * power.sum(axis=1, keepdims=True), _NO_LIGHT * power.max())
+    return np.where(power > least, np.angle(amplitudes), np.nan)
 
 
 def _polarisation(prefix: str, stokes: Reals) -> dict[str, Reals]:
     """From S₀ … S₃. Summed over a peak the light is partly polarised, and the ellipse is that of its polarised part."""
-    lit = stokes[0] > 0
+    lit = stokes[0] > _NO_LIGHT * stokes[0].max()
     linear = np.hypot(stokes[1], stokes[2])
     return {
         f"{prefix}_helicity": ratio(stokes[3], stokes[0], lit),
