@@ -64,12 +64,13 @@ def read_measured(selection: Selection, keys: PulseKeys, to_axis: Callable[[Real
 
     background = None if keys.raw else find_background(first, given)
     light = background.light if background else np.maximum(given, 0)
-    phase, parts, remarks = _given_phase(selection, rows, keys, light)
+    phase, parts, blanks, remarks = _given_phase(selection, rows, keys, light)
     read = {q: column for q, column in selection.columns.items() if parts is not None or q not in (REAL, IMAGINARY)}
     notes = [selection._replace(columns=read).describe(), *remarks]
-    facts: dict[str, float] = {}
+    facts: dict[str, float] = {"blank_phases": blanks} if blanks else {}
     if background and _is_foreign(background, given, parts):
-        facts, note = _describe(background)
+        of_background, note = _describe(background)
+        facts |= of_background
         notes.append(note)
         phase[background.dark] = np.nan
     else:
@@ -138,32 +139,29 @@ def _describe(background: Background) -> tuple[dict[str, float], str]:
 
 def _given_phase(
     selection: Selection, rows: dict[Quantity, Reals], keys: PulseKeys, light: Reals
-) -> tuple[Reals, Complexes | None, list[str]]:
-    """Return the phase in radians, with NaN where the table has none; its real and imaginary parts; and notes."""
+) -> tuple[Reals, Complexes | None, int, list[str]]:
+    """Return the phase in radians, with NaN where the table has none; its real and imaginary parts; the number of rows
+    whose phase was blank; and notes."""
     path = selection.table.path
     parts = rows[REAL] + 1j * rows[IMAGINARY] if REAL in rows else None
     if PHASE not in rows:
         if keys.phase_unit:
             raise ValueError(f"phase_unit is unused, since {path} has no column of phases")
-        return np.zeros_like(light) if parts is None else np.where(parts == 0, np.nan, np.angle(parts)), parts, []
+        return np.zeros_like(light) if parts is None else np.where(parts == 0, np.nan, np.angle(parts)), parts, 0, []
     phase = rows[PHASE] * selection.unit_size(PHASE, "phase_unit", keys.phase_unit)
     blank = blanked(phase, light)
     phase[blank] = np.nan
+    blanks = int(blank.sum())
     if parts is not None and (argument := phase_of_parts(parts, phase, light)) is not None:
-        if not blank.any():
-            return phase, parts, []
-        return (
-            argument,
-            parts,
-            [f"the phase is blank in {blank.sum()} rows, where the real and imaginary parts give it"],
-        )
+        note = f"the phase is blank in {blanks} rows, where the real and imaginary parts give it"
+        return (argument, parts, blanks, [note]) if blanks else (phase, parts, 0, [])
     if parts is not None and selection.columns[REAL].headings:  # without names, the two may be anything
         raise ValueError(
             f"the phase in {path} is not that of its real and imaginary parts: check phase_unit, or say which to read "
             "with columns = [i, j, k]"
         )
     note = (
-        f"the phase is blank in {blank.sum()} rows, which hold {100 * light[blank].sum() / light.sum():.2g}% of the "
+        f"the phase is blank in {blanks} rows, which hold {100 * light[blank].sum() / light.sum():.2g}% of the "
         "light. There it is continued with the curvature of the rows beside them"
     )
-    return phase, None, [note] if blank.any() else []
+    return phase, None, blanks, [note] if blanks else []

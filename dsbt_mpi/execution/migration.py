@@ -66,6 +66,11 @@ def identified(header: dict[str, Any], job: Job) -> dict[str, Any]:
         return header
     tables = tomllib.loads(header["run"])
     known: dict[str, Any] = {resolved.FRAME: [float(each) for row in header["frame"] for each in row]}
+    # These formats sampled a jump at the grid's points, and took a table's background and blanks for light.
+    known[resolved.EDGES] = 0
+    for name, pulse in job.case.light.pulses.items():
+        if pulse.preparation.facts.keys() & {"background", "blank_phases"}:
+            known[f"pulses.{name}"] = None
     if job.case.light.pulses:
         known[resolved.PULSE_ORDER] = list(tables.get("pulses", ()))
     if _max_energy(tables) != job.case.run.keys.spectrum.max_energy:

@@ -16,6 +16,7 @@ from dsbt_mpi.physics.pulses import Pulse
 
 FRAME = "the grid's frame"
 SPECTRUM_GRID = "what [spectrum] asks of the propagation"
+EDGES = "the potential's jumps and kinks"
 PULSE_ORDER = "the order of the pulses"
 
 _ROUNDING = 1e-8  # of a list's largest number: another machine, or another spelling of a unit, changes far less
@@ -26,7 +27,8 @@ def of_propagation(job: Job) -> dict[str, Any]:
     """What the wave function depends on, by a name that the log can show."""
     marks = {f"pulses.{name}": _mark(pulse) for name, pulse in job.case.light.pulses.items()}
     for_spectrum = json.loads(json.dumps(job.chosen_for_spectrum))  # as a header gives it back
-    return {FRAME: job.case.frame.ravel().tolist(), SPECTRUM_GRID: for_spectrum} | marks
+    of_grid = {FRAME: job.case.frame.ravel().tolist(), EDGES: len(job.case.target.edges), SPECTRUM_GRID: for_spectrum}
+    return of_grid | marks
 
 
 def of_outcome(job: Job) -> dict[str, Any]:

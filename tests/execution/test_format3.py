@@ -8,11 +8,17 @@ import numpy as np
 import pytest
 
 import dsbt_mpi
-from dsbt_mpi.experiments import final_header
+from dsbt_mpi.config.run_file import checked
+from dsbt_mpi.execution import resolved
+from dsbt_mpi.execution.migration import identified
+from dsbt_mpi.execution.stored import read_upgraded
+from dsbt_mpi.experiments.commands import make_request
 from tests.execution.test_format1 import MARKED_SECONDS, TOLERANCE
 from tests.execution.test_resume import forbid_steps
 from tests.execution.test_stale_work import with_pulses_reversed
 from tests.support import DATA, SHORT, assert_same
+
+pytestmark = pytest.mark.usefixtures("subtracting_all")
 
 
 def stored(name, folder):
@@ -66,10 +72,27 @@ def test_its_spectra_do_not_serve_the_detector_of_the_other_pulse(tmp_path):
     assert abs(unbroken["detector_spectrum"] - expected).max() > 0.1 * expected.max()
 
 
+@pytest.mark.parametrize(
+    ("jump", "offset", "changed"), [(0, 0, []), (0.2, 0, [resolved.EDGES]), (0, 0.01, ["pulses.xuv"])]
+)
+def test_work_whose_tables_were_read_amiss_does_not_serve(jump, offset, changed, tmp_path):
+    r = np.linspace(0.01, 30, 3000)
+    np.savetxt(tmp_path / "well.txt", np.c_[r, -2 * np.exp(-r * r / 4) - jump * (r < 3)])
+    energy = np.linspace(30, 70, 401)
+    light = np.c_[energy, np.exp(-(((energy - 50) / 3) ** 2)) + offset]
+    np.savetxt(tmp_path / "light.txt", light, header="energy (eV), intensity", delimiter=",")
+    pulse = {"table": "light.txt", "quantity": "spectrum", "peak_field": 1e-3}
+    run = checked({"target": {"table": "well.txt"}, "pulses": {"xuv": pulse}}, tmp_path)
+    (job,) = make_request("propagate", run).plan({}).jobs
+    header = read_upgraded(next((DATA / "format3/surface-flux/parts").glob("*.checkpoint.h5"))).header
+    recorded = identified(header, job)["resolved"]
+    del recorded[resolved.SPECTRUM_GRID]  # that header is of a run with its own [spectrum]
+    assert resolved.differences(recorded, resolved.of_propagation(job)) == changed
+
+
 @pytest.mark.slow
-def test_a_run_that_starts_from_an_earlier_releases_state_says_so_and_passes_it_on(tmp_path, monkeypatch):
+def test_a_run_that_starts_from_an_earlier_releases_state_says_so_and_passes_it_on(tmp_path):
     run, _ = stored("opposed", tmp_path / "0")
-    monkeypatch.setattr(final_header, "REVISION", max(final_header.REVISION, 5))
     for number in (1, 2):
         tables = {"target": run["target"] | {"start_from": str(tmp_path / str(number - 1))}}
         tables |= {"pulses": {"xuv": SHORT | {"center": 25 * number}}, "spectrum": {"enabled": False}}
