@@ -39,10 +39,10 @@ def channel_weights(space: Space, psi: Complexes) -> Reals:
 
 
 def remove_bound(model: Model, space: Space, psi: Complexes) -> BoundPart:
-    """Return what the bound states of the small boxes hold, and subtract |n⟩⟨n|psi⟩ for those that are exact.
+    """Return what the bound states of the small boxes hold, and subtract |n⟩⟨n|psi⟩ for the compact ones.
 
     The others stay in psi, where the scattering states do not see them. Subtracting such a state would leave the kink
-    that it has at the small box's wall, whose spectrum is a comb of false photoelectrons.
+    that it has at a box's wall, whose spectrum is a comb of false photoelectrons.
     """
     highest = highest_bound_ell(model, space.basis.step)
     blocks = list(symmetry_blocks(model, space, channel_weights(space, psi), highest, highest))
@@ -63,7 +63,8 @@ def remove_bound(model: Model, space: Space, psi: Complexes) -> BoundPart:
         mine, rows = own_rows(space, channels)
         shared = min(box.points, space.basis.size)
         states = box.states[:, :shared, box.bound]
-        parts = np.array([states @ (overlaps[int(row[0])] * box.is_exact) for row in channels])
+        is_whole = box.ends_within(shared)
+        parts = np.array([states @ (overlaps[int(row[0])] * is_whole) for row in channels])
         psi[rows, :shared] -= parts[mine]
 
     energy_of: dict[tuple[int, ...], float] = {}

@@ -58,16 +58,13 @@ class BoxStates:
     @functools.cached_property
     def bound(self) -> Indices:
         """The bound states that hardly feel the wall."""
-        return np.flatnonzero((self.energies < 0) & (self._at_wall < _AT_WALL))
+        at_wall = (self.states[:, -SOURCE_POINTS:] ** 2).sum(axis=(0, 1))
+        return np.flatnonzero((self.energies < 0) & (at_wall < _AT_WALL))
 
-    @functools.cached_property
-    def is_exact(self) -> np.ndarray:
-        """For each of the `bound` states, whether the wall has left no trace in it."""
-        return self._at_wall[self.bound] < _TRACE_AT_WALL
-
-    @property
-    def _at_wall(self) -> Reals:
-        return (self.states[:, -SOURCE_POINTS:] ** 2).sum(axis=(0, 1))
+    def ends_within(self, points: int) -> np.ndarray:
+        """Return for each `bound` state whether it has died away within so many points, and before the wall."""
+        tails = self.states[:, min(points, self.points - SOURCE_POINTS) :, self.bound]
+        return (tails**2).sum(axis=(0, 1)) < _TRACE_AT_WALL
 
 
 def box_size(model: Model, step: float, ell: int) -> int:

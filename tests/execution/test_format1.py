@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dsbt_mpi import Result
-from tests.support import DATA, dsbt
+from tests.support import DATA, SUBTRACTING_ALL, dsbt
 
 FORMAT_1 = DATA / "format1"
 MARKED_SECONDS = 1e6  # on the timer of each stored checkpoint; a propagation that starts again loses them
@@ -16,7 +16,8 @@ TOLERANCE = 1e-9
 def go_on(command, name, folder, *flags, ranks=1):
     """Run the command on a copy of the stored folder, and return its log."""
     shutil.copytree(FORMAT_1 / name / "parts", folder / "parts")
-    return dsbt(command, FORMAT_1 / name / "run.toml", "--out", folder, *flags, ranks=ranks).stdout
+    run_file = FORMAT_1 / name / "run.toml"
+    return dsbt(command, run_file, "--out", folder, *flags, ranks=ranks, prelude=SUBTRACTING_ALL).stdout
 
 
 def assert_as_unbroken(folder, name):

@@ -9,6 +9,8 @@ import dsbt_mpi
 from tests.execution.test_format1 import MARKED_SECONDS, TOLERANCE
 from tests.support import DATA
 
+pytestmark = pytest.mark.usefixtures("subtracting_all")
+
 
 def resumed(command, name, folder):
     stored = DATA / "format2" / name

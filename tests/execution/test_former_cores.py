@@ -10,6 +10,8 @@ import dsbt_mpi
 from tests.execution.test_format1 import TOLERANCE
 from tests.support import DATA
 
+pytestmark = pytest.mark.usefixtures("subtracting_all")
+
 
 @pytest.mark.parametrize("name", ["argon", "neon", "table"])
 def test_a_stopped_run_goes_on_with_the_core_that_it_began_with(name, tmp_path, caplog):
