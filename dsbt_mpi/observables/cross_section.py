@@ -225,10 +225,11 @@ def _without_ripple(
     may_be_ripple = gap < _largest_ripple(setup, mean) * at
     if gap < _RIPPLE_SHARE * allowed or (may_be_ripple and abs(cubic - quintic) < _SMOOTH_SHARE * allowed):
         return cubic
-    order = 7 if setup.model.target.has_edges else 3  # a higher difference tells their resonances from noise
+    # Noise shows in the differences of any order, but the resonances between a potential's edges fade in a high one.
+    scatter = min(_scatter(k, slopes, at, order) for order in ((3, 7) if setup.model.target.has_edges else (3,)))
     if may_be_ripple and gap > allowed:
         findings.doubt(_MAY_RIPPLE, Refinement.TIME_STEP)
-    elif _scatter(k, slopes, at, order) > allowed:  # as from what a wall or a border has reflected
+    elif scatter > allowed:  # as from what a wall or a border has reflected
         findings.doubt(_SCATTERS, Refinement.RADIUS, Refinement.BOXES, Refinement.MOMENTA)
     return local
 
