@@ -57,7 +57,7 @@ def _in_narrow_resonances(setup: Setup, mean: Mean) -> float:
     k = mean["momentum"]
     spectrum = total_spectrum(mean)
     band = _RYDBERG_BAND * setup.scale.energy
-    density = (spectrum / k)[: max(k.searchsorted(np.sqrt(2 * band)), 3)]
+    density = (spectrum / k)[: max(int(k.searchsorted(np.sqrt(2 * band))), 3)]
     # The median of three neighbours leaves out a momentum that falls on a resonance.
     rydberg = band * np.median(np.lib.stride_tricks.sliding_window_view(density, 3), axis=1).max()
     left = float(mean["one_minus_survival"])
