@@ -136,8 +136,9 @@ def test_an_edge_beside_the_cusp_keeps_the_level(radius, height):
     assert summary["energies"] == pytest.approx([drawn.level], abs=1e-4)
 
 
-def test_a_table_may_give_both_sides_of_a_jump_at_one_radius(tmp_path):
-    inside, outside = np.linspace(0, 2.37, 12), np.linspace(2.37, 20, 40)
+@pytest.mark.parametrize("rows", [3, 12])
+def test_a_table_may_give_both_sides_of_a_jump_at_one_radius(rows, tmp_path):
+    inside, outside = np.linspace(0, 2.37, rows), np.linspace(2.37, 20, 40)
     np.savetxt(tmp_path / "well.dat", np.c_[np.append(inside, outside), np.append(0 * inside - 1, 0 * outside)])
     summary = dsbt_mpi.states({"target": {"table": str(tmp_path / "well.dat")}, "states": {"count": 1}}).summary
     assert summary["energies"] == pytest.approx([square_well_level(1, 2.37)], abs=1e-4)
