@@ -33,7 +33,6 @@ from dsbt_mpi.errors import InputError
 
 _LARGEST_NUMBER = 1e100  # far enough from overflow that its square is still finite
 _JUMP = 3  # times the steps beside it
-_JUMP_WIDTH = 1e-9  # in the table's unit of length
 # For each axis, the quantities that a table may hold beside it.
 _VALUES = {TIME: (FIELD, VECTOR_POTENTIAL, INTENSITY, PHASE), RADIUS: (CHARGE, POTENTIAL)}
 # Of a table of light without headings, for each number of columns. FROG programs write five.
@@ -127,7 +126,7 @@ def _are_alike(one: Unit, other: Unit) -> bool:
 
 
 def _ascending(table: Table, data: Reals, may_jump: bool) -> Reals:
-    """Sort (row, column) by the first column, and drop duplicate rows. The two sides of a jump are moved apart."""
+    """Sort (row, column) by the first column, and drop duplicate rows. The two sides of a jump keep their places."""
     data = data[::-1] if data[0, 0] > data[-1, 0] else data
     data = data[np.argsort(data[:, 0], kind="stable")]
     is_copy = ((data[1:] == data[:-1]) | np.isnan(data[1:] - data[:-1])).all(axis=1)
@@ -135,9 +134,7 @@ def _ascending(table: Table, data: Reals, may_jump: bool) -> Reals:
     repeated = np.flatnonzero(np.diff(data[:, 0]) == 0)
     if may_jump:  # where the radii were merely rounded, the step is like those beside it
         steps = np.pad(abs(np.diff(data[:, 1])), 1, constant_values=np.inf)
-        jumps = steps[repeated + 1] > _JUMP * np.maximum(steps[repeated], steps[repeated + 2])
-        data[repeated[jumps] + 1, 0] += _JUMP_WIDTH
-        repeated = repeated[~jumps]
+        repeated = repeated[steps[repeated + 1] <= _JUMP * np.maximum(steps[repeated], steps[repeated + 2])]
     if repeated.size or len(data) < FEWEST_ROWS:
         where = data[repeated[0] if repeated.size else 0, 0]
         raise InputError(f"{table.path} repeats the row at {where:g}: give each one value, or write more digits")
