@@ -16,6 +16,7 @@ from dsbt_mpi.physics.measured_phase import blanked, continuous_phase, phase_of_
 # Shares of the peak intensity.
 _MOST_NEGATIVE = 0.25  # noise, and a background that was subtracted, leave less
 _DARK = 1e-12  # the rows that are fainter at the table's ends are left out
+_SIGNED = 0.1  # of its peak: an amplitude that is more negative changes its sign, which is a phase of π
 _NO_BACKGROUND = 1e-9  # with a lower level and less noise, a table is clean
 _STRONG = 0.05
 CUT_OFF = 0.01  # with more in its first or last row a table lacks a part of the light
@@ -65,6 +66,8 @@ def read_measured(selection: Selection, keys: PulseKeys, to_axis: Callable[[Real
     background = None if keys.raw else find_background(first, given)
     light = background.light if background else np.maximum(given, 0)
     phase, parts, blanks, remarks = _given_phase(selection, rows, keys, light)
+    if AMPLITUDE in rows and rows[AMPLITUDE].min() < -_SIGNED * rows[AMPLITUDE].max():
+        phase = phase + np.pi * (rows[AMPLITUDE] < 0)
     read = {q: column for q, column in selection.columns.items() if parts is not None or q not in (REAL, IMAGINARY)}
     notes = [selection._replace(columns=read).describe(), *remarks]
     facts: dict[str, float] = {"blank_phases": blanks} if blanks else {}
@@ -149,7 +152,7 @@ def _given_phase(
             raise ValueError(f"phase_unit is unused, since {path} has no column of phases")
         return np.zeros_like(light) if parts is None else np.where(parts == 0, np.nan, np.angle(parts)), parts, 0, []
     phase = rows[PHASE] * selection.unit_size(PHASE, "phase_unit", keys.phase_unit)
-    blank = blanked(phase, light)
+    blank = np.isnan(phase) if keys.raw else blanked(phase, light)
     phase[blank] = np.nan
     blanks = int(blank.sum())
     if parts is not None and (argument := phase_of_parts(parts, phase, light)) is not None:

@@ -114,7 +114,9 @@ def _offset(waveform: Sampled, times: Reals, values: Reals) -> Reals | None:
     line = baseline(times, values, waveform.spectrum.steady_noise, waveform.is_field) if waveform.lines else None
     if line is None:
         return None
-    push = np.trapezoid(abs(line), times) if waveform.is_field else np.ptp(line)
+    # Only an instrument drifts. In a table without noise, a slope that leaves no net push is a slow field.
+    drift = abs(line) if _noise(waveform) > _LARGEST_NOISE else line
+    push = abs(np.trapezoid(drift, times)) if waveform.is_field else np.ptp(line)
     return line if push > _LARGEST_NET_PUSH * waveform.spectrum.strongest.peak_potential else None
 
 

@@ -161,15 +161,16 @@ class Folder:
 
         A damaged part goes only if it bears the very name of one of the `jobs`, which are about to be computed.
         """
-        self.drop_pictures()
+        self.drop_pictures(even_unsealed=True)
         in_the_way = [path for path in self.listed_parts() if stem_of(path) in jobs]
         for path in (self.summary, self.result, *self._written_parts(), *in_the_way, self._manifest):
             path.unlink(missing_ok=True)
 
-    def drop_pictures(self) -> None:
+    def drop_pictures(self, even_unsealed: bool = False) -> None:
         """Remove the pictures of the folder's result, which is about to give way to another."""
-        for picture in filter(ownership.is_our_picture, _named(self.path, _PICTURE)):
-            picture.unlink(missing_ok=True)
+        for picture in _named(self.path, _PICTURE):
+            if ownership.is_our_picture(picture, even_unsealed):
+                picture.unlink(missing_ok=True)
 
     def remember(self, run: Manifest) -> None:
         durable.write_bytes(self._manifest, run.to_bytes())

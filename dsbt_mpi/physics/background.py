@@ -38,6 +38,7 @@ _FEWEST_FLANK_STEPS = 2
 _MOST_RISE = 2  # e-folds by which a wing may start above or below its first row
 
 _LOW = 0.05  # of the peak: no background varies by more, and a higher one needs more evidence
+_SUNK = 0.05  # of a level: with less, a row holds next to nothing
 _STEADY = 50  # times its noise: light does not keep its height so exactly over many rows
 _ROUND_OFF = 1e-12  # of the peak: the noise of exact rows
 _MOST_ROUNDS = 40  # of fitting and finding the light, which may end in a cycle
@@ -75,13 +76,14 @@ def _floor(x: Reals, values: Reals, widths: list[int], degree: int, uneven: floa
     """Fit a polynomial to the dark rows and find the light above it, in turn, starting from the fainter half."""
     from scipy.ndimage import maximum_filter1d, uniform_filter1d  # slow to import, and rarely needed
 
+    peak = abs(values).max()
     outline = maximum_filter1d(uniform_filter1d(values, widths[-1]), widths[-1])
     dark = outline <= np.median(outline)
     for count in range(_MOST_ROUNDS):
         if dark.sum() < max(_FEWEST_DARK * len(x), _FEWEST_DARK_ROWS):
             return None
         level = np.polynomial.Polynomial.fit(x[dark], values[dark], degree)(x)
-        least = max(uneven * abs(np.median(level[dark])), _ROUND_OFF * abs(values).max())
+        least = max(uneven * abs(np.median(level[dark])), _ROUND_OFF * peak)
         noise = _noise(values - level, dark, widths, least)
         excess = _without_hot_pixels(values - level, noise[0])
         values = level + excess
@@ -108,10 +110,26 @@ def _is_background(floor: _Floor, degree: int, widest: int, least_noise: float) 
     is_shoulder = level.max() > low and dark[[0, -1]].sum() < ends_needed
     if np.ptp(level) > low or (dark.mean() < _MOST and (is_shoulder or (degree and not has_both_ends))):
         return False
+    if _falls_away(level, excess, dark):
+        return False
     lies_below = _mean(excess, widest) < -_SIGNIFICANT * noise[-1]
     # Fringes in the wings of the light look like noise, but they fade with those wings.
     near, _, far = np.array_split(excess[dark][np.argsort(distance_transform_edt(dark)[dark], kind="stable")], 3)
     return lies_below.mean() <= _WIDEST_MEAN and near.std() < _FADING * far.std().clip(least_noise)
+
+
+def _falls_away(level: Reals, excess: Reals, dark: Mask) -> bool:
+    """Whether the table sinks from this level to nothing, row by row, towards an end. It is then a pedestal of light.
+
+    Masked pixels at an end are no such sign, since they drop at once.
+    """
+    scatter = np.quantile(abs(np.diff(excess[dark], 2)), _QUANTILE) / _DEVIATIONS_AT_QUANTILE / math.sqrt(6)
+    height = np.median(level[dark])
+    if min(height, excess[dark].std()) <= _SIGNIFICANT * scatter + _ROUND_OFF * excess.max():
+        return False  # the level fits to within the scatter from row to row, as a drift through zero does
+    left = (level + excess) / height
+    sunk = [left[run] for run in runs(left < 1 / 2) if run.start == 0 or run.stop == len(left)]
+    return any(rows.min() < _SUNK and (rows > _SUNK).sum() >= _FEWEST_FLANK_STEPS for rows in sunk)
 
 
 def runs(mask: Mask) -> list[slice]:

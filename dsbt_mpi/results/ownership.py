@@ -101,14 +101,18 @@ def _seal(suffix: str, checksum: int) -> bytes:
     return (b"%% %s %08x\n" if suffix == ".pdf" else b"<!-- %s %08x -->\n") % (_SEAL, checksum)
 
 
-def is_our_picture(path: Path) -> bool:
-    """Whether dsbt_mpi has drawn it, and nobody has edited it since."""
+def is_our_picture(path: Path, even_unsealed: bool = True) -> bool:
+    """Whether dsbt_mpi has drawn it, and nobody has edited it since.
+
+    Earlier releases wrote no checksum. Editing a PNG removes their marks, but a PDF or an SVG may keep them.
+    """
     content = content_of(path)
     body, ending, rest = content.rpartition(_ENDINGS[path.suffix])
     drawn = body[: -len(_seal(path.suffix, 0))]
     if _SEAL in content or PICTURE_METADATA["Creator"].encode() in content:
         return body == drawn + _seal(path.suffix, zlib.crc32(drawn + ending + rest))
-    return bool(_CREATOR.search(content)) or all(mark in content for mark in _UNSIGNED_PNG)
+    is_trusted = even_unsealed or path.suffix == ".png"
+    return (is_trusted and bool(_CREATOR.search(content))) or all(mark in content for mark in _UNSIGNED_PNG)
 
 
 def write_picture(path: Path, content: bytes) -> None:

@@ -112,6 +112,17 @@ def test_pictures_go_with_their_result_unless_they_were_edited(tmp_path):
     assert pictures() == ["scan.svg"]
 
 
+def test_an_earlier_releases_figure_may_have_been_edited_and_goes_only_when_overwritten(tmp_path):
+    levels = {"target": {"name": "H"}, "states": {"count": 1}}
+    dsbt_mpi.states(levels, {"scan.key": "grid.step", "scan.values": [0.3]}, out=tmp_path, pictures=False)
+    figure = tmp_path / "scan.svg"
+    figure.write_text("<svg><metadata><dc:title>dsbt_mpi</dc:title></metadata><text>(a)</text></svg>")
+    dsbt_mpi.states(levels, {"scan.key": "grid.step", "scan.values": [0.4]}, out=tmp_path, pictures=False)
+    assert figure.exists()
+    dsbt_mpi.states(levels, out=tmp_path, overwrite=True, pictures=False)
+    assert not figure.exists()
+
+
 def test_a_scan_that_is_taken_out_leaves_no_picture(tmp_path):
     levels = {"target": {"name": "H"}, "states": {"count": 1}, "grid": {"step": 0.3}}
     dsbt_mpi.states(levels, {"scan.key": "grid.step", "scan.values": [0.3, 0.4]}, out=tmp_path)

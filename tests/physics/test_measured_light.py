@@ -165,7 +165,7 @@ def test_a_weak_second_pulse_outlasts_the_cut_of_the_noise(tmp_path):
 @given(st.sampled_from([0.0, math.nan]), st.floats(-4, -1.3), st.floats(-900, 900), st.floats(-300, 300), st.booleans())
 def test_a_blanked_phase_is_continued(tmp_path_factory, blank, decades, gdd, delay, is_wrapped):
     nm = np.linspace(700, 920, 150)
-    phase = 1 + dispersion(nm, gdd) + delay * (NM / nm - OMEGA) * FS
+    phase = 1 + dispersion(nm, gdd, tod=1) + delay * (NM / nm - OMEGA) * FS
     phase = np.where(per_nm(nm) > 10**decades, np.angle(np.exp(1j * phase)) if is_wrapped else phase, blank)
     keys = saved(tmp_path_factory.mktemp("frog"), "wavelength (nm),intensity,phase (rad)", nm, per_nm(nm), phase)
     assert facts_of(keys | SPECTRUM)["fwhm_fs"] == pytest.approx(stretched(30, gdd), rel=3e-3)
@@ -181,6 +181,47 @@ def test_a_phase_that_is_left_out_of_faint_rows(blank, separator, tmp_path):
     (tmp_path / "spider.txt").write_text("\n".join(["wavelength (nm)  intensity  phase (rad)", *rows]))
     facts = facts_of({"table": str(tmp_path / "spider.txt")} | SPECTRUM)
     assert facts["fwhm_fs"] == pytest.approx(stretched(30, 300), rel=5e-3)
+
+
+@pytest.mark.parametrize("mask", ["window", "step", "chirp on one side"])
+def test_the_zeros_of_a_shaped_phase_are_no_blanks(mask, tmp_path):
+    nm = np.linspace(700, 920, 300)
+    phase = {
+        "window": np.pi / 2 * (abs(nm - 800) < 24),
+        "step": np.pi * (nm > 775),
+        "chirp on one side": np.where(nm > 775, 1 + dispersion(nm, 300), 0),
+    }[mask]
+    header = "wavelength (nm),intensity,phase"
+    shifted = light_of(saved(tmp_path, header, nm, per_nm(nm), phase + 0.5) | SPECTRUM)
+    assert_same_field(light_of(saved(tmp_path, header, nm, per_nm(nm), phase) | SPECTRUM), shifted, 1e-6)
+
+
+def test_an_amplitude_keeps_its_sign(tmp_path):
+    energy = np.linspace(1.3, 1.8, 500)
+    odd = (energy - 1.55) * gaussian(energy, 1.55, 0.08)
+    parts = light_of(saved(tmp_path, "energy (eV),real,imag", energy, odd, 0 * odd) | SPECTRUM)
+    assert_same_field(light_of(saved(tmp_path, "energy (eV),amplitude", energy, odd) | SPECTRUM), parts, 1e-6)
+
+
+@pytest.mark.parametrize("height", [0.005, 0.02])
+@pytest.mark.parametrize(("width", "power"), [(250, 8), (290, 16), (220, 4)])
+def test_a_pedestal_that_falls_away_is_light(height, width, power):
+    values = gaussian(PIXELS, 685, 60) + height * np.exp(-(((PIXELS - 685) / width) ** power))
+    found = find_background(PIXELS, values)
+    assert np.sqrt(found.light if found else values).sum() == pytest.approx(np.sqrt(values).sum(), rel=0.025)
+
+
+def test_masked_pixels_at_an_end_leave_the_background_as_it_is():
+    values = SHAPES["Gaussian"] + 0.01 + 1e-4 * np.random.default_rng(0).normal(size=len(PIXELS))
+    values[:3] = 0
+    assert np.median(find_background(PIXELS, values).level) == pytest.approx(0.01, rel=0.02)
+
+
+def test_a_slow_field_in_a_clean_table_is_no_drift(tmp_path):
+    t = np.linspace(-40, 40, 2001) * FS
+    values = light_of(IR).field(t)[:, 2] + 0.003 * np.sin(t / 9000)
+    light = light_of(saved(tmp_path, "", t, values) | {"quantity": "field"})
+    np.testing.assert_allclose(light.field(t)[:, 2], values, atol=1e-6)
 
 
 def test_a_phase_is_carried_across_a_gap_between_two_humps(tmp_path):
