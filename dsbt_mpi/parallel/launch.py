@@ -76,7 +76,7 @@ def start_mpi() -> None:
     """Call it once numpy is loaded, whose BLAS may have moved this rank to another's core."""
     _leave_the_shells_step()
     try:
-        from mpi4py import MPI
+        from dsbt_mpi.parallel.mpi import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"no MPI library can be loaded ({first_line(error)}). "

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
+from dsbt_mpi.parallel.mpi import MPI
 from dsbt_mpi.parallel.team import Team
 
 

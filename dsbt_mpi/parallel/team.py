@@ -10,12 +10,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from mpi4py import MPI
-from mpi4py.util import pkl5
 from numpy.typing import NDArray
 
 from dsbt_mpi.errors import Explained
 from dsbt_mpi.parallel.chores import Arrays, Chore, Chores
+from dsbt_mpi.parallel.mpi import MPI, pkl5
 
 T = TypeVar("T")
 

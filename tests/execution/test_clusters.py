@@ -86,7 +86,7 @@ def test_mpich_gets_the_level_at_which_it_yields_only_where_its_ranks_share_core
 import mpi4py, os
 del os.environ["MPIR_CVAR_ENABLE_HEAVY_YIELD"]
 os.cpu_count = lambda: {cores}
-import dsbt_mpi.parallel
+import dsbt_mpi.parallel.mpi
 print(mpi4py.rc.thread_level)
 """
     assert output_of(code, MPI_LOCALNRANKS="2") == f"{level}\n"
