@@ -99,7 +99,8 @@ class Propagation:
         if boxes:
             changes = len(boxes) > 1 or physical
             parts.outer = self._sum_of_outer(boxes, in_a_copy=changes and not last_use)
-            if self.boxes[0].plan.role is Role.INNER:
+            # A quiet border's overlap leaves a little out, which the final state must not.
+            if self.boxes[0].plan.role is Role.INNER and not physical:
                 parts.overlap = self._exchange(self.boxes[0], boxes[-1]).overlap
         if physical:
             for part in filter(None, (parts.inner, parts.outer)):

@@ -37,7 +37,7 @@ ARRAYS = tuple(
 )
 
 _NO_COMPONENT = 1e-12  # of the power at its frequency: a weaker component is rounding, and has no phase
-_NO_LIGHT = 1e-14  # of the peak power: fainter light has neither a phase nor a polarisation
+_NO_LIGHT = 1e-12  # of the peak power: fainter light has neither a phase nor a polarisation
 _ACROSS = 0.1  # a direction with less than this across the beam gives no axis
 _LINEAR = 0.01  # with less helicity in every peak a picture does not show it
 # The peaks that are drawn have these shares of the strongest one's yield, and of their weaker neighbour's.
