@@ -116,7 +116,7 @@ def _offset(waveform: Sampled, times: Reals, values: Reals) -> Reals | None:
         return None
     # Only an instrument drifts. In a table without noise, a slope that leaves no net push is a slow field.
     drift = abs(line) if _noise(waveform) > _LARGEST_NOISE else line
-    push = abs(np.trapezoid(drift, times)) if waveform.is_field else np.ptp(line)
+    push = abs(float(np.trapezoid(drift, times) if waveform.is_field else np.ptp(line)))
     return line if push > _LARGEST_NET_PUSH * waveform.spectrum.strongest.peak_potential else None
 
 

@@ -38,7 +38,7 @@ def planned(monkeypatch):
     def plan(name, fine=False):
         run = checked(read_tables(DRIVERS / f"{name}.toml"), DRIVERS, {"method.accuracy": "fine"} if fine else {})
         study = make_request("streak" if "streak" in name else "propagate", run).plan({})
-        return Demand(study.jobs), duration.Durations(study.main_job, study.jobs)
+        return Demand(study.jobs), duration.Durations(study.main_job, study.jobs, report_seconds=0)
 
     return plan
 

@@ -280,7 +280,7 @@ def test_a_precaution_that_the_run_file_rules_out_leaves_the_other_remedies(monk
 
     monkeypatch.setattr(Floor, "report", report)
     assert dsbt_mpi.propagate(ATOM, {"time.step": 0.05}).summary["refined"] == ["momenta", "momenta"]
-    assert dsbt_mpi.propagate(ATOM).summary["refined"] == ["time_step", "momenta"]
+    assert dsbt_mpi.propagate(ATOM).summary["refined"] == ["time_step", "momenta", "momenta"]
 
 
 def test_the_harmonics_wings_are_kept_out_of_a_faint_sideband(tmp_path):
