@@ -65,7 +65,9 @@ def read_measured(selection: Selection, keys: PulseKeys, to_axis: Callable[[Real
 
     background = None if keys.raw else find_background(first, given)
     light = background.light if background else np.maximum(given, 0)
-    phase, parts, blanks, remarks = _given_phase(selection, rows, keys, light)
+    # A program blanks the phase by each row as it was measured, with its noise.
+    as_measured = np.maximum(given - (background.level if background else 0), 0)
+    phase, parts, blanks, remarks = _given_phase(selection, rows, keys, as_measured)
     if AMPLITUDE in rows and rows[AMPLITUDE].min() < -_SIGNED * rows[AMPLITUDE].max():
         phase = phase + np.pi * (rows[AMPLITUDE] < 0)
     read = {q: column for q, column in selection.columns.items() if parts is not None or q not in (REAL, IMAGINARY)}

@@ -9,7 +9,7 @@ from dsbt_mpi.physics.background import Mask, runs
 
 _ONE_TURN = 2.01 * math.pi  # a phase that stays within this is taken as wrapped
 _HIGHEST_BLANKED = 0.25  # of the peak power: programs blank the phase below a threshold, which is never higher
-_OWN_BAND = 100  # rows of zero phase that are so many times as bright as those beside them are a band of their own
+_OWN_BAND = 100  # rows of zero phase that are so many times as bright as the faintest with a phase are no blanks
 _LEAST_STEP = 0.15  # radians: a smaller step between flat stretches is the rounding of a measured phase
 _SMOOTH = math.pi / 2  # between two successive steps of a phase that can be followed
 _ROUGH = 1.0  # radians from the mean of its neighbours: such a step is noise, or a jump
@@ -23,26 +23,19 @@ def wrapped(phase: Reals) -> Reals:
 
 
 def blanked(phase: Reals, power: Reals) -> Mask:
-    """Mark the rows without a phase: NaN, or the exact zeros that FROG programs write where the light is faint."""
-    blank = np.isnan(phase)
-    if _has_true_zeros(phase, power):
-        return blank
-    for run in runs(phase == 0):
-        beside = [row for row in (run.start - 1, run.stop) if 0 <= row < len(phase)]
-        highest = power[run].max()
-        blank[run] = highest < min(_HIGHEST_BLANKED * power.max(), _OWN_BAND * power[beside].max(initial=0))
-    return blank
+    """Mark the rows without a phase: NaN, or the exact zeros that FROG programs write below some power.
 
-
-def _has_true_zeros(phase: Reals, power: Reals) -> bool:
-    """Whether the zeros are part of a phase that was set, as by a pulse shaper.
-
-    Such a phase is made of flat steps, which no measured one is; or it goes on into rows far fainter than its zeros.
+    Zeros are true where far fainter rows have a phase, or if the phase is made of flat steps, as a pulse shaper's is.
     """
-    given = np.isfinite(phase) & (phase != 0)
+    blank = np.isnan(phase)
+    given = ~blank & (phase != 0)
     steps = abs(np.diff(phase))[given[1:] & given[:-1]]
-    is_stepped = bool(len(steps)) and not np.median(steps) and not ((steps > 0) & (steps < _LEAST_STEP)).any()
-    return is_stepped or _OWN_BAND * power[given].min(initial=np.inf) < power[phase == 0].max(initial=0)
+    if not len(steps) or (np.median(steps) == 0 and not ((steps > 0) & (steps < _LEAST_STEP)).any()):
+        return blank
+    threshold = min(_HIGHEST_BLANKED * power.max(), _OWN_BAND * power[given].min())
+    for run in runs(phase == 0):
+        blank[run] = power[run].max() < threshold
+    return blank
 
 
 def phase_of_parts(parts: Complexes, phase: Reals, power: Reals) -> Reals | None:

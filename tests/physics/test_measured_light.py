@@ -165,7 +165,8 @@ def test_a_weak_second_pulse_outlasts_the_cut_of_the_noise(tmp_path):
 @given(st.sampled_from([0.0, math.nan]), st.floats(-4, -1.3), st.floats(-900, 900), st.floats(-300, 300), st.booleans())
 def test_a_blanked_phase_is_continued(tmp_path_factory, blank, decades, gdd, delay, is_wrapped):
     nm = np.linspace(700, 920, 150)
-    phase = 1 + dispersion(nm, gdd, tod=1) + delay * (NM / nm - OMEGA) * FS
+    phase = dispersion(nm, gdd, tod=1) + delay * (NM / nm - OMEGA) * FS
+    phase -= phase[per_nm(nm).argmax()]  # as many programs write it
     phase = np.where(per_nm(nm) > 10**decades, np.angle(np.exp(1j * phase)) if is_wrapped else phase, blank)
     keys = saved(tmp_path_factory.mktemp("frog"), "wavelength (nm),intensity,phase (rad)", nm, per_nm(nm), phase)
     assert facts_of(keys | SPECTRUM)["fwhm_fs"] == pytest.approx(stretched(30, gdd), rel=3e-3)
