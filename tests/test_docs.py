@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ import pytest
 import dsbt_mpi
 from dsbt_mpi.config.run_model import TABLES
 from tests.support import environment
-from validation import ROOT
+from validation import DRIVERS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -88,3 +89,13 @@ def test_every_key_and_public_name_is_documented():
     ] == []
     api = (ROOT / "docs/api.md").read_text() + (ROOT / "docs/transform.md").read_text()
     assert [name for name in dsbt_mpi.__all__ if not re.search(rf"[` ]{name}[`(\n]", api)] == []
+
+
+def test_the_runs_of_the_headline_speeds_set_no_numerics():
+    table = (ROOT / "docs/performance.md").read_text().split("## The production runs")[1].split("\n## ")[0]
+    names = re.findall(r"^\| `([\w-]+)`", table, re.MULTILINE)
+    assert {"ati", "attoclock"} <= set(names)
+    for name in names:
+        tables = tomllib.loads((DRIVERS / f"{name}.toml").read_text())
+        assert not {"grid", "time", "method", "absorber"} & set(tables), name
+        assert set(tables.get("spectrum", {})) <= {"enabled"}, name
