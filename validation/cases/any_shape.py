@@ -4,6 +4,7 @@ import tomllib
 from typing import Any
 
 import numpy as np
+import scipy.interpolate
 import scipy.special
 from scipy.spatial.transform import Rotation
 
@@ -40,7 +41,9 @@ def turning() -> Rows:
     plain, turned = (dsbt_mpi.propagate(turned_triangle(run, rotation)) for rotation in (np.eye(3), SKEW))
     directions = Rotation.random(200, rng=1).apply([0, 0, 1])
     expected = distribution(plain, directions)
-    error = absolute_error(distribution(turned, directions @ SKEW.T), expected) / expected.max()
+    # The two runs' momenta differ by 1e-4, as do the estimates of the binding energy that they are chosen from.
+    found = scipy.interpolate.CubicSpline(turned["momentum"], distribution(turned, directions @ SKEW.T), axis=1)
+    error = absolute_error(found(plain["momentum"]), expected) / expected.max()
     yield Row(
         "photoelectron distribution of H₃²⁺, turned with its light", "the same, not turned", error, 0.01, "of peak"
     )
