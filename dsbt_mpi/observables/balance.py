@@ -9,6 +9,7 @@ import numpy as np
 from dsbt_mpi.accuracy import POPULATION_ERROR, YIELD_ERROR, Refinement
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
 from dsbt_mpi.observables.floor import ionization_floor
+from dsbt_mpi.observables.ionization import in_narrow_resonances
 from dsbt_mpi.observables.spectrum import total_spectrum
 
 if TYPE_CHECKING:
@@ -41,7 +42,8 @@ def _check_against_survival(setup: Setup, mean: Mean, floor: float, findings: Fi
     excited = 0.0
     if "bound_population" in mean:  # it holds the initial state too, so the difference is good to 1e-15
         excited = max(float(mean["bound_population"].sum() - mean["survival"]) - 1e-15, 0)
-    if not findings.summary["ionization"] + excited <= left * (1 + YIELD_ERROR * setup.accuracy.error) + floor:
+    ionization = float(mean["ionization"]) + in_narrow_resonances(setup, mean)
+    if not ionization + excited <= left * (1 + YIELD_ERROR * setup.accuracy.error) + floor:
         findings.doubt(
             "ionization and the bound populations add up to more than 1 − survival, so they are wrong: "
             "lower grid.step, or set method.boxes = 1",

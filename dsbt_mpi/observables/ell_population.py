@@ -11,7 +11,6 @@ from dsbt_mpi.accuracy import MINOR_SHARE, POPULATION_ERROR, Refinement
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.observables.core.axes import ELL
 from dsbt_mpi.observables.core.observable import Array, Findings, Mean, Measured, PropagationObservable
-from dsbt_mpi.physics.nuclei import sharpness_for_gap
 
 if TYPE_CHECKING:
     from dsbt_mpi.observables.state.setup import Setup
@@ -49,6 +48,8 @@ class EllPopulation(PropagationObservable):
 
 def _check_gap(setup: Setup, populations: Reals, findings: Findings) -> None:
     """Each cusp is restored as if its nucleus were alone. Only a grid that the user has set can be too blunt."""
+    from dsbt_mpi.physics.nuclei import sharpness_for_gap  # drawing a result must not wait for its scipy
+
     needed = sharpness_for_gap(setup.model.target.nuclei)
     share = _LEAST_SHARE if populations[0] > populations[1:].sum() else _LEAST_NODAL_SHARE
     if setup.model.sharpness < share * needed / math.sqrt(max(setup.accuracy.error, 1)):

@@ -30,7 +30,7 @@ class Ionization(PropagationObservable):
         return {"ionization": amplitudes.free + amplitudes.absorbed}
 
     def report(self, setup: Setup, mean: Mean, findings: Findings) -> None:
-        trapped = _in_narrow_resonances(setup, mean)
+        trapped = in_narrow_resonances(setup, mean)
         ionization = mean["ionization"] + trapped
         findings.arrays["ionization"] = ionization
         findings.headline("ionization", float(ionization))
@@ -43,7 +43,7 @@ class Ionization(PropagationObservable):
             )
 
 
-def _in_narrow_resonances(setup: Setup, mean: Mean) -> float:
+def in_narrow_resonances(setup: Setup, mean: Mean) -> float:
     """What the spectrum's integral lacks, because one photon reaches a resonance that its momenta do not resolve.
 
     That is what has left the initial state, and is neither in the spectrum nor bound. The high Rydberg levels continue

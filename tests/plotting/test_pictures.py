@@ -35,7 +35,8 @@ def test_the_plot_command_loads_neither_numba_nor_mpi_nor_scipy(tmp_path):
 def test_the_spectrogram_is_titled_with_its_delay_and_its_fit_runs_through_the_peak():
     result = Result(STREAK)
     axes = drawn("spectrogram", result)[0]
-    assert axes.get_title().startswith(f"streaking delay −{-result.summary['streaking_delay_as']:.2f} ± ")
+    delay, error = result.summary["streaking_delay_as"], result.summary["streaking_delay_error_as"]
+    assert axes.get_title() == f"streaking delay −{-delay:.3f} ± {error:.2g} as"
     centres = result["spectrogram"] @ result["momentum"] / result["spectrogram"].sum(axis=1)
     fit = np.interp(result["delay"] * TIME_FS, *axes.lines[0].get_data())
     assert fit == pytest.approx(centres**2 / 2 * HARTREE_EV, abs=0.05)
