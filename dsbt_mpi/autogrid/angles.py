@@ -57,7 +57,8 @@ def choose_angles(case: Case, degrees: int, fewest: int, dressing: float, adapti
     n_theta = case.run.keys.grid.n_theta or max(degrees, fewest, dressed if adaptive else 0)
     if n_theta > limits.N_THETA:
         raise InputError(
-            f"the run needs {n_theta} values of ℓ, past the limit of {limits.N_THETA}: check the pulses' units"
+            f"the run needs {n_theta} values of ℓ, past the limit of {limits.N_THETA}: check the pulses' units. "
+            "Harmonics need fewer in nested boxes, with spectrum.enabled = false"
         )
     if n_theta <= max(start.highest_ell, start.highest_m):
         raise InputError(f"grid.n_theta = {n_theta} has no room for the initial state: raise it")

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
+from dsbt_mpi import limits
 from dsbt_mpi.accuracy import Accuracy
 from dsbt_mpi.autogrid import format1
 from dsbt_mpi.autogrid.angles import Angles, choose_angles, degrees_for_light
@@ -297,6 +298,9 @@ class _Chooser:
         grows_freely = expected.strong_field or bool(nesting and not self.case.target.terms)
         generous = self.adaptive and grows_freely and not self.pinned.format1
         degrees = degrees_for_light(self.case, expected, self.method.gauge, radius, self.peak_potential, generous)
+        if generous and nesting and self.needs.spectrum is Spectrum.NONE:
+            # Electrons that nobody records are absorbed long before they need so many, and the run watches its last ℓ.
+            degrees = min(degrees, limits.N_THETA)
         if self.case.stored:
             degrees = max(degrees, self.case.stored.degrees)
         dressing = self.peak_potential / math.sqrt(2 * expected.binding) if self.velocity else 0

@@ -14,6 +14,7 @@ from dsbt_mpi.solvers.borders import Border, Exchange
 from dsbt_mpi.transforms.resampling import UNALIASED_BAND
 from validation.audit import harmonics
 from validation.oracles import EV
+from validation.runs import modelled_seconds
 
 QUICK = ("a comb from the ripple at a border", "electrons too fast for the outer grid", "the corners of the window")
 
@@ -27,6 +28,13 @@ def test_harmonics_end_at_their_cut_off(name):
     assert harmonics.light_beyond_cut_off(run, result) < 1e-6
     assert result.summary["warnings"] == []
     assert "refined" not in result.summary
+
+
+def test_soft_x_rays_are_not_refused_for_the_angles_of_electrons_that_are_absorbed():
+    """Free electrons would need 3284 values of ℓ. The nested run reaches 432, and takes minutes."""
+    assert np.isfinite(modelled_seconds("propagate", harmonics.run_file("Ne", 1800, 8e14, 2), {}))
+    with pytest.raises(dsbt_mpi.InputError, match="fewer in nested boxes"):
+        dsbt_mpi.propagate(harmonics.run_file("Ne", 1800, 8e14, 2, boxes=1))
 
 
 @pytest.mark.slow
