@@ -15,6 +15,7 @@ from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.migration import identified, upgraded_header
 from dsbt_mpi.execution.records import Record, read_record
 from dsbt_mpi.execution.schema import from_header
+from dsbt_mpi.execution.stop_requests import MayStop
 from dsbt_mpi.results import durable
 
 _KEPT_BYTES = 2**24  # of outcomes, so that the small ones of a delay scan are read only once
@@ -37,7 +38,7 @@ def outcome_path(folder: Folder, job: Job, present: set[Path]) -> Path:
     return former if former in present and path not in present else path
 
 
-def survey(folder: Folder, jobs: list[Job], may_stop: Callable[[], None] = lambda: None) -> Survey:
+def survey(folder: Folder, jobs: list[Job], may_stop: MayStop = lambda: None) -> Survey:
     """Find each job's stored work, and change no file. The folder takes the stems that are found."""
     # One listing, and no question after each file: NFS would remember every "absent" for a while.
     present = folder.listed_parts()
@@ -109,7 +110,7 @@ def read_part(path: Path, job: Job) -> Record:
 class StoredOutcomes(Mapping[str, Record]):
     """By the job's name. Each is read when it is asked for, so that a long scan needs no more memory than a short."""
 
-    def __init__(self, folder: Folder, jobs: list[Job], may_stop: Callable[[], None]) -> None:
+    def __init__(self, folder: Folder, jobs: list[Job], may_stop: MayStop) -> None:
         self._may_stop = may_stop
         present = folder.listed_parts()
         self._paths = {job.name: outcome_path(folder, job, present) for job in jobs}

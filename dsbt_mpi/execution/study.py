@@ -8,6 +8,7 @@ from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.execution.job import Job
 from dsbt_mpi.execution.manifest import Manifest
 from dsbt_mpi.execution.records import Record
+from dsbt_mpi.execution.stop_requests import MayStop
 from dsbt_mpi.physics.user_potential import Potential
 from dsbt_mpi.results.report import Report
 
@@ -30,7 +31,7 @@ class Study:
 
 
 class Plan(Protocol):
-    def __call__(self, earlier: Choices, may_stop: Callable[[], None] = ...) -> Study:
+    def __call__(self, earlier: Choices, may_stop: MayStop = ...) -> Study:
         """The study with these choices. `may_stop` is called for each job, and may raise Stopped."""
 
 

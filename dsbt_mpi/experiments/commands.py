@@ -1,9 +1,8 @@
 """From a command's name and its run file to the request that is carried out."""
 
-from collections.abc import Callable
-
 from dsbt_mpi.config.run_file import RunFile
 from dsbt_mpi.errors import InputError
+from dsbt_mpi.execution.stop_requests import MayStop
 from dsbt_mpi.execution.study import Choices, Request, Study
 from dsbt_mpi.experiments.absorb import plan_absorb
 from dsbt_mpi.experiments.average import averaged
@@ -41,7 +40,7 @@ def make_request(command: str, run: RunFile, converge: bool = False, potential: 
     of_one_shell = converged(checked) if converge else checked
     planner = scanned(of_one_shell if command == "states" else each_shell(of_one_shell))
 
-    def plan(earlier: Choices, may_stop: Callable[[], None] = lambda: None) -> Study:
+    def plan(earlier: Choices, may_stop: MayStop = lambda: None) -> Study:
         study = planner(run, Planning(potential, earlier, may_stop=may_stop))
         refuse_too_many(len(study.jobs))
         return study

@@ -23,6 +23,7 @@ from dsbt_mpi.execution.manifest import REMEDIES
 from dsbt_mpi.execution.migration import FORMAT_1_RULES, FORMER_CORES
 from dsbt_mpi.execution.records import Record
 from dsbt_mpi.execution.schema import numerics_fields
+from dsbt_mpi.execution.stop_requests import MayStop
 from dsbt_mpi.execution.study import Choices, Study
 from dsbt_mpi.experiments.final_header import final_header
 from dsbt_mpi.experiments.recording import recorders
@@ -53,7 +54,7 @@ class Planning:
     tag: str = ""  # tells apart jobs that differ only in their analysis
     scanned_key: str = ""  # of a scan over a key, of which this study is one value
     exposures: Mapping[Exposure, float] = field(default_factory=dict)  # of an [average], with their weights
-    may_stop: Callable[[], None] = lambda: None  # raises Stopped if the run is to stop, since a long scan plans long
+    may_stop: MayStop = lambda: None  # a long scan takes long to plan
 
     def cases(self, run: RunFile) -> list[Case]:
         """The members of the run's average. Each still holds the run file's own light, and the first keeps that."""

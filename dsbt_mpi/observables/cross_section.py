@@ -164,9 +164,9 @@ def _depletion(mean: Mean) -> float:
     return float(mean["squared_depletion"]) / total if "squared_depletion" in mean and total else total
 
 
-def _nearest(k: Reals, at: float) -> np.ndarray:
+def _nearest(k: Reals, at: float, count: int = _NEIGHBOURS) -> np.ndarray:
     """The indices of the neighbours, the nearest first."""
-    return np.argsort(abs(k - at))[:_NEIGHBOURS]
+    return np.argsort(abs(k - at))[:count]
 
 
 def _interpolated(k: Reals, values: Reals, at: float) -> _Estimate | None:
@@ -240,7 +240,7 @@ def _bandwidth(setup: Setup) -> float:
 
 def _scatter(k: Reals, values: Reals, at: float, order: int) -> float:
     """The noise of each value, from the difference of this order of the nearest ones, over the norm of its weights."""
-    near = np.sort(np.argsort(abs(k - at))[: order + 1])
+    near = np.sort(_nearest(k, at, order + 1))
     return abs(np.diff(values[near], len(near) - 1)[0]) / math.sqrt(math.comb(2 * order, order))
 
 

@@ -22,7 +22,7 @@ from dsbt_mpi.physics.edges import Edge, joints, near_edges
 _CUT_WIDTH = 0.5  # of the filter's edge in q·h. It leaves waves up to k·h = 1 their reflection within 1e-3.
 _RINGING_POINTS = 20  # from an edge. The filter's kernel falls as exp(−(_CUT_WIDTH·points/2)²).
 _WIDEST_STEP = 0.6  # only an outer box has a longer one. Its electrons stay beyond the edges, and must feel no ringing.
-RINGING_REACH = 5.0  # bohr from an edge, where the ringing is under 1e-4 of the jump on any automatic grid
+_RINGING_REACH = 5.0  # bohr from an edge, where the ringing is under 1e-4 of the jump on any automatic grid
 _CELLS_PER_STEP = 64  # of the mesh on which V is averaged
 _GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)  # across a cell
 _LARGEST_DOUBT = 1e-4  # hartree·bohr: times u² at the edges it is the error of a level
@@ -100,6 +100,11 @@ def _spline(potential: BandLimited, ell: int) -> Any:
 def band_limited(sharp: CentralPotential, edges: tuple[Edge, ...], step: float) -> CentralPotential:
     """What a grid with this radial step samples. A potential without edges is sampled as it is."""
     return BandLimited(sharp, edges, min(step, _WIDEST_STEP)) if edges else sharp
+
+
+def end_of_ringing(edges: tuple[Edge, ...]) -> float:
+    """Return the radius beyond which the band-limited potential is the sharp one. Without edges it is zero."""
+    return max((edge.radius + edge.width + _RINGING_REACH for edge in edges), default=0.0)
 
 
 @functools.lru_cache(maxsize=16)

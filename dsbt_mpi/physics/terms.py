@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsbt_mpi.arrays import Reals
-from dsbt_mpi.physics.band_limit import RINGING_REACH, band_limited
+from dsbt_mpi.physics.band_limit import band_limited, end_of_ringing
 from dsbt_mpi.physics.nuclei import Nucleus, potential, smooth_gradient
 from dsbt_mpi.physics.spherical_part import spherical_part
 from dsbt_mpi.physics.symmetry import Symmetry
@@ -113,8 +113,7 @@ class StaticFunction(Term):
 
     @property
     def reach(self) -> float:
-        edges = spherical_part(self.function).edges
-        return max([_FUNCTION_REACH, *(edge.radius + edge.width + RINGING_REACH for edge in edges)])
+        return max(_FUNCTION_REACH, end_of_ringing(spherical_part(self.function).edges))
 
     def on_grid(self, step: float) -> "StaticFunction":
         sharp = spherical_part(self.function)

@@ -12,7 +12,7 @@ import numpy as np
 from dsbt_mpi import limits
 from dsbt_mpi.arrays import Reals
 from dsbt_mpi.errors import InputError
-from dsbt_mpi.physics.band_limit import RINGING_REACH, band_limited, step_for_edges
+from dsbt_mpi.physics.band_limit import band_limited, end_of_ringing, step_for_edges
 from dsbt_mpi.physics.central import CentralPotential, Coulomb, step_for_curvature
 from dsbt_mpi.physics.edges import find_edges, near_edges
 from dsbt_mpi.physics.probe_points import PointsInPairs
@@ -188,7 +188,7 @@ class GivenPotential(CentralPotential):
         unsettled = abs(charge - self.tail_charge) > _TAIL_ERROR_GROWTH * r**2 + _TAIL_ERROR
         phases = np.cumsum(((charge - charge[-1]) / r)[::-1])[::-1] * (r[1] - r[0])
         last = float(r[unsettled | (abs(phases) > _TAIL_PHASE)].max(initial=0))
-        return max([last, *(edge.radius + edge.width + RINGING_REACH for edge in self.edges)])
+        return max(last, end_of_ringing(self.edges))
 
     def __call__(self, r: Reals, ell: int = 0) -> Reals:
         return checked_values(self._function(r), np.shape(r))

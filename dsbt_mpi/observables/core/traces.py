@@ -27,7 +27,7 @@ _AS_GOOD = 1.1  # errors within this factor are taken as equal, so that a window
 _USELESS = 5  # times the allowed error: a delay that is not even a draft is left out of an array
 
 
-def rounded_errors(errors: Reals) -> Reals:
+def _rounded(errors: Reals) -> Reals:
     """An error is a difference of nearly equal delays. Past three digits it is noise, which changes with the ranks."""
     return np.array([float(f"{error:.3g}") for error in errors])
 
@@ -163,13 +163,13 @@ class Traces(ABC):
         if not np.isfinite(reading.error[0]):
             return None, None
         errors = np.concatenate([reading.error + self.allowed(reading.fit), reading.error])
-        whole, of_fit = rounded_errors(errors * TIME_AS).tolist()
+        whole, of_fit = _rounded(errors * TIME_AS).tolist()
         return whole, of_fit
 
     def trusted(self, reading: Reading, sound: np.ndarray) -> tuple[Reals, Reals]:
         """The delays and their errors. Both are NaN unless a trace is `sound`, and its delay is good for something."""
         kept = sound & (reading.error <= _USELESS * self.allowed(reading.fit))
-        return np.where(kept, reading.fit.delay, np.nan), np.where(kept, rounded_errors(reading.error), np.nan)
+        return np.where(kept, reading.fit.delay, np.nan), np.where(kept, _rounded(reading.error), np.nan)
 
     def _by_cause(self, reading: Reading) -> tuple[Reals, Reals]:
         """Returns the part of each error that more delays would remove, and the part that is due to the window."""
