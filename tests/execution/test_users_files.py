@@ -179,11 +179,11 @@ def test_an_emptied_manifest_is_noticed(tmp_path):
 
 
 def test_a_part_under_the_name_of_another_is_computed_again(tmp_path):
-    first = dsbt_mpi.streak(SCAN, TWO, out=tmp_path, pictures=False)
+    first = dsbt_mpi.streak(SCAN, out=tmp_path, pictures=False)
     shutil.copy(*sorted(tmp_path.glob("parts/*.done-*.h5"))[:2])
-    again = dsbt_mpi.streak(SCAN, TWO, out=tmp_path, pictures=False)
+    again = dsbt_mpi.streak(SCAN, out=tmp_path, pictures=False)
     assert sum("belongs to another run or delay" in warning for warning in again.summary["warnings"]) == 1
-    assert again["spectrogram"].tolist() == first["spectrogram"].tolist()
+    assert_same(again, first, 0)
 
 
 def test_a_stop_without_a_folder_claims_to_have_saved_nothing():

@@ -10,16 +10,13 @@ from hypothesis import strategies as st
 import dsbt_mpi
 from dsbt_mpi.errors import Stopped
 from dsbt_mpi.experiments.added_delays import SIDEBAND_DELAYS, STREAKING_DELAYS
+from tests.experiments.test_resolved_delays import parts
 from tests.support import SCAN, assert_same, dsbt, summary, write_run
 
 ONE_PHASE = {"scan.delays": ["-1 cycles", 0, "1 cycles"]}
 asked_cycles = st.lists(st.integers(-3000, 3000), min_size=3, max_size=60, unique=True).map(
     lambda values: np.sort(values) / 1000
 )
-
-
-def parts(folder):
-    return {path.name: path.stat().st_mtime_ns for path in (folder / "parts").glob("*.h5")}
 
 
 @pytest.fixture(scope="module")
@@ -95,8 +92,8 @@ def test_a_table_is_centred_whether_or_not_the_delays_are_given(tmp_path):
 def test_converge_measures_the_grids_part_of_the_one_error_at_the_added_delays(extended):
     found = dsbt_mpi.streak(SCAN, ONE_PHASE, converge=True, pictures=False).summary
     assert found["added_delays_as"] == extended.summary["added_delays_as"]
-    parts = found["streaking_fit_error_as"] + found["discretization_error_as"]
-    assert found["streaking_delay_error_as"] == pytest.approx(parts)
+    both = found["streaking_fit_error_as"] + found["discretization_error_as"]
+    assert found["streaking_delay_error_as"] == pytest.approx(both)
     assert found["streaking_delay_error_as"] != extended.summary["streaking_delay_error_as"]
 
 

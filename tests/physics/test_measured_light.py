@@ -1,7 +1,6 @@
 """Spectra, envelopes and fields as instruments give them make the pulse that was measured."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,10 +10,9 @@ from hypothesis import strategies as st
 import dsbt_mpi
 from dsbt_mpi import InputError
 from dsbt_mpi.config.pulse_table import table_warnings
-from dsbt_mpi.config.read_light import read_light
-from dsbt_mpi.config.run_file import checked
 from dsbt_mpi.physics.background import find_background
 from dsbt_mpi.plotting import measured_light
+from tests.physics.test_shaping import light_of
 from tests.support import dsbt, write_run
 
 FS = 41.341374
@@ -23,10 +21,6 @@ OMEGA = NM / 800
 PIXELS = np.linspace(340, 1030, 1024)  # of a spectrometer, in nm
 SPECTRUM = {"quantity": "spectrum", "intensity": "5e13 W/cm^2"}
 SEEDS = st.integers(0, 2**32 - 1)
-
-
-def light_of(keys):
-    return read_light(checked({"pulses": {"p": keys}}, Path()))
 
 
 def facts_of(keys):
